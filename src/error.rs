@@ -1,0 +1,200 @@
+//! The one error type of the crate.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an operation failed. Every message names the cause and the remedy.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument or a setting is out of range.
+    #[error("invalid {name}: {problem}")]
+    InvalidParameter {
+        /// The argument or setting.
+        name: &'static str,
+        /// What is wrong with it, and what would be right.
+        problem: String,
+    },
+    /// The cells do not form a valid mesh.
+    #[error("invalid mesh: {problem}")]
+    InvalidMesh {
+        /// What is wrong, where, and how to mend it.
+        problem: String,
+    },
+    /// The mesh has no group of that name or number.
+    #[error("the mesh has no group {wanted}; use one of those it has: [{}]", .available.join(", "))]
+    UnknownGroup {
+        /// The name or number asked for.
+        wanted: String,
+        /// The groups there are.
+        available: Vec<String>,
+    },
+    /// A point lies in no cell.
+    #[error("the point {point:?} is outside the mesh; choose a point in the domain")]
+    OutsideMesh {
+        /// Its coordinates.
+        point: Vec<f64>,
+    },
+    /// Two things that must have one size do not.
+    #[error("{what} is {found} but must be {expected}; check that the operands come from the same space")]
+    SizeMismatch {
+        /// The size in question.
+        what: &'static str,
+        /// The size needed.
+        expected: usize,
+        /// The size given.
+        found: usize,
+    },
+    /// A field, space or state belongs to another mesh, space or model.
+    #[error("{what} belongs to another mesh, space or model; build or interpolate it on this one")]
+    SpaceMismatch {
+        /// The operand in question.
+        what: &'static str,
+    },
+    /// A closure or an input gave NaN or infinity.
+    #[error("{what} is NaN or infinite; check the data and closures that define it")]
+    NonFinite {
+        /// The quantity in question.
+        what: String,
+    },
+    /// A linear system has no unique solution.
+    #[error("singular system: {cause}; check that boundary conditions fix every rigid or constant mode")]
+    Singular {
+        /// How it showed.
+        cause: String,
+    },
+    /// An iteration did not reach its tolerance.
+    #[error("{method} stopped at residual {residual:.2e} after {iterations} iterations; {remedy}")]
+    NotConverged {
+        /// The iteration.
+        method: &'static str,
+        /// How many steps it took.
+        iterations: usize,
+        /// The relative residual it reached.
+        residual: f64,
+        /// What to try.
+        remedy: &'static str,
+    },
+    /// The solution grew without bound.
+    #[error("the solution blew up in the step to t = {time}; take smaller steps or a more implicit scheme")]
+    Diverged {
+        /// The end of the step that failed.
+        time: f64,
+    },
+    /// The work would not fit in memory or in the index type.
+    #[error("{what} is too large; {remedy}")]
+    TooLarge {
+        /// What was asked for, with its size.
+        what: String,
+        /// What to do instead.
+        remedy: String,
+    },
+    /// Part of the boundary was given no condition.
+    #[error(
+        "{facets} boundary facets ({place}) have no boundary condition; give each one, by its tag or with Boundary::Untagged"
+    )]
+    MissingBoundaryCondition {
+        /// How many facets.
+        facets: usize,
+        /// Their groups, and a point on one.
+        place: String,
+    },
+    /// Boundary data pushes fluid into or out of a closed domain.
+    #[error(
+        "the boundary velocity has a net outward flux of {flux:.6e} through a closed domain at t = {time}; balance it or add an outflow boundary"
+    )]
+    NetFlux {
+        /// `∮ g·n`.
+        flux: f64,
+        /// When.
+        time: f64,
+    },
+    /// The velocity and pressure spaces fail the inf-sup condition.
+    #[error("unstable element pair: {problem}")]
+    UnstablePair {
+        /// Why, and which pair to take.
+        problem: String,
+    },
+    /// The input is valid, but outside what the crate handles.
+    #[error("{problem}")]
+    Unsupported {
+        /// What is not supported, and what to do instead.
+        problem: String,
+    },
+    /// A file could not be read or written.
+    #[error("{}: {source}; check the path, its permissions and the free space", .path.display())]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// The system's error.
+        source: std::io::Error,
+    },
+    /// A file's content is damaged, or not what the reader takes.
+    #[error("{}: {problem}", .path.display())]
+    InvalidFile {
+        /// The file.
+        path: PathBuf,
+        /// The line or byte offset, what is wrong there, and the remedy.
+        problem: String,
+    },
+    /// A path of an ensemble failed.
+    #[error("path {path} of seed {seed} failed (replay it alone with that seed and index): {source}")]
+    PathFailed {
+        /// The seed of the ensemble.
+        seed: u64,
+        /// The index of the path.
+        path: u64,
+        /// Why it failed.
+        source: Box<Error>,
+    },
+}
+
+impl Error {
+    pub(crate) fn parameter(name: &'static str, problem: impl Into<String>) -> Self {
+        Self::InvalidParameter { name, problem: problem.into() }
+    }
+
+    pub(crate) fn mesh(problem: impl Into<String>) -> Self {
+        Self::InvalidMesh { problem: problem.into() }
+    }
+
+    pub(crate) fn non_finite(what: impl Into<String>) -> Self {
+        Self::NonFinite { what: what.into() }
+    }
+
+    pub(crate) fn unsupported(problem: impl Into<String>) -> Self {
+        Self::Unsupported { problem: problem.into() }
+    }
+
+    pub(crate) fn io(path: &Path, source: std::io::Error) -> Self {
+        Self::Io { path: path.to_owned(), source }
+    }
+
+    pub(crate) fn file(path: &Path, problem: impl Display) -> Self {
+        Self::InvalidFile { path: path.to_owned(), problem: problem.to_string() }
+    }
+}
+
+pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<f64> {
+    if value > 0.0 && value.is_finite() {
+        return Ok(value);
+    }
+    Err(Error::parameter(name, format!("got {value}; give a finite number above zero")))
+}
+
+pub(crate) fn require_non_negative(name: &'static str, value: f64) -> Result<f64> {
+    if value >= 0.0 && value.is_finite() {
+        return Ok(value);
+    }
+    Err(Error::parameter(name, format!("got {value}; give a finite number, zero or above")))
+}
+
+pub(crate) fn require_size(what: &'static str, expected: usize, found: usize) -> Result<()> {
+    if expected == found {
+        return Ok(());
+    }
+    Err(Error::SizeMismatch { what, expected, found })
+}

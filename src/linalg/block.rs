@@ -1,0 +1,187 @@
+use crate::error::{Result, require_size};
+use crate::scalar::Real;
+use std::ops::{Deref, DerefMut};
+
+/// Entries in a cache line, at most.
+const LINE: usize = 16;
+
+/// One vector, or several of one length that are worked on together.
+///
+/// The columns are interleaved: entry `i` of column `j` is `block[i * width + j]`. Kernels then
+/// load a matrix entry once for all columns. They are fastest at widths 1 and multiples of 8.
+pub struct Block<T = f64> {
+    storage: Vec<T>,
+    /// Where the entries start in `storage`: on a cache line, so that no row of 8 straddles two.
+    offset: usize,
+    rows: usize,
+    width: usize,
+}
+
+impl<T: Real> Block<T> {
+    /// `width` zero vectors of length `rows`.
+    pub fn zeros(rows: usize, width: usize) -> Self {
+        let storage = vec![T::zero(); rows * width + LINE];
+        let offset = storage.as_ptr().align_offset(64).min(LINE);
+        Self { storage, offset, rows, width }
+    }
+
+    /// The single vector with these entries.
+    pub fn from_slice(entries: &[T]) -> Self {
+        let mut block = Self::zeros(entries.len(), 1);
+        block.copy_from_slice(entries);
+        block
+    }
+
+    /// The block with `entry(i, j)` in row `i` and column `j`.
+    pub fn from_fn(rows: usize, width: usize, mut entry: impl FnMut(usize, usize) -> T) -> Self {
+        let mut block = Self::zeros(rows, width);
+        for (i, row) in block.chunks_exact_mut(width.max(1)).enumerate() {
+            for (j, value) in row.iter_mut().enumerate() {
+                *value = entry(i, j);
+            }
+        }
+        block
+    }
+
+    /// The rows of `parts`, one part under another.
+    pub fn stack(parts: &[&Self]) -> Result<Self> {
+        let width = parts.first().map_or(1, |part| part.width);
+        let mut block = Self::zeros(parts.iter().map(|part| part.rows).sum(), width);
+        let mut start = 0;
+        for part in parts {
+            require_size("the width of a stacked block", width, part.width)?;
+            block[start..start + part.len()].copy_from_slice(part);
+            start += part.len();
+        }
+        Ok(block)
+    }
+
+    /// The length of each column.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of columns.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// A copy of `count` rows, from row `first` on.
+    pub fn sub_rows(&self, first: usize, count: usize) -> Result<Self> {
+        let end = first.saturating_add(count);
+        require_size("the end of the rows taken", end.min(self.rows), end)?;
+        let mut part = Self::zeros(count, self.width);
+        part.copy_from_slice(&self[first * self.width..end * self.width]);
+        Ok(part)
+    }
+
+    /// A copy of column `j`.
+    pub fn column(&self, j: usize) -> Result<Self> {
+        self.require_column(j)?;
+        Ok(Self::from_fn(self.rows, 1, |i, _| self[i * self.width + j]))
+    }
+
+    /// Overwrites column `j`.
+    pub fn set_column(&mut self, j: usize, entries: &[T]) -> Result<()> {
+        self.require_column(j)?;
+        require_size("the length of a column", self.rows, entries.len())?;
+        let width = self.width;
+        for (row, &entry) in self.chunks_exact_mut(width).zip(entries) {
+            row[j] = entry;
+        }
+        Ok(())
+    }
+
+    /// `self ← factor · self`.
+    pub fn scale(&mut self, factor: T) {
+        self.iter_mut().for_each(|entry| *entry *= factor);
+    }
+
+    /// `self ← self + factor · other`. A single vector `other` is added to every column.
+    pub fn add_scaled(&mut self, factor: T, other: &Self) -> Result<()> {
+        if other.width == 1 && self.width > 1 {
+            require_size("the number of rows", self.rows, other.rows)?;
+            let width = self.width;
+            for (row, &term) in self.chunks_exact_mut(width).zip(other.iter()) {
+                row.iter_mut().for_each(|entry| *entry += factor * term);
+            }
+            return Ok(());
+        }
+        other.require_shape(self.rows, self.width)?;
+        self.iter_mut().zip(other.iter()).for_each(|(entry, &term)| *entry += factor * term);
+        Ok(())
+    }
+
+    /// The dot product of each column with the same column of `other`.
+    pub fn dots(&self, other: &Self) -> Result<Vec<T>> {
+        other.require_shape(self.rows, self.width)?;
+        Ok(column_dots(self, other, self.width))
+    }
+
+    /// The Euclidean norm of each column.
+    pub fn norms(&self) -> Vec<T> {
+        column_dots(self, self, self.width).into_iter().map(T::sqrt).collect()
+    }
+
+    /// Whether no entry is NaN or infinite.
+    pub fn is_finite(&self) -> bool {
+        self.iter().fold(true, |finite, entry| finite & entry.is_finite())
+    }
+
+    pub(crate) fn require_shape(&self, rows: usize, width: usize) -> Result<()> {
+        require_size("the number of rows", rows, self.rows)?;
+        require_size("the number of columns", width, self.width)
+    }
+
+    fn require_column(&self, j: usize) -> Result<()> {
+        require_size("the number of columns", self.width.max(j.saturating_add(1)), self.width)
+    }
+}
+
+/// Sums several rows side by side, so that a single column vectorises too.
+fn column_dots<T: Real>(a: &[T], b: &[T], width: usize) -> Vec<T> {
+    let stride = (width * LINE).max(1);
+    let mut sums = vec![T::zero(); stride];
+    for (a, b) in a.chunks(stride).zip(b.chunks(stride)) {
+        for ((sum, &a), &b) in sums.iter_mut().zip(a).zip(b) {
+            *sum += a * b;
+        }
+    }
+    (0..width).map(|j| sums[j..].iter().step_by(width).copied().sum()).collect()
+}
+
+impl<T> Deref for Block<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.storage[self.offset..][..self.rows * self.width]
+    }
+}
+
+impl<T> DerefMut for Block<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.storage[self.offset..][..self.rows * self.width]
+    }
+}
+
+impl<T: Real> Clone for Block<T> {
+    fn clone(&self) -> Self {
+        let mut copy = Self::zeros(self.rows, self.width);
+        copy.copy_from_slice(self);
+        copy
+    }
+}
+
+impl<T: PartialEq> PartialEq for Block<T> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.rows, self.width) == (other.rows, other.width) && **self == **other
+    }
+}
+
+impl<T> std::fmt::Debug for Block<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Block({} × {})", self.rows, self.width)
+    }
+}

@@ -1,0 +1,196 @@
+use crate::error::{Error, Result, require_size};
+use crate::scalar::Real;
+
+/// A sparse matrix in compressed rows, with ascending 32-bit column indices.
+#[derive(Clone, PartialEq)]
+pub struct SparseMatrix<T = f64> {
+    columns: usize,
+    starts: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<T>,
+}
+
+impl<T: Real> SparseMatrix<T> {
+    /// The matrix whose row `i` holds the `(column, value)` pairs that `fill(i, row)` pushes.
+    ///
+    /// Pairs may come in any order; those of one column are added.
+    pub fn from_rows(
+        rows: usize,
+        columns: usize,
+        mut fill: impl FnMut(usize, &mut Vec<(usize, T)>),
+    ) -> Result<Self> {
+        require_indexable(rows.max(columns))?;
+        let mut matrix = Self { columns, starts: vec![0], indices: Vec::new(), values: Vec::new() };
+        let mut row = Vec::new();
+        for i in 0..rows {
+            row.clear();
+            fill(i, &mut row);
+            row.sort_by_key(|entry| entry.0);
+            for run in row.chunk_by(|a, b| a.0 == b.0) {
+                require_inside("column", run[0].0, columns)?;
+                matrix.indices.push(run[0].0 as u32);
+                matrix.values.push(run.iter().map(|entry| entry.1).sum());
+            }
+            matrix.starts.push(matrix.indices.len());
+        }
+        matrix.indices.shrink_to_fit();
+        matrix.values.shrink_to_fit();
+        Ok(matrix)
+    }
+
+    /// The sum of `(row, column, value)` entries.
+    pub fn from_triplets(
+        rows: usize,
+        columns: usize,
+        triplets: impl IntoIterator<Item = (usize, usize, T)>,
+    ) -> Result<Self> {
+        let mut triplets: Vec<_> = triplets.into_iter().collect();
+        triplets.sort_by_key(|triplet| triplet.0);
+        if let Some(last) = triplets.last() {
+            require_inside("row", last.0, rows)?;
+        }
+        let mut rest = triplets.into_iter().peekable();
+        Self::from_rows(rows, columns, |i, row| {
+            while let Some((_, j, value)) = rest.next_if(|triplet| triplet.0 == i) {
+                row.push((j, value));
+            }
+        })
+    }
+
+    /// The matrix with no entries.
+    pub fn zeros(rows: usize, columns: usize) -> Result<Self> {
+        Self::from_rows(rows, columns, |_, _| {})
+    }
+
+    /// The square matrix with this diagonal.
+    pub fn from_diagonal(diagonal: &[T]) -> Result<Self> {
+        Self::from_rows(diagonal.len(), diagonal.len(), |i, row| row.push((i, diagonal[i])))
+    }
+
+    /// The sum of `factor · block`, each with its first entry placed at `(row, column)`.
+    pub fn from_blocks(rows: usize, columns: usize, blocks: &[(usize, usize, T, &Self)]) -> Result<Self> {
+        for &(first_row, _, _, block) in blocks {
+            let end = first_row.saturating_add(block.rows());
+            require_size("the last row of a block", end.min(rows), end)?;
+        }
+        Self::from_rows(rows, columns, |i, row| {
+            for &(first_row, first_column, factor, block) in blocks {
+                if let Some(i) = i.checked_sub(first_row) {
+                    row.extend(
+                        block.row(i).map(|(j, value)| (j.saturating_add(first_column), factor * value)),
+                    );
+                }
+            }
+        })
+    }
+
+    /// `Σ factor · matrix` over terms of one shape.
+    pub fn sum(terms: &[(T, &Self)]) -> Result<Self> {
+        let (rows, columns) = terms.first().map_or((0, 0), |(_, first)| (first.rows(), first.columns));
+        for (_, term) in terms {
+            require_size("the number of rows of a term", rows, term.rows())?;
+            require_size("the number of columns of a term", columns, term.columns)?;
+        }
+        let blocks: Vec<_> = terms.iter().map(|&(factor, term)| (0, 0, factor, term)).collect();
+        Self::from_blocks(rows, columns, &blocks)
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// The number of stored entries.
+    pub fn entry_count(&self) -> usize {
+        self.values.len()
+    }
+
+    /// The stored `(column, value)` pairs of row `i`, ascending; none beyond the last row.
+    pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, T)> + '_ {
+        let (indices, values) = if i < self.rows() { self.row_slices(i) } else { (&[][..], &[][..]) };
+        indices.iter().zip(values).map(|(&j, &value)| (j as usize, value))
+    }
+
+    /// The entry in row `i` and column `j`; zero where none is stored.
+    pub fn get(&self, i: usize, j: usize) -> T {
+        self.row(i).find(|entry| entry.0 == j).map_or(T::zero(), |entry| entry.1)
+    }
+
+    /// The entries `Aᵢᵢ`.
+    pub fn diagonal(&self) -> Vec<T> {
+        (0..self.rows().min(self.columns)).map(|i| self.get(i, i)).collect()
+    }
+
+    /// `Aᵀ`.
+    pub fn transpose(&self) -> Self {
+        let mut starts = vec![0; self.columns + 1];
+        self.indices.iter().for_each(|&j| starts[j as usize + 1] += 1);
+        (0..self.columns).for_each(|j| starts[j + 1] += starts[j]);
+        let mut next = starts.clone();
+        let (mut indices, mut values) = (vec![0; self.indices.len()], vec![T::zero(); self.values.len()]);
+        for i in 0..self.rows() {
+            for (j, value) in self.row(i) {
+                (indices[next[j]], values[next[j]]) = (i as u32, value);
+                next[j] += 1;
+            }
+        }
+        Self { columns: self.rows(), starts, indices, values }
+    }
+
+    /// The product `A B`.
+    pub fn times(&self, other: &Self) -> Result<Self> {
+        require_size("the number of rows of the right factor", self.columns, other.rows())?;
+        let mut slots = vec![usize::MAX; other.columns];
+        Self::from_rows(self.rows(), other.columns, |i, row| {
+            for (k, left) in self.row(i) {
+                for (j, right) in other.row(k) {
+                    if slots[j] == usize::MAX {
+                        slots[j] = row.len();
+                        row.push((j, T::zero()));
+                    }
+                    row[slots[j]].1 += left * right;
+                }
+            }
+            row.iter().for_each(|entry| slots[entry.0] = usize::MAX);
+        })
+    }
+
+    /// Whether no entry is NaN or infinite.
+    pub fn is_finite(&self) -> bool {
+        self.values.iter().all(|value| value.is_finite())
+    }
+
+    #[inline(always)]
+    pub(crate) fn row_slices(&self, i: usize) -> (&[u32], &[T]) {
+        let range = self.starts[i]..self.starts[i + 1];
+        (&self.indices[range.clone()], &self.values[range])
+    }
+}
+
+fn require_inside(axis: &str, index: usize, count: usize) -> Result<()> {
+    if index < count {
+        return Ok(());
+    }
+    Err(Error::parameter("matrix entry", format!("{axis} {index} is out of range; keep it below {count}")))
+}
+
+fn require_indexable(size: usize) -> Result<()> {
+    if size < u32::MAX as usize {
+        return Ok(());
+    }
+    Err(Error::TooLarge {
+        what: format!("a matrix of dimension {size}"),
+        remedy: "keep dimensions below 2³² - 1".into(),
+    })
+}
+
+impl<T> std::fmt::Debug for SparseMatrix<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "SparseMatrix({} × {}, {} entries)", self.starts.len() - 1, self.columns, self.values.len())
+    }
+}

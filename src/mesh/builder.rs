@@ -1,0 +1,254 @@
+use super::geometry::Affine;
+use super::group::sorted_set;
+use super::simplex::MeshData;
+use super::topology::{Defect, FacetKey, NONE, Topology};
+use super::{Group, Mesh, SimplexMesh};
+use crate::error::{Error, Result};
+use crate::scalar::Vector;
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+/// The most cells, and the most vertices, that a mesh may have: its tables index in 32 bits.
+pub(crate) const MAX_ENTITIES: usize = 500_000_000;
+
+/// Collects vertices, cells, curves and groups, and checks them into a [`SimplexMesh`].
+///
+/// Cells may have either orientation. Vertices that no cell uses are dropped, and the rest keep
+/// their order. All checks wait for [`build`](Self::build).
+#[derive(Clone, Debug, Default)]
+pub struct MeshBuilder<const D: usize> {
+    vertices: Vec<Vector<D>>,
+    cells: Vec<usize>,
+    wrong_corner_count: Option<usize>,
+    midpoints: Vec<([usize; 2], Vector<D>)>,
+    facet_tags: Vec<([usize; D], i32)>,
+    cell_tags: Vec<(usize, i32)>,
+    facet_names: BTreeMap<i32, String>,
+    cell_names: BTreeMap<i32, String>,
+}
+
+impl<const D: usize> MeshBuilder<D> {
+    /// A builder with nothing in it.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a vertex and returns its index.
+    pub fn add_vertex(&mut self, position: impl Into<Vector<D>>) -> usize {
+        self.vertices.push(position.into());
+        self.vertices.len() - 1
+    }
+
+    /// Adds the cell with these `D + 1` vertices and returns its index.
+    pub fn add_cell(&mut self, corners: &[usize]) -> usize {
+        let cell = self.cells.len() / (D + 1);
+        if corners.len() == D + 1 {
+            self.cells.extend(corners);
+        } else {
+            self.wrong_corner_count = Some(corners.len());
+        }
+        cell
+    }
+
+    /// Makes the edge between two vertices a parabola through `midpoint`, and the mesh second order.
+    pub fn curve_edge(&mut self, ends: [usize; 2], midpoint: impl Into<Vector<D>>) {
+        self.midpoints.push((ends, midpoint.into()));
+    }
+
+    /// Puts the facet with these vertices in group `tag`. Repeats do no harm.
+    pub fn tag_facet(&mut self, vertices: [usize; D], tag: i32) {
+        self.facet_tags.push((vertices, tag));
+    }
+
+    /// Puts a cell in group `tag`. Repeats do no harm.
+    pub fn tag_cell(&mut self, cell: usize, tag: i32) {
+        self.cell_tags.push((cell, tag));
+    }
+
+    /// Names a group of facets. A group that stays empty is dropped.
+    pub fn name_facet_group(&mut self, tag: i32, name: &str) {
+        self.facet_names.insert(tag, name.to_owned());
+    }
+
+    /// Names a group of cells. A group that stays empty is dropped.
+    pub fn name_cell_group(&mut self, tag: i32, name: &str) {
+        self.cell_names.insert(tag, name.to_owned());
+    }
+
+    /// The mesh, unless it is empty, degenerate, folded or not a manifold.
+    pub fn build(mut self) -> Result<SimplexMesh<D>> {
+        const { assert!(D == 2 || D == 3, "meshes have 2 or 3 dimensions") };
+        self.check_input()?;
+        let renumbered = self.drop_unused_vertices();
+        let renumber = |vertex: usize| renumbered.get(vertex).copied().unwrap_or(NONE);
+        let affine = self.orient_cells()?;
+        let (topology, facet_keys) =
+            Topology::new::<D>(&self.cells).map_err(|defect| self.describe(defect))?;
+
+        let mut facet_tags = Vec::with_capacity(self.facet_tags.len());
+        for &(vertices, tag) in &self.facet_tags {
+            let mut key: FacetKey<D> = vertices.map(|vertex| renumber(vertex) as u32);
+            key.sort_unstable();
+            let stray = |_| {
+                Error::mesh(format!(
+                    "the facet {vertices:?} of group {tag} is not a side of any cell; mesh the region that it bounds, or leave it out"
+                ))
+            };
+            facet_tags.push((facet_keys.binary_search(&key).map_err(stray)?, tag));
+        }
+
+        let mut bulges =
+            vec![Vector::zero(); if self.midpoints.is_empty() { 0 } else { topology.edges.len() }];
+        for &(ends, midpoint) in &self.midpoints {
+            let [a, b] = ends.map(renumber);
+            let stray =
+                |_| Error::mesh(format!("the curved edge {ends:?} is not an edge of any cell; leave it out"));
+            let edge = topology.edges.binary_search(&[a.min(b), a.max(b)]).map_err(stray)?;
+            bulges[edge] = bulge(self.vertices[a], self.vertices[b], midpoint);
+        }
+        let bends = |&edge: &usize| bulges.get(edge).is_some_and(|&bulge| bulge != Vector::zero());
+        let curved =
+            topology.cell_edges.chunks_exact(D * (D + 1) / 2).map(|edges| edges.iter().any(bends)).collect();
+
+        let mesh = SimplexMesh(Arc::new(MeshData {
+            facet_groups: gather_groups(&facet_tags, &self.facet_names),
+            cell_groups: gather_groups(&self.cell_tags, &self.cell_names),
+            vertices: self.vertices,
+            cells: self.cells,
+            topology,
+            affine,
+            bulges,
+            curved,
+            tree: OnceLock::new(),
+        }));
+        mesh.check_curved_cells()?;
+        Ok(mesh)
+    }
+
+    fn check_input(&self) -> Result<()> {
+        let cell_count = self.cells.len() / (D + 1);
+        if let Some(count) = self.wrong_corner_count {
+            return Err(Error::mesh(format!("a cell has {count} corners; give each {}", D + 1)));
+        }
+        if cell_count == 0 {
+            return Err(Error::mesh("it has no cells; add at least one"));
+        }
+        require_entity_count(cell_count.max(self.vertices.len()) as f64)?;
+        if let Some(vertex) = self.cells.iter().find(|&&vertex| vertex >= self.vertices.len()) {
+            return Err(Error::mesh(format!(
+                "a cell uses vertex {vertex}; keep indices below {}",
+                self.vertices.len()
+            )));
+        }
+        if let Some((cell, tag)) = self.cell_tags.iter().find(|(cell, _)| *cell >= cell_count) {
+            return Err(Error::mesh(format!(
+                "group {tag} holds cell {cell}; keep indices below {cell_count}"
+            )));
+        }
+        let mut nodes = self
+            .cells
+            .iter()
+            .map(|&vertex| self.vertices[vertex])
+            .chain(self.midpoints.iter().map(|node| node.1));
+        match nodes.find(|node| !node.is_finite()) {
+            Some(node) => Err(Error::mesh(format!("a node is at {:?}; give finite coordinates", node.0))),
+            None => Ok(()),
+        }
+    }
+
+    /// Returns the new index of each old vertex.
+    fn drop_unused_vertices(&mut self) -> Vec<usize> {
+        let mut renumbered = vec![NONE; self.vertices.len()];
+        self.cells.iter().for_each(|&vertex| renumbered[vertex] = 0);
+        let mut kept = 0;
+        for (old, new) in renumbered.iter_mut().enumerate().filter(|(_, new)| **new != NONE) {
+            self.vertices[kept] = self.vertices[old];
+            *new = kept;
+            kept += 1;
+        }
+        self.vertices.truncate(kept);
+        self.cells.iter_mut().for_each(|vertex| *vertex = renumbered[*vertex]);
+        renumbered
+    }
+
+    fn orient_cells(&mut self) -> Result<Vec<Affine<D>>> {
+        let vertices = &self.vertices;
+        let orient = |(cell, corners): (usize, &mut [usize])| {
+            let mut affine = Affine::new(vertices, corners);
+            if affine.is_some_and(|affine| affine.determinant < 0.0) {
+                corners.swap(D - 1, D);
+                affine = Affine::new(vertices, corners);
+            }
+            let near = vertices[corners[0]].0;
+            affine.ok_or_else(|| {
+                Error::mesh(format!(
+                    "cell {cell}, at {near:?}, is degenerate (flat, to rounding); remove it or mesh again"
+                ))
+            })
+        };
+        self.cells.chunks_exact_mut(D + 1).enumerate().map(orient).collect()
+    }
+
+    fn describe(&self, defect: Defect<D>) -> Error {
+        let (key, problem) = match defect {
+            Defect::MoreThanTwoCells(key) => (key, "has more than two cells, so the mesh is non-manifold"),
+            Defect::CellsOnOneSide(key) => (key, "has both its cells on one side, so they overlap"),
+        };
+        let corners = key.map(|vertex| self.vertices[vertex as usize].0);
+        Error::mesh(format!(
+            "the facet with corners {corners:?} {problem}; remove the repeated or folded cells"
+        ))
+    }
+}
+
+/// Refuses a count of cells or vertices beyond [`MAX_ENTITIES`]; a float, so that it can't overflow.
+pub(crate) fn require_entity_count(count: f64) -> Result<()> {
+    if count <= MAX_ENTITIES as f64 {
+        return Ok(());
+    }
+    Err(Error::TooLarge {
+        what: format!("a mesh of {count:.3e} cells or vertices"),
+        remedy: format!("keep to {MAX_ENTITIES}"),
+    })
+}
+
+/// How far `midpoint` is off the chord; zero if that is only rounding, so the cell stays affine.
+fn bulge<const D: usize>(a: Vector<D>, b: Vector<D>, midpoint: Vector<D>) -> Vector<D> {
+    let bulge = midpoint - (a + b) * 0.5;
+    let rounding = 1e-10 * (b - a).norm() + 4.0 * f64::EPSILON * midpoint.norm();
+    if bulge.norm() <= rounding { Vector::zero() } else { bulge }
+}
+
+fn gather_groups(tags: &[(usize, i32)], names: &BTreeMap<i32, String>) -> Vec<Group> {
+    let mut members = BTreeMap::<i32, Vec<usize>>::new();
+    tags.iter().for_each(|&(member, tag)| members.entry(tag).or_default().push(member));
+    members
+        .into_iter()
+        .map(|(tag, members)| Group { tag, name: names.get(&tag).cloned(), members: sorted_set(members) })
+        .collect()
+}
+
+impl<const D: usize> SimplexMesh<D> {
+    /// A builder that holds this mesh, to add groups or curves to.
+    pub fn to_builder(&self) -> MeshBuilder<D> {
+        let names = |groups: &[Group]| {
+            groups.iter().filter_map(|group| Some((group.tag, group.name.clone()?))).collect()
+        };
+        MeshBuilder {
+            vertices: self.0.vertices.clone(),
+            cells: self.0.cells.clone(),
+            wrong_corner_count: None,
+            midpoints: (0..self.0.bulges.len())
+                .map(|edge| (self.edges()[edge], self.edge_midpoint(edge)))
+                .collect(),
+            facet_tags: self.tagged_facets(),
+            cell_tags: self
+                .cell_groups()
+                .iter()
+                .flat_map(|group| group.members.iter().map(|&cell| (cell, group.tag)))
+                .collect(),
+            facet_names: names(self.facet_groups()),
+            cell_names: names(self.cell_groups()),
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! The map from the reference cell, affine or quadratic, and its inverse.
+
+use super::{Side, SimplexMesh};
+use crate::error::{Error, Result};
+use crate::scalar::{Tensor, Vector};
+
+/// A point, as a cell and coordinates in the reference cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct CellPoint<const D: usize> {
+    /// The cell.
+    pub cell: usize,
+    /// The coordinates `ξ`, with `ξᵢ ≥ 0` and `Σ ξᵢ ≤ 1` inside the cell.
+    pub reference: Vector<D>,
+}
+
+/// The corners at the ends of each edge of a simplex of this dimension (at most 3).
+#[inline]
+pub fn local_edges(dimension: usize) -> &'static [[usize; 2]] {
+    const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [1, 2], [0, 3], [1, 3], [2, 3]];
+    &EDGES[..[0, 1, 3, 6][dimension.min(3)]]
+}
+
+/// The weights `(1 - Σ ξᵢ, ξ₀, ξ₁, ξ₂)` of the corners; the last is zero in 2D.
+#[inline(always)]
+pub(crate) fn barycentric<const D: usize>(reference: Vector<D>) -> [f64; 4] {
+    let mut weights = [1.0, 0.0, 0.0, 0.0];
+    for i in 0..D {
+        weights[0] -= reference[i];
+        weights[i + 1] = reference[i];
+    }
+    weights
+}
+
+/// The gradient in `ξ` of the weight of `corner`.
+#[inline(always)]
+pub(crate) fn barycentric_gradient<const D: usize>(corner: usize) -> Vector<D> {
+    if corner == 0 { Vector([-1.0; D]) } else { Vector::unit(corner - 1) }
+}
+
+/// `x = origin + jacobian ξ`, through the corners of a cell.
+#[derive(Clone, Copy)]
+pub(crate) struct Affine<const D: usize> {
+    pub(crate) origin: Vector<D>,
+    pub(crate) jacobian: Tensor<D>,
+    pub(crate) inverse: Tensor<D>,
+    pub(crate) determinant: f64,
+}
+
+impl<const D: usize> Affine<D> {
+    /// `None` if the cell is flat to rounding.
+    pub(super) fn new(vertices: &[Vector<D>], corners: &[usize]) -> Option<Self> {
+        let origin = vertices[corners[0]];
+        let jacobian = Tensor::from_fn(|i, j| vertices[corners[j + 1]][i] - origin[i]);
+        let affine =
+            Self { origin, jacobian, inverse: jacobian.inverse()?, determinant: jacobian.determinant() };
+        (affine.rounding() < 0.1).then_some(affine)
+    }
+
+    /// How far rounding of a point's coordinates can move its reference coordinates.
+    pub(super) fn rounding(&self) -> f64 {
+        let magnitude = Vector::from_fn(|i| self.origin[i].abs() + self.jacobian[i].norm());
+        8.0 * f64::EPSILON * self.inverse.0.iter().map(|row| row.map(f64::abs).dot(magnitude)).sum::<f64>()
+    }
+}
+
+impl<const D: usize> SimplexMesh<D> {
+    /// 2 if the mesh was given nodes on its edges, else 1.
+    pub fn order(&self) -> usize {
+        if self.0.bulges.is_empty() { 1 } else { 2 }
+    }
+
+    /// Whether any edge of the cell is curved.
+    #[inline]
+    pub fn is_curved(&self, cell: usize) -> bool {
+        self.0.curved[cell]
+    }
+
+    /// The middle node of an edge, on its curve.
+    pub fn edge_midpoint(&self, edge: usize) -> Vector<D> {
+        let [a, b] = self.edges()[edge].map(|vertex| self.vertices()[vertex]);
+        (a + b) * 0.5 + self.0.bulges.get(edge).copied().unwrap_or_default()
+    }
+
+    /// The position `x(ξ)` of a point.
+    #[inline]
+    pub fn position(&self, point: CellPoint<D>) -> Vector<D> {
+        self.affine(point.cell).origin + self.offset(point)
+    }
+
+    /// The derivative `∂xᵢ/∂ξⱼ` at a point.
+    pub fn jacobian(&self, point: CellPoint<D>) -> Tensor<D> {
+        let weights = barycentric(point.reference);
+        self.bulges(point.cell).fold(self.affine(point.cell).jacobian, |jacobian, ([a, b], bulge)| {
+            let gradient = barycentric_gradient(a) * weights[b] + barycentric_gradient(b) * weights[a];
+            jacobian + Tensor::outer(bulge * 4.0, gradient)
+        })
+    }
+
+    /// The area or volume of the straight cell through the corners.
+    pub fn cell_measure(&self, cell: usize) -> f64 {
+        self.affine(cell).determinant / (1..=D).product::<usize>() as f64
+    }
+
+    /// The sum of [`cell_measure`](Self::cell_measure).
+    pub fn measure(&self) -> f64 {
+        (0..self.cell_count()).map(|cell| self.cell_measure(cell)).sum()
+    }
+
+    /// The greatest distance between two corners of a cell.
+    pub fn cell_diameter(&self, cell: usize) -> f64 {
+        let corner = |i: usize| self.vertices()[self.cell(cell)[i]];
+        local_edges(D).iter().map(|&[a, b]| (corner(a) - corner(b)).norm()).fold(0.0, f64::max)
+    }
+
+    /// `h`, the largest cell diameter.
+    pub fn max_diameter(&self) -> f64 {
+        (0..self.cell_count()).map(|cell| self.cell_diameter(cell)).fold(0.0, f64::max)
+    }
+
+    /// The lowest and the highest corner of a box around the mesh.
+    pub fn bounds(&self) -> [Vector<D>; 2] {
+        enclose(
+            self.vertices()
+                .iter()
+                .copied()
+                .chain((0..self.0.bulges.len()).map(|edge| self.edge_midpoint(edge))),
+        )
+    }
+
+    /// The outward unit normal of a side, at a point `reference` on it.
+    pub fn normal(&self, side: Side, reference: Vector<D>) -> Vector<D> {
+        let inward = self.inverse_jacobian(CellPoint { cell: side.cell, reference }).transpose()
+            * barycentric_gradient(side.opposite);
+        inward / -inward.norm()
+    }
+
+    #[inline(always)]
+    pub(crate) fn affine(&self, cell: usize) -> &Affine<D> {
+        &self.0.affine[cell]
+    }
+
+    /// `∂ξᵢ/∂xⱼ` at a point.
+    #[inline]
+    pub(crate) fn inverse_jacobian(&self, point: CellPoint<D>) -> Tensor<D> {
+        let curved = if self.is_curved(point.cell) { self.jacobian(point).inverse() } else { None };
+        curved.unwrap_or(self.affine(point.cell).inverse)
+    }
+
+    /// The reference coordinates of `x` under the map of `cell`, which it need not be in.
+    ///
+    /// `None` if Newton's method finds none, which happens only far outside a curved cell.
+    #[inline]
+    pub(super) fn pull_back(&self, cell: usize, x: Vector<D>) -> Option<Vector<D>> {
+        let affine = self.affine(cell);
+        let target = x - affine.origin;
+        let mut point = CellPoint { cell, reference: affine.inverse * target };
+        if !self.is_curved(cell) {
+            return Some(point.reference);
+        }
+        for _ in 0..20 {
+            let step = self.jacobian(point).inverse()? * (target - self.offset(point));
+            point.reference += step;
+            if step.norm() < 1e-9 {
+                return Some(point.reference);
+            }
+        }
+        None
+    }
+
+    /// The position relative to corner 0, which keeps its digits far from the origin.
+    #[inline]
+    fn offset(&self, point: CellPoint<D>) -> Vector<D> {
+        let weights = barycentric(point.reference);
+        let straight = self.affine(point.cell).jacobian * point.reference;
+        self.bulges(point.cell)
+            .fold(straight, |x, ([a, b], bulge)| x + bulge * (4.0 * weights[a] * weights[b]))
+    }
+
+    /// The corners and the bulge of each edge of a curved cell; nothing for a straight one.
+    #[inline]
+    pub(super) fn bulges(&self, cell: usize) -> impl Iterator<Item = ([usize; 2], Vector<D>)> {
+        let edges = if self.is_curved(cell) { self.cell_edges(cell) } else { &[] };
+        local_edges(D).iter().zip(edges).map(|(&ends, &edge)| (ends, self.0.bulges[edge]))
+    }
+
+    /// Samples each curved cell's Jacobian just inside its corners and the middles of its edges.
+    pub(super) fn check_curved_cells(&self) -> Result<()> {
+        let corner =
+            |i: usize| Vector::from_fn(|axis| if axis + 1 == i { 0.98 } else { 0.0 } + 0.02 / (D + 1) as f64);
+        let middles = local_edges(D).iter().map(|&[a, b]| (corner(a) + corner(b)) * 0.5);
+        let samples: Vec<_> = (0..=D).map(corner).chain(middles).collect();
+        let folds = |&cell: &usize| {
+            self.is_curved(cell)
+                && !samples
+                    .iter()
+                    .all(|&reference| self.jacobian(CellPoint { cell, reference }).determinant() > 0.0)
+        };
+        match (0..self.cell_count()).find(folds) {
+            Some(cell) => Err(Error::mesh(format!(
+                "the curved cell {cell}, at {:?}, folds over itself; refine the mesh there",
+                self.affine(cell).origin.0
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// The lowest and the highest corner of the box around some points.
+pub(super) fn enclose<const D: usize>(points: impl Iterator<Item = Vector<D>>) -> [Vector<D>; 2] {
+    points.fold([Vector([f64::INFINITY; D]), Vector([f64::NEG_INFINITY; D])], |[low, high], x| {
+        [Vector::from_fn(|i| low[i].min(x[i])), Vector::from_fn(|i| high[i].max(x[i]))]
+    })
+}

@@ -1,0 +1,20 @@
+//! Triangle and tetrahedron meshes: topology, geometry, groups and point location.
+//!
+//! Facet `i` of a cell lies opposite its vertex `i`. The reference cell has vertex 0 at the
+//! origin and vertex `i + 1` at the end of axis `i`. Cells are positively oriented.
+
+mod builder;
+mod geometry;
+mod group;
+mod locate;
+mod simplex;
+mod structured;
+mod topology;
+mod trace;
+
+pub use builder::MeshBuilder;
+pub use geometry::{CellPoint, local_edges};
+pub(crate) use geometry::{barycentric, barycentric_gradient};
+pub use group::{Boundary, Group, GroupId};
+pub use simplex::{Mesh, Side, SimplexMesh};
+pub use trace::{Exit, Trace};
