@@ -3,8 +3,12 @@
 pub mod error;
 pub mod scalar;
 
+pub mod element;
 pub mod linalg;
 pub mod mesh;
+pub mod quadrature;
+
+pub mod space;
 
 pub mod io;
 pub mod noise;
@@ -14,3 +18,7 @@ pub mod ensemble;
 
 pub use error::{Error, Result};
 pub use faer;
+
+/// Compiles and runs the code in the manual.
+#[cfg(doctest)]
+mod manual {}

@@ -2,7 +2,7 @@
 
 use super::{Side, SimplexMesh};
 use crate::error::{Error, Result};
-use crate::scalar::{Tensor, Vector};
+use crate::scalar::{Tensor, Vector, barycentric, barycentric_gradient};
 
 /// A point, as a cell and coordinates in the reference cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,23 +18,6 @@ pub struct CellPoint<const D: usize> {
 pub fn local_edges(dimension: usize) -> &'static [[usize; 2]] {
     const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [1, 2], [0, 3], [1, 3], [2, 3]];
     &EDGES[..[0, 1, 3, 6][dimension.min(3)]]
-}
-
-/// The weights `(1 - Σ ξᵢ, ξ₀, ξ₁, ξ₂)` of the corners; the last is zero in 2D.
-#[inline(always)]
-pub(crate) fn barycentric<const D: usize>(reference: Vector<D>) -> [f64; 4] {
-    let mut weights = [1.0, 0.0, 0.0, 0.0];
-    for i in 0..D {
-        weights[0] -= reference[i];
-        weights[i + 1] = reference[i];
-    }
-    weights
-}
-
-/// The gradient in `ξ` of the weight of `corner`.
-#[inline(always)]
-pub(crate) fn barycentric_gradient<const D: usize>(corner: usize) -> Vector<D> {
-    if corner == 0 { Vector([-1.0; D]) } else { Vector::unit(corner - 1) }
 }
 
 /// `x = origin + jacobian ξ`, through the corners of a cell.

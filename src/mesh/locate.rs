@@ -1,8 +1,9 @@
 //! Finding the cell that holds a point.
 
-use super::geometry::{barycentric, enclose};
+use super::geometry::enclose;
 use super::{CellPoint, SimplexMesh};
 use crate::scalar::Vector;
+use crate::scalar::barycentric;
 
 /// How far outside a straight cell, in reference coordinates, a point still counts as on it.
 const STRAIGHT_SLACK: f64 = 1e-10;

@@ -14,7 +14,6 @@ mod trace;
 
 pub use builder::MeshBuilder;
 pub use geometry::{CellPoint, local_edges};
-pub(crate) use geometry::{barycentric, barycentric_gradient};
 pub use group::{Boundary, Group, GroupId};
 pub use simplex::{Mesh, Side, SimplexMesh};
 pub use trace::{Exit, Trace};

@@ -1,9 +1,8 @@
 //! Following a straight line from cell to cell.
 
-use super::geometry::barycentric;
 use super::locate::depth;
 use super::{CellPoint, SimplexMesh};
-use crate::scalar::Vector;
+use crate::scalar::{Vector, barycentric};
 
 /// A line may end this far outside a cell, in reference coordinates, and count as in it.
 const SLACK: f64 = 1e-12;

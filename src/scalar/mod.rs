@@ -1,9 +1,11 @@
 //! Numbers: the scalar bound [`Real`], and the small [`Vector`] and [`Tensor`] over it.
 
+mod barycentric;
 pub(crate) mod simd;
 mod tensor;
 mod vector;
 
+pub(crate) use barycentric::{barycentric, barycentric_gradient};
 pub use tensor::Tensor;
 pub use vector::Vector;
 

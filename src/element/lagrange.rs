@@ -1,0 +1,112 @@
+use super::Element;
+use crate::error::{Error, Result};
+use crate::scalar::{Vector, barycentric, barycentric_gradient};
+
+const MAX_ORDER: usize = 4;
+
+/// The polynomials `Pₖ` on equally spaced nodes: the corners first, then edges, faces and interior.
+///
+/// The function of the node `m / k` is `Πᵢ Πⱼ (k λᵢ - j) / (j + 1)`, over the corners `i` and `j < mᵢ`.
+#[derive(Clone, Debug)]
+pub struct Lagrange<const D: usize> {
+    order: usize,
+    continuous: bool,
+    indices: Vec<[usize; 4]>,
+    nodes: Vec<Vector<D>>,
+}
+
+impl<const D: usize> Lagrange<D> {
+    /// The continuous element of order 1 to 4.
+    pub fn new(order: usize) -> Result<Self> {
+        Self::checked(order, true)
+    }
+
+    /// The element of order 0 to 4 whose nodes belong to one cell each.
+    pub fn discontinuous(order: usize) -> Result<Self> {
+        Self::checked(order, false)
+    }
+
+    fn checked(order: usize, continuous: bool) -> Result<Self> {
+        const { assert!(D == 2 || D == 3, "elements have 2 or 3 dimensions") };
+        let least = usize::from(continuous);
+        if !(least..=MAX_ORDER).contains(&order) {
+            return Err(Error::parameter(
+                "element order",
+                format!("got {order}; give {least} to {MAX_ORDER}"),
+            ));
+        }
+        let base = order + 1;
+        let digits = |code: usize| std::array::from_fn(|i| code / base.pow(i as u32) % base);
+        let mut indices: Vec<[usize; 4]> = (0..base.pow(D as u32 + 1)).map(digits).collect();
+        indices.retain(|index| index.iter().sum::<usize>() == order);
+        indices.sort_by_key(|index| {
+            let corners: u32 = (0..4).filter(|&i| index[i] > 0).map(|i| 1 << i).sum();
+            (corners.count_ones(), corners)
+        });
+        let coordinate = |m: usize| if order == 0 { 1.0 / (D + 1) as f64 } else { m as f64 / order as f64 };
+        let nodes = indices.iter().map(|index| Vector::from_fn(|axis| coordinate(index[axis + 1]))).collect();
+        Ok(Self { order, continuous, indices, nodes })
+    }
+
+    /// For each corner and each `m`, the factor `Πⱼ (k λ - j) / (j + 1)` and its derivative in `λ`.
+    #[inline(always)]
+    fn factors(&self, point: Vector<D>) -> [[(f64, f64); MAX_ORDER + 1]; 4] {
+        const RECIPROCALS: [f64; MAX_ORDER] = [1.0, 0.5, 1.0 / 3.0, 0.25];
+        let (weights, k) = (barycentric(point), self.order as f64);
+        let mut factors = [[(1.0, 0.0); MAX_ORDER + 1]; 4];
+        for corner in 0..=D {
+            for j in 0..self.order {
+                let (value, slope) = factors[corner][j];
+                let term = (k * weights[corner] - j as f64) * RECIPROCALS[j];
+                factors[corner][j + 1] = (value * term, slope * term + value * k * RECIPROCALS[j]);
+            }
+        }
+        factors
+    }
+}
+
+impl<const D: usize> Element<D> for Lagrange<D> {
+    fn degree(&self) -> usize {
+        self.order
+    }
+
+    fn nodes(&self) -> &[Vector<D>] {
+        &self.nodes
+    }
+
+    fn values(&self, point: Vector<D>, values: &mut [f64]) {
+        if self.order == 2 && values.len() == self.nodes.len() {
+            return quadratic_values(point, values);
+        }
+        let factors = self.factors(point);
+        for (value, index) in values.iter_mut().zip(&self.indices) {
+            *value = (0..=D).map(|corner| factors[corner][index[corner]].0).product();
+        }
+    }
+
+    fn gradients(&self, point: Vector<D>, gradients: &mut [Vector<D>]) {
+        let factors = self.factors(point);
+        for (gradient, index) in gradients.iter_mut().zip(&self.indices) {
+            let factor = |corner: usize| factors[corner][index[corner]];
+            let partial =
+                |i: usize| (0..=D).map(|j| if i == j { factor(j).1 } else { factor(j).0 }).product::<f64>();
+            *gradient = (0..=D).map(|corner| barycentric_gradient(corner) * partial(corner)).sum();
+        }
+    }
+
+    fn shares_nodes(&self) -> bool {
+        self.continuous
+    }
+}
+
+/// The usual velocity element, written out: characteristics evaluate it at every foot.
+#[inline(always)]
+fn quadratic_values<const D: usize>(point: Vector<D>, values: &mut [f64]) {
+    let weights = barycentric(point);
+    for a in 0..=D {
+        values[a] = weights[a] * (2.0 * weights[a] - 1.0);
+        for b in 0..a {
+            values[D + 1 + a * (a - 1) / 2 + b] = 4.0 * weights[a] * weights[b];
+        }
+    }
+}

@@ -1,0 +1,220 @@
+use super::classes::Classes;
+use super::{BoundaryData, Constraints, Tables, Ties, mean, periodic, slip};
+use crate::error::{Error, Result};
+use crate::linalg::SparseMatrix;
+use crate::mesh::Boundary;
+use crate::scalar::{Real, Vector};
+use crate::space::{FieldValue, Space};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Collects the conditions of [`Constraints`].
+///
+/// A later condition replaces an earlier one on the same facet. At a node where facets with
+/// different conditions meet, [`zero`](Self::zero) wins over [`dirichlet`](Self::dirichlet), the
+/// later of two `dirichlet` wins, and both win over [`slip`](Self::slip).
+#[must_use]
+pub struct ConstraintsBuilder<const D: usize, V: FieldValue<D> = f64> {
+    space: Space<D, V>,
+    conditions: Vec<(Boundary, Condition<D, V>)>,
+    ties: Ties,
+    /// If the mean is to be zero, the facets that excuse their part of the mesh.
+    zero_mean_except: Option<Vec<usize>>,
+}
+
+enum Condition<const D: usize, V> {
+    Natural,
+    Zero,
+    Data(BoundaryData<D, V>),
+    Slip,
+    /// Periodic with this other boundary.
+    Periodic(Boundary),
+}
+
+impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
+    pub(super) fn new(space: &Space<D, V>) -> Self {
+        Self { space: space.clone(), conditions: Vec::new(), ties: Ties::new(), zero_mean_except: None }
+    }
+
+    /// `u = 0` on a boundary.
+    pub fn zero(self, boundary: impl Into<Boundary>) -> Self {
+        self.with(boundary, Condition::Zero)
+    }
+
+    /// `u = data(t, x)` at the nodes of a boundary.
+    pub fn dirichlet<R: Into<V>>(
+        self,
+        boundary: impl Into<Boundary>,
+        data: impl Fn(f64, Vector<D>) -> R + Send + Sync + 'static,
+    ) -> Self {
+        self.with(boundary, Condition::Data(Arc::new(move |time, x| data(time, x).into())))
+    }
+
+    /// No constraint on a boundary: takes back earlier conditions there.
+    pub fn natural(self, boundary: impl Into<Boundary>) -> Self {
+        self.with(boundary, Condition::Natural)
+    }
+
+    /// `u(x + s) = u(x)`, where the translation `s` carries the nodes of `from` onto those of `to`.
+    pub fn periodic(self, from: impl Into<Boundary>, to: impl Into<Boundary>) -> Self {
+        self.with(from, Condition::Periodic(to.into()))
+    }
+
+    /// `u(node) = Σ weight · u(other)`, in place of any other condition at that node.
+    pub fn tie(mut self, node: usize, others: &[(usize, f64)]) -> Self {
+        self.ties.insert(node, others.to_vec());
+        self
+    }
+
+    /// `∫ u = 0` on each connected part of the mesh that has no Dirichlet condition.
+    ///
+    /// For operators that leave a constant undetermined, as in a Neumann problem or for a pressure.
+    pub fn zero_mean(self) -> Self {
+        self.zero_mean_except(&[])
+    }
+
+    /// As [`zero_mean`](Self::zero_mean), but not on the parts that have one of these facets.
+    pub fn zero_mean_except(mut self, facets: &[usize]) -> Self {
+        self.zero_mean_except = Some(facets.to_vec());
+        self
+    }
+
+    fn with(mut self, boundary: impl Into<Boundary>, condition: Condition<D, V>) -> Self {
+        self.conditions.push((boundary.into(), condition));
+        self
+    }
+
+    /// The constraints, unless a group is unknown or periodic sides do not match.
+    pub fn build(self) -> Result<Constraints<D, V>> {
+        self.check_ties()?;
+        let space = &self.space;
+        let facets = self.facets_of_conditions()?;
+        let (mut classes, mut shifts) = (Classes::new(space.nodes().len()), BTreeMap::new());
+        for ((_, condition), [from, to]) in self.conditions.iter().zip(&facets) {
+            if matches!(condition, Condition::Periodic(_)) && !(from.is_empty() && to.is_empty()) {
+                let shift = periodic::join_nodes(space, from, to, &mut classes)?;
+                shifts.extend(
+                    from.iter().map(|&facet| (facet, shift)).chain(to.iter().map(|&facet| (facet, -shift))),
+                );
+            }
+        }
+        let leaders = classes.into_leaders();
+
+        // For each fixed leader: `None` for zero, or the data and the node to take it at.
+        let mut fixed: BTreeMap<usize, Option<(usize, &BoundaryData<D, V>)>> = BTreeMap::new();
+        let mut slip_facets = Vec::new();
+        for ((_, condition), [facets, _]) in self.conditions.iter().zip(&facets) {
+            let nodes = facets.iter().flat_map(|&facet| space.facet_nodes(facet)).map(|(node, _)| node);
+            match condition {
+                Condition::Zero => fixed.extend(nodes.map(|node| (leaders[node], None))),
+                Condition::Data(data) => {
+                    for node in nodes {
+                        if let Some(entry) = fixed.entry(leaders[node]).or_insert(Some((node, data))) {
+                            *entry = (node, data);
+                        }
+                    }
+                }
+                Condition::Slip => slip_facets.extend(facets),
+                Condition::Natural | Condition::Periodic(_) => {}
+            }
+        }
+
+        let mut directions = slip::tangents(space, &slip_facets, &leaders)?;
+        let floating = match &self.zero_mean_except {
+            Some(excused) => mean::floating_parts(
+                space,
+                &leaders,
+                excused,
+                fixed.keys().chain(directions.keys()).copied(),
+            )?,
+            None => Vec::new(),
+        };
+        // A zero mean is had by holding one node at zero, and shifting the result.
+        let pins = floating
+            .iter()
+            .filter_map(|part| part.nodes().iter().find(|&node| !self.ties.contains_key(node)));
+        directions.extend(fixed.keys().chain(pins).map(|&node| (leaders[node], Vec::new())));
+
+        let basis = self.basis(&leaders, &directions)?;
+        let data_of =
+            |node: usize| fixed.get(&leaders[node])?.map(|(source, data)| (node, source, data.clone()));
+        let prescribed = (0..leaders.len()).filter_map(data_of).collect();
+        Ok(Constraints(Arc::new(Tables {
+            space: space.clone(),
+            basis_transposed: basis.transpose(),
+            basis,
+            prescribed,
+            ties: self.ties,
+            floating,
+            shifts,
+        })))
+    }
+
+    /// The facets on which each condition is the last given, and those of its periodic partner.
+    fn facets_of_conditions(&self) -> Result<Vec<[Vec<usize>; 2]>> {
+        let (mesh, mut owners) = (self.space.mesh(), BTreeMap::new());
+        for (index, (boundary, condition)) in self.conditions.iter().enumerate() {
+            owners.extend(mesh.facets(boundary.clone())?.into_iter().map(|facet| (facet, (index, 0))));
+            if let Condition::Periodic(partner) = condition {
+                owners.extend(mesh.facets(partner.clone())?.into_iter().map(|facet| (facet, (index, 1))));
+            }
+        }
+        let mut facets = vec![[Vec::new(), Vec::new()]; self.conditions.len()];
+        owners.into_iter().for_each(|(facet, (index, side))| facets[index][side].push(facet));
+        Ok(facets)
+    }
+
+    fn check_ties(&self) -> Result<()> {
+        let count = self.space.nodes().len();
+        let sound = |&(other, weight): &(usize, f64)| {
+            other < count && weight.is_finite() && !self.ties.contains_key(&other)
+        };
+        match self.ties.iter().find(|(node, others)| **node >= count || !others.iter().all(sound)) {
+            Some((node, others)) => Err(Error::parameter(
+                "tie",
+                format!(
+                    "node {node} is tied to {others:?}; use finite weights and nodes below {count} that are not tied themselves"
+                ),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// `P`, given the directions in which each restricted leader may still move.
+    fn basis(
+        &self,
+        leaders: &[usize],
+        directions: &BTreeMap<usize, Vec<Vector<D>>>,
+    ) -> Result<SparseMatrix<V::Scalar>> {
+        let axes: Vec<Vector<D>> = (0..V::COMPONENTS).map(Vector::unit).collect();
+        let directions_of = |leader: usize| directions.get(&leader).unwrap_or(&axes);
+        let (mut first_columns, mut columns) = (vec![None; leaders.len()], 0);
+        for node in (0..leaders.len()).filter(|node| !self.ties.contains_key(node)) {
+            if first_columns[leaders[node]].is_none() {
+                first_columns[leaders[node]] = Some(columns);
+                columns += directions_of(leaders[node]).len();
+            }
+        }
+        SparseMatrix::from_rows(self.space.dof_count(), columns, |dof, row| {
+            let (node, c) = (dof / V::COMPONENTS, dof % V::COMPONENTS);
+            let itself = [(node, 1.0)];
+            for &(other, weight) in self.ties.get(&node).map_or(&itself[..], Vec::as_slice) {
+                let moves = (first_columns[leaders[other]].unwrap_or(0)..).zip(directions_of(leaders[other]));
+                row.extend(
+                    moves
+                        .filter(|(_, direction)| direction[c] != 0.0)
+                        .map(|(column, direction)| (column, V::Scalar::of(weight * direction[c]))),
+                );
+            }
+        })
+    }
+}
+
+impl<const D: usize, T: Real> ConstraintsBuilder<D, Vector<D, T>> {
+    /// `u·n = 0` on a boundary, which may be slanted or curved.
+    ///
+    /// Facets that meet at more than 40° form an edge or a corner, where all their normals hold.
+    pub fn slip(self, boundary: impl Into<Boundary>) -> Self {
+        self.with(boundary, Condition::Slip)
+    }
+}

@@ -1,0 +1,145 @@
+//! Dirichlet, slip, periodic, tied and zero-mean conditions, as one affine map.
+
+mod builder;
+mod classes;
+mod coarse;
+mod mean;
+mod periodic;
+mod slip;
+
+pub use builder::ConstraintsBuilder;
+
+use super::{FieldValue, Space};
+use crate::error::{Error, Result};
+use crate::linalg::{Block, SparseMatrix};
+use crate::scalar::{Real, Vector};
+use mean::FloatingPart;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+type BoundaryData<const D: usize, V> = Arc<dyn Fn(f64, Vector<D>) -> V + Send + Sync>;
+type Ties = BTreeMap<usize, Vec<(usize, f64)>>;
+
+/// The functions of a space that meet some conditions: `u = P x + g(t)`, for free unknowns `x`.
+///
+/// Conditions are eliminated exactly, with no penalty: `A u = b` becomes `Pᵀ A P x = Pᵀ (b - A g)`.
+/// A clone shares its data.
+#[derive(Clone)]
+pub struct Constraints<const D: usize, V: FieldValue<D> = f64>(Arc<Tables<D, V>>);
+
+struct Tables<const D: usize, V: FieldValue<D>> {
+    space: Space<D, V>,
+    basis: SparseMatrix<V::Scalar>,
+    basis_transposed: SparseMatrix<V::Scalar>,
+    /// Each node with Dirichlet data, the node that it takes the data at, and that data.
+    prescribed: Vec<(usize, usize, BoundaryData<D, V>)>,
+    ties: Ties,
+    floating: Vec<FloatingPart>,
+    shifts: BTreeMap<usize, Vector<D>>,
+}
+
+impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
+    /// Starts with no condition.
+    pub fn builder(space: &Space<D, V>) -> ConstraintsBuilder<D, V> {
+        ConstraintsBuilder::new(space)
+    }
+
+    /// The space that is constrained.
+    pub fn space(&self) -> &Space<D, V> {
+        &self.0.space
+    }
+
+    /// The number of free unknowns.
+    pub fn free_count(&self) -> usize {
+        self.0.basis.columns()
+    }
+
+    /// Whether `g = 0` at all times.
+    pub fn is_homogeneous(&self) -> bool {
+        self.0.prescribed.is_empty()
+    }
+
+    /// The vector `g(t)`: the Dirichlet data at its nodes, and zero elsewhere.
+    pub fn boundary_values(&self, time: f64) -> Result<Block<V::Scalar>> {
+        let components = V::COMPONENTS;
+        let mut values = Block::zeros(self.space().dof_count(), 1);
+        for (node, source, data) in &self.0.prescribed {
+            let x = self.space().nodes()[*source];
+            let value = data(time, x);
+            for c in 0..components {
+                if !value.component(c).as_f64().is_finite() {
+                    return Err(Error::non_finite(format!("the boundary value at {:?} and t = {time}", x.0)));
+                }
+                values[node * components + c] = value.component(c);
+            }
+        }
+        for (node, terms) in &self.0.ties {
+            for c in 0..components {
+                values[node * components + c] = terms
+                    .iter()
+                    .map(|&(other, weight)| V::Scalar::of(weight) * values[other * components + c])
+                    .sum();
+            }
+        }
+        Ok(values)
+    }
+
+    /// `P x`: the coefficients of the functions with free unknowns `x` and zero boundary data.
+    pub fn expand(&self, free: &Block<V::Scalar>) -> Result<Block<V::Scalar>> {
+        let mut full = self.0.basis.apply(free)?;
+        self.0.floating.iter().for_each(|part| part.remove_mean(&mut full, V::COMPONENTS));
+        Ok(full)
+    }
+
+    /// `Pᵀ b`: a load vector, tested against the free functions only.
+    pub fn restrict(&self, load: &Block<V::Scalar>) -> Result<Block<V::Scalar>> {
+        if self.0.floating.is_empty() {
+            return self.0.basis_transposed.apply(load);
+        }
+        load.require_shape(self.space().dof_count(), load.width())?;
+        let mut load = load.clone();
+        self.0.floating.iter().for_each(|part| part.remove_total(&mut load, V::COMPONENTS));
+        self.0.basis_transposed.apply(&load)
+    }
+
+    /// `Pᵀ A Q`, where the rows of `A` belong to this space, and `Q` is the `P` of `trial`.
+    ///
+    /// Under a zero-mean condition `A` must not see constants, as with a gradient.
+    pub fn reduce<U: FieldValue<D, Scalar = V::Scalar>>(
+        &self,
+        matrix: &SparseMatrix<V::Scalar>,
+        trial: &Constraints<D, U>,
+    ) -> Result<SparseMatrix<V::Scalar>> {
+        self.0.basis_transposed.times(&matrix.times(&trial.0.basis)?)
+    }
+
+    /// The nodes of each connected part of the mesh on which the mean is held at zero.
+    pub fn zero_mean_parts(&self) -> impl Iterator<Item = &[usize]> {
+        self.0.floating.iter().map(FloatingPart::nodes)
+    }
+
+    /// The translation from a periodic facet to its partner; `None` for any other facet.
+    pub fn periodic_shift(&self, facet: usize) -> Option<Vector<D>> {
+        self.0.shifts.get(&facet).copied()
+    }
+
+    /// The columns of `matrix` that `g` can touch, and no other entries.
+    pub(super) fn lifting(&self, matrix: &SparseMatrix<V::Scalar>) -> Result<SparseMatrix<V::Scalar>> {
+        let mut carries_data = vec![false; self.space().nodes().len()];
+        self.0
+            .prescribed
+            .iter()
+            .map(|entry| entry.0)
+            .chain(self.0.ties.keys().copied())
+            .for_each(|node| carries_data[node] = true);
+        SparseMatrix::from_rows(matrix.rows(), matrix.columns(), |i, row| {
+            row.extend(matrix.row(i).filter(|entry| carries_data[entry.0 / V::COMPONENTS]))
+        })
+    }
+}
+
+impl<const D: usize, V: FieldValue<D>> std::fmt::Debug for Constraints<D, V> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Constraints({} free of {:?})", self.free_count(), self.space())
+    }
+}

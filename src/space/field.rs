@@ -1,0 +1,164 @@
+use super::function_space::MAX_CELL_NODES;
+use super::{FieldValue, Jet, Space};
+use crate::error::{Error, Result};
+use crate::linalg::Block;
+use crate::mesh::CellPoint;
+use crate::scalar::{Real, Tensor, Vector};
+
+/// A function in a [`Space`]: one finite coefficient for each degree of freedom.
+#[derive(Clone, Debug)]
+pub struct Field<const D: usize, V: FieldValue<D> = f64> {
+    space: Space<D, V>,
+    coefficients: Block<V::Scalar>,
+}
+
+/// A scalar function.
+pub type ScalarField<const D: usize, T = f64> = Field<D, T>;
+/// A vector function.
+pub type VectorField<const D: usize, T = f64> = Field<D, Vector<D, T>>;
+
+impl<const D: usize, V: FieldValue<D>> Field<D, V> {
+    /// The field with these coefficients, which must be one finite vector of the space's size.
+    pub fn new(space: &Space<D, V>, coefficients: Block<V::Scalar>) -> Result<Self> {
+        coefficients.require_shape(space.dof_count(), 1)?;
+        if !coefficients.is_finite() {
+            return Err(Error::non_finite("a coefficient of a field"));
+        }
+        Ok(Self { space: space.clone(), coefficients })
+    }
+
+    /// The zero function.
+    pub fn zero(space: &Space<D, V>) -> Self {
+        Self { space: space.clone(), coefficients: Block::zeros(space.dof_count(), 1) }
+    }
+
+    /// The space that it lies in.
+    #[inline]
+    pub fn space(&self) -> &Space<D, V> {
+        &self.space
+    }
+
+    /// Its coefficients: the components of its value at each node.
+    pub fn coefficients(&self) -> &Block<V::Scalar> {
+        &self.coefficients
+    }
+
+    /// Its coefficients, without a copy.
+    pub fn into_coefficients(self) -> Block<V::Scalar> {
+        self.coefficients
+    }
+
+    /// The value at a node of the space. Panics if there is no such node.
+    #[inline]
+    pub fn node_value(&self, node: usize) -> V {
+        let components = &self.coefficients[node * V::COMPONENTS..][..V::COMPONENTS];
+        V::from_components(|c| components[c])
+    }
+
+    /// The value at the position `x`.
+    pub fn value_at(&self, x: impl Into<Vector<D>>) -> Result<V> {
+        Ok(self.value_in(self.locate(x.into())?))
+    }
+
+    /// The value and gradient at the position `x`; on a facet, from one of its cells.
+    pub fn jet_at(&self, x: impl Into<Vector<D>>) -> Result<Jet<D, V>> {
+        Ok(self.jet_in(self.locate(x.into())?))
+    }
+
+    /// The value at a point of a known cell.
+    #[inline]
+    pub fn value_in(&self, point: CellPoint<D>) -> V {
+        let (element, nodes) = (&self.space.map.element, self.space.cell_nodes(point.cell));
+        let combine = |basis: &mut [f64]| {
+            element.values(point.reference, basis);
+            self.combine_values(nodes, basis)
+        };
+        // Clearing the large buffer would cost a low-order element as much as the rest.
+        if nodes.len() <= 10 {
+            combine(&mut [0.0; 10][..nodes.len()])
+        } else {
+            combine(&mut [0.0; MAX_CELL_NODES][..nodes.len()])
+        }
+    }
+
+    /// The value and gradient at a point of a known cell.
+    pub fn jet_in(&self, point: CellPoint<D>) -> Jet<D, V> {
+        let nodes = self.space.cell_nodes(point.cell);
+        let gradients = &mut [Vector::zero(); MAX_CELL_NODES][..nodes.len()];
+        self.space.map.element.gradients(point.reference, gradients);
+        Jet::new(
+            self.value_in(point),
+            self.combine_gradients(nodes, gradients, self.space.mesh().inverse_jacobian(point)),
+        )
+    }
+
+    /// Positions and values at `count` equally spaced points of a line, both ends included.
+    ///
+    /// The value is `None` where the line is outside the mesh.
+    pub fn sample_line(
+        &self,
+        from: impl Into<Vector<D>>,
+        to: impl Into<Vector<D>>,
+        count: usize,
+    ) -> impl Iterator<Item = (Vector<D>, Option<V>)> {
+        let (from, to) = (from.into(), to.into());
+        (0..count).map(move |i| {
+            let x = from + (to - from) * (i as f64 / (count - 1).max(1) as f64);
+            (x, self.value_at(x).ok())
+        })
+    }
+
+    /// The interpolant of this field in another space, on this mesh or one that it covers.
+    pub fn interpolate_into(&self, space: &Space<D, V>) -> Result<Self> {
+        if space.require_same(&self.space, "the field").is_ok() {
+            return Self::new(space, self.coefficients.clone());
+        }
+        if space.mesh().same_cells(self.space.mesh()) {
+            return space.interpolate_by_cell(|point| self.value_in(point));
+        }
+        let values = space.nodes().iter().map(|&x| self.value_at(x)).collect::<Result<Vec<_>>>()?;
+        space.field_from_nodes(values.into_iter())
+    }
+
+    /// `self + factor · other`, for a field of the same space.
+    pub fn plus_scaled(&self, factor: V::Scalar, other: &Self) -> Result<Self> {
+        self.space.require_same(&other.space, "the second field")?;
+        let mut sum = self.coefficients.clone();
+        sum.add_scaled(factor, &other.coefficients)?;
+        Self::new(&self.space, sum)
+    }
+
+    /// The field on the same nodes whose value at each is `function` of this one's.
+    pub fn map<W: FieldValue<D>>(&self, function: impl Fn(V) -> W) -> Result<Field<D, W>> {
+        self.space
+            .with_value()
+            .field_from_nodes((0..self.space.nodes().len()).map(|node| function(self.node_value(node))))
+    }
+
+    fn locate(&self, x: Vector<D>) -> Result<CellPoint<D>> {
+        self.space.mesh().locate(x).ok_or_else(|| Error::OutsideMesh { point: x.0.to_vec() })
+    }
+
+    #[inline]
+    pub(super) fn combine_values(&self, nodes: &[usize], basis: &[f64]) -> V {
+        nodes
+            .iter()
+            .zip(basis)
+            .fold(V::default(), |sum, (&node, &weight)| sum + self.node_value(node) * V::Scalar::of(weight))
+    }
+
+    pub(super) fn combine_gradients(
+        &self,
+        nodes: &[usize],
+        basis: &[Vector<D>],
+        inverse_jacobian: Tensor<D>,
+    ) -> V::Gradient {
+        V::gradient_from_rows(|c| {
+            let terms = nodes
+                .iter()
+                .zip(basis)
+                .map(|(&node, &gradient)| gradient * self.node_value(node).component(c).as_f64());
+            (inverse_jacobian.transpose() * terms.sum::<Vector<D>>()).map(V::Scalar::of)
+        })
+    }
+}

@@ -1,0 +1,249 @@
+use super::numbering::number_nodes;
+use super::{Field, FieldValue};
+use crate::element::{Element, Lagrange};
+use crate::error::{Error, Result, require_size};
+use crate::linalg::Block;
+use crate::mesh::{CellPoint, Mesh, SimplexMesh};
+use crate::scalar::{Real, Vector, barycentric};
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+/// The most nodes that an element may have: point evaluation keeps its basis on the stack.
+pub(super) const MAX_CELL_NODES: usize = 64;
+
+/// An element on every cell of a mesh, with a numbering of the nodes.
+///
+/// Implement it to number the nodes yourself, say to join cells along an interface or to keep
+/// them apart, and pass [`to_space`](Self::to_space) to forms, constraints and fields.
+pub trait FunctionSpace<const D: usize> {
+    /// A scalar or a vector.
+    type Value: FieldValue<D>;
+
+    /// The mesh.
+    fn mesh(&self) -> &SimplexMesh<D>;
+
+    /// The element of every cell.
+    fn element(&self) -> Arc<dyn Element<D>>;
+
+    /// The numbers of a cell's nodes, in the element's order. Together they run from 0 without gaps.
+    fn cell_nodes(&self, cell: usize) -> &[usize];
+
+    /// The checked space with its derived tables.
+    fn to_space(&self) -> Result<Space<D, Self::Value>> {
+        let (element, mut cell_nodes) = (checked(self.element())?, Vec::new());
+        for cell in 0..self.mesh().cell_count() {
+            require_size(
+                "the number of nodes of a cell",
+                element.nodes().len(),
+                self.cell_nodes(cell).len(),
+            )?;
+            cell_nodes.extend(self.cell_nodes(cell));
+        }
+        Space::numbered(self.mesh().clone(), element, cell_nodes)
+    }
+}
+
+/// A space of scalar or vector functions on a mesh. A clone shares its data.
+///
+/// Methods that take the index of a cell or facet panic beyond the count, as slices do.
+#[derive(Clone)]
+pub struct Space<const D: usize, V = f64> {
+    pub(crate) map: Arc<NodeMap<D>>,
+    value: PhantomData<V>,
+}
+
+/// A space of scalar functions.
+pub type ScalarSpace<const D: usize, T = f64> = Space<D, T>;
+/// A space of vector functions.
+pub type VectorSpace<const D: usize, T = f64> = Space<D, Vector<D, T>>;
+
+/// The part of a space that does not depend on its type of value.
+pub(crate) struct NodeMap<const D: usize> {
+    pub(crate) mesh: SimplexMesh<D>,
+    pub(crate) element: Arc<dyn Element<D>>,
+    pub(crate) nodes_per_cell: usize,
+    pub(crate) positions: Vec<Vector<D>>,
+    cell_nodes: Vec<usize>,
+}
+
+impl<const D: usize> NodeMap<D> {
+    #[inline(always)]
+    pub(crate) fn cell_nodes(&self, cell: usize) -> &[usize] {
+        &self.cell_nodes[cell * self.nodes_per_cell..][..self.nodes_per_cell]
+    }
+}
+
+fn checked<const D: usize>(element: Arc<dyn Element<D>>) -> Result<Arc<dyn Element<D>>> {
+    let nodes = element.nodes();
+    let inside = |&node: &Vector<D>| barycentric(node).iter().all(|&weight| weight > -1e-9);
+    if (1..=MAX_CELL_NODES).contains(&nodes.len()) && nodes.iter().all(inside) {
+        return Ok(element);
+    }
+    Err(Error::parameter(
+        "element",
+        format!("it has {} nodes; give it 1 to {MAX_CELL_NODES}, all in the reference cell", nodes.len()),
+    ))
+}
+
+impl<const D: usize> Space<D, f64> {
+    /// Continuous scalar polynomials of this order.
+    pub fn scalar(mesh: &impl Mesh<D>, order: usize) -> Result<Self> {
+        Self::new(mesh, Lagrange::new(order)?)
+    }
+}
+
+impl<const D: usize> Space<D, Vector<D>> {
+    /// Continuous vector polynomials of this order.
+    pub fn vector(mesh: &impl Mesh<D>, order: usize) -> Result<Self> {
+        Self::new(mesh, Lagrange::new(order)?)
+    }
+}
+
+impl<const D: usize, V: FieldValue<D>> Space<D, V> {
+    /// The space with this element for each component, such as `ScalarSpace::<2, f32>::new(..)`.
+    pub fn new(mesh: &impl Mesh<D>, element: impl Element<D>) -> Result<Self> {
+        let (mesh, element) = (mesh.to_simplex_mesh()?, checked(Arc::new(element))?);
+        let cell_nodes = number_nodes(&mesh, &*element);
+        Self::numbered(mesh, element, cell_nodes)
+    }
+
+    fn numbered(mesh: SimplexMesh<D>, element: Arc<dyn Element<D>>, cell_nodes: Vec<usize>) -> Result<Self> {
+        let gap = || Error::parameter("node numbering", "it has gaps; number the nodes from 0 without any");
+        let last =
+            cell_nodes.iter().copied().max().filter(|&last| last < cell_nodes.len()).ok_or_else(gap)?;
+        let mut positions = vec![None; last + 1];
+        let nodes_per_cell = element.nodes().len();
+        for (cell, nodes) in cell_nodes.chunks_exact(nodes_per_cell).enumerate() {
+            for (&node, &reference) in nodes.iter().zip(element.nodes()) {
+                positions[node].get_or_insert_with(|| {
+                    match barycentric(reference).iter().position(|&weight| weight == 1.0) {
+                        Some(corner) => mesh.vertices()[mesh.cell(cell)[corner]],
+                        None => mesh.position(CellPoint { cell, reference }),
+                    }
+                });
+            }
+        }
+        let positions = positions.into_iter().collect::<Option<_>>().ok_or_else(gap)?;
+        Ok(Self {
+            map: Arc::new(NodeMap { mesh, element, nodes_per_cell, positions, cell_nodes }),
+            value: PhantomData,
+        })
+    }
+
+    /// The space on the same nodes with another type of value.
+    pub fn with_value<W: FieldValue<D>>(&self) -> Space<D, W> {
+        Space { map: self.map.clone(), value: PhantomData }
+    }
+
+    /// The mesh.
+    #[inline]
+    pub fn mesh(&self) -> &SimplexMesh<D> {
+        &self.map.mesh
+    }
+
+    /// The element of every cell.
+    pub fn element(&self) -> Arc<dyn Element<D>> {
+        self.map.element.clone()
+    }
+
+    /// The highest polynomial degree of the element.
+    pub fn degree(&self) -> usize {
+        self.map.element.degree()
+    }
+
+    /// The position of each node.
+    pub fn nodes(&self) -> &[Vector<D>] {
+        &self.map.positions
+    }
+
+    /// The number of degrees of freedom: nodes times components.
+    pub fn dof_count(&self) -> usize {
+        self.nodes().len() * V::COMPONENTS
+    }
+
+    /// The nodes of a cell, in the element's order.
+    #[inline]
+    pub fn cell_nodes(&self, cell: usize) -> &[usize] {
+        self.map.cell_nodes(cell)
+    }
+
+    /// The nodes on a facet, each with its reference coordinates in the facet's first cell.
+    pub fn facet_nodes(&self, facet: usize) -> impl Iterator<Item = (usize, Vector<D>)> {
+        let side = self.mesh().side(facet);
+        let nodes = self.cell_nodes(side.cell).iter().copied().zip(self.map.element.nodes().iter().copied());
+        nodes.filter(move |&(_, reference)| barycentric(reference)[side.opposite].abs() < 1e-9)
+    }
+
+    /// The field that equals `function` at the nodes.
+    pub fn interpolate<R: Into<V>>(&self, function: impl Fn(Vector<D>) -> R) -> Result<Field<D, V>> {
+        self.field_from_nodes(self.nodes().iter().map(|&x| function(x).into()))
+    }
+
+    /// The field whose value at a node is the mean of `function` over the cells at that node.
+    ///
+    /// Use it for what is known cell by cell: another field on this mesh, or its derivatives.
+    pub fn interpolate_by_cell<R: Into<V>>(
+        &self,
+        function: impl Fn(CellPoint<D>) -> R,
+    ) -> Result<Field<D, V>> {
+        let mut sums = vec![(V::default(), 0.0); self.nodes().len()];
+        for cell in 0..self.mesh().cell_count() {
+            for (&node, &reference) in self.cell_nodes(cell).iter().zip(self.map.element.nodes()) {
+                sums[node] =
+                    (sums[node].0 + function(CellPoint { cell, reference }).into(), sums[node].1 + 1.0);
+            }
+        }
+        self.field_from_nodes(sums.into_iter().map(|(sum, cells)| sum * V::Scalar::of(1.0 / cells)))
+    }
+
+    pub(super) fn field_from_nodes(&self, values: impl Iterator<Item = V>) -> Result<Field<D, V>> {
+        let mut coefficients = Block::zeros(self.dof_count(), 1);
+        for ((dofs, value), x) in coefficients.chunks_exact_mut(V::COMPONENTS).zip(values).zip(self.nodes()) {
+            for (c, dof) in dofs.iter_mut().enumerate() {
+                *dof = value.component(c);
+            }
+            if !dofs.iter().all(|dof| dof.as_f64().is_finite()) {
+                return Err(Error::non_finite(format!("the interpolated function at {:?}", x.0)));
+            }
+        }
+        Field::new(self, coefficients)
+    }
+
+    /// Fails, naming `what`, unless `other` has the same mesh, element and numbering.
+    pub fn require_same(&self, other: &Self, what: &'static str) -> Result<()> {
+        let (a, b) = (&self.map, &other.map);
+        let same_element =
+            || a.element.degree() == b.element.degree() && a.element.nodes() == b.element.nodes();
+        if Arc::ptr_eq(a, b) || (a.cell_nodes == b.cell_nodes && same_element() && a.mesh.same_cells(&b.mesh))
+        {
+            return Ok(());
+        }
+        Err(Error::SpaceMismatch { what })
+    }
+}
+
+impl<const D: usize, V: FieldValue<D>> FunctionSpace<D> for Space<D, V> {
+    type Value = V;
+
+    fn mesh(&self) -> &SimplexMesh<D> {
+        self.mesh()
+    }
+
+    fn element(&self) -> Arc<dyn Element<D>> {
+        self.element()
+    }
+
+    fn cell_nodes(&self, cell: usize) -> &[usize] {
+        self.cell_nodes(cell)
+    }
+
+    fn to_space(&self) -> Result<Self> {
+        Ok(self.clone())
+    }
+}
+
+impl<const D: usize, V: FieldValue<D>> std::fmt::Debug for Space<D, V> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Space(degree {}, {} dofs, {:?})", self.degree(), self.dof_count(), self.mesh())
+    }
+}

@@ -1,0 +1,144 @@
+//! Integrals, norms and errors of fields.
+
+use super::{At, Field, FieldValue, Jet, Region, Space};
+use crate::error::{Error, Result};
+use crate::mesh::CellPoint;
+use crate::scalar::{Real, Vector};
+
+impl<const D: usize, V: FieldValue<D>> Field<D, V> {
+    /// `∫ integrand(u, at)` over the domain, exact up to two degrees beyond that of `u²`.
+    pub fn integrate(
+        &self,
+        integrand: impl Fn(Jet<D, V>, At<D, V::Scalar>) -> V::Scalar,
+    ) -> Result<V::Scalar> {
+        self.integral(&Region::Domain, 2 * self.space().degree() + 2, &integrand)
+    }
+
+    /// `∮ integrand(u, at)` over some facets, such as `mesh.facets("inlet")?`.
+    pub fn integrate_over_facets(
+        &self,
+        facets: &[usize],
+        integrand: impl Fn(Jet<D, V>, At<D, V::Scalar>) -> V::Scalar,
+    ) -> Result<V::Scalar> {
+        self.integral(&Region::Facets(facets.to_vec()), 2 * self.space().degree() + 2, &integrand)
+    }
+
+    /// `∫ u / |Ω|`.
+    pub fn mean(&self) -> Result<V> {
+        let weights = self.space().node_weights()?;
+        let total: f64 = weights.iter().sum();
+        let weighted = |c: usize| {
+            weights
+                .iter()
+                .enumerate()
+                .map(|(node, weight)| weight * self.node_value(node).component(c).as_f64())
+                .sum::<f64>()
+        };
+        Ok(V::from_components(|c| V::Scalar::of(weighted(c) / total)))
+    }
+
+    /// `‖u‖ = (∫ |u|²)^½`.
+    pub fn l2_norm(&self) -> Result<V::Scalar> {
+        self.norm(0, |u, _| Jet::from_value(u.value))
+    }
+
+    /// `‖∇u‖`.
+    pub fn h1_seminorm(&self) -> Result<V::Scalar> {
+        self.norm(0, |u, _| Jet::from_grad(u.grad))
+    }
+
+    /// `(‖u‖² + ‖∇u‖²)^½`.
+    pub fn h1_norm(&self) -> Result<V::Scalar> {
+        self.norm(0, |u, _| u)
+    }
+
+    /// `‖u - exact‖`.
+    pub fn l2_error<R: Into<V>>(&self, exact: impl Fn(Vector<D, V::Scalar>) -> R) -> Result<V::Scalar> {
+        self.norm(4, |u, at| Jet::from_value(u.value - exact(at.x).into()))
+    }
+
+    /// `‖u - exact - c‖` for the constant `c` that makes it least: the error of a pressure.
+    pub fn l2_error_up_to_constant<R: Into<V>>(
+        &self,
+        exact: impl Fn(Vector<D, V::Scalar>) -> R,
+    ) -> Result<V::Scalar> {
+        let measure = self.integrate(|_, _| V::Scalar::of(1.0))?;
+        let mean =
+            |c: usize| Ok(self.integrate(|u, at| (u.value - exact(at.x).into()).component(c))? / measure);
+        let means = (0..V::COMPONENTS).map(mean).collect::<Result<Vec<_>>>()?;
+        self.l2_error(|x| exact(x).into() + V::from_components(|c| means[c]))
+    }
+
+    /// `‖∇u - exact_gradient‖`.
+    pub fn h1_error<R: Into<V::Gradient>>(
+        &self,
+        exact_gradient: impl Fn(Vector<D, V::Scalar>) -> R,
+    ) -> Result<V::Scalar> {
+        self.norm(2, |u, at| Jet::from_grad(u.grad - exact_gradient(at.x).into()))
+    }
+
+    fn norm(
+        &self,
+        extra_degree: usize,
+        part: impl Fn(Jet<D, V>, At<D, V::Scalar>) -> Jet<D, V>,
+    ) -> Result<V::Scalar> {
+        let square = |u, at| {
+            let part = part(u, at);
+            part.dot(part)
+        };
+        self.integral(&Region::Domain, 2 * self.space().degree() + extra_degree, &square)
+            .map(num_traits::Float::sqrt)
+    }
+
+    fn integral(&self, region: &Region, degree: usize, integrand: &Integrand<D, V>) -> Result<V::Scalar> {
+        let (space, mut total) = (self.space(), 0.0);
+        for patch in region.patches(space.mesh(), degree, None)? {
+            let (values, gradients) = patch.tabulate(&*space.map.element);
+            for &cell in &patch.cells {
+                let nodes = space.cell_nodes(cell);
+                for (q, (&reference, weight)) in patch.points.iter().zip(&patch.weights).enumerate() {
+                    let (point, row) = (CellPoint { cell, reference }, q * nodes.len());
+                    let geometry = patch.geometry(space.mesh(), point);
+                    let gradient =
+                        self.combine_gradients(nodes, &gradients[row..], geometry.inverse_jacobian);
+                    let jet = Jet::new(self.combine_values(nodes, &values[row..]), gradient);
+                    total += weight * geometry.measure * integrand(jet, geometry.at(point)).as_f64();
+                }
+            }
+        }
+        if total.is_finite() { Ok(V::Scalar::of(total)) } else { Err(Error::non_finite("an integrand")) }
+    }
+}
+
+type Integrand<'a, const D: usize, V> =
+    dyn Fn(Jet<D, V>, At<D, <V as FieldValue<D>>::Scalar>) -> <V as FieldValue<D>>::Scalar + 'a;
+
+impl<const D: usize, V: FieldValue<D>> Space<D, V> {
+    /// `∫ φ` for the basis function `φ` of each node.
+    pub(super) fn node_weights(&self) -> Result<Vec<f64>> {
+        let mut weights = vec![0.0; self.nodes().len()];
+        self.for_each_basis_value(&Region::Domain, |node, weight, _| weights[node] += weight)?;
+        Ok(weights)
+    }
+
+    /// Visits each term `(node, weight · φ, normal)` of the quadrature sums of `∫ φ`.
+    pub(super) fn for_each_basis_value(
+        &self,
+        region: &Region,
+        mut visit: impl FnMut(usize, f64, Vector<D>),
+    ) -> Result<()> {
+        for patch in region.patches(self.mesh(), self.degree(), None)? {
+            let (values, _) = patch.tabulate(&*self.map.element);
+            for &cell in &patch.cells {
+                let rows = values.chunks_exact(self.map.nodes_per_cell);
+                for ((&reference, weight), values) in patch.points.iter().zip(&patch.weights).zip(rows) {
+                    let geometry = patch.geometry(self.mesh(), CellPoint { cell, reference });
+                    for (&node, value) in self.cell_nodes(cell).iter().zip(values) {
+                        visit(node, weight * geometry.measure * value, geometry.normal);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,21 @@
+//! Function spaces, their fields, the constraints on them, and constrained linear problems.
+//!
+//! Component `c` at node `n` of a space with `C` components is degree of freedom `n * C + c`.
+
+mod constraints;
+mod field;
+mod function_space;
+mod integral;
+mod numbering;
+mod problem;
+mod region;
+mod value;
+
+pub use constraints::{Constraints, ConstraintsBuilder};
+pub use field::{Field, ScalarField, VectorField};
+pub(crate) use function_space::NodeMap;
+pub use function_space::{FunctionSpace, ScalarSpace, Space, VectorSpace};
+pub use problem::{LinearProblem, SaddlePointProblem};
+pub use region::At;
+pub(crate) use region::{Patch, PointGeometry, Region};
+pub use value::{FieldValue, Jet};

@@ -1,0 +1,156 @@
+//! Linear problems on constrained spaces, prepared once and solved for many loads.
+
+use super::{Constraints, Field, FieldValue};
+use crate::error::{Error, Result};
+use crate::linalg::{Block, LinearSolver, LinearSystem, PreparedSolver, SolveReport, SparseMatrix};
+use crate::scalar::{Real, Vector};
+
+/// `A u = b` under [`Constraints`].
+pub struct LinearProblem<const D: usize, V: FieldValue<D> = f64> {
+    constraints: Constraints<D, V>,
+    lifting: SparseMatrix<V::Scalar>,
+    solver: Box<dyn PreparedSolver<V::Scalar>>,
+}
+
+impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> {
+    /// Eliminates the constraints from `matrix`, and prepares `solver` for it.
+    pub fn new(
+        matrix: &SparseMatrix<T>,
+        constraints: &Constraints<D, V>,
+        solver: &dyn LinearSolver<T>,
+    ) -> Result<Self> {
+        let system =
+            constraints.add_coarse_space(LinearSystem::new(constraints.reduce(matrix, constraints)?)?)?;
+        Ok(Self {
+            constraints: constraints.clone(),
+            lifting: constraints.lifting(matrix)?,
+            solver: solver.prepare(system)?,
+        })
+    }
+
+    /// The solution for one load vector, with the boundary data of `time`.
+    pub fn solve(&self, load: &Block<T>, time: f64) -> Result<Field<D, V>> {
+        Field::new(
+            self.constraints.space(),
+            self.solve_block(load, &self.constraints.boundary_values(time)?)?.0,
+        )
+    }
+
+    /// The coefficients of the solutions for a block of loads, and how the solve went.
+    ///
+    /// `boundary` holds boundary values, as from [`Constraints::boundary_values`]: one vector for all
+    /// loads, or one for each.
+    pub fn solve_block(&self, loads: &Block<T>, boundary: &Block<T>) -> Result<(Block<T>, SolveReport)> {
+        let mut rhs = self.constraints.restrict(loads)?;
+        rhs.add_scaled(T::of(-1.0), &self.constraints.restrict(&self.lifting.apply(boundary)?)?)?;
+        let mut free = Block::zeros(rhs.rows(), rhs.width());
+        let report = checked_solve(&*self.solver, &rhs, &mut free)?;
+        let mut solutions = self.constraints.expand(&free)?;
+        solutions.add_scaled(T::of(1.0), boundary)?;
+        Ok((solutions, report))
+    }
+}
+
+/// `A u + Bᵀ p = f` and `B u = 0`, for a vector field `u` and a scalar field `p` under [`Constraints`].
+pub struct SaddlePointProblem<const D: usize, T: Real = f64> {
+    primal: Constraints<D, Vector<D, T>>,
+    multiplier: Constraints<D, T>,
+    liftings: [SparseMatrix<T>; 2],
+    solver: Box<dyn PreparedSolver<T>>,
+}
+
+impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
+    /// Eliminates the constraints from `a` and `b`, and prepares `solver` for them.
+    ///
+    /// The multiplier may have a zero mean, ties and periodicity, but no boundary data.
+    pub fn new(
+        a: &SparseMatrix<T>,
+        b: &SparseMatrix<T>,
+        primal: &Constraints<D, Vector<D, T>>,
+        multiplier: &Constraints<D, T>,
+        solver: &dyn LinearSolver<T>,
+    ) -> Result<Self> {
+        if !multiplier.is_homogeneous() {
+            return Err(Error::parameter(
+                "multiplier constraints",
+                "they have boundary data; give a pressure as a load on the boundary",
+            ));
+        }
+        let system = LinearSystem::saddle_point(&primal.reduce(a, primal)?, &multiplier.reduce(b, primal)?)?;
+        let liftings = [primal.lifting(a)?, primal.lifting(b)?];
+        Ok(Self {
+            primal: primal.clone(),
+            multiplier: multiplier.clone(),
+            liftings,
+            solver: solver.prepare(primal.add_coarse_space(system)?)?,
+        })
+    }
+
+    /// `u` and `p` for one load vector `f`, with the boundary data of `time`.
+    pub fn solve(&self, load: &Block<T>, time: f64) -> Result<(Field<D, Vector<D, T>>, Field<D, T>)> {
+        let ([u, p], _) = self.solve_block(load, &self.primal.boundary_values(time)?)?;
+        Ok((Field::new(self.primal.space(), u)?, Field::new(self.multiplier.space(), p)?))
+    }
+
+    /// The coefficients of `u` and `p` for a block of loads, and how the solve went.
+    ///
+    /// `boundary` is as in [`LinearProblem::solve_block`].
+    pub fn solve_block(&self, loads: &Block<T>, boundary: &Block<T>) -> Result<([Block<T>; 2], SolveReport)> {
+        self.solve_with(loads, Some(boundary), |rhs, free| checked_solve(&*self.solver, rhs, free))
+    }
+
+    /// The same for inner loops: to about the relative `accuracy`, unmeasured, with zero boundary
+    /// values if none are given. A NaN stays in its column, and is not an error.
+    pub fn solve_within(
+        &self,
+        accuracy: f64,
+        loads: &Block<T>,
+        boundary: Option<&Block<T>>,
+    ) -> Result<[Block<T>; 2]> {
+        Ok(self.solve_with(loads, boundary, |rhs, free| self.solver.solve_within(accuracy, rhs, free))?.0)
+    }
+
+    fn solve_with<R>(
+        &self,
+        loads: &Block<T>,
+        boundary: Option<&Block<T>>,
+        solve: impl FnOnce(&Block<T>, &mut Block<T>) -> Result<R>,
+    ) -> Result<([Block<T>; 2], R)> {
+        let boundary = boundary.filter(|_| !self.primal.is_homogeneous());
+        let (primals, multipliers) = (self.primal.free_count(), self.multiplier.free_count());
+        let mut rhs =
+            Block::stack(&[&self.primal.restrict(loads)?, &Block::zeros(multipliers, loads.width())])?;
+        if let Some(boundary) = boundary {
+            let [a, b] = &self.liftings;
+            let lifted = [
+                &self.primal.restrict(&a.apply(boundary)?)?,
+                &self.multiplier.restrict(&b.apply(boundary)?)?,
+            ];
+            rhs.add_scaled(T::of(-1.0), &Block::stack(&lifted)?)?;
+        }
+        let mut free = Block::zeros(rhs.rows(), rhs.width());
+        let outcome = solve(&rhs, &mut free)?;
+        let mut u = self.primal.expand(&free.sub_rows(0, primals)?)?;
+        if let Some(boundary) = boundary {
+            u.add_scaled(T::of(1.0), boundary)?;
+        }
+        Ok(([u, self.multiplier.expand(&free.sub_rows(primals, multipliers)?)?], outcome))
+    }
+}
+
+/// Guards against a NaN on either side of a solver that may be the user's own.
+fn checked_solve<T: Real>(
+    solver: &dyn PreparedSolver<T>,
+    rhs: &Block<T>,
+    x: &mut Block<T>,
+) -> Result<SolveReport> {
+    if !rhs.is_finite() {
+        return Err(Error::non_finite("the load vector"));
+    }
+    let report = solver.solve(rhs, x)?;
+    if x.is_finite() {
+        Ok(report)
+    } else {
+        Err(Error::Singular { cause: "the solution is not finite".into() })
+    }
+}
