@@ -115,12 +115,12 @@ impl<T: Real> Block<T> {
     /// The dot product of each column with the same column of `other`.
     pub fn dots(&self, other: &Self) -> Result<Vec<T>> {
         other.require_shape(self.rows, self.width)?;
-        Ok(column_dots(self, other, self.width))
+        Ok(self.wide_dots(other).into_iter().map(T::of).collect())
     }
 
     /// The Euclidean norm of each column.
     pub fn norms(&self) -> Vec<T> {
-        column_dots(self, self, self.width).into_iter().map(T::sqrt).collect()
+        self.wide_norms().into_iter().map(T::of).collect()
     }
 
     /// Whether no entry is NaN or infinite.
@@ -136,18 +136,6 @@ impl<T: Real> Block<T> {
     fn require_column(&self, j: usize) -> Result<()> {
         require_size("the number of columns", self.width.max(j.saturating_add(1)), self.width)
     }
-}
-
-/// Sums several rows side by side, so that a single column vectorises too.
-fn column_dots<T: Real>(a: &[T], b: &[T], width: usize) -> Vec<T> {
-    let stride = (width * LINE).max(1);
-    let mut sums = vec![T::zero(); stride];
-    for (a, b) in a.chunks(stride).zip(b.chunks(stride)) {
-        for ((sum, &a), &b) in sums.iter_mut().zip(a).zip(b) {
-            *sum += a * b;
-        }
-    }
-    (0..width).map(|j| sums[j..].iter().step_by(width).copied().sum()).collect()
 }
 
 impl<T> Deref for Block<T> {

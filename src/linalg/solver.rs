@@ -1,6 +1,7 @@
 use super::{Block, SparseMatrix};
 use crate::error::{Error, Result, require_size};
 use crate::scalar::Real;
+use std::sync::Arc;
 
 /// A square, non-singular matrix, with what is known of its structure.
 #[derive(Clone, Debug)]
@@ -74,6 +75,18 @@ impl<T: Real> LinearSystem<T> {
 pub trait LinearSolver<T: Real = f64>: Send + Sync {
     /// Does all the work that depends on the matrix alone, such as factoring it.
     fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>>;
+}
+
+impl<T: Real, S: LinearSolver<T> + ?Sized> LinearSolver<T> for Arc<S> {
+    fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
+        (**self).prepare(system)
+    }
+}
+
+impl<T: Real, S: LinearSolver<T> + ?Sized> LinearSolver<T> for Box<S> {
+    fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
+        (**self).prepare(system)
+    }
 }
 
 /// A system that is ready for any number of right-hand sides.
