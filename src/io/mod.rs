@@ -3,5 +3,5 @@
 mod mesh_file;
 mod results;
 
-pub use mesh_file::*;
+pub use mesh_file::{AnyMesh, read, read_mesh, write_gmsh};
 pub use results::*;

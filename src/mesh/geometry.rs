@@ -189,7 +189,7 @@ impl<const D: usize> SimplexMesh<D> {
 }
 
 /// The lowest and the highest corner of the box around some points.
-pub(super) fn enclose<const D: usize>(points: impl Iterator<Item = Vector<D>>) -> [Vector<D>; 2] {
+pub(crate) fn enclose<const D: usize>(points: impl Iterator<Item = Vector<D>>) -> [Vector<D>; 2] {
     points.fold([Vector([f64::INFINITY; D]), Vector([f64::NEG_INFINITY; D])], |[low, high], x| {
         [Vector::from_fn(|i| low[i].min(x[i])), Vector::from_fn(|i| high[i].max(x[i]))]
     })

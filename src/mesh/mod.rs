@@ -12,7 +12,9 @@ mod structured;
 mod topology;
 mod trace;
 
+pub(crate) use builder::MAX_ENTITIES;
 pub use builder::MeshBuilder;
+pub(crate) use geometry::enclose;
 pub use geometry::{CellPoint, local_edges};
 pub use group::{Boundary, Group, GroupId};
 pub use simplex::{Mesh, Side, SimplexMesh};
