@@ -1,0 +1,143 @@
+use super::BrownianPath;
+use super::separable::Separable;
+use crate::error::{Error, Result, require_positive};
+use crate::linalg::Block;
+use crate::scalar::{Real, Vector};
+use crate::space::{FieldValue, Space};
+use std::sync::Arc;
+
+/// The most numbers that the tables of a noise may hold: 4 GiB.
+const MAX_ENTRIES: usize = 1 << 29;
+
+/// A [`Noise`](super::Noise) interpolated into a space. A clone shares its tables.
+#[derive(Clone)]
+pub struct DiscreteNoise {
+    mode_count: usize,
+    dof_count: usize,
+    modes: Arc<Modes>,
+}
+
+enum Modes {
+    /// Every mode at every row, with the modes fastest. Each of `copies` components of a row
+    /// combines them with normals of its own.
+    Table {
+        values: Vec<f64>,
+        copies: usize,
+    },
+    Separable(Separable),
+}
+
+impl DiscreteNoise {
+    /// How many Brownian motions drive it: the normals that a step reads from a path.
+    pub fn mode_count(&self) -> usize {
+        self.mode_count
+    }
+
+    /// The nodal coefficients of `ΔW = √k Σ ξⱼ √λⱼ eⱼ` over a step of size `k`, counted from 0.
+    ///
+    /// There is a column for each path, and it does not depend on the other paths.
+    pub fn increments(&self, paths: &[BrownianPath], step: u64, step_size: f64) -> Result<Block> {
+        let root = require_positive("step size", step_size)?.sqrt();
+        if paths.is_empty() {
+            return Err(Error::parameter("paths", "there are none; give at least one"));
+        }
+        let mut normals = vec![0.0; self.mode_count];
+        let mut motions = Block::zeros(self.mode_count, paths.len());
+        for (column, path) in paths.iter().enumerate() {
+            path.normals(step, &mut normals)?;
+            motions.set_column(column, &normals)?;
+        }
+        motions.scale(root);
+        let mut increments = Block::zeros(self.dof_count, paths.len());
+        match &*self.modes {
+            Modes::Table { values, copies } => combine(values, *copies, &motions, &mut increments),
+            Modes::Separable(modes) => modes.combine(&motions, &mut increments),
+        }
+        Ok(increments)
+    }
+
+    pub(super) fn from_modes<const D: usize, V: FieldValue<D>>(
+        space: &Space<D, V>,
+        count: usize,
+        mode: &dyn Fn(usize, Vector<D>) -> V,
+    ) -> Result<Self> {
+        Self::tabulate(space, count, 1, &mut |x, values| {
+            for j in 0..count {
+                let value = mode(j, x);
+                (0..V::COMPONENTS).for_each(|c| values[c * count + j] = value.component(c).as_f64());
+            }
+        })
+    }
+
+    /// The noise whose `count` modes `fill` gives at a node: for each component in turn, or once
+    /// for all if there are as many independent `copies` as components.
+    pub(super) fn tabulate<const D: usize, V: FieldValue<D>>(
+        space: &Space<D, V>,
+        count: usize,
+        copies: usize,
+        fill: &mut dyn FnMut(Vector<D>, &mut [f64]),
+    ) -> Result<Self> {
+        let mut values = vec![0.0; table_size(space.dof_count() / copies, count)?];
+        for (at_node, &x) in values.chunks_exact_mut(V::COMPONENTS / copies * count).zip(space.nodes()) {
+            fill(x, at_node);
+            if let Some(j) = at_node.iter().position(|value| !value.is_finite()) {
+                return Err(Error::non_finite(format!("mode {} of the noise at {:?}", j % count, x.0)));
+            }
+        }
+        let modes = Arc::new(Modes::Table { values, copies });
+        Ok(Self { mode_count: count * copies, dof_count: space.dof_count(), modes })
+    }
+
+    pub(super) fn separable(mode_count: usize, dof_count: usize, modes: Separable) -> Self {
+        Self { mode_count, dof_count, modes: Arc::new(Modes::Separable(modes)) }
+    }
+}
+
+/// `rows · modes`, if a table of that size is within reason.
+pub(super) fn table_size(rows: usize, modes: usize) -> Result<usize> {
+    if modes == 0 {
+        return Err(Error::parameter("number of modes", "got 0; give a noise at least one"));
+    }
+    rows.checked_mul(modes).filter(|&size| size <= MAX_ENTRIES).ok_or_else(|| Error::TooLarge {
+        what: format!("a table of {modes} noise modes by {rows} values"),
+        remedy: "take fewer modes".to_owned(),
+    })
+}
+
+fn combine(values: &[f64], copies: usize, motions: &Block, increments: &mut Block) {
+    let (count, width) = (motions.rows() / copies, motions.width());
+    for (modes, rows) in values.chunks_exact(count).zip(increments.chunks_exact_mut(copies * width)) {
+        for (row, motions) in rows.chunks_exact_mut(width).zip(motions.chunks_exact(count * width)) {
+            weighted_sum(modes, motions, row);
+        }
+    }
+}
+
+/// `sum ← Σ weights[i] · rows[i]`, for rows as long as `sum`.
+///
+/// Each entry is summed in the same order whatever that length, so a path alone matches its block.
+#[inline(always)]
+pub(super) fn weighted_sum(weights: &[f64], rows: &[f64], sum: &mut [f64]) {
+    #[inline(always)]
+    fn lanes<const N: usize>(weights: &[f64], rows: &[f64], first: usize, sum: &mut [f64]) {
+        let mut total = [0.0; N];
+        for (i, weight) in weights.iter().enumerate() {
+            let row = &rows[i * sum.len() + first..][..N];
+            (0..N).for_each(|lane| total[lane] += weight * row[lane]);
+        }
+        sum[first..first + N].copy_from_slice(&total);
+    }
+    if let [sum] = sum {
+        *sum = weights.iter().zip(rows).fold(0.0, |total, (weight, row)| total + weight * row);
+        return;
+    }
+    let whole = sum.len() / 8 * 8;
+    (0..whole).step_by(8).for_each(|first| lanes::<8>(weights, rows, first, sum));
+    (whole..sum.len()).for_each(|first| lanes::<1>(weights, rows, first, sum));
+}
+
+impl std::fmt::Debug for DiscreteNoise {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "DiscreteNoise({} modes, {} dofs)", self.mode_count, self.dof_count)
+    }
+}
