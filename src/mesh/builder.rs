@@ -1,5 +1,5 @@
 use super::geometry::Affine;
-use super::group::sorted_set;
+use super::group::{memberships, sorted_set};
 use super::simplex::MeshData;
 use super::topology::{Defect, FacetKey, NONE, Topology};
 use super::{Group, Mesh, SimplexMesh};
@@ -10,6 +10,9 @@ use std::sync::{Arc, OnceLock};
 
 /// The most cells, and the most vertices, that a mesh may have: its tables index in 32 bits.
 pub(crate) const MAX_ENTITIES: usize = 500_000_000;
+
+/// About what building a mesh of triangles takes; tetrahedra take more.
+const BYTES_PER_CELL: f64 = 350.0;
 
 /// Collects vertices, cells, curves and groups, and checks them into a [`SimplexMesh`].
 ///
@@ -75,6 +78,13 @@ impl<const D: usize> MeshBuilder<D> {
         self.cell_names.insert(tag, name.to_owned());
     }
 
+    /// Gives the groups the names that those of `mesh` have.
+    pub(super) fn name_groups_after<const E: usize>(&mut self, mesh: &SimplexMesh<E>) {
+        let named = |group: &Group| Some((group.tag, group.name.clone()?));
+        self.facet_names.extend(mesh.facet_groups().iter().filter_map(named));
+        self.cell_names.extend(mesh.cell_groups().iter().filter_map(named));
+    }
+
     /// The mesh, unless it is empty, degenerate, folded or not a manifold.
     pub fn build(mut self) -> Result<SimplexMesh<D>> {
         const { assert!(D == 2 || D == 3, "meshes have 2 or 3 dimensions") };
@@ -90,8 +100,10 @@ impl<const D: usize> MeshBuilder<D> {
             let mut key: FacetKey<D> = vertices.map(|vertex| renumber(vertex) as u32);
             key.sort_unstable();
             let stray = |_| {
+                let known = vertices.iter().find_map(|&vertex| self.vertices.get(renumber(vertex)));
+                let place = known.map_or(String::new(), |corner| format!(" at {:?}", corner.0));
                 Error::mesh(format!(
-                    "the facet {vertices:?} of group {tag} is not a side of any cell; mesh the region that it bounds, or leave it out"
+                    "a facet of group {tag}{place} is not a side of any cell; mesh the region that it bounds, or leave it out"
                 ))
             };
             facet_tags.push((facet_keys.binary_search(&key).map_err(stray)?, tag));
@@ -201,15 +213,18 @@ impl<const D: usize> MeshBuilder<D> {
     }
 }
 
-/// Refuses a count of cells or vertices beyond [`MAX_ENTITIES`]; a float, so that it can't overflow.
+/// Refuses a count of cells or vertices beyond [`MAX_ENTITIES`] or the memory; a float, so that it can't overflow.
 pub(crate) fn require_entity_count(count: f64) -> Result<()> {
-    if count <= MAX_ENTITIES as f64 {
+    // Asking for the memory, without touching it, turns most aborts into errors.
+    let mut probe = Vec::<u8>::new();
+    let remedy = if count > MAX_ENTITIES as f64 {
+        format!("keep to {MAX_ENTITIES}")
+    } else if std::hint::black_box(&mut probe).try_reserve_exact((count * BYTES_PER_CELL) as usize).is_err() {
+        "it does not fit in memory, so use fewer".to_owned()
+    } else {
         return Ok(());
-    }
-    Err(Error::TooLarge {
-        what: format!("a mesh of {count:.3e} cells or vertices"),
-        remedy: format!("keep to {MAX_ENTITIES}"),
-    })
+    };
+    Err(Error::TooLarge { what: format!("a mesh of {count:.3e} cells or vertices"), remedy })
 }
 
 /// How far `midpoint` is off the chord; zero if that is only rounding, so the cell stays affine.
@@ -231,24 +246,25 @@ fn gather_groups(tags: &[(usize, i32)], names: &BTreeMap<i32, String>) -> Vec<Gr
 impl<const D: usize> SimplexMesh<D> {
     /// A builder that holds this mesh, to add groups or curves to.
     pub fn to_builder(&self) -> MeshBuilder<D> {
-        let names = |groups: &[Group]| {
-            groups.iter().filter_map(|group| Some((group.tag, group.name.clone()?))).collect()
-        };
-        MeshBuilder {
-            vertices: self.0.vertices.clone(),
+        let midpoints = (0..self.0.bulges.len()).map(|edge| (self.edges()[edge], self.edge_midpoint(edge)));
+        self.builder_with(self.0.vertices.clone(), midpoints.collect())
+    }
+
+    /// A builder with the cells and groups of this mesh, and other nodes.
+    pub(super) fn builder_with(
+        &self,
+        vertices: Vec<Vector<D>>,
+        midpoints: Vec<([usize; 2], Vector<D>)>,
+    ) -> MeshBuilder<D> {
+        let mut builder = MeshBuilder {
+            vertices,
+            midpoints,
             cells: self.0.cells.clone(),
-            wrong_corner_count: None,
-            midpoints: (0..self.0.bulges.len())
-                .map(|edge| (self.edges()[edge], self.edge_midpoint(edge)))
-                .collect(),
             facet_tags: self.tagged_facets(),
-            cell_tags: self
-                .cell_groups()
-                .iter()
-                .flat_map(|group| group.members.iter().map(|&cell| (cell, group.tag)))
-                .collect(),
-            facet_names: names(self.facet_groups()),
-            cell_names: names(self.cell_groups()),
-        }
+            cell_tags: memberships(self.cell_groups()).collect(),
+            ..MeshBuilder::new()
+        };
+        builder.name_groups_after(self);
+        builder
     }
 }

@@ -1,5 +1,6 @@
 //! The map from the reference cell, affine or quadratic, and its inverse.
 
+use super::structured::lattice;
 use super::{Side, SimplexMesh};
 use crate::error::{Error, Result};
 use crate::scalar::{Tensor, Vector, barycentric, barycentric_gradient};
@@ -100,14 +101,29 @@ impl<const D: usize> SimplexMesh<D> {
         (0..self.cell_count()).map(|cell| self.cell_diameter(cell)).fold(0.0, f64::max)
     }
 
-    /// The lowest and the highest corner of a box around the mesh.
+    /// The lowest and the highest corner of the box around the mesh's vertices and edges.
     pub fn bounds(&self) -> [Vector<D>; 2] {
-        enclose(
-            self.vertices()
-                .iter()
-                .copied()
-                .chain((0..self.0.bulges.len()).map(|edge| self.edge_midpoint(edge))),
-        )
+        let turning_points = self.curved_edges().map(|(ends, bulge)| {
+            let [a, b] = ends.map(|vertex| self.vertices()[vertex]);
+            Vector::from_fn(|i| {
+                let t = if bulge[i] == 0.0 {
+                    0.0
+                } else {
+                    (0.5 + (b[i] - a[i]) / (8.0 * bulge[i])).clamp(0.0, 1.0)
+                };
+                a[i] + t * (b[i] - a[i] + 4.0 * (1.0 - t) * bulge[i])
+            })
+        });
+        enclose(self.vertices().iter().copied().chain(turning_points))
+    }
+
+    /// The ends of each curved edge, and how far its middle node is off their mean.
+    pub(super) fn curved_edges(&self) -> impl Iterator<Item = ([usize; 2], Vector<D>)> {
+        self.edges()
+            .iter()
+            .copied()
+            .zip(self.0.bulges.iter().copied())
+            .filter(|edge| edge.1 != Vector::zero())
     }
 
     /// The outward unit normal of a side, at a point `reference` on it.
@@ -129,13 +145,12 @@ impl<const D: usize> SimplexMesh<D> {
         curved.unwrap_or(self.affine(point.cell).inverse)
     }
 
-    /// The reference coordinates of `x` under the map of `cell`, which it need not be in.
+    /// The reference coordinates of the point at `target` from corner 0, which need not be in the cell.
     ///
     /// `None` if Newton's method finds none, which happens only far outside a curved cell.
     #[inline]
-    pub(super) fn pull_back(&self, cell: usize, x: Vector<D>) -> Option<Vector<D>> {
+    pub(super) fn pull_back(&self, cell: usize, target: Vector<D>) -> Option<Vector<D>> {
         let affine = self.affine(cell);
-        let target = x - affine.origin;
         let mut point = CellPoint { cell, reference: affine.inverse * target };
         if !self.is_curved(cell) {
             return Some(point.reference);
@@ -152,7 +167,7 @@ impl<const D: usize> SimplexMesh<D> {
 
     /// The position relative to corner 0, which keeps its digits far from the origin.
     #[inline]
-    fn offset(&self, point: CellPoint<D>) -> Vector<D> {
+    pub(super) fn offset(&self, point: CellPoint<D>) -> Vector<D> {
         let weights = barycentric(point.reference);
         let straight = self.affine(point.cell).jacobian * point.reference;
         self.bulges(point.cell)
@@ -166,18 +181,23 @@ impl<const D: usize> SimplexMesh<D> {
         local_edges(D).iter().zip(edges).map(|(&ends, &edge)| (ends, self.0.bulges[edge]))
     }
 
-    /// Samples each curved cell's Jacobian just inside its corners and the middles of its edges.
+    /// The least `det ∂x/∂ξ` of a cell over that of the straight cell, at the points `ξ = k / 4`.
+    ///
+    /// They are drawn in by 2%, since a Jacobian that vanishes only at a corner does no harm.
+    pub(super) fn jacobian_ratio(&self, cell: usize) -> f64 {
+        if !self.is_curved(cell) {
+            return 1.0;
+        }
+        let samples = lattice([5; D]).filter(|index| index.iter().sum::<usize>() <= 4);
+        let determinants = samples.map(|index| {
+            let reference = Vector::from_fn(|i| 0.98 * index[i] as f64 / 4.0 + 0.02 / (D + 1) as f64);
+            self.jacobian(CellPoint { cell, reference }).determinant()
+        });
+        determinants.min_by(f64::total_cmp).unwrap_or(0.0) / self.affine(cell).determinant
+    }
+
     pub(super) fn check_curved_cells(&self) -> Result<()> {
-        let corner =
-            |i: usize| Vector::from_fn(|axis| if axis + 1 == i { 0.98 } else { 0.0 } + 0.02 / (D + 1) as f64);
-        let middles = local_edges(D).iter().map(|&[a, b]| (corner(a) + corner(b)) * 0.5);
-        let samples: Vec<_> = (0..=D).map(corner).chain(middles).collect();
-        let folds = |&cell: &usize| {
-            self.is_curved(cell)
-                && !samples
-                    .iter()
-                    .all(|&reference| self.jacobian(CellPoint { cell, reference }).determinant() > 0.0)
-        };
+        let folds = |&cell: &usize| !(f64::MIN_POSITIVE..f64::INFINITY).contains(&self.jacobian_ratio(cell));
         match (0..self.cell_count()).find(folds) {
             Some(cell) => Err(Error::mesh(format!(
                 "the curved cell {cell}, at {:?}, folds over itself; refine the mesh there",

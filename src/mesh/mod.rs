@@ -1,12 +1,18 @@
-//! Triangle and tetrahedron meshes: topology, geometry, groups and point location.
+//! Triangle and tetrahedron meshes: making them, and their topology, geometry and groups.
 //!
 //! Facet `i` of a cell lies opposite its vertex `i`. The reference cell has vertex 0 at the
 //! origin and vertex `i + 1` at the end of axis `i`. Cells are positively oriented.
 
+mod box_tree;
 mod builder;
+mod extrude;
 mod geometry;
 mod group;
 mod locate;
+mod map;
+mod mesher;
+mod quality;
+mod refine;
 mod simplex;
 mod structured;
 mod topology;
@@ -17,5 +23,7 @@ pub use builder::MeshBuilder;
 pub(crate) use geometry::enclose;
 pub use geometry::{CellPoint, local_edges};
 pub use group::{Boundary, Group, GroupId};
+pub use mesher::{Curve, Mesher};
+pub use quality::Quality;
 pub use simplex::{Mesh, Side, SimplexMesh};
 pub use trace::{Exit, Trace};

@@ -1,6 +1,6 @@
+use super::box_tree::BoxTree;
 use super::geometry::{Affine, local_edges};
-use super::group::sorted_set;
-use super::locate::BoxTree;
+use super::group::{memberships, sorted_set};
 use super::topology::{NONE, Topology};
 use super::{Boundary, Group, GroupId, MeshBuilder};
 use crate::error::Result;
@@ -214,8 +214,7 @@ impl<const D: usize> Mesh<D> for SimplexMesh<D> {
     }
 
     fn tagged_facets(&self) -> Vec<([usize; D], i32)> {
-        let groups = self.facet_groups().iter();
-        groups.flat_map(|group| group.members.iter().map(|&facet| (self.facet(facet), group.tag))).collect()
+        memberships(self.facet_groups()).map(|(facet, tag)| (self.facet(facet), tag)).collect()
     }
 
     fn to_simplex_mesh(&self) -> Result<Self> {

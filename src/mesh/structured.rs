@@ -84,7 +84,7 @@ impl<const D: usize> SimplexMesh<D> {
 }
 
 /// Every index below `counts`, the first axis fastest.
-fn lattice<const D: usize>(counts: [usize; D]) -> impl Iterator<Item = [usize; D]> {
+pub(super) fn lattice<const D: usize>(counts: [usize; D]) -> impl Iterator<Item = [usize; D]> {
     (0..counts.iter().product()).map(move |mut rest: usize| {
         counts.map(|count| {
             let index = rest % count;

@@ -2,7 +2,7 @@
 
 use super::locate::depth;
 use super::{CellPoint, SimplexMesh};
-use crate::scalar::{Vector, barycentric};
+use crate::scalar::{Vector, barycentric, barycentric_gradient};
 
 /// A line may end this far outside a cell, in reference coordinates, and count as in it.
 const SLACK: f64 = 1e-12;
@@ -31,6 +31,7 @@ impl<const D: usize> SimplexMesh<D> {
     /// Walks from `start` along `displacement`, and stops at the first boundary in the way.
     ///
     /// It never jumps a hole or a re-entrant corner. The cost is that of the cells crossed.
+    /// A displacement that is not finite gives an end that is not.
     #[inline]
     pub fn trace(&self, start: CellPoint<D>, displacement: Vector<D>) -> Trace<D> {
         let reference = start.reference + self.affine(start.cell).inverse * displacement;
@@ -41,43 +42,98 @@ impl<const D: usize> SimplexMesh<D> {
     }
 
     fn walk(&self, start: CellPoint<D>, displacement: Vector<D>) -> Trace<D> {
-        let from = self.position(start);
-        let to = from + displacement;
-        let (mut cell, mut previous) = (start.cell, None);
-        // A line meets each cell once; the bound only guards against rounding.
-        for _ in 0..=self.cell_count() {
-            let affine = self.affine(cell);
-            let straight_end = affine.inverse * (to - affine.origin);
-            let reference = if self.is_curved(cell) { self.pull_back(cell, to) } else { Some(straight_end) };
-            if let Some(reference) = reference.filter(|&reference| depth(reference) >= -SLACK) {
-                return Trace { end: CellPoint { cell, reference }, exit: None };
-            }
-            // Curved facets are crossed as their chords, unless the end is between the two.
-            let end = reference.filter(|_| depth(straight_end) >= -SLACK).unwrap_or(straight_end);
-            let begin = end - affine.inverse * displacement;
-            let (before, after) = (barycentric(begin), barycentric(end));
-            let mut first: Option<(usize, f64)> = None;
-            for corner in 0..=D {
-                if after[corner] < -SLACK && (previous.is_none() || self.neighbour(cell, corner) != previous)
-                {
-                    let ahead = before[corner].max(0.0);
-                    let fraction = ahead / (ahead - after[corner]);
-                    if first.is_none_or(|first| fraction < first.1) {
-                        first = Some((corner, fraction));
-                    }
-                }
-            }
-            let Some((corner, fraction)) = first else {
-                return Trace { end: clamped(cell, end), exit: None };
-            };
-            let Some(next) = self.neighbour(cell, corner) else {
-                let exit = Exit { facet: self.cell_facets(cell)[corner], fraction };
-                return Trace { end: clamped(cell, begin + (end - begin) * fraction), exit: Some(exit) };
-            };
-            (previous, cell) = (Some(cell), next);
+        if !displacement.is_finite() {
+            return Trace { end: CellPoint { reference: Vector([f64::NAN; D]), ..start }, exit: None };
         }
-        Trace { end: self.locate(to).unwrap_or(start), exit: None }
+        // Positions relative to a corner keep their digits far from the origin.
+        let (anchor, offset) = (self.affine(start.cell).origin, self.offset(start));
+        let (mut cell, mut previous, mut fraction) = (start.cell, None, 0.0);
+        // A line meets a cell once, or twice if that is curved; the bound only guards against rounding.
+        for _ in 0..=2 * self.cell_count() {
+            let affine = self.affine(cell);
+            let from = offset + (anchor - affine.origin);
+            let leg = if self.is_curved(cell) {
+                self.curved_leg(cell, from, displacement, fraction, previous)
+            } else {
+                let reference = affine.inverse * (from + displacement * fraction);
+                self.leg(CellPoint { cell, reference }, affine.inverse * displacement, fraction, previous)
+            };
+            fraction = leg.fraction.max(fraction);
+            if let Some(next) = leg.corner.and_then(|corner| self.neighbour(cell, corner)) {
+                (previous, cell) = (Some(cell), next);
+                continue;
+            }
+            let exit = leg.corner.map(|corner| Exit { facet: self.cell_facets(cell)[corner], fraction });
+            return Trace { end: clamped(cell, leg.reference), exit };
+        }
+        Trace { end: self.locate(anchor + offset + displacement).unwrap_or(start), exit: None }
     }
+
+    /// Follows the line from `point`, `fraction` along it, with `rate = dξ/d(fraction)` held fixed.
+    #[inline(always)]
+    fn leg(&self, point: CellPoint<D>, rate: Vector<D>, fraction: f64, previous: Option<usize>) -> Leg<D> {
+        let weights = barycentric(point.reference);
+        let (mut step, mut exit) = (1.0 - fraction, None);
+        let ahead = barycentric(point.reference + rate * step);
+        for corner in 0..=D {
+            if ahead[corner] >= -SLACK {
+                continue;
+            }
+            let neighbour = self.neighbour(point.cell, corner);
+            let speed = -barycentric_gradient(corner).dot(rate);
+            if speed <= 0.0 || (neighbour.is_some() && neighbour == previous) {
+                continue;
+            }
+            // The boundary gives way by what rounding could do, so that a line may run along it.
+            let give = if neighbour.is_some() { 0.0 } else { SLACK + self.affine(point.cell).rounding() };
+            let reach = (weights[corner] + give) / speed;
+            if reach < step
+                && (neighbour.is_some() || speed > give * rate.0.iter().map(|r| r.abs()).sum::<f64>())
+            {
+                (step, exit) = (reach, Some((corner, weights[corner] / speed)));
+            }
+        }
+        let step = exit.map_or(step, |exit| exit.1);
+        Leg {
+            reference: point.reference + rate * step,
+            fraction: fraction + step,
+            corner: exit.map(|exit| exit.0),
+        }
+    }
+
+    /// Newton's method on [`leg`](Self::leg), for the line that starts at `from` relative to corner 0.
+    #[cold]
+    fn curved_leg(
+        &self,
+        cell: usize,
+        from: Vector<D>,
+        displacement: Vector<D>,
+        entry: f64,
+        mut previous: Option<usize>,
+    ) -> Leg<D> {
+        let (mut fraction, mut tries) = (entry, 0);
+        loop {
+            let target = from + displacement * fraction;
+            let reference = self.pull_back(cell, target).unwrap_or(self.affine(cell).inverse * target);
+            let point = CellPoint { cell, reference };
+            let leg = self.leg(point, self.inverse_jacobian(point) * displacement, fraction, previous.take());
+            let distance = (leg.reference - reference).norm();
+            tries += 1;
+            if distance < 1e-7 || tries == 50 || (fraction == entry && leg.fraction <= entry) {
+                return leg;
+            }
+            // Short steps stay where the map can be inverted, and do not skip a bulge.
+            fraction = entry.max(fraction + (leg.fraction - fraction) * (0.25 / distance).min(1.0));
+        }
+    }
+}
+
+/// Where the part of a line that is in one cell ends.
+struct Leg<const D: usize> {
+    reference: Vector<D>,
+    fraction: f64,
+    /// The corner opposite the facet through which it leaves, if it does.
+    corner: Option<usize>,
 }
 
 /// A point of the cell near `reference`.

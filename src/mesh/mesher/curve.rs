@@ -1,0 +1,149 @@
+//! The curves that bound a domain.
+
+use super::plane::Point;
+use crate::error::{Error, Result, require_positive};
+use crate::scalar::Vector;
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+/// A line, polygon or parametric curve for a [`Mesher`](super::Mesher), with its groups and spacing.
+///
+/// Its direction does not matter. All checks wait for [`Mesher::build`](super::Mesher::build).
+#[derive(Clone)]
+pub struct Curve<'a> {
+    pieces: Vec<Piece<'a>>,
+    density: Option<Density>,
+    radius: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+enum Density {
+    Spacing(f64),
+    Segments(usize),
+}
+
+/// A smooth stretch of a curve, over the parameters 0 to 1. Its ends are vertices of the mesh.
+#[derive(Clone)]
+pub(super) struct Piece<'a> {
+    pub(super) ends: [Point; 2],
+    /// `None` if it is straight.
+    path: Option<Arc<dyn Fn(f64) -> Point + 'a>>,
+    pub(super) groups: Vec<(i32, String)>,
+    pub(super) spacing: Option<f64>,
+    /// Whether the domain lies on both its sides.
+    pub(super) interior: bool,
+}
+
+impl<'a> Curve<'a> {
+    /// Straight lines from each point to the next.
+    pub fn polyline<P: Into<Vector<2>>>(points: impl IntoIterator<Item = P>) -> Self {
+        let points: Vec<Point> = points.into_iter().map(Into::into).collect();
+        let pieces = points.windows(2).filter(|ends| ends[0] != ends[1]);
+        Self::new(pieces.map(|ends| Piece::new([ends[0], ends[1]], None)).collect())
+    }
+
+    /// A closed [`polyline`](Self::polyline).
+    pub fn polygon<P: Into<Vector<2>>>(corners: impl IntoIterator<Item = P>) -> Self {
+        let corners: Vec<Point> = corners.into_iter().map(Into::into).collect();
+        Self::polyline(corners.iter().chain(corners.first()).copied())
+    }
+
+    /// A rectangle whose sides are the groups 1 `left`, 2 `right`, 3 `bottom` and 4 `top`.
+    pub fn rectangle(low: [f64; 2], high: [f64; 2]) -> Self {
+        let ([left, bottom], [right, top]) = (low, high);
+        let sides = [
+            Self::polyline([low, [left, top]]).group(1, "left"),
+            Self::polyline([[right, bottom], high]).group(2, "right"),
+            Self::polyline([low, [right, bottom]]).group(3, "bottom"),
+            Self::polyline([[left, top], high]).group(4, "top"),
+        ];
+        Self::new(sides.into_iter().flat_map(|side| side.pieces).collect())
+    }
+
+    /// A circle. Its leftmost, rightmost, lowest and highest points are vertices of the mesh.
+    pub fn circle(centre: impl Into<Vector<2>>, radius: f64) -> Self {
+        let centre = centre.into();
+        let circle = Self::parametric(move |t| centre + Vector([(TAU * t).cos(), (TAU * t).sin()]) * radius);
+        Self { radius: Some(radius), ..circle }
+    }
+
+    /// The smooth curve `position(t)`, for `t` from 0 to 1, which gets curved cells.
+    ///
+    /// The points at `t` = 0, ¼, ½, ¾ and 1 are vertices. Split a curve at any other corner.
+    pub fn parametric<P: Into<Vector<2>>>(position: impl Fn(f64) -> P + 'a) -> Self {
+        Self::quartered(Arc::new(move |t| position(t).into()))
+    }
+
+    fn quartered(whole: Arc<dyn Fn(f64) -> Point + 'a>) -> Self {
+        let quarter = |start: f64| {
+            let whole = whole.clone();
+            let path = move |t: f64| whole(start + t / 4.0);
+            Piece::new([path(0.0), path(1.0)], Some(Arc::new(path)))
+        };
+        Self::new([0.0, 0.25, 0.5, 0.75].map(quarter).into())
+    }
+
+    fn new(pieces: Vec<Piece<'a>>) -> Self {
+        Self { pieces, density: None, radius: None }
+    }
+
+    /// Puts the curve's edges in a group, besides any that they are in. The name may be empty.
+    pub fn group(mut self, tag: i32, name: &str) -> Self {
+        self.pieces.iter_mut().for_each(|piece| piece.groups.push((tag, name.to_owned())));
+        self
+    }
+
+    /// Makes its edges at most about this long.
+    pub fn spacing(self, length: f64) -> Self {
+        Self { density: Some(Density::Spacing(length)), ..self }
+    }
+
+    /// Sets the [`spacing`](Self::spacing) to the curve's length over `count`.
+    pub fn segments(self, count: usize) -> Self {
+        Self { density: Some(Density::Segments(count)), ..self }
+    }
+
+    /// The checked pieces, with their spacing.
+    pub(super) fn pieces(&self, interior: bool) -> Result<Vec<Piece<'a>>> {
+        self.radius.map(|radius| require_positive("radius", radius)).transpose()?;
+        let length = self.pieces.iter().map(Piece::length).sum::<Result<f64>>()?;
+        if !(length > 0.0 && length.is_finite()) {
+            return Err(Error::parameter(
+                "curve",
+                "it has no finite length; give two or more distinct points",
+            ));
+        }
+        let spacing = match self.density {
+            Some(Density::Spacing(spacing)) => Some(require_positive("spacing", spacing)?),
+            Some(Density::Segments(count)) => Some(length / require_positive("segment count", count as f64)?),
+            None => None,
+        };
+        Ok(self.pieces.iter().map(|piece| Piece { spacing, interior, ..piece.clone() }).collect())
+    }
+}
+
+impl<'a> Piece<'a> {
+    fn new(ends: [Point; 2], path: Option<Arc<dyn Fn(f64) -> Point + 'a>>) -> Self {
+        Self { ends, path, groups: Vec::new(), spacing: None, interior: false }
+    }
+
+    pub(super) fn is_curved(&self) -> bool {
+        self.path.is_some()
+    }
+
+    pub(super) fn at(&self, t: f64) -> Result<Point> {
+        let [from, to] = self.ends;
+        let point = self.path.as_ref().map_or(from + (to - from) * t, |path| path(t));
+        if point.is_finite() { Ok(point) } else { Err(Error::non_finite("a point of a curve")) }
+    }
+
+    /// Points close enough together to stand for the piece.
+    pub(super) fn samples(&self) -> Result<Vec<Point>> {
+        let count = if self.is_curved() { 1021 } else { 1 };
+        (0..=count).map(|i| self.at(f64::from(i) / f64::from(count))).collect()
+    }
+
+    pub(super) fn length(&self) -> Result<f64> {
+        Ok(self.samples()?.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum())
+    }
+}

@@ -1,0 +1,217 @@
+//! The curves as vertices and segments, which the triangles must follow.
+
+use super::curve::Piece;
+use super::divide::{MAX_CURVE_EDGES, Station, divide};
+use super::plane::{Point, angle};
+use super::size::SizeField;
+use crate::error::{Error, Result};
+use crate::mesh::geometry::enclose;
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+/// Between curves that meet at less than this, refining for the angle's sake might never end.
+const SHARP_ANGLE: f64 = 59.0_f64.to_radians();
+
+/// An edge of the mesh that lies on a curve.
+#[derive(Clone, Copy)]
+pub(super) struct Segment {
+    pub(super) ends: [usize; 2],
+    pub(super) piece: usize,
+    /// The point of the curve half way between the ends.
+    pub(super) middle: Point,
+    /// The piece's parameter at the first end, the middle and the second end.
+    parameters: [f64; 3],
+}
+
+pub(super) struct Outline<'a> {
+    pub(super) pieces: Vec<Piece<'a>>,
+    pub(super) vertices: Vec<Point>,
+    pub(super) segments: Vec<Segment>,
+    /// The diagonal of the box around the curves.
+    pub(super) extent: f64,
+    /// Points closer than this are the same.
+    tolerance: f64,
+    /// The pieces that each vertex lies on.
+    pieces_at: Vec<Vec<usize>>,
+    /// The vertices at the ends of each piece.
+    piece_ends: Vec<[usize; 2]>,
+    /// The pairs of pieces that meet at a sharp angle, in both orders.
+    sharp: HashSet<[usize; 2]>,
+}
+
+impl<'a> Outline<'a> {
+    /// Joins the ends of the pieces. There are no segments yet.
+    pub(super) fn new(pieces: Vec<Piece<'a>>) -> Result<Self> {
+        let samples = pieces.iter().map(Piece::samples).collect::<Result<Vec<_>>>()?;
+        let [low, high] = enclose(samples.into_iter().flatten());
+        let (extent, magnitude) = ((high - low).norm(), low.norm().max(high.norm()));
+        if !(extent > 1e-20 && magnitude < 1e30) {
+            return Err(Error::parameter(
+                "domain",
+                format!("it spans {:?} to {:?}; change its unit of length", low.0, high.0),
+            ));
+        }
+        let mut outline = Self {
+            pieces,
+            vertices: Vec::new(),
+            segments: Vec::new(),
+            extent,
+            tolerance: 1e-10 * extent + 64.0 * f64::EPSILON * magnitude,
+            pieces_at: Vec::new(),
+            piece_ends: Vec::new(),
+            sharp: HashSet::new(),
+        };
+        outline.join_ends(low);
+        (0..outline.vertices.len()).try_for_each(|vertex| outline.inspect_joint(vertex))?;
+        Ok(outline)
+    }
+
+    fn join_ends(&mut self, low: Point) {
+        let mut squares = HashMap::<[i64; 2], usize>::new();
+        for piece in 0..self.pieces.len() {
+            let ends = self.pieces[piece].ends.map(|end| {
+                let [i, j] = ((end - low) / self.tolerance).0.map(|x| x as i64);
+                let near = (0..9).find_map(|k| squares.get(&[i + k % 3 - 1, j + k / 3 - 1]).copied());
+                near.unwrap_or_else(|| {
+                    squares.insert([i, j], self.vertices.len());
+                    self.add_vertex(end, Vec::new())
+                })
+            });
+            // A piece of no length, as where a polygon repeats a corner but for rounding, is left out.
+            if ends[0] != ends[1] {
+                ends.iter().for_each(|&end| self.pieces_at[end].push(piece));
+            }
+            self.piece_ends.push(ends);
+        }
+    }
+
+    fn add_vertex(&mut self, position: Point, pieces: Vec<usize>) -> usize {
+        self.vertices.push(position);
+        self.pieces_at.push(pieces);
+        self.vertices.len() - 1
+    }
+
+    /// Checks that the boundary goes on from a vertex, and notes the sharp angles there.
+    fn inspect_joint(&mut self, vertex: usize) -> Result<()> {
+        let (pieces, joint) = (&self.pieces_at[vertex], self.vertices[vertex]);
+        if pieces.iter().filter(|&&piece| !self.pieces[piece].interior).count() % 2 == 1 {
+            return Err(Error::mesh(format!(
+                "its boundary has a loose end at {:?}; join the curves into closed loops",
+                joint.0
+            )));
+        }
+        let leaving = |piece: usize| {
+            let t = if self.piece_ends[piece][0] == vertex { 0.01 } else { 0.99 };
+            self.pieces[piece].at(t).map(|x| x - joint)
+        };
+        for &a in pieces {
+            for &b in pieces.iter().filter(|&&b| b != a) {
+                if angle(leaving(a)?, leaving(b)?) < SHARP_ANGLE {
+                    self.sharp.insert([a, b]);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls `visit` with each piece and the ends of the edges that `size` asks for on it.
+    fn for_each_division(
+        &self,
+        size: &SizeField,
+        mut visit: impl FnMut(usize, Vec<Station>) -> Result<()>,
+    ) -> Result<()> {
+        let mut budget = MAX_CURVE_EDGES;
+        for (piece, _) in self.piece_ends.iter().enumerate().filter(|(_, ends)| ends[0] != ends[1]) {
+            let stations = divide(&self.pieces[piece], size, budget)?;
+            budget = budget.saturating_sub(stations.len() - 1);
+            visit(piece, stations)?;
+        }
+        Ok(())
+    }
+
+    /// Makes the segments: no longer than `cap`, and growing by `grading` away from short ones.
+    pub(super) fn divide(&mut self, cap: &dyn Fn(Point) -> f64, grading: f64) -> Result<()> {
+        let (mut ungraded, mut graded) = (Vec::new(), Vec::new());
+        self.for_each_division(&SizeField::new(cap, grading, &[]), |piece, stations| {
+            for pair in stations.windows(2) {
+                ungraded.push((
+                    self.pieces[piece].at(pair[0].t.midpoint(pair[1].t))?,
+                    pair[1].length - pair[0].length,
+                ));
+            }
+            Ok(())
+        })?;
+        self.for_each_division(&SizeField::new(cap, grading, &ungraded), |piece, stations| {
+            graded.push((piece, stations));
+            Ok(())
+        })?;
+        for (piece, stations) in graded {
+            let [mut from, last] = self.piece_ends[piece];
+            for pair in stations.windows(2) {
+                let t = pair[1].t;
+                let to =
+                    if t == 1.0 { last } else { self.add_vertex(self.pieces[piece].at(t)?, vec![piece]) };
+                self.segments.push(self.segment(piece, [from, to], [pair[0].t, t])?);
+                from = to;
+            }
+        }
+        Ok(())
+    }
+
+    fn segment(&self, piece: usize, ends: [usize; 2], [first, last]: [f64; 2]) -> Result<Segment> {
+        let [a, b] = ends.map(|end| self.vertices[end]);
+        if (b - a).norm() < self.tolerance {
+            return Err(touching(a));
+        }
+        // A node off the middle would distort the cell, so it is found by distance, not by parameter.
+        let (mut range, mut t) = ([first, last], first.midpoint(last));
+        for _ in 0..if self.pieces[piece].is_curved() { 45 } else { 0 } {
+            let x = self.pieces[piece].at(t)?;
+            range[usize::from((x - a).norm() > (x - b).norm())] = t;
+            t = range[0].midpoint(range[1]);
+        }
+        Ok(Segment { ends, piece, middle: self.pieces[piece].at(t)?, parameters: [first, t, last] })
+    }
+
+    /// Halves these segments.
+    pub(super) fn split(&mut self, segments: &BTreeSet<usize>) -> Result<()> {
+        if self.segments.len() + segments.len() > MAX_CURVE_EDGES {
+            return Err(touching(self.segments[segments.first().copied().unwrap_or(0)].middle));
+        }
+        for &index in segments {
+            let Segment { ends: [a, b], piece, middle, parameters: [first, t, last] } = self.segments[index];
+            let vertex = self.add_vertex(middle, vec![piece]);
+            self.segments[index] = self.segment(piece, [a, vertex], [first, t])?;
+            self.segments.push(self.segment(piece, [vertex, b], [t, last])?);
+        }
+        Ok(())
+    }
+
+    pub(super) fn chord(&self, segment: usize) -> [Point; 2] {
+        self.segments[segment].ends.map(|end| self.vertices[end])
+    }
+
+    /// How far the curve is off the middle of a segment; `None` on a straight piece.
+    pub(super) fn bulge(&self, segment: usize) -> Option<Point> {
+        let (Segment { piece, middle, .. }, [a, b]) = (self.segments[segment], self.chord(segment));
+        self.pieces[piece].is_curved().then(|| middle - (a + b) * 0.5)
+    }
+
+    /// Whether a triangle reaches across a sharp corner, from the one curve to the other.
+    pub(super) fn spans_sharp_corner(&self, corners: [usize; 3]) -> bool {
+        let pieces = |corner: usize| self.pieces_at.get(corners[corner % 3]).map_or(&[][..], Vec::as_slice);
+        (0..3).any(|corner| {
+            let (here, there) = (pieces(corner), pieces(corner + 1));
+            let across = |a: usize, b: usize| {
+                self.sharp.contains(&[a, b]) && !here.contains(&b) && !there.contains(&a)
+            };
+            here.iter().any(|&a| there.iter().any(|&b| across(a, b)))
+        })
+    }
+}
+
+pub(super) fn touching(near: Point) -> Error {
+    Error::mesh(format!(
+        "curves cross, overlap or touch near {:?}; let them meet only at their ends or corners",
+        near.0
+    ))
+}
