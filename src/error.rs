@@ -140,6 +140,17 @@ pub enum Error {
         /// The line or byte offset, what is wrong there, and the remedy.
         problem: String,
     },
+    /// A checkpoint is whole, but comes from another mesh, model or kind of run.
+    #[error(
+        "{}the checkpoint {problem}; resume with the set-up that saved it, or start a new run",
+        .path.as_ref().map_or(String::new(), |path| format!("{}: ", path.display()))
+    )]
+    CheckpointMismatch {
+        /// The file, if it was loaded from one.
+        path: Option<PathBuf>,
+        /// What differs.
+        problem: String,
+    },
     /// A path of an ensemble failed.
     #[error("path {path} of seed {seed} failed (replay it alone with that seed and index): {source}")]
     PathFailed {

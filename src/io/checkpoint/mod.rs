@@ -1,0 +1,162 @@
+//! The saved state of a run.
+
+mod fingerprint;
+mod format;
+
+pub use fingerprint::Fingerprint;
+
+use super::atomic::{Survives, replace};
+use crate::error::{Error, Result};
+use crate::linalg::Block;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+/// Named arrays that hold the state of a run, bit for bit, and fingerprints of what it ran on.
+///
+/// Storing under a name replaces what the name held.
+///
+/// ```no_run
+/// use eddyfem::io::{Checkpoint, Fingerprint};
+///
+/// let model = Fingerprint::new().text("heat").numbers(&[0.01]);
+/// Checkpoint::new("heat run").identify("model", model).put_numbers("time", &[0.5]).save("run.ckpt")?;
+///
+/// let saved = Checkpoint::load("run.ckpt", "heat run")?;
+/// saved.require("model", model)?;
+/// assert_eq!(saved.number("time")?, 0.5);
+/// # Ok::<(), eddyfem::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Checkpoint {
+    kind: String,
+    entries: BTreeMap<String, Entry>,
+    /// The file that it was loaded from, for messages.
+    source: Option<PathBuf>,
+}
+
+#[derive(Clone)]
+enum Entry {
+    Numbers(Vec<f64>),
+    Integers(Vec<u64>),
+    Block(Block),
+    Fingerprint(Fingerprint),
+}
+
+impl Checkpoint {
+    /// An empty checkpoint. `kind` says what sort of run it is of, and [`load`](Self::load) checks it.
+    pub fn new(kind: &str) -> Self {
+        Self { kind: kind.to_owned(), entries: BTreeMap::new(), source: None }
+    }
+
+    /// Reads a file of this `kind`. One that is damaged, cut short or of another kind is refused.
+    pub fn load(path: impl AsRef<Path>, kind: &str) -> Result<Self> {
+        let checkpoint = format::read(path.as_ref())?;
+        if checkpoint.kind != kind {
+            return Err(checkpoint.mismatch(format!("is of the kind {:?}, not {kind:?}", checkpoint.kind)));
+        }
+        Ok(checkpoint)
+    }
+
+    /// Writes the file. If that fails or the process dies, the file that was at `path` stays whole.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let bytes = format::encode(self);
+        replace(path.as_ref(), Survives::PowerCut, &|out| out.write_all(&bytes))
+    }
+
+    /// Stores numbers.
+    pub fn put_numbers(&mut self, name: &str, numbers: &[f64]) -> &mut Self {
+        self.put(name, Entry::Numbers(numbers.to_vec()))
+    }
+
+    /// Stores integers.
+    pub fn put_integers(&mut self, name: &str, integers: &[u64]) -> &mut Self {
+        self.put(name, Entry::Integers(integers.to_vec()))
+    }
+
+    /// Stores a block of vectors, such as the coefficients of a field.
+    pub fn put_block(&mut self, name: &str, block: &Block) -> &mut Self {
+        self.put(name, Entry::Block(block.clone()))
+    }
+
+    /// Stores the fingerprint of something that the state depends on. `name` is a noun, such as "mesh".
+    pub fn identify(&mut self, name: &str, fingerprint: Fingerprint) -> &mut Self {
+        self.put(name, Entry::Fingerprint(fingerprint))
+    }
+
+    /// Whether anything is stored under `name`.
+    pub fn contains(&self, name: &str) -> bool {
+        self.entries.contains_key(name)
+    }
+
+    /// The numbers stored under `name`.
+    pub fn numbers(&self, name: &str) -> Result<&[f64]> {
+        match self.entries.get(name) {
+            Some(Entry::Numbers(numbers)) => Ok(numbers),
+            _ => Err(self.lacks("numbers", name)),
+        }
+    }
+
+    /// The one number stored under `name`.
+    pub fn number(&self, name: &str) -> Result<f64> {
+        self.only(name, self.numbers(name)?)
+    }
+
+    /// The integers stored under `name`.
+    pub fn integers(&self, name: &str) -> Result<&[u64]> {
+        match self.entries.get(name) {
+            Some(Entry::Integers(integers)) => Ok(integers),
+            _ => Err(self.lacks("integers", name)),
+        }
+    }
+
+    /// The one integer stored under `name`.
+    pub fn integer(&self, name: &str) -> Result<u64> {
+        self.only(name, self.integers(name)?)
+    }
+
+    /// A copy of the block stored under `name`, which must have this many rows.
+    pub fn block(&self, name: &str, rows: usize) -> Result<Block> {
+        match self.entries.get(name) {
+            Some(Entry::Block(block)) if block.rows() == rows => Ok(block.clone()),
+            Some(Entry::Block(block)) => {
+                Err(self.mismatch(format!("has {} rows in {name:?}, not {rows}", block.rows())))
+            }
+            _ => Err(self.lacks("block", name)),
+        }
+    }
+
+    /// Fails, saying that the checkpoint "was saved with another `name`", unless the fingerprints agree.
+    pub fn require(&self, name: &str, fingerprint: Fingerprint) -> Result<()> {
+        match self.entries.get(name) {
+            Some(Entry::Fingerprint(saved)) if *saved == fingerprint => Ok(()),
+            Some(Entry::Fingerprint(_)) => Err(self.mismatch(format!("was saved with another {name}"))),
+            _ => Err(self.lacks("fingerprint", name)),
+        }
+    }
+
+    fn put(&mut self, name: &str, entry: Entry) -> &mut Self {
+        self.entries.insert(name.to_owned(), entry);
+        self
+    }
+
+    fn only<T: Copy>(&self, name: &str, values: &[T]) -> Result<T> {
+        match values {
+            [value] => Ok(*value),
+            _ => Err(self.mismatch(format!("has {} values in {name:?}, not one", values.len()))),
+        }
+    }
+
+    fn lacks(&self, sort: &str, name: &str) -> Error {
+        self.mismatch(format!("has no {sort} named {name:?} among {:?}", self.entries.keys()))
+    }
+
+    fn mismatch(&self, problem: String) -> Error {
+        Error::CheckpointMismatch { path: self.source.clone(), problem }
+    }
+}
+
+impl std::fmt::Debug for Checkpoint {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Checkpoint({:?}, {:?})", self.kind, self.entries.keys())
+    }
+}
