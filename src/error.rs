@@ -151,6 +151,12 @@ pub enum Error {
         /// What differs.
         problem: String,
     },
+    /// The ranks of an MPI job cannot work together.
+    #[error("{problem}")]
+    Ranks {
+        /// Why, and what to do.
+        problem: String,
+    },
     /// A path of an ensemble failed.
     #[error("path {path} of seed {seed} failed (replay it alone with that seed and index): {source}")]
     PathFailed {

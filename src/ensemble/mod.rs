@@ -1,1 +1,26 @@
-//! Studies over many paths.
+//! Monte Carlo, multilevel and convergence studies over any [`PathSolver`].
+//!
+//! Paths are solved in blocks on rayon's threads, and on the [`Ranks`] of an MPI job. They always
+//! enter the statistics in the order of their indices, so one seed gives the same bits on any
+//! number of threads and ranks.
+
+mod convergence;
+mod error_curve;
+mod estimate;
+mod monte_carlo;
+mod multilevel;
+mod quantity;
+mod ranks;
+mod resume;
+mod sampler;
+mod solver;
+mod tally;
+
+pub use convergence::{Convergence, ConvergenceReport};
+pub use error_curve::{ErrorCurve, FittedOrder};
+pub use estimate::Estimate;
+pub use monte_carlo::Ensemble;
+pub use multilevel::{LevelReport, Multilevel, MultilevelReport};
+pub use quantity::{Observation, Quantity};
+pub use ranks::Ranks;
+pub use solver::PathSolver;

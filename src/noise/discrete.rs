@@ -127,13 +127,17 @@ pub(super) fn weighted_sum(weights: &[f64], rows: &[f64], sum: &mut [f64]) {
         }
         sum[first..first + N].copy_from_slice(&total);
     }
-    if let [sum] = sum {
-        *sum = weights.iter().zip(rows).fold(0.0, |total, (weight, row)| total + weight * row);
-        return;
+    // The one path of a scalar or a plane field is common enough to deserve constant strides.
+    match sum.len() {
+        1 => lanes::<1>(weights, rows, 0, sum),
+        2 => lanes::<2>(weights, rows, 0, sum),
+        length => {
+            let (eights, pairs) = (length / 8 * 8, length / 2 * 2);
+            (0..eights).step_by(8).for_each(|first| lanes::<8>(weights, rows, first, sum));
+            (eights..pairs).step_by(2).for_each(|first| lanes::<2>(weights, rows, first, sum));
+            (pairs..length).for_each(|first| lanes::<1>(weights, rows, first, sum));
+        }
     }
-    let whole = sum.len() / 8 * 8;
-    (0..whole).step_by(8).for_each(|first| lanes::<8>(weights, rows, first, sum));
-    (whole..sum.len()).for_each(|first| lanes::<1>(weights, rows, first, sum));
 }
 
 impl std::fmt::Debug for DiscreteNoise {

@@ -27,7 +27,7 @@ fn decode(bytes: &[u8]) -> String {
 fn parse(text: &str) -> Result<Vec<Vec<f64>>, String> {
     let mut rows: Vec<Vec<f64>> = Vec::new();
     for (line, content) in (1..).zip(text.lines()) {
-        let fields = split(content.split('#').next().unwrap_or_default());
+        let fields = split(without_comment(content));
         let numbers: Vec<Option<f64>> =
             fields.iter().map(|field| field.replace(',', ".").parse().ok()).collect();
         let is_label = |field: &&str| field.starts_with(char::is_alphabetic) && field.parse::<f64>().is_err();
@@ -53,6 +53,19 @@ fn parse(text: &str) -> Result<Vec<Vec<f64>>, String> {
         return Err("it holds no numbers; give a line of normals for each step".to_owned());
     }
     Ok(rows)
+}
+
+/// A spreadsheet's `#N/A` or `#DIV/0!` is no comment: skipping it would shift every later step.
+fn without_comment(line: &str) -> &str {
+    match line.split_once('#') {
+        Some((_, rest))
+            if rest.bytes().take(3).filter(|b| b.is_ascii_uppercase() || *b == b'/').count() == 3 =>
+        {
+            line
+        }
+        Some((numbers, _)) => numbers,
+        None => line,
+    }
 }
 
 /// The fields of a line. Beside semicolons or tabs, or inside quotes, a comma is a decimal mark.

@@ -8,6 +8,7 @@ use super::waves::Waves;
 use crate::error::{Error, Result};
 use crate::linalg::Block;
 use crate::scalar::Vector;
+use std::ops::Range;
 
 pub(super) struct Separable {
     per_axis: usize,
@@ -17,13 +18,16 @@ pub(super) struct Separable {
     nodes: Vec<usize>,
     /// Every wave at every place along an axis, the waves fastest.
     tables: Vec<Vec<f64>>,
-    components: Vec<Component>,
+    components: usize,
+    groups: Vec<Group>,
 }
 
-struct Component {
-    /// Its table for each axis.
+/// Components that take the same waves, and so are summed side by side.
+struct Group {
+    components: Range<usize>,
+    /// Their table for each axis.
     tables: Vec<usize>,
-    /// The mode, product of waves and amplitude of each of its terms.
+    /// Each term's mode, its place among the products of waves and components, and its amplitude.
     terms: Vec<(usize, usize, f64)>,
 }
 
@@ -50,44 +54,50 @@ impl Separable {
         if !tables.iter().flatten().all(|value| value.is_finite()) {
             return Err(Error::non_finite("a mode of the noise on its box"));
         }
-        let component = |c: usize| Component {
-            tables: (0..D).map(|axis| axis + D * usize::from(waves.is_shifted(c, axis))).collect(),
-            terms: (0..waves.mode_count())
-                .map(|j| (j, waves.term(j)))
-                .map(|(j, (product, amplitude))| (j, product, amplitude[c]))
-                .filter(|term| term.2 != 0.0)
-                .collect(),
+        let size = if waves.divergence_free { 1 } else { waves.components };
+        let group = |first: usize| {
+            let terms = (0..waves.mode_count()).flat_map(|j| {
+                let (product, amplitude) = waves.term(j);
+                (0..size).map(move |c| (j, product * size + c, amplitude[first + c]))
+            });
+            Group {
+                components: first..first + size,
+                tables: (0..D).map(|axis| axis + D * usize::from(waves.is_shifted(first, axis))).collect(),
+                terms: terms.filter(|term| term.2 != 0.0).collect(),
+            }
         };
         Ok(Self {
             per_axis,
             places: sorted.iter().flat_map(|node| node.0).collect(),
             nodes: sorted.iter().map(|node| node.1).collect(),
             tables,
-            components: (0..waves.components).map(component).collect(),
+            components: waves.components,
+            groups: (0..waves.components).step_by(size).map(group).collect(),
         })
     }
 
     /// Writes `Σ motionⱼ modeⱼ` at every node.
     pub(super) fn combine(&self, motions: &Block, increments: &mut Block) {
-        for (c, component) in self.components.iter().enumerate() {
-            match component.tables.len() {
-                2 => self.combine_component::<2>(c, motions, increments),
-                _ => self.combine_component::<3>(c, motions, increments),
+        for group in &self.groups {
+            match group.tables.len() {
+                2 => self.combine_group::<2>(group, motions, increments),
+                _ => self.combine_group::<3>(group, motions, increments),
             }
         }
     }
 
-    fn combine_component<const D: usize>(&self, c: usize, motions: &Block, increments: &mut [f64]) {
-        let (component, count, width) = (&self.components[c], self.per_axis, motions.width());
+    fn combine_group<const D: usize>(&self, group: &Group, motions: &Block, increments: &mut [f64]) {
+        let (count, width) = (self.per_axis, motions.width());
+        let lanes = group.components.len() * width;
         // Entry `a` holds the coefficients once the axes before `a` are summed over.
         let mut partial: [Vec<f64>; D] =
-            std::array::from_fn(|a| vec![0.0; count.pow((D - a) as u32) * width]);
-        for &(mode, product, amplitude) in &component.terms {
+            std::array::from_fn(|a| vec![0.0; count.pow((D - a) as u32) * lanes]);
+        for &(mode, place, amplitude) in &group.terms {
             for path in 0..width {
-                partial[0][product * width + path] += amplitude * motions[mode * width + path];
+                partial[0][place * width + path] += amplitude * motions[mode * width + path];
             }
         }
-        let tables: [&[f64]; D] = std::array::from_fn(|axis| &self.tables[component.tables[axis]][..]);
+        let tables: [&[f64]; D] = std::array::from_fn(|axis| &self.tables[group.tables[axis]][..]);
         let mut last = [usize::MAX; D];
         for (place, node) in self.places.as_chunks::<D>().0.iter().zip(&self.nodes) {
             let waves = |axis: usize| &tables[axis][place[axis] * count..][..count];
@@ -96,8 +106,8 @@ impl Separable {
                 let (before, after) = partial.split_at_mut(axis + 1);
                 weighted_sum(waves(axis), &before[axis], &mut after[0]);
             }
-            let row = (node * self.components.len() + c) * width;
-            weighted_sum(waves(D - 1), &partial[D - 1], &mut increments[row..][..width]);
+            let row = (node * self.components + group.components.start) * width;
+            weighted_sum(waves(D - 1), &partial[D - 1], &mut increments[row..][..lanes]);
             last = *place;
         }
     }

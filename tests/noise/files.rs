@@ -30,6 +30,7 @@ fn damaged_tables_name_the_line() {
     refused(read("1,2\n,4\n"), "line 2, column 1");
     refused(read("nan,nan\n1,2\n"), "line 1, column 1");
     refused(read("1,2\nx,y\n"), "line 2, column 1");
+    refused(read("#N/A,2\n3,4\n"), "line 1, column 1");
     refused(read(""), "no numbers");
     refused(BrownianPath::read_normals("no/such/normals.csv"), "normals.csv");
 }

@@ -1,0 +1,94 @@
+//! The processes of an MPI job, and the three things that a study asks of them.
+
+#[cfg(not(feature = "mpi"))]
+mod alone;
+#[cfg(feature = "mpi")]
+mod job;
+
+use super::tally::Tally;
+use crate::error::{Error, Result};
+#[cfg(not(feature = "mpi"))]
+use alone::World;
+#[cfg(feature = "mpi")]
+use job::World;
+use std::ops::Range;
+
+/// The processes that `mpirun` started, or this one alone.
+///
+/// With the `mpi` feature, [`world`](Self::world) starts MPI and dropping its result ends it, so
+/// make one in `main` and keep it. Without the feature there is one rank, and the same code runs.
+/// All ranks must run the same studies in the same order, one at a time.
+pub struct Ranks(World);
+
+impl Ranks {
+    /// Joins the job. If the program has started MPI itself, it must also end it.
+    pub fn world() -> Result<Self> {
+        World::join().map(Self)
+    }
+
+    /// The number of this process, from 0. Let rank 0 print and write the results.
+    pub fn rank(&self) -> usize {
+        self.0.rank()
+    }
+
+    /// How many processes there are.
+    pub fn count(&self) -> usize {
+        self.0.count()
+    }
+}
+
+impl std::fmt::Debug for Ranks {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Ranks({} of {})", self.rank(), self.count())
+    }
+}
+
+/// The ranks of a study, if it has any. Every rank must make the same calls.
+#[derive(Clone, Copy)]
+pub(super) struct Link<'a>(pub(super) Option<&'a Ranks>);
+
+impl Link<'_> {
+    /// This rank's part of the first `blocks`, which the ranks divide in order, by their capacities.
+    pub(super) fn share(self, blocks: Range<u64>, capacity: u64) -> Range<u64> {
+        let (rank, capacities) =
+            self.0.map_or((0, vec![capacity]), |ranks| (ranks.rank(), ranks.0.gather(capacity)));
+        let total: u64 = capacities.iter().sum();
+        let taken = u128::from(total.min(blocks.end - blocks.start));
+        let start_of = |rank: usize| {
+            blocks.start
+                + (u128::from(capacities[..rank].iter().sum::<u64>()) * taken / u128::from(total)) as u64
+        };
+        start_of(rank)..start_of(rank + 1)
+    }
+
+    /// The tally after each rank in turn has added to it. No rank ever holds another's samples.
+    pub(super) fn relay(self, mut tally: Tally, add: &dyn Fn(&mut Tally)) -> Result<Tally> {
+        let Some(ranks) = self.0 else {
+            add(&mut tally);
+            return Ok(tally);
+        };
+        let change = |words: Vec<u64>| {
+            Tally::from_words(&words).map_or(Vec::new(), |mut tally| {
+                add(&mut tally);
+                tally.to_words()
+            })
+        };
+        received(&ranks.0.broadcast(ranks.count() - 1, ranks.0.hand_on(tally.to_words(), change)))
+    }
+
+    /// Does file work on rank 0, and gives every rank its outcome, so that none waits for one that gave up.
+    pub(super) fn on_first(self, work: impl FnOnce() -> Result<Tally>) -> Result<Tally> {
+        let Some(ranks) = self.0 else { return work() };
+        if ranks.rank() == 0 {
+            let outcome = work();
+            ranks.0.broadcast(0, outcome.as_ref().map_or(Vec::new(), Tally::to_words));
+            return outcome;
+        }
+        received(&ranks.0.broadcast(0, Vec::new()))
+    }
+}
+
+fn received(words: &[u64]) -> Result<Tally> {
+    Tally::from_words(words)
+        .ok_or_else(|| Error::Ranks { problem: "another rank failed; see its message".into() })
+}
