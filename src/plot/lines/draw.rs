@@ -1,0 +1,272 @@
+//! From series to shapes.
+
+use super::{GUIDE_PEN, LinePlot, Series};
+use crate::error::{Error, Result};
+use crate::plot::axis::{Axis, Scale};
+use crate::plot::colour::{GREY, INK};
+use crate::plot::figure::Draw;
+use crate::plot::frame::{FRAME_PEN, Frame};
+use crate::plot::legend::{Style, legend};
+use crate::plot::scene::{PIXELS_PER_UNIT, Pen, Point, Rect, Scene, point};
+use crate::plot::text::{LABEL, SMALL, Text};
+use std::f64::consts::LN_10;
+
+/// A series in scaled coordinates, with `None` where the axes have no place for a point.
+struct Scaled {
+    points: Vec<Option<Point>>,
+    bars: Vec<Option<[Point; 2]>>,
+    band: Vec<Option<[Point; 2]>>,
+}
+
+/// A reference slope in scaled coordinates.
+struct Guide<'a> {
+    label: &'a str,
+    ends: [Point; 2],
+}
+
+/// The scene so far, and points all over what is drawn in it, which the legend must avoid.
+struct Canvas {
+    frame: Frame,
+    scene: Scene,
+    inked: Vec<Point>,
+}
+
+impl Draw for LinePlot {
+    fn title(&self) -> &str {
+        &self.title
+    }
+
+    fn own_size(&self) -> Result<Option<Point>> {
+        match self.size {
+            Some(size) if !size.iter().all(|side| (200.0..=4000.0).contains(side)) => {
+                Err(Error::parameter("plot size", format!("got {size:?}; give 200 to 4,000 pixels a side")))
+            }
+            size => Ok(size.map(|size| Point::from(size) / PIXELS_PER_UNIT)),
+        }
+    }
+
+    fn draw(&self, size: Point) -> Result<Scene> {
+        self.check()?;
+        let scaled: Vec<_> = self.series.iter().map(|series| self.scale(series)).collect();
+        let levels: Vec<_> = self.levels.iter().filter_map(|level| self.scales[1].apply(level.1)).collect();
+        let mut data: Vec<_> = scaled.iter().flat_map(Scaled::extremes).collect();
+        let guides = self.guides(&scaled, self.axes(&data, &levels)?);
+        data.extend(guides.iter().flat_map(|guide| guide.ends));
+        let frame = Frame { axes: self.axes(&data, &levels)?, size };
+
+        let mut canvas = Canvas { frame, scene: Scene::new(), inked: Vec::new() };
+        frame.draw_grid(&mut canvas.scene);
+        self.series.iter().zip(&scaled).for_each(|(series, scaled)| canvas.band(scaled, series.style));
+        for (index, &y) in levels.iter().enumerate() {
+            canvas.line(&[point(frame.axes[0].low, y), point(frame.axes[0].high, y)], level_pen(index));
+        }
+        guides.iter().for_each(|guide| canvas.guide(guide));
+        self.series.iter().zip(&scaled).for_each(|(series, scaled)| canvas.series(scaled, series.style));
+        canvas.scene.stroke([frame.rect().outline()], FRAME_PEN);
+        frame.draw_axes(&mut canvas.scene, &self.labels);
+
+        let drawable = self.levels.iter().filter(|level| self.scales[1].apply(level.1).is_some());
+        let level_entries =
+            drawable.enumerate().map(|(i, level)| (level.0.clone(), Style::line(level_pen(i))));
+        let entries = self.series.iter().map(|series| (series.label.clone(), series.style));
+        if let Some(legend) = legend(entries.chain(level_entries)) {
+            canvas.scene.place(canvas.free_corner(legend.bounds.size()), legend);
+        }
+
+        let missing = scaled.iter().flat_map(|scaled| &scaled.points).filter(|point| point.is_none()).count();
+        self.note(&mut canvas.scene, size, missing + self.levels.len() - levels.len());
+        if data.is_empty() && levels.is_empty() {
+            Text::new("no data", LABEL).coloured(GREY).draw(&mut canvas.scene, size / 2.0, [0.5, 0.5]);
+        }
+        Ok(canvas.scene)
+    }
+}
+
+fn level_pen(index: usize) -> Pen {
+    Pen { colour: INK, dashes: Some([[7.0, 4.0], [0.5, 3.0], [3.0, 4.0]][index % 3]), ..GUIDE_PEN }
+}
+
+impl LinePlot {
+    fn check(&self) -> Result<()> {
+        if let Some(call) = self.premature {
+            return Err(Error::parameter(
+                "plot",
+                format!("`{call}` comes before any series; call `line` first"),
+            ));
+        }
+        for Series { label, x, y, error_bars, band, slopes, .. } in &self.series {
+            let mut lists = [y].into_iter().chain(error_bars).chain(band.iter().flatten());
+            if let Some(list) = lists.find(|list| list.len() != x.len()) {
+                let problem =
+                    format!("{label:?} has {} values for {} of x; give one for each", list.len(), x.len());
+                return Err(Error::parameter("series", problem));
+            }
+            if !slopes.iter().all(|slope| slope.1.is_finite()) {
+                return Err(Error::non_finite(format!("the reference slope of {label:?}")));
+            }
+        }
+        Ok(())
+    }
+
+    fn scale(&self, series: &Series) -> Scaled {
+        let [x_scale, y_scale] = self.scales;
+        let at = |i: usize, y: f64| Some(point(x_scale.apply(series.x[i])?, y_scale.apply(y)?));
+        // An interval that reaches zero runs off the bottom of a logarithmic axis.
+        let interval = |i: usize, [a, b]: [f64; 2]| {
+            let (lower, upper) = if b < a { (b, at(i, a)?) } else { (a, at(i, b)?) };
+            let bottomless =
+                (y_scale == Scale::Log && lower <= 0.0).then_some(point(upper[0], f64::NEG_INFINITY));
+            Some([at(i, lower).or(bottomless)?, upper])
+        };
+        let bar = |(i, half): (usize, &f64)| interval(i, [series.y[i] - half, series.y[i] + half]);
+        let band = series.band.iter().flat_map(|[lower, upper]| lower.iter().zip(upper).enumerate());
+        Scaled {
+            points: series.y.iter().enumerate().map(|(i, &y)| at(i, y)).collect(),
+            bars: series.error_bars.iter().flatten().enumerate().map(bar).collect(),
+            band: band.map(|(i, (&lower, &upper))| interval(i, [lower, upper])).collect(),
+        }
+    }
+
+    fn axes(&self, data: &[Point], levels: &[f64]) -> Result<[Axis; 2]> {
+        let axis = |index: usize, values: &mut dyn Iterator<Item = f64>| match self.ranges[index] {
+            Some(range) => Axis::given(["x range", "y range"][index], self.scales[index], range),
+            None => Ok(Axis::around(self.scales[index], values).padded([0.04, 0.06][index])),
+        };
+        let x = axis(0, &mut data.iter().map(|at| at[0]))?;
+        let visible = data.iter().filter(|at| (x.low..=x.high).contains(&at[0]));
+        Ok([x, axis(1, &mut visible.map(|at| at[1]).chain(levels.iter().copied()))?])
+    }
+
+    /// Each guide runs just under the middle of the part of its series that is in view.
+    fn guides(&self, scaled: &[Scaled], [x, y]: [Axis; 2]) -> Vec<Guide<'_>> {
+        let per_unit = self.scales.map(|scale| if scale == Scale::Log { LN_10 } else { 1.0 });
+        let mut guides = Vec::new();
+        for (series, scaled) in self.series.iter().zip(scaled) {
+            let points: Vec<_> =
+                scaled.points.iter().flatten().filter(|at| (x.low..=x.high).contains(&at[0])).collect();
+            let extent = points.iter().fold(Rect::EMPTY, |rect, &&at| rect.including(at));
+            let [from, to] = [0.25, 0.75].map(|share| extent.low[0] + share * extent.size()[0]);
+            for (label, slope) in series.slopes.iter().filter(|_| from < to) {
+                let slope = slope * per_unit[0] / per_unit[1];
+                let near = points.windows(2).filter_map(|pair| {
+                    Rect { low: point(from, f64::MIN), high: point(to, f64::MAX) }.clip([*pair[0], *pair[1]])
+                });
+                let touching =
+                    near.flatten().map(|at| at[1] - slope * (at[0] - from)).fold(f64::MAX, f64::min);
+                let start = point(from, touching - 0.07 * y.span());
+                let ends = [start, start + point(1.0, slope) * (to - from)];
+                if ends.iter().all(|end| Scale::Linear.apply(end[1]).is_some_and(|y| self.can_show(y))) {
+                    guides.push(Guide { label, ends });
+                }
+            }
+        }
+        guides
+    }
+
+    /// A logarithmic axis ends about where `f64` does.
+    fn can_show(&self, scaled_y: f64) -> bool {
+        self.scales[1] == Scale::Linear || scaled_y.abs() < 1000.0
+    }
+
+    fn note(&self, scene: &mut Scene, size: Point, missing: usize) {
+        if missing > 0 {
+            let cause =
+                if self.scales.contains(&Scale::Log) { "not positive or not finite" } else { "not finite" };
+            let note =
+                format!("{missing} {} left out: {cause}", if missing == 1 { "point" } else { "points" });
+            let at = point(size[0], scene.bounds.high[1] + 5.0);
+            Text::new(&note, SMALL - 1.5).coloured(GREY).draw(scene, at, [1.0, 0.0]);
+        }
+    }
+}
+
+impl Scaled {
+    fn extremes(&self) -> impl Iterator<Item = Point> {
+        let ends = self.bars.iter().chain(&self.band).flatten().flatten();
+        self.points.iter().flatten().chain(ends).copied().filter(|at| at.is_finite())
+    }
+}
+
+impl Canvas {
+    /// The frame, with room for the rounding of points on its sides.
+    fn window(&self) -> Rect {
+        self.frame.rect().grown(0.01)
+    }
+
+    fn line(&mut self, data: &[Point], pen: Pen) {
+        let places: Vec<_> = data.iter().map(|&at| self.frame.place(at)).collect();
+        let parts = self.window().clip_line(&places);
+        for pair in parts.iter().flat_map(|part| part.windows(2)) {
+            self.ink([pair[0], pair[1]]);
+        }
+        // Filling the outline of a stroke takes time that grows faster than its length.
+        let piece = if pen.dashes.is_some() { usize::MAX } else { 64 };
+        for part in &parts {
+            for first in (0..part.len() - 1).step_by(piece) {
+                self.scene.stroke([&part[first..=first.saturating_add(piece).min(part.len() - 1)]], pen);
+            }
+        }
+    }
+
+    fn ink(&mut self, [from, to]: [Point; 2]) {
+        let steps = ((to - from).norm() / 8.0).ceil().max(1.0);
+        self.inked.extend((0..=steps as usize).map(|step| from + (to - from) * (step as f64 / steps)));
+    }
+
+    fn band(&mut self, scaled: &Scaled, style: Style) {
+        for run in scaled.band.split(Option::is_none) {
+            let intervals: Vec<_> =
+                run.iter().flatten().map(|ends| ends.map(|at| self.frame.place(at))).collect();
+            let outline =
+                intervals.iter().map(|ends| ends[0]).chain(intervals.iter().rev().map(|ends| ends[1]));
+            self.scene.fill([self.window().clip_polygon(outline.collect())], style.band_colour());
+            let window = self.window();
+            intervals.iter().filter_map(|&ends| window.clip(ends)).for_each(|ends| self.ink(ends));
+        }
+    }
+
+    fn series(&mut self, scaled: &Scaled, style: Style) {
+        let (frame, window, bar_pen) = (self.frame, self.window(), Pen::solid(style.pen.colour, 1.1));
+        let visible = |&at: &Point| Some(frame.place(at)).filter(|&place| window.contains(place));
+        for bar in scaled.bars.iter().flatten() {
+            self.line(bar, bar_pen);
+            let cap = |end: Point| [end - point(3.0, 0.0), end + point(3.0, 0.0)];
+            self.scene.stroke(bar.iter().filter_map(visible).map(cap), bar_pen);
+        }
+        for run in scaled.points.split(Option::is_none) {
+            let run: Vec<_> = run.iter().flatten().copied().collect();
+            if style.joined {
+                self.line(&run, style.pen);
+            }
+            // A lone point would not show without a marker.
+            let style = Style { marker: style.marker.or((run.len() == 1).then_some(0)), ..style };
+            let places: Vec<_> = run.iter().filter_map(visible).collect();
+            places.chunks(64).for_each(|places| style.draw_markers(&mut self.scene, places));
+            self.inked.extend(places);
+        }
+    }
+
+    fn guide(&mut self, guide: &Guide) {
+        self.line(&guide.ends, GUIDE_PEN);
+        let Some([from, to]) = self.window().clip(guide.ends.map(|at| self.frame.place(at))) else { return };
+        let (label, side) = (Text::new(guide.label, LABEL), if to[1] < from[1] { 1.0 } else { -1.0 });
+        let at = (from + to) / 2.0 + point(4.0 * side, 6.0);
+        self.ink([at + point(0.0, LABEL / 2.0), at + point(side * label.width, LABEL / 2.0)]);
+        label.coloured(GREY).draw(&mut self.scene, at, [(1.0 - side) / 2.0, 0.0]);
+    }
+
+    /// The top left corner of a box that hides nothing: along the frame's sides if it can, else beside it.
+    fn free_corner(&self, size: Point) -> Point {
+        const INSET: f64 = 8.0;
+        const SHARES: [[f64; 2]; 8] =
+            [[1.0, 0.0], [0.0, 0.0], [1.0, 1.0], [0.0, 1.0], [1.0, 0.5], [0.0, 0.5], [0.5, 0.0], [0.5, 1.0]];
+        let inner = self.frame.rect().grown(-INSET);
+        let slack = inner.size() - size;
+        let is_free = |&corner: &Point| {
+            let room = Rect::new(corner, size).grown(6.0);
+            slack[0].min(slack[1]) >= 0.0 && !self.inked.iter().any(|&at| room.contains(at))
+        };
+        let mut corners = SHARES.iter().map(|&shares| inner.low + slack.component_mul(shares.into()));
+        corners.find(is_free).unwrap_or(point(self.frame.size[0] + 12.0, 0.0))
+    }
+}
