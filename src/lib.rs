@@ -9,12 +9,16 @@ pub mod mesh;
 pub mod quadrature;
 
 pub mod space;
+pub mod time;
 
+pub mod form;
 pub mod io;
 pub mod noise;
 pub mod plot;
 
 pub mod ensemble;
+
+pub mod prelude;
 
 pub use error::{Error, Result};
 pub use faer;

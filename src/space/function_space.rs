@@ -67,6 +67,13 @@ pub(crate) struct NodeMap<const D: usize> {
 }
 
 impl<const D: usize> NodeMap<D> {
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        let (a, b) = (&self.element, &other.element);
+        let same_element = || a.degree() == b.degree() && a.nodes() == b.nodes();
+        std::ptr::eq(self, other)
+            || (self.cell_nodes == other.cell_nodes && same_element() && self.mesh.same_cells(&other.mesh))
+    }
+
     #[inline(always)]
     pub(crate) fn cell_nodes(&self, cell: usize) -> &[usize] {
         &self.cell_nodes[cell * self.nodes_per_cell..][..self.nodes_per_cell]
@@ -211,14 +218,7 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
 
     /// Fails, naming `what`, unless `other` has the same mesh, element and numbering.
     pub fn require_same(&self, other: &Self, what: &'static str) -> Result<()> {
-        let (a, b) = (&self.map, &other.map);
-        let same_element =
-            || a.element.degree() == b.element.degree() && a.element.nodes() == b.element.nodes();
-        if Arc::ptr_eq(a, b) || (a.cell_nodes == b.cell_nodes && same_element() && a.mesh.same_cells(&b.mesh))
-        {
-            return Ok(());
-        }
-        Err(Error::SpaceMismatch { what })
+        if self.map.is_same(&other.map) { Ok(()) } else { Err(Error::SpaceMismatch { what }) }
     }
 }
 

@@ -74,6 +74,7 @@ impl Region {
                     (None, Some(rule)) => rule,
                     (None, None) => &SimplexRule::new(degree)?,
                 };
+                check_rule(rule)?;
                 patches.push(Patch {
                     cells,
                     points: rule.points().to_vec(),
@@ -85,6 +86,18 @@ impl Region {
         }
         Ok(patches)
     }
+}
+
+fn check_rule<const D: usize>(rule: &dyn Quadrature<D>) -> Result<()> {
+    let (points, weights, total) =
+        (rule.points().len(), rule.weights().len(), rule.weights().iter().sum::<f64>());
+    if points == weights && (total - 1.0).abs() < 1e-6 {
+        return Ok(());
+    }
+    let problem = format!(
+        "it has {points} points and {weights} weights that sum to {total}; give each point a weight, with sum 1"
+    );
+    Err(Error::parameter("quadrature rule", problem))
 }
 
 fn in_range(name: &'static str, indices: &[usize], count: usize) -> Result<impl Iterator<Item = usize>> {

@@ -87,8 +87,15 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
     /// `P x`: the coefficients of the functions with free unknowns `x` and zero boundary data.
     pub fn expand(&self, free: &Block<V::Scalar>) -> Result<Block<V::Scalar>> {
         let mut full = self.0.basis.apply(free)?;
-        self.0.floating.iter().for_each(|part| part.remove_mean(&mut full, V::COMPONENTS));
+        self.remove_mean(&mut full)?;
         Ok(full)
+    }
+
+    /// Shifts the functions with these coefficients to a zero mean, where that is a condition.
+    pub fn remove_mean(&self, coefficients: &mut Block<V::Scalar>) -> Result<()> {
+        coefficients.require_shape(self.space().dof_count(), coefficients.width())?;
+        self.0.floating.iter().for_each(|part| part.remove_mean(coefficients, V::COMPONENTS));
+        Ok(())
     }
 
     /// `Pᵀ b`: a load vector, tested against the free functions only.

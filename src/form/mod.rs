@@ -1,0 +1,25 @@
+//! Weak forms: their integrands, their assembly, and their matrix-free action on blocks.
+//!
+//! A form is its integrand. Binding it to spaces gives an [`Integral`], which assembles or applies it:
+//!
+//! ```
+//! use eddyfem::prelude::*;
+//! let space = Space::scalar(&SimplexMesh::rectangle([0.0, 0.0], [1.0, 1.0], [4, 4])?, 2)?;
+//! let laplace = bilinear(&space, &space, |u, v, _| u.grad.dot(v.grad)).matrix()?;
+//! assert!((laplace.get(0, 0) - Stiffness.on(&space).matrix()?.get(0, 0)).abs() < 1e-13);
+//! # Ok::<(), Error>(())
+//! ```
+
+mod batch;
+mod closures;
+mod integral;
+mod kernel;
+mod matrix;
+mod named;
+mod sweep;
+mod traits;
+
+pub use closures::{bilinear, bilinear_flux, linear, source, trilinear, trilinear_flux};
+pub use integral::{Integral, Operand};
+pub use named::{Convective, Divergence, Mass, Rotational, SkewSymmetric, Stiffness, SymmetricGradient};
+pub use traits::{BilinearForm, LinearForm, TrilinearForm};

@@ -1,0 +1,16 @@
+//! What most programs use: `use eddyfem::prelude::*;`.
+
+pub use crate::error::{Error, Result};
+pub use crate::form::{
+    BilinearForm, Convective, Divergence, LinearForm, Mass, Rotational, SkewSymmetric, Stiffness,
+    SymmetricGradient, TrilinearForm, bilinear, linear, source, trilinear,
+};
+pub use crate::linalg::{Backend, Block, SparseMatrix};
+pub use crate::mesh::{Boundary, SimplexMesh};
+pub use crate::noise::{BrownianPath, Noise, QWiener};
+pub use crate::scalar::{Tensor, Vector};
+pub use crate::space::{
+    Constraints, Field, LinearProblem, SaddlePointProblem, ScalarField, ScalarSpace, Space, VectorField,
+    VectorSpace,
+};
+pub use crate::time::{BackwardEuler, Bdf2, Bdf3, CrankNicolson, Progress, StepControl, Stepper};

@@ -1,0 +1,81 @@
+use super::Clock;
+use crate::error::{Error, Result};
+use crate::linalg::Block;
+use crate::scalar::Real;
+
+/// The last few states of a run, newest first.
+#[derive(Clone, Debug)]
+pub struct History<T: Real = f64> {
+    clock: Clock,
+    states: Vec<Block<T>>,
+    /// The steps between the states. Sums of these, unlike differences of times, repeat exactly.
+    steps: Vec<f64>,
+}
+
+impl<T: Real> History<T> {
+    /// The history with these states, newest first, and the steps between them.
+    ///
+    /// A run starts with one state and no step.
+    pub fn new(clock: Clock, states: Vec<Block<T>>, steps: Vec<f64>) -> Result<Self> {
+        if states.len() != steps.len() + 1 || !steps.iter().all(|&step| step > 0.0 && step.is_finite()) {
+            return Err(Error::parameter(
+                "history",
+                format!(
+                    "got {} states and the steps {steps:?}; give a positive step between each two",
+                    states.len()
+                ),
+            ));
+        }
+        states.iter().try_for_each(|state| state.require_shape(states[0].rows(), states[0].width()))?;
+        if !states.iter().all(Block::is_finite) {
+            return Err(Error::non_finite("the initial state"));
+        }
+        Ok(Self { clock, states, steps })
+    }
+
+    /// The time and step count of the newest state.
+    pub fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    /// The states, newest first. There is at least one.
+    pub fn states(&self) -> &[Block<T>] {
+        &self.states
+    }
+
+    /// The step from each state's predecessor to it.
+    pub fn steps(&self) -> &[f64] {
+        &self.steps
+    }
+
+    /// `P(t + ahead)`, for the polynomial `P` through the newest `count` states, or all there are.
+    pub fn extrapolate(&self, ahead: f64, count: usize) -> Block<T> {
+        self.combine(0, ahead, count, 0.0)
+    }
+
+    /// `P - gamma P′` at `ahead` past state `first`, for the polynomial through `count` states from it on.
+    pub(super) fn combine(&self, first: usize, ahead: f64, count: usize, gamma: f64) -> Block<T> {
+        let count = count.clamp(1, self.states.len() - first);
+        let ages: Vec<f64> = (0..count).map(|i| self.steps[first..first + i].iter().sum()).collect();
+        let mut sum = Block::zeros(self.states[0].rows(), self.states[0].width());
+        for i in 0..count {
+            let (value, slope) = (0..count).filter(|&j| j != i).fold((1.0, 0.0), |(value, slope), j| {
+                let gap = ages[j] - ages[i];
+                (value * (ahead + ages[j]) / gap, (slope * (ahead + ages[j]) + value) / gap)
+            });
+            let weight = T::of(value - gamma * slope);
+            sum.iter_mut()
+                .zip(self.states[first + i].iter())
+                .for_each(|(sum, &entry)| *sum += weight * entry);
+        }
+        sum
+    }
+
+    pub(super) fn push(&mut self, clock: Clock, state: Block<T>, depth: usize) {
+        self.clock = clock;
+        self.states.insert(0, state);
+        self.steps.insert(0, clock.last_step());
+        self.states.truncate(depth);
+        self.steps.truncate(depth - 1);
+    }
+}

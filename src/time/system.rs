@@ -1,0 +1,73 @@
+use crate::error::Result;
+use crate::linalg::Block;
+use crate::scalar::Real;
+
+/// The equation `M y′ = F(t, y)`, perhaps with constraints, as integrators see it.
+///
+/// ```
+/// use eddyfem::{prelude::*, time::{Stage, System}};
+/// struct Decay; // y′ = -y
+/// impl System for Decay {
+///     fn solve_stage(&self, stage: &Stage) -> Result<Block> {
+///         Ok(Block::from_slice(&[stage.base[0] / (1.0 + stage.gamma)]))
+///     }
+/// }
+/// let mut run = Stepper::new(Decay, Bdf3, StepControl::fixed(0.01), Block::from_slice(&[1.0]))?;
+/// run.run_until(1.0, |_| Ok(Progress::Continue))?;
+/// assert!((run.state()[0] - (-1.0f64).exp()).abs() < 1e-6);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait System<T: Real = f64> {
+    /// The `y` with `M (y - base) = γ F(time, y)`.
+    ///
+    /// Terms that are treated explicitly are taken at the stage's guess. Equal steps repeat `γ`
+    /// bit for bit, so it can be the key to a stored factorisation.
+    fn solve_stage(&self, stage: &Stage<T>) -> Result<Block<T>>;
+
+    /// How many of the last rows of a state have no time derivative, such as a pressure.
+    fn algebraic_rows(&self) -> usize {
+        0
+    }
+
+    /// The largest speed over length in this state, which times the step is its CFL number.
+    fn transport_rate(&self, state: &Block<T>) -> Option<f64> {
+        let _ = state;
+        None
+    }
+}
+
+/// One implicit solve of a time step: see [`System::solve_stage`].
+#[derive(Clone, Copy, Debug)]
+pub struct Stage<'a, T = f64> {
+    /// When the stage's solution holds.
+    pub time: f64,
+    /// The weight `γ` of the right-hand side: the step for backward Euler, `2k/3` for BDF2.
+    pub gamma: f64,
+    /// The combination of past states that the stage starts from.
+    pub base: &'a Block<T>,
+    /// The solution, extrapolated from the past to the order of the integrator.
+    pub guess: &'a Block<T>,
+    ends: Option<[f64; 2]>,
+}
+
+impl<'a, T: Real> Stage<'a, T> {
+    /// The stage with these parts.
+    pub fn new(time: f64, gamma: f64, base: &'a Block<T>, guess: &'a Block<T>) -> Self {
+        Self { time, gamma, base, guess, ends: None }
+    }
+
+    /// Marks the solution as the mean of the states at two times, as in the midpoint rule.
+    #[must_use]
+    pub fn between(self, start: f64, end: f64) -> Self {
+        Self { ends: Some([start, end]), ..self }
+    }
+
+    /// The boundary values that the solution must take for the step to end on `values(t)`.
+    pub fn boundary_values(&self, values: impl Fn(f64) -> Result<Block<T>>) -> Result<Block<T>> {
+        let Some([start, end]) = self.ends else { return values(self.time) };
+        let mut mean = values(start)?;
+        mean.add_scaled(T::one(), &values(end)?)?;
+        mean.scale(T::of(0.5));
+        Ok(mean)
+    }
+}
