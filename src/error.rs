@@ -182,6 +182,20 @@ impl Error {
         Self::NonFinite { what: what.into() }
     }
 
+    /// Names the user's closure as the source of a NaN.
+    pub(crate) fn blame(self, closure: &str, time: f64) -> Self {
+        if matches!(self, Self::NonFinite { .. }) {
+            Self::non_finite(format!("{closure} at t = {time}"))
+        } else {
+            self
+        }
+    }
+
+    /// Reads a NaN that came from finite data as a blow-up.
+    pub(crate) fn or_diverged(self, time: f64) -> Self {
+        if matches!(self, Self::NonFinite { .. }) { Self::Diverged { time } } else { self }
+    }
+
     pub(crate) fn unsupported(problem: impl Into<String>) -> Self {
         Self::Unsupported { problem: problem.into() }
     }

@@ -16,6 +16,8 @@ pub mod io;
 pub mod noise;
 pub mod plot;
 
+pub mod flow;
+
 pub mod ensemble;
 
 pub mod prelude;

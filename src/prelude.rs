@@ -1,6 +1,7 @@
 //! What most programs use: `use eddyfem::prelude::*;`.
 
 pub use crate::error::{Error, Result};
+pub use crate::flow::{Convection, FlowSpaces, LansAlpha, NavierStokes, Treatment, Viscous};
 pub use crate::form::{
     BilinearForm, Convective, Divergence, LinearForm, Mass, Rotational, SkewSymmetric, Stiffness,
     SymmetricGradient, TrilinearForm, bilinear, linear, source, trilinear,

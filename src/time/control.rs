@@ -41,7 +41,8 @@ impl StepControl {
         Self { largest, rule: Rule::Error(tolerance) }
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    /// Fails unless its numbers are positive and finite.
+    pub fn check(&self) -> Result<()> {
         require_positive("time step", self.largest)?;
         match self.rule {
             Rule::Fixed => Ok(()),

@@ -1,0 +1,204 @@
+//! The discrete equations that all models share, and their solution.
+//!
+//! With the filtered velocity `U` and the unfiltered `V`, which are one without a filter:
+//! `A V + weight · N(U, V) + Bᵀ p = load`, `(M + α²K) U + Bᵀ p̃ = M V`, and `B U = B V = 0`.
+
+mod newton;
+mod preconditioner;
+mod split;
+mod step;
+mod stokes;
+mod transport;
+
+pub(super) use newton::{Newton, Problem};
+pub use stokes::Viscous;
+pub(super) use stokes::{Coefficients, StokesOperators, pressure_gradient, transposed_traction};
+pub use transport::Convection;
+pub(super) use transport::{Lag, Transport};
+
+use super::FlowSpaces;
+use super::boundary::{Boundaries, Condition};
+use super::settings::Settings;
+use crate::error::Result;
+use crate::form::{BilinearForm, Integral, Mass};
+use crate::io::{Checkpoint, Fingerprint};
+use crate::linalg::Block;
+use crate::space::{Field, ScalarField, VectorField};
+use split::Filter;
+use std::sync::Arc;
+
+pub(super) struct Equations<const D: usize> {
+    pub(super) settings: Settings<D>,
+    pub(super) viscosity: f64,
+    pub(super) boundaries: Arc<Boundaries<D>>,
+    pub(super) stokes: Arc<StokesOperators<D>>,
+    pub(super) transport: Transport<D>,
+    pub(super) mass: Integral<'static, D, 2>,
+    filter: Option<Filter>,
+}
+
+/// A block of solutions, or of corrections to them.
+#[derive(Clone)]
+pub(super) struct Solution {
+    pub(super) unfiltered: Block,
+    /// `None` without a filter.
+    pub(super) filtered: Option<Block>,
+    pub(super) pressure: Block,
+}
+
+impl Solution {
+    /// `U`, which carries.
+    pub(super) fn velocity(&self) -> &Block {
+        self.filtered.as_ref().unwrap_or(&self.unfiltered)
+    }
+
+    /// The solution whose parts are `function` of this one's.
+    pub(super) fn map(&self, function: impl Fn(&Block) -> Result<Block>) -> Result<Self> {
+        Ok(Self {
+            unfiltered: function(&self.unfiltered)?,
+            filtered: self.filtered.as_ref().map(&function).transpose()?,
+            pressure: function(&self.pressure)?,
+        })
+    }
+
+    /// Applies `update` to each part, with the same part of `other`.
+    fn update(&mut self, other: &Self, update: impl Fn(&mut Block, &Block) -> Result<()>) -> Result<()> {
+        if let (Some(filtered), Some(other)) = (&mut self.filtered, &other.filtered) {
+            update(filtered, other)?;
+        }
+        update(&mut self.unfiltered, &other.unfiltered)?;
+        update(&mut self.pressure, &other.pressure)
+    }
+
+    fn add_scaled(&mut self, factor: f64, other: &Self) -> Result<()> {
+        self.update(other, |part, other| part.add_scaled(factor, other))
+    }
+}
+
+impl<const D: usize> Equations<D> {
+    pub(super) fn new(settings: Settings<D>, convection: Convection) -> Result<Self> {
+        let viscosity = settings.checked_viscosity()?;
+        let boundaries = Arc::new(Boundaries::new(&settings.spaces, &settings.conditions)?);
+        let space = settings.spaces.velocity();
+        Ok(Self {
+            viscosity,
+            stokes: Arc::new(StokesOperators::new(
+                &settings.spaces,
+                boundaries.clone(),
+                settings.solver.clone(),
+            )),
+            transport: Transport::new(
+                space,
+                convection,
+                &boundaries.facets(Condition::is_open),
+                settings.backflow,
+            ),
+            mass: Mass.on(space),
+            filter: (settings.alpha > 0.0).then(|| Filter::new(space, settings.alpha)),
+            boundaries,
+            settings,
+        })
+    }
+
+    pub(super) fn spaces(&self) -> &FlowSpaces<D> {
+        &self.settings.spaces
+    }
+
+    pub(super) fn is_filtered(&self) -> bool {
+        self.filter.is_some()
+    }
+
+    /// `mass · M + weight · (viscous + grad-div)`.
+    pub(super) fn momentum(&self, mass: f64, weight: f64, viscosity: f64) -> Coefficients {
+        Coefficients {
+            mass,
+            diffusion: weight * viscosity,
+            grad_div: weight * self.settings.grad_div,
+            form: Some(self.settings.viscous_form),
+        }
+    }
+
+    /// `U = Π_h velocity` and `V = U - α² Δ_h U`, with the boundary values of `t = 0`.
+    pub(super) fn initial_state(&self, velocity: &Block) -> Result<Solution> {
+        let (boundary, pressure) =
+            (self.boundaries.values(0.0)?, Block::zeros(self.spaces().pressure().dof_count(), 1));
+        if velocity.iter().chain(boundary.iter()).all(|&entry| entry == 0.0) {
+            return Ok(Solution {
+                filtered: self.is_filtered().then(|| boundary.clone()),
+                unfiltered: boundary,
+                pressure,
+            });
+        }
+        // Not kept: most runs need it only here.
+        let projection = self.stokes.prepare(Coefficients::filter(0.0))?;
+        let project =
+            |load: Block| projection.solve_block(&load, &boundary).map(|([velocity, _], _)| velocity);
+        let velocity = project(self.mass.apply(velocity)?)?;
+        if !self.is_filtered() {
+            return Ok(Solution { unfiltered: velocity, filtered: None, pressure });
+        }
+        let unfiltered = project(
+            Coefficients::filter(self.settings.alpha).on(self.spaces().velocity()).apply(&velocity)?,
+        )?;
+        Ok(Solution { unfiltered, filtered: Some(velocity), pressure })
+    }
+
+    /// `(V, U) / 2`; infinite if that overflows.
+    pub(super) fn energy(&self, filtered: &VectorField<D>, unfiltered: &VectorField<D>) -> f64 {
+        let products = self.mass.apply(unfiltered).and_then(|load| load.dots(filtered.coefficients()));
+        products
+            .ok()
+            .map(|products| 0.5 * products[0])
+            .filter(|energy| energy.is_finite())
+            .unwrap_or(f64::INFINITY)
+    }
+
+    /// The pressure less the `U·V / 2` that the rotational form puts into it.
+    pub(super) fn physical_pressure(
+        &self,
+        pressure: &ScalarField<D>,
+        filtered: &VectorField<D>,
+        unfiltered: &VectorField<D>,
+    ) -> Result<ScalarField<D>> {
+        if self.transport.form() != Convection::Rotational {
+            return Ok(pressure.clone());
+        }
+        let at_point =
+            |point| pressure.value_in(point) - 0.5 * filtered.value_in(point).dot(unfiltered.value_in(point));
+        let mut coefficients = pressure.space().interpolate_by_cell(at_point)?.into_coefficients();
+        self.boundaries.pressure.remove_mean(&mut coefficients)?;
+        Field::new(pressure.space(), coefficients)
+    }
+
+    /// An empty checkpoint that is marked as belonging to these equations.
+    pub(super) fn new_checkpoint(&self, kind: &str) -> Checkpoint {
+        let mut checkpoint = Checkpoint::new(kind);
+        for (name, fingerprint) in self.fingerprints() {
+            checkpoint.identify(name, fingerprint);
+        }
+        checkpoint
+    }
+
+    /// The checkpoint in a file, if it belongs to these equations.
+    pub(super) fn load_checkpoint(&self, path: &std::path::Path, kind: &str) -> Result<Checkpoint> {
+        let checkpoint = Checkpoint::load(path, kind)?;
+        self.fingerprints()
+            .into_iter()
+            .try_for_each(|(name, fingerprint)| checkpoint.require(name, fingerprint))?;
+        Ok(checkpoint)
+    }
+
+    /// Stored in checkpoints: what each covers must never change.
+    fn fingerprints(&self) -> [(&'static str, Fingerprint); 6] {
+        let (new, settings) = (Fingerprint::new, &self.settings);
+        let forms = [settings.viscous_form as u64, self.transport.form() as u64];
+        [
+            ("mesh", new().mesh(self.spaces().mesh())),
+            ("element pair", new().space(self.spaces().velocity()).space(self.spaces().pressure())),
+            ("viscosity", new().numbers(&[self.viscosity])),
+            ("alpha", new().numbers(&[settings.alpha])),
+            ("weak form", new().integers(&forms).numbers(&[settings.grad_div, settings.backflow])),
+            ("set of boundary conditions", self.boundaries.fingerprint()),
+        ]
+    }
+}

@@ -1,0 +1,14 @@
+//! The stochastic LANS-α scheme of Doghman and Goudenège (arXiv:2110.15611).
+
+mod builder;
+mod model;
+mod noise_term;
+mod regime;
+mod run;
+mod state;
+
+pub use builder::LansAlphaBuilder;
+pub use model::LansAlpha;
+pub use regime::Regime;
+pub use run::LansRun;
+pub use state::LansState;

@@ -1,0 +1,80 @@
+use super::{FlowState, NavierStokes};
+use crate::error::{Error, Result};
+use crate::time::{Clock, History, Progress, Stepper};
+use std::path::Path;
+
+const KIND: &str = "Navier-Stokes run";
+
+/// A run of a [`NavierStokes`] model. A step that fails leaves it at its last good state.
+pub struct FlowRun<const D: usize>(Stepper<NavierStokes<D>>);
+
+impl<const D: usize> NavierStokes<D> {
+    /// A run from the initial velocity at `t = 0`.
+    pub fn start(&self) -> Result<FlowRun<D>> {
+        self.run(|| History::new(Clock::starting_at(0.0)?, vec![self.initial_block()?], Vec::new()))
+    }
+
+    /// The run that [`FlowRun::save`] stored. It goes on as the unbroken one would, bit for bit.
+    ///
+    /// A file from another mesh or model is refused. Closures cannot be compared: give the same ones.
+    pub fn resume(&self, path: impl AsRef<Path>) -> Result<FlowRun<D>> {
+        self.run(|| {
+            let checkpoint = self.0.equations.load_checkpoint(path.as_ref(), KIND)?;
+            let steps = checkpoint.numbers("steps")?.to_vec();
+            let states = (0..=steps.len())
+                .map(|age| checkpoint.block(&format!("state {age}"), self.state_rows()))
+                .collect::<Result<_>>()?;
+            History::new(Clock::from_numbers(checkpoint.numbers("clock")?)?, states, steps)
+        })
+    }
+
+    fn run(&self, history: impl FnOnce() -> Result<History>) -> Result<FlowRun<D>> {
+        let control = self.0.control.ok_or_else(|| {
+            Error::parameter("time step", "none was given; call `time_step` or `step_control`")
+        })?;
+        Stepper::resume(self.clone(), self.0.integrator.clone(), control, history()?).map(FlowRun)
+    }
+}
+
+impl<const D: usize> FlowRun<D> {
+    /// The present time.
+    pub fn time(&self) -> f64 {
+        self.0.time()
+    }
+
+    /// The number of steps taken.
+    pub fn steps(&self) -> u64 {
+        self.0.history().clock().steps()
+    }
+
+    /// The present flow.
+    pub fn state(&self) -> Result<FlowState<D>> {
+        self.0.system().state_from(self.time(), self.0.state())
+    }
+
+    /// Takes one step of the model's size, or of the size that its control chooses.
+    pub fn step(&mut self) -> Result<()> {
+        self.0.step()
+    }
+
+    /// Takes one step of this size.
+    pub fn step_by(&mut self, step: f64) -> Result<()> {
+        self.0.step_by(step)
+    }
+
+    /// Steps to the time `end`, and calls an observer after each step, which may stop the run.
+    pub fn run_until(&mut self, end: f64, mut observer: impl FnMut(&Self) -> Result<Progress>) -> Result<()> {
+        while self.0.step_toward(end)? && observer(self)? == Progress::Continue {}
+        Ok(())
+    }
+
+    /// Stores the run for [`NavierStokes::resume`]. If that fails, an older file stays whole.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let (history, mut checkpoint) = (self.0.history(), self.0.system().0.equations.new_checkpoint(KIND));
+        checkpoint.put_numbers("clock", &history.clock().to_numbers()).put_numbers("steps", history.steps());
+        for (age, state) in history.states().iter().enumerate() {
+            checkpoint.put_block(&format!("state {age}"), state);
+        }
+        checkpoint.save(path)
+    }
+}

@@ -1,0 +1,104 @@
+use crate::element::{Element, Lagrange, Mini};
+use crate::error::{Error, Result};
+use crate::mesh::{Mesh, SimplexMesh};
+use crate::space::{ScalarSpace, Space, VectorSpace};
+
+/// A velocity space and a pressure space on one mesh.
+#[derive(Clone, Debug)]
+pub struct FlowSpaces<const D: usize> {
+    velocity: VectorSpace<D>,
+    pressure: ScalarSpace<D>,
+}
+
+impl<const D: usize> FlowSpaces<D> {
+    /// `Pₖ / Pₖ₋₁`, both continuous, for a velocity order `k` of 2 to 4.
+    pub fn taylor_hood(mesh: &impl Mesh<D>, order: usize) -> Result<Self> {
+        if order < 2 {
+            return Err(unstable(format!("Taylor-Hood of order {order} has too few velocities")));
+        }
+        let mesh = mesh.to_simplex_mesh()?;
+        Self::new(&Space::vector(&mesh, order)?, &Space::scalar(&mesh, order - 1)?)
+    }
+
+    /// `P₁` with a bubble in each cell, and `P₁`.
+    pub fn mini(mesh: &impl Mesh<D>) -> Result<Self> {
+        let mesh = mesh.to_simplex_mesh()?;
+        Self::new(&Space::new(&mesh, Mini::new())?, &Space::scalar(&mesh, 1)?)
+    }
+
+    /// `Pₖ` and discontinuous `Pₖ₋₁`, for `k ≥ D`, on a barycentric refinement. Then `div u = 0` pointwise.
+    pub fn scott_vogelius(mesh: &impl Mesh<D>, order: usize) -> Result<Self> {
+        let mesh = mesh.to_simplex_mesh()?;
+        Self::new(&Space::vector(&mesh, order)?, &Space::new(&mesh, Lagrange::discontinuous(order - 1)?)?)
+    }
+
+    /// Any pair, such as one with an element of your own. Those known to be unstable are refused.
+    pub fn new(velocity: &VectorSpace<D>, pressure: &ScalarSpace<D>) -> Result<Self> {
+        if !velocity.mesh().same_cells(pressure.mesh()) {
+            return Err(Error::SpaceMismatch { what: "the pressure space" });
+        }
+        let (u, p) = (velocity.element(), pressure.element());
+        if !u.shares_nodes() {
+            return Err(Error::unsupported(
+                "a discontinuous velocity needs terms on facets that these solvers lack; use a continuous one",
+            ));
+        }
+        if let (Some(k), Some(l)) = (lagrange_order(&*u), lagrange_order(&*p)) {
+            let pair = format!(
+                "P{k} velocity with {}P{l} pressure",
+                if p.shares_nodes() { "" } else { "discontinuous " }
+            );
+            let refined = || is_barycentric(velocity.mesh());
+            match p.shares_nodes() {
+                _ if l >= k => return Err(unstable(format!("{pair} has spurious pressures"))),
+                false if k < D => return Err(unstable(format!("{pair} locks in {D}D"))),
+                false if l + 1 == k && !refined() => {
+                    return Err(Error::UnstablePair {
+                        problem: format!("{pair} needs a barycentric refinement of the mesh; refine it so"),
+                    });
+                }
+                _ => {}
+            }
+        }
+        Ok(Self { velocity: velocity.clone(), pressure: pressure.clone() })
+    }
+
+    /// The velocity space `H_h`.
+    pub fn velocity(&self) -> &VectorSpace<D> {
+        &self.velocity
+    }
+
+    /// The pressure space `L_h`.
+    pub fn pressure(&self) -> &ScalarSpace<D> {
+        &self.pressure
+    }
+
+    /// The mesh.
+    pub fn mesh(&self) -> &SimplexMesh<D> {
+        self.velocity.mesh()
+    }
+}
+
+fn unstable(cause: String) -> Error {
+    Error::UnstablePair {
+        problem: format!("{cause}; take Taylor-Hood of order 2 or more, MINI or Scott-Vogelius"),
+    }
+}
+
+/// `k`, if the element has the degree and nodes of `Pₖ`.
+pub(super) fn lagrange_order<const D: usize>(element: &dyn Element<D>) -> Option<usize> {
+    let full = Lagrange::discontinuous(element.degree()).ok()?;
+    (full.nodes() == element.nodes()).then_some(element.degree())
+}
+
+/// Whether every cell has a corner that just `D + 1` cells surround.
+fn is_barycentric<const D: usize>(mesh: &SimplexMesh<D>) -> bool {
+    let mut valences = vec![0; mesh.vertices().len()];
+    for cell in 0..mesh.cell_count() {
+        for (corner, &vertex) in mesh.cell(cell).iter().enumerate() {
+            let surrounded = (0..=D).all(|other| other == corner || mesh.neighbour(cell, other).is_some());
+            valences[vertex] += if surrounded { 1 } else { D + 2 };
+        }
+    }
+    (0..mesh.cell_count()).all(|cell| mesh.cell(cell).iter().any(|&vertex| valences[vertex] == D + 1))
+}
