@@ -27,4 +27,7 @@ pub use faer;
 
 /// Compiles and runs the code in the manual.
 #[cfg(doctest)]
-mod manual {}
+mod manual {
+    #[doc = include_str!("../docs/output.md")]
+    struct Output;
+}

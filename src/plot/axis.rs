@@ -97,7 +97,7 @@ impl Axis {
                 (pair[1].0 - pair[0].0) * length >= (extent(&pair[0].1) + extent(&pair[1].1)) / 2.0
             })
         };
-        let wanted = (length / if horizontal { 56.0 } else { 42.0 }).clamp(3.0, 12.0);
+        let wanted = (1.5 + length / if horizontal { 68.0 } else { 52.0 }).clamp(3.0, 12.0);
         let candidates: Box<dyn Iterator<Item = Ticks>> = match self.scale {
             Scale::Linear => {
                 let steps =
@@ -133,8 +133,8 @@ impl Axis {
         let decade = |value: f64| (value.log10() + 1e-9).floor() as i32;
         let size = self.low.abs().max(self.high.abs());
         // Far from zero, the digits that all labels share go into the note.
-        let shared = if size > 2e4 * step { decade(self.span()) + 1 } else { 0 };
-        let offset = if size > 2e4 * step { shared_part(self.low, self.high, shared) } else { 0.0 };
+        let unit = 10f64.powi(decade(self.span()) + 1);
+        let offset = if size > 2e4 * step { ((size / unit).floor() * unit).copysign(self.low) } else { 0.0 };
         let size = (self.low - offset).abs().max((self.high - offset).abs());
         let exponent = if (-2..5).contains(&decade(size)) { 0 } else { decade(size) };
         let decimals = (exponent - decade(step)).max(0) as usize;
@@ -185,12 +185,6 @@ fn is_on_axis(place: f64) -> bool {
     (-1e-4..=1.0 + 1e-4).contains(&place)
 }
 
-/// The multiple of `10^exponent` that lies in the range, or else the next one towards zero.
-fn shared_part(low: f64, high: f64, exponent: i32) -> f64 {
-    let (unit, outer) = (10f64.powi(exponent), if low > 0.0 { high } else { low });
-    (outer / unit).trunc() * unit
-}
-
 /// Some steps of 1, 2 or 5 times a power of ten, from `least` upwards.
 fn round_steps(least: f64) -> impl Iterator<Item = f64> {
     let first = least.log10().floor() as i32;
@@ -204,7 +198,7 @@ fn power_of_ten(exponent: i32) -> String {
 }
 
 /// A number without the noise of its last digits.
-pub(super) fn number(value: f64) -> String {
+fn number(value: f64) -> String {
     let rounded: f64 = format!("{value:.13e}").parse().unwrap_or(value);
     match format!("{rounded:?}").split_once('e') {
         Some((digits, exponent)) => format!("{digits}×10^{{{exponent}}}"),

@@ -1,7 +1,7 @@
 //! Panels in a grid.
 
 use super::export::Format;
-use super::scene::{Point, Rect, Scene, point};
+use super::scene::{Point, Scene, point};
 use super::text::{HEADING, TITLE, Text};
 use crate::error::{Error, Result};
 use std::path::Path;
@@ -83,11 +83,8 @@ impl Figure {
         let drawn = self.panels.iter().zip(&sizes).map(|(panel, &size)| panel.0.draw(size));
         let mut scenes = drawn.collect::<Result<Vec<_>>>()?;
 
-        // The titles of a row share a baseline.
-        let tops = extents(&scenes, 1, |index| index / columns);
-        for (index, scene) in scenes.iter_mut().enumerate() {
-            let at = point(sizes[index][0] / 2.0, tops[index / columns][0].min(-4.0) + 4.0 - TITLE_GAP);
-            Text::new(self.panels[index].0.title(), TITLE).draw(scene, at, [0.5, 1.0]);
+        for (row, scenes) in scenes.chunks_mut(columns).enumerate() {
+            add_titles(scenes, &self.panels[row * columns..], &sizes[row * columns..]);
         }
 
         let lefts = origins(&extents(&scenes, 0, |index| index % columns), GAP[0]);
@@ -96,8 +93,8 @@ impl Figure {
         for (index, scene) in scenes.into_iter().enumerate() {
             figure.place(point(lefts[index % columns], tops[index / columns]), scene);
         }
-        let Rect { low, high } = figure.bounds;
-        let at = point((low[0] + high[0]) / 2.0, low[1] - TITLE_GAP - 3.0);
+        let right = lefts[columns - 1] + sizes[columns - 1][0];
+        let at = point((lefts[0] + right) / 2.0, figure.bounds.low[1] - TITLE_GAP - 3.0);
         Text::new(&self.title, HEADING).draw(&mut figure, at, [0.5, 1.0]);
         Ok(figure)
     }
@@ -116,6 +113,20 @@ impl Figure {
         Ok((0..own.len())
             .map(|index| own[index].unwrap_or(Point::from_fn(|axis| matched(index, axis))))
             .collect())
+    }
+}
+
+/// The titles of a row share a baseline, which clears whatever stands above the frames.
+fn add_titles(scenes: &mut [Scene], panels: &[Panel], sizes: &[Point]) {
+    let title = |index: usize| (Text::new(panels[index].0.title(), TITLE), sizes[index][0] / 2.0);
+    let titles: Vec<_> = (0..scenes.len()).map(title).collect();
+    let tops = scenes
+        .iter()
+        .zip(&titles)
+        .map(|(scene, (title, middle))| scene.top_near(*middle, title.width / 2.0 + 12.0));
+    let baseline = tops.fold(0.0, f64::min) - TITLE_GAP;
+    for (scene, (title, middle)) in scenes.iter_mut().zip(titles) {
+        title.draw(scene, point(middle, baseline), [0.5, 1.0]);
     }
 }
 

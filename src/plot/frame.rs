@@ -83,7 +83,9 @@ impl Side {
             label.draw(scene, beyond(0.5, reach + drop), anchor);
             note.draw(scene, beyond(1.0, reach), [1.0, 0.0]);
         } else {
-            label.upright().draw(scene, beyond(0.5, reach), anchor);
+            // A lone symbol is misread on its side: p as d, ω as 3.
+            let label = if label.width > 1.6 * LABEL { label.upright() } else { label };
+            label.draw(scene, beyond(0.5, reach), anchor);
             note.draw(scene, rect.low - point(0.0, 11.0), [0.0, 1.0]);
         }
     }

@@ -191,6 +191,17 @@ impl Scene {
         self.shapes.extend(other.shapes.into_iter().map(|(place, shape)| (origin + place, shape)));
     }
 
+    /// The top of the text and fills that come within `reach` of `x`, or 0 if that is higher.
+    pub(super) fn top_near(&self, x: f64, reach: f64) -> f64 {
+        let top = |(origin, shape): &(Point, Shape)| {
+            let Shape::Fill(path, _) = shape else { return None };
+            let (bounds, x) = (path.bounds(), x - origin[0]);
+            let is_near = f64::from(bounds.left()) < x + reach && x - reach < f64::from(bounds.right());
+            is_near.then(|| origin[1] + f64::from(bounds.top()))
+        };
+        self.shapes.iter().filter_map(top).fold(0.0, f64::min)
+    }
+
     pub(super) fn reserve(&mut self, room: Rect) {
         self.bounds = self.bounds.including(room.low).including(room.high);
     }

@@ -8,6 +8,7 @@ use eddyfem::Error;
 use eddyfem::io::{Checkpoint, Fingerprint};
 use eddyfem::linalg::Block;
 use std::fs;
+use std::io::Write;
 use std::path::Path;
 
 const AWKWARD: [f64; 6] = [0.1, -0.0, f64::NAN, f64::NEG_INFINITY, 5e-324, f64::MAX];
@@ -30,9 +31,10 @@ fn saved(checkpoint: &Checkpoint, folder: &Path) -> Vec<u8> {
 
 /// Why a file of these bytes is refused.
 fn refusal(bytes: &[u8], folder: &Path) -> String {
-    fs::write(folder.join("bad.ckpt"), bytes).unwrap();
-    match Checkpoint::load(folder.join("bad.ckpt"), "LANS-α run") {
-        Err(Error::InvalidFile { path, problem }) if path.ends_with("bad.ckpt") => problem,
+    let mut file = tempfile::NamedTempFile::new_in(folder).unwrap();
+    file.write_all(bytes).unwrap();
+    match Checkpoint::load(&file, "LANS-α run") {
+        Err(Error::InvalidFile { path, problem }) if path == file.path() => problem,
         other => panic!("got {other:?}"),
     }
 }

@@ -1,5 +1,5 @@
 use crate::picture::{Picture, Rgb, bytes, is_close, refusal};
-use eddyfem::plot::{self, LinePlot};
+use eddyfem::plot;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -12,13 +12,13 @@ fn curve(picture: &Picture) -> Vec<[f64; 2]> {
 
 #[test]
 fn each_kind_of_axis_straightens_its_own_law() {
-    let linear = |t: f64| 1.0 + 999.0 * t;
-    let geometric = |t: f64| 1000f64.powf(t);
-    let laws: [(LinePlot, [&dyn Fn(f64) -> f64; 2]); 4] = [
-        (plot::lines(), [&linear, &linear]),
-        (plot::semilog_x(), [&geometric, &linear]),
-        (plot::semilog_y(), [&linear, &geometric]),
-        (plot::log_log(), [&geometric, &geometric]),
+    let linear: fn(f64) -> f64 = |t| 1.0 + 999.0 * t;
+    let geometric: fn(f64) -> f64 = |t| 1000f64.powf(t);
+    let laws = [
+        (plot::lines(), [linear, linear]),
+        (plot::semilog_x(), [geometric, linear]),
+        (plot::semilog_y(), [linear, geometric]),
+        (plot::log_log(), [geometric, geometric]),
     ];
     for (index, (axes, [x, y])) in laws.into_iter().enumerate() {
         // The line runs on beyond both ends of the frame.
@@ -79,6 +79,15 @@ fn empty_constant_and_single_series_are_drawn() {
             assert!(curve.len() > 50 && curve.iter().all(|[_, y]| (y - 0.5).abs() < 0.02));
         }
     }
+}
+
+#[test]
+fn one_spike_in_a_million_points_shows() {
+    let x = || (0..1_000_000).map(f64::from);
+    let y = x().map(|x| if x == 700_001.0 { 0.9 } else { 0.2 + 0.1 * (x * x).sin() });
+    let picture = Picture::of("spike", plot::lines().line("", x(), y).x_range(0.0, 1e6).y_range(0.0, 1.0));
+    let high: Vec<_> = curve(&picture).into_iter().filter(|at| at[1] > 0.31).collect();
+    assert!(high.iter().all(|[x, _]| (x - 0.7).abs() < 0.005) && high.iter().any(|&[_, y]| y > 0.89));
 }
 
 #[test]

@@ -26,26 +26,12 @@ fn broken<const D: usize>(mesh: &SimplexMesh<D>, degree: usize) -> ScalarField<D
     space.interpolate_by_cell(|at| polynomial(mesh.position(at), degree, 0) + at.cell as f64).unwrap()
 }
 
-/// The unit box with its edges bent by a quadratic map, which P2 cells hold exactly.
-fn bent<const D: usize>(mesh: &SimplexMesh<D>) -> SimplexMesh<D> {
-    let mut builder = eddyfem::mesh::MeshBuilder::new();
-    let bend = |x: Vector<D>| x + Vector::unit(1) * (0.3 * x[0] * x[0]);
-    for &vertex in mesh.vertices() {
-        builder.add_vertex(bend(vertex));
-    }
-    for cell in 0..mesh.cell_count() {
-        builder.add_cell(mesh.cell(cell));
-    }
-    for (edge, &ends) in mesh.edges().iter().enumerate() {
-        builder.curve_edge(ends, bend(mesh.edge_midpoint(edge)));
-    }
-    builder.build().unwrap()
-}
-
 fn write_samples<const D: usize>(folder: &Path) {
     let mesh = SimplexMesh::grid([0.0; D], [1.0; D], [2; D]).unwrap();
     let save = |name: &str, file: Vtu<D>| file.save(folder.join(format!("{name}_{D}d.vtu"))).unwrap();
-    let (linear, curved) = (scalar(&mesh, 1), bent(&mesh));
+    let linear = scalar(&mesh, 1);
+    // A quadratic map, which curved cells hold exactly.
+    let curved = mesh.mapped_curved(|x| x + Vector::unit(1) * (0.3 * x[0] * x[0])).unwrap();
     for k in 1..=4 {
         let space = Space::vector(&mesh, k).unwrap();
         let u = space.interpolate(|x| Vector::from_fn(|c| polynomial(x, k, c))).unwrap();

@@ -11,7 +11,7 @@ use crate::plot::colour_bar::ColourBar;
 use crate::plot::figure::Draw;
 use crate::plot::frame::{FRAME_PEN, Frame};
 use crate::plot::legend::{Style, legend};
-use crate::plot::scene::{Image, PIXELS_PER_UNIT, Pen, Point, Rect, Scene, point};
+use crate::plot::scene::{Image, PIXELS_PER_UNIT, Pen, Point, Scene, point};
 use rayon::prelude::*;
 
 /// The side of a square frame. Other shapes get about the same area.
@@ -157,7 +157,7 @@ impl<const D: usize> View<'_, D> {
     fn draw_edges(&self, scene: &mut Scene, opacity: f64, is_dark: bool) {
         let lines = self.lines(0..self.section.mesh.facet_count());
         let total: f64 = lines.iter().map(|&[from, to]| (to - from).norm()).sum();
-        let Rect { high: size, .. } = self.frame.rect();
+        let size = self.frame.size;
         let width = (0.2 * size[0] * size[1] / total).clamp(0.05, 0.5);
         scene.stroke(lines, Pen::solid(if is_dark { WHITE } else { INK }.with_opacity(opacity), width));
     }

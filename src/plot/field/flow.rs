@@ -21,6 +21,11 @@ impl Currents<'_> {
         if self.rect.contains(place) { (self.velocity)(place) } else { None }
     }
 
+    /// Whether the mesh is there on both sides of `place`.
+    fn has_room(&mut self, place: Point, reach: Point) -> bool {
+        self.at(place + reach).is_some() && self.at(place - reach).is_some()
+    }
+
     /// `usual`, or less if `lanes` would not fit across the box, but not less than `least`.
     fn spacing(&self, usual: f64, lanes: f64, least: f64) -> f64 {
         let [width, height] = self.rect.size().0;
@@ -51,15 +56,14 @@ pub(super) struct Marks {
 }
 
 impl Marks {
-    /// On dark colours they are white, with a shadow that keeps them visible on the brightest.
+    /// A faint rim of the opposite shade keeps them visible at both ends of a colour map.
     pub(super) fn draw(&self, scene: &mut Scene, is_dark: bool) {
-        if is_dark {
-            let shadow = Pen::solid(INK.with_opacity(0.25), 1.7);
-            self.lines.chunks(16).for_each(|lines| scene.stroke(lines, shadow));
-            scene.stroke(&self.heads, Pen { width: 1.0, ..shadow });
+        let (colour, rim) =
+            if is_dark { (WHITE, INK.with_opacity(0.42)) } else { (INK, WHITE.with_opacity(0.4)) };
+        scene.stroke(&self.heads, Pen::solid(rim, 1.0));
+        for pen in [Pen::solid(rim, 1.7), Pen::solid(colour, 0.7)] {
+            self.lines.chunks(16).for_each(|lines| scene.stroke(lines, pen));
         }
-        let colour = if is_dark { WHITE } else { INK };
-        self.lines.chunks(16).for_each(|lines| scene.stroke(lines, Pen::solid(colour, 0.7)));
         scene.fill(&self.heads, colour);
     }
 
@@ -79,7 +83,7 @@ pub(super) fn arrows(currents: &mut Currents) -> Marks {
     let mut marks = Marks::default();
     for (place, velocity) in samples {
         let arrow = velocity / fastest * (0.95 * longest);
-        if arrow.norm() > 1.0 {
+        if arrow.norm() > 1.0 && currents.has_room(place, arrow / 2.0) {
             let (tip, head) = (place + arrow / 2.0, arrow * (5.0 / arrow.norm()).min(0.55));
             marks.lines.push(vec![tip - arrow, tip - head]);
             marks.add_head(tip, head);
@@ -90,7 +94,7 @@ pub(super) fn arrows(currents: &mut Currents) -> Marks {
 
 /// Each line starts one spacing away from an earlier one, and ends at half a spacing from any.
 pub(super) fn streamlines(currents: &mut Currents) -> Marks {
-    let spacing = currents.spacing(14.0, 9.0, 5.0);
+    let spacing = currents.spacing(14.0, 9.0, 6.5);
     let (mut samples, fastest) = currents.grid(point(spacing, spacing) / 2.0);
     samples.sort_by(|a, b| length(b.1).total_cmp(&length(a.1)));
     let mut fallback = samples.into_iter().map(|sample| sample.0);
@@ -168,12 +172,13 @@ impl Tracer<'_, '_> {
         arrival.is_some()
     }
 
-    /// One step of the midpoint rule; `None` at a wall or where the flow stands still or turns back.
+    /// One step of the midpoint rule; `None` close to a wall, or where the flow stands still or turns back.
     fn advance(&mut self, from: Point, step: f64) -> Option<Point> {
         let first = self.direction(from)?;
         let middle = self.direction(from + first * (step / 2.0))?;
         let to = from + middle * step;
-        (first.dot(middle) > 0.8 && middle.dot(self.direction(to)?) > 0.8).then_some(to)
+        let is_smooth = first.dot(middle) > 0.8 && middle.dot(self.direction(to)?) > 0.8;
+        (is_smooth && self.currents.has_room(to, across(middle) * (0.2 * self.spacing))).then_some(to)
     }
 
     fn direction(&mut self, place: Point) -> Option<Point> {

@@ -1,5 +1,6 @@
-//! From series to shapes.
+//! The checks, ranges and layout of a line plot.
 
+use super::canvas::{Canvas, Guide, Scaled};
 use super::{GUIDE_PEN, LinePlot, Series};
 use crate::error::{Error, Result};
 use crate::plot::axis::{Axis, Scale};
@@ -10,26 +11,6 @@ use crate::plot::legend::{Style, legend};
 use crate::plot::scene::{PIXELS_PER_UNIT, Pen, Point, Rect, Scene, point};
 use crate::plot::text::{LABEL, SMALL, Text};
 use std::f64::consts::LN_10;
-
-/// A series in scaled coordinates, with `None` where the axes have no place for a point.
-struct Scaled {
-    points: Vec<Option<Point>>,
-    bars: Vec<Option<[Point; 2]>>,
-    band: Vec<Option<[Point; 2]>>,
-}
-
-/// A reference slope in scaled coordinates.
-struct Guide<'a> {
-    label: &'a str,
-    ends: [Point; 2],
-}
-
-/// The scene so far, and points all over what is drawn in it, which the legend must avoid.
-struct Canvas {
-    frame: Frame,
-    scene: Scene,
-    inked: Vec<Point>,
-}
 
 impl Draw for LinePlot {
     fn title(&self) -> &str {
@@ -54,7 +35,7 @@ impl Draw for LinePlot {
         data.extend(guides.iter().flat_map(|guide| guide.ends));
         let frame = Frame { axes: self.axes(&data, &levels)?, size };
 
-        let mut canvas = Canvas { frame, scene: Scene::new(), inked: Vec::new() };
+        let mut canvas = Canvas::new(frame);
         frame.draw_grid(&mut canvas.scene);
         self.series.iter().zip(&scaled).for_each(|(series, scaled)| canvas.band(scaled, series.style));
         for (index, &y) in levels.iter().enumerate() {
@@ -177,96 +158,5 @@ impl LinePlot {
             let at = point(size[0], scene.bounds.high[1] + 5.0);
             Text::new(&note, SMALL - 1.5).coloured(GREY).draw(scene, at, [1.0, 0.0]);
         }
-    }
-}
-
-impl Scaled {
-    fn extremes(&self) -> impl Iterator<Item = Point> {
-        let ends = self.bars.iter().chain(&self.band).flatten().flatten();
-        self.points.iter().flatten().chain(ends).copied().filter(|at| at.is_finite())
-    }
-}
-
-impl Canvas {
-    /// The frame, with room for the rounding of points on its sides.
-    fn window(&self) -> Rect {
-        self.frame.rect().grown(0.01)
-    }
-
-    fn line(&mut self, data: &[Point], pen: Pen) {
-        let places: Vec<_> = data.iter().map(|&at| self.frame.place(at)).collect();
-        let parts = self.window().clip_line(&places);
-        for pair in parts.iter().flat_map(|part| part.windows(2)) {
-            self.ink([pair[0], pair[1]]);
-        }
-        // Filling the outline of a stroke takes time that grows faster than its length.
-        let piece = if pen.dashes.is_some() { usize::MAX } else { 64 };
-        for part in &parts {
-            for first in (0..part.len() - 1).step_by(piece) {
-                self.scene.stroke([&part[first..=first.saturating_add(piece).min(part.len() - 1)]], pen);
-            }
-        }
-    }
-
-    fn ink(&mut self, [from, to]: [Point; 2]) {
-        let steps = ((to - from).norm() / 8.0).ceil().max(1.0);
-        self.inked.extend((0..=steps as usize).map(|step| from + (to - from) * (step as f64 / steps)));
-    }
-
-    fn band(&mut self, scaled: &Scaled, style: Style) {
-        for run in scaled.band.split(Option::is_none) {
-            let intervals: Vec<_> =
-                run.iter().flatten().map(|ends| ends.map(|at| self.frame.place(at))).collect();
-            let outline =
-                intervals.iter().map(|ends| ends[0]).chain(intervals.iter().rev().map(|ends| ends[1]));
-            self.scene.fill([self.window().clip_polygon(outline.collect())], style.band_colour());
-            let window = self.window();
-            intervals.iter().filter_map(|&ends| window.clip(ends)).for_each(|ends| self.ink(ends));
-        }
-    }
-
-    fn series(&mut self, scaled: &Scaled, style: Style) {
-        let (frame, window, bar_pen) = (self.frame, self.window(), Pen::solid(style.pen.colour, 1.1));
-        let visible = |&at: &Point| Some(frame.place(at)).filter(|&place| window.contains(place));
-        for bar in scaled.bars.iter().flatten() {
-            self.line(bar, bar_pen);
-            let cap = |end: Point| [end - point(3.0, 0.0), end + point(3.0, 0.0)];
-            self.scene.stroke(bar.iter().filter_map(visible).map(cap), bar_pen);
-        }
-        for run in scaled.points.split(Option::is_none) {
-            let run: Vec<_> = run.iter().flatten().copied().collect();
-            if style.joined {
-                self.line(&run, style.pen);
-            }
-            // A lone point would not show without a marker.
-            let style = Style { marker: style.marker.or((run.len() == 1).then_some(0)), ..style };
-            let places: Vec<_> = run.iter().filter_map(visible).collect();
-            places.chunks(64).for_each(|places| style.draw_markers(&mut self.scene, places));
-            self.inked.extend(places);
-        }
-    }
-
-    fn guide(&mut self, guide: &Guide) {
-        self.line(&guide.ends, GUIDE_PEN);
-        let Some([from, to]) = self.window().clip(guide.ends.map(|at| self.frame.place(at))) else { return };
-        let (label, side) = (Text::new(guide.label, LABEL), if to[1] < from[1] { 1.0 } else { -1.0 });
-        let at = (from + to) / 2.0 + point(4.0 * side, 6.0);
-        self.ink([at + point(0.0, LABEL / 2.0), at + point(side * label.width, LABEL / 2.0)]);
-        label.coloured(GREY).draw(&mut self.scene, at, [(1.0 - side) / 2.0, 0.0]);
-    }
-
-    /// The top left corner of a box that hides nothing: along the frame's sides if it can, else beside it.
-    fn free_corner(&self, size: Point) -> Point {
-        const INSET: f64 = 8.0;
-        const SHARES: [[f64; 2]; 8] =
-            [[1.0, 0.0], [0.0, 0.0], [1.0, 1.0], [0.0, 1.0], [1.0, 0.5], [0.0, 0.5], [0.5, 0.0], [0.5, 1.0]];
-        let inner = self.frame.rect().grown(-INSET);
-        let slack = inner.size() - size;
-        let is_free = |&corner: &Point| {
-            let room = Rect::new(corner, size).grown(6.0);
-            slack[0].min(slack[1]) >= 0.0 && !self.inked.iter().any(|&at| room.contains(at))
-        };
-        let mut corners = SHARES.iter().map(|&shares| inner.low + slack.component_mul(shares.into()));
-        corners.find(is_free).unwrap_or(point(self.frame.size[0] + 12.0, 0.0))
     }
 }

@@ -1,5 +1,6 @@
 //! Curves on linear and logarithmic axes.
 
+mod canvas;
 mod draw;
 
 use super::axis::Scale;
