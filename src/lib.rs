@@ -28,6 +28,8 @@ pub use faer;
 /// Compiles and runs the code in the manual.
 #[cfg(doctest)]
 mod manual {
+    #[doc = include_str!("../docs/meshes.md")]
+    struct Meshes;
     #[doc = include_str!("../docs/output.md")]
     struct Output;
 }

@@ -231,7 +231,7 @@ pub(crate) fn require_entity_count(count: f64) -> Result<()> {
 fn bulge<const D: usize>(a: Vector<D>, b: Vector<D>, midpoint: Vector<D>) -> Vector<D> {
     let bulge = midpoint - (a + b) * 0.5;
     let rounding = 1e-10 * (b - a).norm() + 4.0 * f64::EPSILON * midpoint.norm();
-    if bulge.norm() <= rounding { Vector::zero() } else { bulge }
+    if bulge.norm() < rounding { Vector::zero() } else { bulge }
 }
 
 fn gather_groups(tags: &[(usize, i32)], names: &BTreeMap<i32, String>) -> Vec<Group> {

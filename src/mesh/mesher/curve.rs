@@ -1,7 +1,9 @@
 //! The curves that bound a domain.
 
-use super::plane::Point;
+use super::plane::{Point, distance_to_segment};
 use crate::error::{Error, Result, require_positive};
+use crate::mesh::box_tree::BoxTree;
+use crate::mesh::geometry::enclose;
 use crate::scalar::Vector;
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -120,6 +122,31 @@ impl<'a> Curve<'a> {
         };
         Ok(self.pieces.iter().map(|piece| Piece { spacing, interior, ..piece.clone() }).collect())
     }
+}
+
+/// Cuts each straight piece where another piece ends on it, to within `tolerance`.
+pub(super) fn cut_at_junctions(pieces: Vec<Piece>, tolerance: f64) -> Vec<Piece> {
+    let margin = Vector([tolerance; 2]);
+    let boxes = pieces.iter().map(|piece| enclose(piece.ends.into_iter()));
+    let tree = BoxTree::new(boxes.map(|[low, high]| [low - margin, high + margin]));
+    let mut stops: Vec<Vec<Point>> = pieces.iter().map(|piece| piece.ends.into()).collect();
+    for x in pieces.iter().flat_map(|piece| piece.ends) {
+        tree.search(x, &mut |index| {
+            let piece = &pieces[index];
+            let is_new = stops[index].iter().all(|&stop| (x - stop).norm() > tolerance);
+            if is_new && !piece.is_curved() && distance_to_segment(x, piece.ends) < tolerance {
+                stops[index].push(x);
+            }
+            false
+        });
+    }
+    let mut parts = Vec::new();
+    for (piece, mut stops) in pieces.iter().zip(stops) {
+        let along = |x: &Point| (*x - piece.ends[0]).norm();
+        stops.sort_by(|a, b| along(a).total_cmp(&along(b)));
+        parts.extend(stops.windows(2).map(|ends| Piece { ends: [ends[0], ends[1]], ..piece.clone() }));
+    }
+    parts
 }
 
 impl<'a> Piece<'a> {

@@ -9,7 +9,10 @@ use spade::{CdtEdge, ConstrainedDelaunayTriangulation, Point2, Triangulation};
 use std::collections::BTreeSet;
 
 /// The most cells that the mesher makes.
-pub(super) const MAX_CELLS: usize = 20_000_000;
+const MAX_CELLS: usize = 20_000_000;
+
+/// So many crossing chords mean that curves coincide, and that no splitting will part them.
+const MAX_CROSSINGS: usize = 20_000;
 
 /// A point that sees a segment under a wider angle than this, 110°, is too close to it.
 const ENCROACHING_COSINE: f64 = -0.342;
@@ -44,6 +47,9 @@ impl Delaunay {
             if crossing.is_empty() {
                 mesh.label_faces(outline);
                 return Ok(mesh);
+            }
+            if let Some(&segment) = crossing.iter().nth(MAX_CROSSINGS) {
+                return Err(touching(outline.segments[segment].middle));
             }
             outline.split(&crossing)?;
         }

@@ -72,12 +72,14 @@ impl<'a> Mesher<'a> {
     }
 
     /// Adds a curve inside the domain, open or closed, for edges to follow.
+    ///
+    /// It may end at an end or corner of another curve, or anywhere on a straight one.
     pub fn interior(mut self, curve: Curve<'a>) -> Self {
         self.curves.push((curve, true));
         self
     }
 
-    /// Aims at edges no longer than `size(x)` near `x`. Single ones may be half as long again.
+    /// Aims at edges of length `size(x)` near `x`. Single ones may be off by up to a factor of two.
     ///
     /// The default is the widest spacing of a boundary curve, where a curve without one counts as a
     /// twentieth of the domain's diagonal.

@@ -1,6 +1,6 @@
 //! The curves as vertices and segments, which the triangles must follow.
 
-use super::curve::Piece;
+use super::curve::{Piece, cut_at_junctions};
 use super::divide::{MAX_CURVE_EDGES, Station, divide};
 use super::plane::{Point, angle};
 use super::size::SizeField;
@@ -50,12 +50,13 @@ impl<'a> Outline<'a> {
                 format!("it spans {:?} to {:?}; change its unit of length", low.0, high.0),
             ));
         }
+        let tolerance = 1e-10 * extent + 64.0 * f64::EPSILON * magnitude;
         let mut outline = Self {
-            pieces,
+            pieces: cut_at_junctions(pieces, tolerance),
             vertices: Vec::new(),
             segments: Vec::new(),
             extent,
-            tolerance: 1e-10 * extent + 64.0 * f64::EPSILON * magnitude,
+            tolerance,
             pieces_at: Vec::new(),
             piece_ends: Vec::new(),
             sharp: HashSet::new(),
@@ -105,7 +106,14 @@ impl<'a> Outline<'a> {
         };
         for &a in pieces {
             for &b in pieces.iter().filter(|&&b| b != a) {
-                if angle(leaving(a)?, leaving(b)?) < SHARP_ANGLE {
+                let opening = angle(leaving(a)?, leaving(b)?);
+                if opening * self.extent < self.tolerance
+                    && !self.pieces[a].is_curved()
+                    && !self.pieces[b].is_curved()
+                {
+                    return Err(touching(joint));
+                }
+                if opening < SHARP_ANGLE {
                     self.sharp.insert([a, b]);
                 }
             }
@@ -211,7 +219,7 @@ impl<'a> Outline<'a> {
 
 pub(super) fn touching(near: Point) -> Error {
     Error::mesh(format!(
-        "curves cross, overlap or touch near {:?}; let them meet only at their ends or corners",
+        "curves cross, overlap or touch near {:?}; keep them apart, or end them where they meet",
         near.0
     ))
 }

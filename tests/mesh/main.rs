@@ -1,0 +1,11 @@
+//! Meshes: building, making, refining and searching them.
+
+mod builder;
+mod locate;
+mod measure;
+mod mesher;
+mod mesher_errors;
+mod samples;
+mod structured;
+mod trace;
+mod transform;
