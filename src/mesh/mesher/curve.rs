@@ -6,7 +6,7 @@ use crate::mesh::box_tree::BoxTree;
 use crate::mesh::geometry::enclose;
 use crate::scalar::Vector;
 use std::f64::consts::TAU;
-use std::sync::Arc;
+use std::rc::Rc;
 
 /// A line, polygon or parametric curve for a [`Mesher`](super::Mesher), with its groups and spacing.
 ///
@@ -29,7 +29,7 @@ enum Density {
 pub(super) struct Piece<'a> {
     pub(super) ends: [Point; 2],
     /// `None` if it is straight.
-    path: Option<Arc<dyn Fn(f64) -> Point + 'a>>,
+    path: Option<Rc<dyn Fn(f64) -> Point + 'a>>,
     pub(super) groups: Vec<(i32, String)>,
     pub(super) spacing: Option<f64>,
     /// Whether the domain lies on both its sides.
@@ -73,14 +73,14 @@ impl<'a> Curve<'a> {
     ///
     /// The points at `t` = 0, ¼, ½, ¾ and 1 are vertices. Split a curve at any other corner.
     pub fn parametric<P: Into<Vector<2>>>(position: impl Fn(f64) -> P + 'a) -> Self {
-        Self::quartered(Arc::new(move |t| position(t).into()))
+        Self::quartered(Rc::new(move |t| position(t).into()))
     }
 
-    fn quartered(whole: Arc<dyn Fn(f64) -> Point + 'a>) -> Self {
+    fn quartered(whole: Rc<dyn Fn(f64) -> Point + 'a>) -> Self {
         let quarter = |start: f64| {
             let whole = whole.clone();
             let path = move |t: f64| whole(start + t / 4.0);
-            Piece::new([path(0.0), path(1.0)], Some(Arc::new(path)))
+            Piece::new([path(0.0), path(1.0)], Some(Rc::new(path)))
         };
         Self::new([0.0, 0.25, 0.5, 0.75].map(quarter).into())
     }
@@ -150,7 +150,7 @@ pub(super) fn cut_at_junctions(pieces: Vec<Piece>, tolerance: f64) -> Vec<Piece>
 }
 
 impl<'a> Piece<'a> {
-    fn new(ends: [Point; 2], path: Option<Arc<dyn Fn(f64) -> Point + 'a>>) -> Self {
+    fn new(ends: [Point; 2], path: Option<Rc<dyn Fn(f64) -> Point + 'a>>) -> Self {
         Self { ends, path, groups: Vec::new(), spacing: None, interior: false }
     }
 

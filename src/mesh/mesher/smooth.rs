@@ -1,24 +1,27 @@
 //! Moving free vertices to improve the triangles around them.
 
-use super::delaunay::{Delaunay, corners, is_inside};
+use super::delaunay::{Delaunay, is_inside};
 use super::plane::{Point, least_sine};
 
 const SWEEPS: usize = 3;
 /// The sine of 45°. A move may cost some of the least angle, so long as that stays above this.
 const GOOD_SINE: f64 = std::f64::consts::FRAC_1_SQRT_2;
 
-/// The new positions of all vertices. The least angle falls nowhere below the less of 45° and itself.
+/// The new positions of all vertices. No move lowers a least angle, unless it stays above 45°.
 pub(super) fn smoothed(mesh: &Delaunay) -> Vec<Point> {
     let mut positions: Vec<_> = (0..mesh.vertex_count()).map(|vertex| mesh.position(vertex)).collect();
+    // Walking around a vertex misses the cache, so it is done once for all sweeps.
+    let (mut neighbours, mut starts) = (Vec::new(), vec![0]);
+    for vertex in mesh.free_vertices() {
+        neighbours
+            .extend(mesh.spokes(vertex).filter(|&spoke| is_inside(spoke)).map(|spoke| spoke.to().index()));
+        starts.push(neighbours.len());
+    }
     let mut ring = Vec::new();
     for _ in 0..SWEEPS {
-        for vertex in mesh.free_vertices() {
+        for (vertex, run) in mesh.free_vertices().zip(starts.windows(2)) {
             ring.clear();
-            ring.extend(
-                mesh.spokes(vertex)
-                    .filter(|&spoke| is_inside(spoke))
-                    .map(|spoke| positions[corners(spoke)[1]]),
-            );
+            ring.extend(neighbours[run[0]..run[1]].iter().map(|&neighbour| positions[neighbour]));
             if let Some(&first) = ring.first() {
                 ring.push(first);
                 positions[vertex] = better_position(positions[vertex], &ring);
