@@ -1,5 +1,6 @@
 //! What most programs use: `use eddyfem::prelude::*;`.
 
+pub use crate::ensemble::{Convergence, Ensemble, Multilevel, PathSolver, Ranks};
 pub use crate::error::{Error, Result};
 pub use crate::flow::{Convection, FlowSpaces, LansAlpha, NavierStokes, Treatment, Viscous};
 pub use crate::form::{

@@ -5,6 +5,7 @@ use super::tally::Tally;
 use super::{ErrorCurve, Observation, PathSolver};
 use crate::error::{Error, Result, require_positive};
 use crate::noise::BrownianPath;
+use crate::plot::{self, LinePlot};
 
 /// Strong and weak errors against a parameter such as `k`, `h` or `α`, all on the same paths.
 ///
@@ -34,6 +35,18 @@ pub struct ConvergenceReport {
     pub weak: ErrorCurve,
     /// The number of paths.
     pub paths: usize,
+}
+
+impl ConvergenceReport {
+    /// Both errors on logarithmic axes, with bars of one standard error and their orders in the legend.
+    pub fn plot(&self) -> LinePlot {
+        let add = |axes: LinePlot, (kind, curve): (&str, &ErrorCurve)| {
+            let label = curve.order.map_or(kind.to_owned(), |order| format!("{kind}, order {order}"));
+            axes.line(label, &self.parameters, &curve.errors).markers().error_bars(&curve.standard_errors)
+        };
+        let axes = plot::log_log().labels(&self.name, "error");
+        [("strong", &self.strong), ("weak", &self.weak)].into_iter().fold(axes, add)
+    }
 }
 
 impl<'a, S: PathSolver> Convergence<'a, S> {

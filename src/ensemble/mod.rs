@@ -7,6 +7,7 @@
 mod convergence;
 mod error_curve;
 mod estimate;
+mod lans;
 mod monte_carlo;
 mod multilevel;
 mod quantity;

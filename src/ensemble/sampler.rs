@@ -164,7 +164,8 @@ impl Sampler<'_> {
                 numbers.clone().map(|n| BrownianPath::new(self.seed, job.first_index + n)).collect();
             numbers.zip(job.samples(&paths))
         };
-        let samples: Vec<_> = blocks.collect::<Vec<_>>().into_par_iter().flat_map_iter(block).collect();
+        let samples: Vec<_> =
+            blocks.collect::<Vec<_>>().into_par_iter().with_max_len(1).flat_map_iter(block).collect();
         self.link().relay(tally, &|tally| {
             for (number, sample) in &samples {
                 if *number >= done && !job.is_over(tally) {
