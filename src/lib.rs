@@ -20,6 +20,7 @@ pub mod flow;
 
 pub mod ensemble;
 
+mod instances;
 pub mod prelude;
 
 pub use error::{Error, Result};

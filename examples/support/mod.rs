@@ -2,6 +2,7 @@
 #![allow(dead_code, unreachable_pub)] // Each example uses only a part.
 
 use eddyfem::Error;
+use eddyfem::flow::{FlowState, NavierStokes};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Map, Value};
 use std::io::Write;
@@ -52,6 +53,25 @@ pub fn progress(label: &str, length: usize) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len} ({eta} left)");
     let bar = ProgressBar::new(length as u64).with_message(label.to_owned());
     bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+}
+
+/// Solves for a steady flow, showing the residual, and reports the number of iterations.
+pub fn steady<const D: usize>(model: &NavierStokes<D>, report: &mut Report) -> Outcome<FlowState<D>> {
+    let bar = progress("digits", 10);
+    let flow = model.steady_with(|iteration| {
+        bar.set_message(format!("ν = {:.2e}, digits", iteration.viscosity));
+        bar.set_position(-iteration.residual.log10().max(-10.0) as u64);
+    })?;
+    report.figure("iterations", flow.history.len());
+    Ok(flow.state)
+}
+
+/// Parses a flag that must be a finite number above zero.
+pub fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|number: &f64| *number > 0.0 && number.is_finite())
+        .ok_or("give a finite number above zero")
 }
 
 /// The figures and files of a run, printed as a table or as JSON at its end.

@@ -29,6 +29,7 @@ impl<const D: usize> VectorField<D> {
     }
 
     /// `Q = (|Ω|² - |D|²) / 2 = -(∇u : ∇uᵀ) / 2`, which is positive where rotation outweighs strain.
+    #[inline(never)]
     pub fn q_criterion(&self) -> Result<ScalarField<D>> {
         self.derived(|u| -0.5 * u.grad.dot(u.grad.transpose()))
     }

@@ -19,6 +19,7 @@ pub struct Operators<const D: usize>(pub(super) Arc<StokesOperators<D>>);
 
 impl<const D: usize> Operators<D> {
     /// The operators with no-slip on the whole boundary. For other conditions, ask a model for its own.
+    #[inline(never)]
     pub fn new(spaces: &FlowSpaces<D>) -> Result<Self> {
         let boundaries = Boundaries::new(spaces, &[(Boundary::All, Condition::NoSlip)])?;
         Ok(Self(Arc::new(StokesOperators::new(spaces, Arc::new(boundaries), Arc::new(Backend::Auto)))))
@@ -48,20 +49,24 @@ impl<const D: usize> Operators<D> {
     }
 
     /// The differential filter `ū` of `v`, with `α² (∇ū, ∇φ) + (ū, φ) = (v, φ)`.
+    #[inline(never)]
     pub fn filter(&self, v: &VectorField<D>, alpha: f64) -> Result<VectorField<D>> {
         let load = Mass.between(v.space(), self.0.spaces.velocity()).apply(v)?;
         self.solve(Coefficients::filter(require_non_negative("alpha", alpha)?), load)
     }
 
     /// `β`, the root of the least eigenvalue of `B K⁻¹ Bᵀ q = β² M q` among pressures of zero mean.
+    #[inline(never)]
     pub fn inf_sup_constant(&self) -> Result<f64> {
         inf_sup_constant(&self.0)
     }
 
+    #[inline(never)]
     fn stiffness(&self, z: &VectorField<D>) -> Result<Block> {
         Stiffness.between(z.space(), self.0.spaces.velocity()).apply(z)
     }
 
+    #[inline(never)]
     fn solve(&self, coefficients: Coefficients, load: Block) -> Result<VectorField<D>> {
         let ([velocity, _], _) =
             self.0.get(coefficients)?.solve_block(&load, &Block::zeros(load.rows(), 1))?;

@@ -33,6 +33,7 @@ impl<const D: usize> FlowSpaces<D> {
     }
 
     /// Any pair, such as one with an element of your own. Those known to be unstable are refused.
+    #[inline(never)]
     pub fn new(velocity: &VectorSpace<D>, pressure: &ScalarSpace<D>) -> Result<Self> {
         if !velocity.mesh().same_cells(pressure.mesh()) {
             return Err(Error::SpaceMismatch { what: "the pressure space" });

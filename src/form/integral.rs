@@ -74,6 +74,7 @@ impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> 
         Self { region: Region::Facets(facets.to_vec()), tables: OnceLock::new(), ..self }
     }
 
+    #[inline(never)]
     fn engine(&self) -> Result<Engine<'_, D, T>> {
         let tables = match self.tables.get() {
             Some(tables) => tables,
@@ -162,6 +163,7 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
         Ok(sum)
     }
 
+    #[inline(never)]
     fn apply_add(&self, factor: T, operands: Operands<D, T>, sum: &mut Block<T>) -> Result<()> {
         let (width, rows) = (sum.width(), self.test.cell_dof_count());
         sum.require_shape(self.test.dof_count(), width)?;
@@ -178,6 +180,7 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
     }
 
     /// The cell matrices are the action on each basis function of input `open`.
+    #[inline(never)]
     fn matrix(&self, operands: Operands<D, T>, open: usize) -> Result<SparseMatrix<T>> {
         let (trial, blocks) = (self.inputs[open].as_ref().unwrap_or(self.test), self.blocks(operands, 1)?);
         let compute = |batch: &mut Batch<D, T>, members: &Members, local: &mut [Lanes<T>]| {

@@ -19,6 +19,7 @@ impl Auto {
 }
 
 impl<T: Real> LinearSolver<T> for Auto {
+    #[inline(never)]
     fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
         Lu::new().prepare(system)
     }
@@ -43,6 +44,7 @@ const NAMES: [(Backend, &str); 4] =
     [(Backend::Auto, "auto"), (Backend::Ldlt, "ldlt"), (Backend::Lu, "lu"), (Backend::Cg, "cg")];
 
 impl<T: Real> LinearSolver<T> for Backend {
+    #[inline(never)]
     fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
         match self {
             Self::Auto => Auto::new().prepare(system),

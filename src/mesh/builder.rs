@@ -86,6 +86,7 @@ impl<const D: usize> MeshBuilder<D> {
     }
 
     /// The mesh, unless it is empty, degenerate, folded or not a manifold.
+    #[inline(never)]
     pub fn build(mut self) -> Result<SimplexMesh<D>> {
         const { assert!(D == 2 || D == 3, "meshes have 2 or 3 dimensions") };
         self.check_input()?;
@@ -245,6 +246,7 @@ fn gather_groups(tags: &[(usize, i32)], names: &BTreeMap<i32, String>) -> Vec<Gr
 
 impl<const D: usize> SimplexMesh<D> {
     /// A builder that holds this mesh, to add groups or curves to.
+    #[inline(never)]
     pub fn to_builder(&self) -> MeshBuilder<D> {
         let midpoints = (0..self.0.bulges.len()).map(|edge| (self.edges()[edge], self.edge_midpoint(edge)));
         self.builder_with(self.0.vertices.clone(), midpoints.collect())

@@ -27,6 +27,7 @@ impl SimplexMesh<3> {
 impl<const D: usize> SimplexMesh<D> {
     /// [`rectangle`](SimplexMesh::rectangle) or [`cuboid`](SimplexMesh::cuboid), for code that is
     /// generic over the dimension.
+    #[inline(never)]
     pub fn grid(low: [f64; D], high: [f64; D], counts: [usize; D]) -> Result<Self> {
         if !(0..D).all(|i| low[i] < high[i] && (high[i] - low[i]).is_finite()) {
             return Err(Error::parameter(

@@ -114,6 +114,7 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
         Self::numbered(mesh, element, cell_nodes)
     }
 
+    #[inline(never)]
     fn numbered(mesh: SimplexMesh<D>, element: Arc<dyn Element<D>>, cell_nodes: Vec<usize>) -> Result<Self> {
         let gap = || Error::parameter("node numbering", "it has gaps; number the nodes from 0 without any");
         let last =

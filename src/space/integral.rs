@@ -90,6 +90,7 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
             .map(num_traits::Float::sqrt)
     }
 
+    #[inline(never)]
     fn integral(&self, region: &Region, degree: usize, integrand: &Integrand<D, V>) -> Result<V::Scalar> {
         let (space, mut total) = (self.space(), 0.0);
         for patch in region.patches(space.mesh(), degree, None)? {
@@ -115,6 +116,7 @@ type Integrand<'a, const D: usize, V> =
 
 impl<const D: usize, V: FieldValue<D>> Space<D, V> {
     /// `∫ φ` for the basis function `φ` of each node.
+    #[inline(never)]
     pub(super) fn node_weights(&self) -> Result<Vec<f64>> {
         let mut weights = vec![0.0; self.nodes().len()];
         self.for_each_basis_value(&Region::Domain, |node, weight, _| weights[node] += weight)?;

@@ -12,6 +12,7 @@ const RESOLUTION: f64 = 1e-7;
 ///
 /// A node is known by the vertex, edge or facet that it lies on, and by its coordinates there
 /// in the order of the vertices' numbers. Every cell that meets it sees the same of both.
+#[inline(never)]
 pub(super) fn number_nodes<const D: usize>(mesh: &SimplexMesh<D>, element: &dyn Element<D>) -> Vec<usize> {
     let weights: Vec<_> = element
         .nodes()

@@ -14,6 +14,7 @@ pub struct LinearProblem<const D: usize, V: FieldValue<D> = f64> {
 
 impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> {
     /// Eliminates the constraints from `matrix`, and prepares `solver` for it.
+    #[inline(never)]
     pub fn new(
         matrix: &SparseMatrix<T>,
         constraints: &Constraints<D, V>,
@@ -40,6 +41,7 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> 
     ///
     /// `boundary` holds boundary values, as from [`Constraints::boundary_values`]: one vector for all
     /// loads, or one for each.
+    #[inline(never)]
     pub fn solve_block(&self, loads: &Block<T>, boundary: &Block<T>) -> Result<(Block<T>, SolveReport)> {
         let mut rhs = self.constraints.restrict(loads)?;
         rhs.add_scaled(T::of(-1.0), &self.constraints.restrict(&self.lifting.apply(boundary)?)?)?;
@@ -63,6 +65,7 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
     /// Eliminates the constraints from `a` and `b`, and prepares `solver` for them.
     ///
     /// The multiplier may have a zero mean, ties and periodicity, but no boundary data.
+    #[inline(never)]
     pub fn new(
         a: &SparseMatrix<T>,
         b: &SparseMatrix<T>,
@@ -95,12 +98,14 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
     /// The coefficients of `u` and `p` for a block of loads, and how the solve went.
     ///
     /// `boundary` is as in [`LinearProblem::solve_block`].
+    #[inline(never)]
     pub fn solve_block(&self, loads: &Block<T>, boundary: &Block<T>) -> Result<([Block<T>; 2], SolveReport)> {
         self.solve_with(loads, Some(boundary), |rhs, free| checked_solve(&*self.solver, rhs, free))
     }
 
     /// The same for inner loops: to about the relative `accuracy`, unmeasured, with zero boundary
     /// values if none are given. A NaN stays in its column, and is not an error.
+    #[inline(never)]
     pub fn solve_within(
         &self,
         accuracy: f64,

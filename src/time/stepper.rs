@@ -90,10 +90,12 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
         Ok(())
     }
 
+    #[inline(never)]
     fn proposal(&self) -> Result<f64> {
         self.control.propose(&self.system, &self.history, self.integrator.order())
     }
 
+    #[inline(never)]
     fn controlled_step(&mut self, mut step: f64) -> Result<()> {
         loop {
             let failure = match self.attempt(step) {

@@ -154,6 +154,7 @@ impl<const D: usize> Equations<D> {
     }
 
     /// The pressure less the `U·V / 2` that the rotational form puts into it.
+    #[inline(never)]
     pub(super) fn physical_pressure(
         &self,
         pressure: &ScalarField<D>,
@@ -189,6 +190,7 @@ impl<const D: usize> Equations<D> {
     }
 
     /// Stored in checkpoints: what each covers must never change.
+    #[inline(never)]
     fn fingerprints(&self) -> [(&'static str, Fingerprint); 6] {
         let (new, settings) = (Fingerprint::new, &self.settings);
         let forms = [settings.viscous_form as u64, self.transport.form() as u64];

@@ -100,6 +100,7 @@ impl<const D: usize> LansAlphaBuilder<D> {
     }
 
     /// The model, with its initial state and its factors, if its data is complete and in range.
+    #[inline(never)]
     pub fn build(self) -> Result<LansAlpha<D>> {
         let time_step = require_positive(
             "time step",

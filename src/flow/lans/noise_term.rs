@@ -107,6 +107,7 @@ impl<const D: usize> NoiseTerm<D> {
 
 impl Kick {
     /// `k` times the stochastic part of the pressure: the potential of the noise's gradient part.
+    #[inline(never)]
     pub(super) fn potential<const D: usize>(&self, equations: &Equations<D>) -> Result<Block> {
         let projection = equations.stokes.get(Coefficients::filter(0.0))?;
         let ([_, mut potential], _) =

@@ -27,6 +27,7 @@ pub struct LansRun<const D: usize> {
 
 impl<const D: usize> LansAlpha<D> {
     /// A run of these paths from `t = 0`. Without noise, any path will do.
+    #[inline(never)]
     pub fn start(&self, paths: &[BrownianPath]) -> Result<LansRun<D>> {
         if paths.is_empty() {
             return Err(Error::parameter("paths", "there are none; give at least one"));
@@ -88,6 +89,7 @@ impl<const D: usize> LansRun<D> {
     }
 
     /// The present state of one of the paths, counted from 0.
+    #[inline(never)]
     pub fn state(&self, path: usize) -> Result<LansState<D>> {
         if path >= self.paths.len() {
             return Err(Error::parameter(
@@ -104,6 +106,7 @@ impl<const D: usize> LansRun<D> {
     }
 
     /// Takes one step of this size. The last few sizes keep their factors.
+    #[inline(never)]
     pub fn step_by(&mut self, step: f64) -> Result<()> {
         let Model { equations, forcing, noise, .. } = &*self.model.0;
         let (next, old) = (self.clock.after(step)?, &self.solution);

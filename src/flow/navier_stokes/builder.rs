@@ -108,6 +108,7 @@ impl<const D: usize> NavierStokesBuilder<D> {
     }
 
     /// The model, if its data is complete and in range.
+    #[inline(never)]
     pub fn build(self) -> Result<NavierStokes<D>> {
         let characteristics = self.treatment == Treatment::Characteristics;
         let integrator = self

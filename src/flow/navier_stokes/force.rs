@@ -78,7 +78,12 @@ impl<const D: usize> Gauge<D> {
 impl<const D: usize> FlowState<D> {
     /// The force of the fluid on a boundary, `-∮ ρ (-p I + 2ν D(V)) n`, found from the residual.
     pub fn force(&self, boundary: impl Into<Boundary>) -> Result<Vector<D>> {
-        let (gauge, unfiltered) = (self.gauge(boundary.into())?, self.unfiltered_velocity());
+        self.residual_on(&*self.gauge(boundary.into())?)
+    }
+
+    #[inline(never)]
+    fn residual_on(&self, gauge: &Gauge<D>) -> Result<Vector<D>> {
+        let unfiltered = self.unfiltered_velocity();
         let mut residual = gauge.inertia.apply(&self.rate)?;
         gauge.pressure.apply_add(1.0, &self.multiplier, &mut residual)?;
         gauge.viscous.iter().try_for_each(|term| term.apply_add(1.0, unfiltered, &mut residual))?;
@@ -97,6 +102,7 @@ impl<const D: usize> FlowState<D> {
         Ok(total * -self.model.0.equations.settings.density)
     }
 
+    #[inline(never)]
     fn gauge(&self, boundary: Boundary) -> Result<Arc<Gauge<D>>> {
         let key = (boundary, self.convection);
         let mut gauges = self.model.0.gauges.lock().unwrap_or_else(PoisonError::into_inner);

@@ -58,6 +58,7 @@ impl<const D: usize> NavierStokes<D> {
     /// The state at `t = 0` as a [`System`] sees it: `V`, under a filter `U`, then `∂V/∂t` and the pressure.
     ///
     /// The last two are zero until a step is taken.
+    #[inline(never)]
     pub fn initial_block(&self) -> Result<Block> {
         let Model { equations, initial, treatment, .. } = &*self.0;
         let solution = match treatment {
@@ -72,6 +73,7 @@ impl<const D: usize> NavierStokes<D> {
     }
 
     /// The flow that a state of the [`System`] stands for.
+    #[inline(never)]
     pub fn state_from(&self, time: f64, block: &Block) -> Result<FlowState<D>> {
         let dofs = self.spaces().velocity().dof_count();
         FlowState::new(
@@ -141,6 +143,7 @@ fn pack(solution: &Solution, rate: &Block) -> Result<Block> {
 }
 
 impl<const D: usize> System for NavierStokes<D> {
+    #[inline(never)]
     fn solve_stage(&self, stage: &Stage) -> Result<Block> {
         let (Model { equations, treatment, .. }, &Stage { time, gamma, .. }) = (&*self.0, stage);
         crate::error::require_positive("stage weight", gamma)?;
@@ -182,6 +185,7 @@ impl<const D: usize> System for NavierStokes<D> {
     }
 
     /// The largest `|u|` over the spacing of the nodes: the shortest edge over the element's order.
+    #[inline(never)]
     fn transport_rate(&self, state: &Block) -> Option<f64> {
         let first = if self.0.equations.is_filtered() { self.spaces().velocity().dof_count() } else { 0 };
         let squares = state

@@ -10,6 +10,7 @@ pub struct FlowRun<const D: usize>(Stepper<NavierStokes<D>>);
 
 impl<const D: usize> NavierStokes<D> {
     /// A run from the initial velocity at `t = 0`.
+    #[inline(never)]
     pub fn start(&self) -> Result<FlowRun<D>> {
         self.run(|| History::new(Clock::starting_at(0.0)?, vec![self.initial_block()?], Vec::new()))
     }

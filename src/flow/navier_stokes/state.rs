@@ -53,6 +53,7 @@ impl<const D: usize> FlowState<D> {
     /// The physical pressure over `ρ`, whatever the form of convection.
     ///
     /// Its mean is zero unless a boundary fixes its level. Before the first step it is not known.
+    #[inline(never)]
     pub fn pressure(&self) -> Result<ScalarField<D>> {
         match self.convection {
             Convection::Rotational => {

@@ -33,6 +33,7 @@ pub struct SteadyIteration {
 
 impl<const D: usize> NavierStokes<D> {
     /// The steady flow without convection, for the data of `t = 0`.
+    #[inline(never)]
     pub fn stokes(&self) -> Result<FlowState<D>> {
         let mut state = self.steady_state(self.stokes_start()?.2)?;
         state.convection = Convection::None;
@@ -49,6 +50,11 @@ impl<const D: usize> NavierStokes<D> {
 
     /// As [`steady`](Self::steady), showing each iteration to an observer.
     pub fn steady_with(&self, mut observer: impl FnMut(&SteadyIteration)) -> Result<SteadyFlow<D>> {
+        self.continuation(&mut observer)
+    }
+
+    #[inline(never)]
+    fn continuation(&self, observer: &mut dyn FnMut(&SteadyIteration)) -> Result<SteadyFlow<D>> {
         let (equations, mut history) = (&self.0.equations, Vec::new());
         let (mut newton, load, mut start, forces) = self.stokes_start()?;
         let mut convection = load.clone();

@@ -74,6 +74,7 @@ impl<'a, const D: usize> Vtu<'a, D> {
         self
     }
 
+    #[inline(never)]
     fn check(&self) -> Result<()> {
         let mut names = HashSet::new();
         for Array { name, source, .. } in &self.arrays {
@@ -100,6 +101,7 @@ impl<'a, const D: usize> Vtu<'a, D> {
     }
 
     /// The lines of the file.
+    #[inline(never)]
     fn parts(&self) -> Result<Vec<String>> {
         let cells = self.mesh.cell_count();
         let (mut at_points, mut fields, mut cell_data) = (Vec::new(), Vec::new(), Vec::new());

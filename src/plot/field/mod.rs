@@ -175,6 +175,7 @@ impl<const D: usize> FieldPlot<D> {
 }
 
 impl<const D: usize> From<FieldPlot<D>> for Panel {
+    #[inline(never)]
     fn from(plot: FieldPlot<D>) -> Self {
         Self(Arc::new(plot))
     }

@@ -85,6 +85,7 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
     }
 
     /// The constraints, unless a group is unknown or periodic sides do not match.
+    #[inline(never)]
     pub fn build(self) -> Result<Constraints<D, V>> {
         self.check_ties()?;
         let space = &self.space;

@@ -1,0 +1,52 @@
+//! Compiles the heavy generic code here, once, for `f64` in 2D and 3D.
+//!
+//! A crate reuses the instances that a dependency holds of functions marked `#[inline(never)]`.
+//! So a user's program builds in seconds, and runs these parts optimised even in a debug build.
+
+use crate::flow::{
+    FlowRun, FlowState, LansAlpha, LansAlphaBuilder, LansRun, LansState, NavierStokes, NavierStokesBuilder,
+    Operators,
+};
+use crate::io::Vtu;
+use crate::mesh::{Boundary, SimplexMesh};
+use crate::plot;
+use crate::prelude::*;
+use std::hint::black_box;
+use std::path::PathBuf;
+
+#[used]
+static INSTANCES: [fn(); 2] = [instantiate::<2>, instantiate::<3>];
+
+fn instantiate<const D: usize>() {
+    macro_rules! keep {
+        ($($function:expr),* $(,)?) => { $(black_box($function as *const ());)* };
+    }
+    keep!(
+        SimplexMesh::<D>::grid,
+        SimplexMesh::<D>::to_builder,
+        ScalarField::<D>::l2_norm,
+        VectorField::<D>::l2_norm,
+        VectorField::<D>::q_criterion,
+        LansAlpha::<D>::builder,
+        LansAlpha::<D>::start,
+        LansAlphaBuilder::<D>::build,
+        LansRun::<D>::step,
+        LansRun::<D>::state,
+        LansState::<D>::stochastic_pressure,
+        NavierStokes::<D>::start,
+        NavierStokes::<D>::steady,
+        NavierStokes::<D>::stokes,
+        NavierStokesBuilder::<D>::build,
+        FlowRun::<D>::step,
+        Operators::<D>::new,
+        Operators::<D>::filter,
+        Operators::<D>::laplacian,
+        Operators::<D>::inf_sup_constant,
+    );
+    black_box::<fn(&SimplexMesh<D>) -> _>(|mesh| FlowSpaces::taylor_hood(mesh, 2));
+    black_box::<fn(&FlowState<D>) -> _>(|state| state.force(Boundary::All));
+    black_box::<fn(&VectorField<D>, &ScalarField<D>, PathBuf) -> _>(|u, p, file| {
+        Vtu::new(u.space().mesh()).field("", u).field("", p).save(&file)?;
+        plot::row().panel(plot::speed(u).streamlines(u)).panel(plot::scalar(p)).save(file)
+    });
+}
