@@ -1,29 +1,12 @@
-//! Choosing a solver: by name, or from the system.
+//! Choosing a solver by name.
 
-use super::{Cg, Ldlt, LinearSolver, LinearSystem, Lu, PreparedSolver};
+use super::direct::Analysis;
+use super::scaling::ScaledSystem;
+use super::{Auto, Cg, LinearSolver, LinearSystem, PreparedSolver};
 use crate::error::{Error, Result};
 use crate::scalar::Real;
 use std::fmt::{Display, Formatter};
 use std::str::FromStr;
-
-/// Factors a system where that is affordable, and iterates on it otherwise.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct Auto {}
-
-impl Auto {
-    /// The solver with default settings.
-    pub fn new() -> Self {
-        Self {}
-    }
-}
-
-impl<T: Real> LinearSolver<T> for Auto {
-    #[inline(never)]
-    fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
-        Lu::new().prepare(system)
-    }
-}
 
 /// A solver with default settings, chosen by name. Each takes non-symmetric systems too.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,11 +15,11 @@ pub enum Backend {
     /// [`Auto`].
     #[default]
     Auto,
-    /// [`Ldlt`], and [`Lu`] for a system that is not symmetric.
+    /// [`Ldlt`](super::Ldlt), and [`Lu`](super::Lu) for a system that is not symmetric.
     Ldlt,
-    /// [`Lu`].
+    /// [`Lu`](super::Lu).
     Lu,
-    /// [`Cg`].
+    /// [`Cg`], and [`Auto`] for a system that is not symmetric.
     Cg,
 }
 
@@ -46,12 +29,13 @@ const NAMES: [(Backend, &str); 4] =
 impl<T: Real> LinearSolver<T> for Backend {
     #[inline(never)]
     fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
-        match self {
-            Self::Auto => Auto::new().prepare(system),
-            Self::Ldlt => Ldlt::new().prepare(system),
-            Self::Lu => Lu::new().prepare(system),
-            Self::Cg => Cg::new().prepare(system),
-        }
+        let system = ScaledSystem::new(system)?;
+        let symmetric = *self != Self::Lu && system.is_symmetric();
+        Ok(Box::new(match self {
+            Self::Ldlt | Self::Lu => Analysis::new(&system, symmetric).prepare(system, None)?,
+            Self::Cg if symmetric => Cg::new().prepare_scaled(system, symmetric)?,
+            Self::Auto | Self::Cg => Auto::new().prepare_scaled(system, symmetric)?,
+        }))
     }
 }
 

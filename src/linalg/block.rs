@@ -128,6 +128,29 @@ impl<T: Real> Block<T> {
         self.iter().fold(true, |finite, entry| finite & entry.is_finite())
     }
 
+    /// The same entries in another precision.
+    pub(super) fn converted<U: Real>(&self) -> Block<U> {
+        let mut copy = Block::zeros(self.rows, self.width);
+        copy.iter_mut().zip(self.iter()).for_each(|(entry, value)| *entry = U::of(value.as_f64()));
+        copy
+    }
+
+    /// Drops the last rows, or adds zero ones.
+    pub(super) fn set_rows(&mut self, rows: usize) {
+        if rows > self.rows {
+            let mut longer = Self::zeros(rows, self.width);
+            longer[..self.len()].copy_from_slice(self);
+            *self = longer;
+        }
+        self.rows = rows;
+    }
+
+    /// The same entries in the same order, cut into `rows` of another `width`.
+    pub(super) fn reshaped(self, rows: usize, width: usize) -> Self {
+        debug_assert_eq!(rows * width, self.len());
+        Self { rows, width, ..self }
+    }
+
     pub(crate) fn require_shape(&self, rows: usize, width: usize) -> Result<()> {
         require_size("the number of rows", rows, self.rows)?;
         require_size("the number of columns", width, self.width)

@@ -13,6 +13,11 @@ fn run_length(width: usize) -> usize {
     RUN.next_multiple_of(width.max(1))
 }
 
+/// Adds up the sums of each column over a run.
+fn totals(sums: Vec<f64>, width: usize) -> Vec<f64> {
+    (0..width).map(|j| sums[j..].iter().step_by(width).sum()).collect()
+}
+
 fn repeated<T: Real>(factors: &[f64]) -> Vec<T> {
     factors.iter().cycle().take(run_length(factors.len())).map(|&factor| T::of(factor)).collect()
 }
@@ -20,14 +25,46 @@ fn repeated<T: Real>(factors: &[f64]) -> Vec<T> {
 impl<T: Real> Block<T> {
     /// The dot products of the columns with those of a block of this shape, summed in `f64`.
     pub(super) fn wide_dots(&self, other: &Self) -> Vec<f64> {
-        let width = self.width();
-        let sums = dispatch(Dots { a: self, b: other, run: run_length(width) });
-        (0..width).map(|j| sums[j..].iter().step_by(width).sum()).collect()
+        totals(dispatch(Dots { a: self, b: other, run: run_length(self.width()) }), self.width())
     }
 
     /// The norms of the columns, summed in `f64`.
     pub(super) fn wide_norms(&self) -> Vec<f64> {
-        self.wide_dots(self).into_iter().map(f64::sqrt).collect()
+        self.safe_norms(self.wide_dots(self), &|_| 1.0)
+    }
+
+    /// The norms of the columns after row `i` is multiplied by `weights[i]`.
+    pub(super) fn weighted_norms(&self, weights: &[f64]) -> Vec<f64> {
+        let squares = dispatch(WeightedSquares { x: self, weights, width: self.width() });
+        self.safe_norms(totals(squares, self.width()), &|i| weights[i])
+    }
+
+    /// The roots of `squares`, summed anew where they may have overflowed or underflowed.
+    fn safe_norms(&self, squares: Vec<f64>, weight: &dyn Fn(usize) -> f64) -> Vec<f64> {
+        let width = self.width();
+        let norm = |(j, square): (usize, f64)| {
+            if square.is_nan() || (1e-280..f64::INFINITY).contains(&square) {
+                return square.sqrt();
+            }
+            let shift = if square < 1.0 { 1e170 } else { 1e-170 };
+            let entries =
+                self.iter().skip(j).step_by(width).enumerate().filter(|(_, entry)| !entry.is_zero());
+            entries.fold(0.0, |sum, (i, entry)| sum + (entry.as_f64() * shift * weight(i)).powi(2)).sqrt()
+                / shift
+        };
+        squares.into_iter().enumerate().map(norm).collect()
+    }
+
+    /// Multiplies row `i` by `factors[i]`.
+    pub(super) fn scale_rows(&mut self, factors: &[T]) {
+        match self.width() {
+            0 | 1 => self.iter_mut().zip(factors).for_each(|(entry, &factor)| *entry *= factor),
+            width => {
+                for (row, &factor) in self.chunks_exact_mut(width).zip(factors) {
+                    row.iter_mut().for_each(|entry| *entry *= factor);
+                }
+            }
+        }
     }
 
     /// Multiplies column `j` by `factors[j]`. A factor of zero clears it, even of NaN.
@@ -56,6 +93,36 @@ impl<T: Real> WithSimd for Dots<'_, T> {
         for (a, b) in self.a.chunks(self.run).zip(self.b.chunks(self.run)) {
             for ((sum, a), b) in sums.iter_mut().zip(a).zip(b) {
                 *sum += a.as_f64() * b.as_f64();
+            }
+        }
+        sums
+    }
+}
+
+struct WeightedSquares<'a, T> {
+    x: &'a [T],
+    weights: &'a [f64],
+    width: usize,
+}
+
+impl<T: Real> WithSimd for WeightedSquares<'_, T> {
+    type Output = Vec<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Vec<f64> {
+        if self.width <= 1 {
+            let mut sums = vec![0.0; RUN];
+            for (x, weights) in self.x.chunks(RUN).zip(self.weights.chunks(RUN)) {
+                for ((sum, x), weight) in sums.iter_mut().zip(x).zip(weights) {
+                    *sum += (x.as_f64() * weight).powi(2);
+                }
+            }
+            return sums;
+        }
+        let mut sums = vec![0.0; self.width];
+        for (row, weight) in self.x.chunks_exact(self.width).zip(self.weights) {
+            for (sum, x) in sums.iter_mut().zip(row) {
+                *sum += (x.as_f64() * weight).powi(2);
             }
         }
         sums

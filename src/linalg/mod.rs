@@ -1,19 +1,28 @@
 //! Blocks of vectors, sparse matrices and linear solvers. Nothing here knows of elements.
 
+mod auto;
 mod backend;
 mod block;
+mod checked;
 mod columns;
+mod direct;
 mod gmres;
-mod lu;
-mod pending;
+mod iterative;
+mod memory;
+mod ordering;
 mod product;
+mod random;
+mod scaling;
 mod solver;
 mod sparse;
 
-pub use backend::{Auto, Backend};
+pub use auto::Auto;
+pub use backend::Backend;
 pub use block::Block;
+pub use direct::{Ldlt, Lu};
 pub use gmres::{Gmres, KrylovReport};
-pub use lu::Lu;
-pub use pending::{ApproximateInverse, Cg, Ldlt, Preconditioner};
+pub use iterative::{ApproximateInverse, Cg, Multigrid, Preconditioner};
 pub use solver::{LinearSolver, LinearSystem, PreparedSolver, SolveReport};
 pub use sparse::SparseMatrix;
+
+use random::{noise, scramble};

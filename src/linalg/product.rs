@@ -3,8 +3,14 @@
 use super::{Block, SparseMatrix};
 use crate::error::Result;
 use crate::scalar::Real;
-use crate::scalar::simd::{LANES, dispatch};
+use crate::scalar::simd::{LANES, dispatch, prefetch};
 use pulp::{Simd, WithSimd};
+use rayon::prelude::*;
+
+/// Rows taken at once: few enough to stay in cache while all columns of the block pass.
+const TASK_ROWS: usize = 1024;
+/// Below this many entries, waking another thread costs more than it saves.
+const PARALLEL_ENTRIES: usize = 300_000;
 
 impl<T: Real> SparseMatrix<T> {
     /// `A x`.
@@ -18,13 +24,27 @@ impl<T: Real> SparseMatrix<T> {
     pub fn apply_add(&self, factor: T, x: &Block<T>, y: &mut Block<T>) -> Result<()> {
         x.require_shape(self.columns(), y.width())?;
         y.require_shape(self.rows(), x.width())?;
-        dispatch(Product { matrix: self, factor, width: x.width(), x, y });
+        self.add_product(factor, x.width(), x, y);
         Ok(())
+    }
+
+    /// The same on the entries of blocks of this `width`.
+    pub(super) fn add_product(&self, factor: T, width: usize, x: &[T], y: &mut [T]) {
+        let task = |(task, y): (usize, &mut [T])| {
+            dispatch(Product { matrix: self, first_row: task * TASK_ROWS, factor, width, x, y });
+        };
+        let length = (TASK_ROWS * width).max(1);
+        if self.entry_count() * width.div_ceil(4) >= PARALLEL_ENTRIES && rayon::current_num_threads() > 1 {
+            y.par_chunks_mut(length).enumerate().for_each(task);
+        } else {
+            y.chunks_mut(length).enumerate().for_each(task);
+        }
     }
 }
 
 struct Product<'a, T> {
     matrix: &'a SparseMatrix<T>,
+    first_row: usize,
     factor: T,
     width: usize,
     x: &'a [T],
@@ -32,21 +52,26 @@ struct Product<'a, T> {
 }
 
 impl<T: Real> Product<'_, T> {
+    /// Does `N` columns from the `first` on, and returns `N`.
     #[inline(always)]
-    fn columns<S: Simd, const N: usize>(&mut self, simd: S, first: usize) {
-        for i in 0..self.matrix.rows() {
-            let (indices, values) = self.matrix.row_slices(i);
+    fn columns<S: Simd, const N: usize>(&mut self, simd: S, first: usize) -> usize {
+        let (x, width, factor) = (self.x, self.width, self.factor);
+        for (i, y) in self.y.chunks_exact_mut(width).enumerate() {
+            let (indices, values) = self.matrix.row_slices(self.first_row + i);
             let mut sum = [T::zero(); N];
-            for (&j, &value) in indices.iter().zip(values) {
-                let mut x = [T::zero(); N];
-                x.copy_from_slice(&self.x[j as usize * self.width + first..][..N]);
-                sum = T::multiply_add(simd, [value; N], x, sum);
+            for (j, value) in indices.iter().zip(values) {
+                prefetch(j, 1024);
+                prefetch(value, 2048);
+                let (mut row, start) = ([T::zero(); N], *j as usize * width + first);
+                row.copy_from_slice(&x[start..start + N]);
+                sum = T::multiply_add(simd, [*value; N], row, sum);
             }
-            let y = &mut self.y[i * self.width + first..][..N];
+            let y = &mut y[first..first + N];
             for lane in 0..N {
-                y[lane] += self.factor * sum[lane];
+                y[lane] += factor * sum[lane];
             }
         }
+        N
     }
 }
 
@@ -55,12 +80,16 @@ impl<T: Real> WithSimd for Product<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let whole = self.width / LANES * LANES;
-        for first in (0..whole).step_by(LANES) {
-            self.columns::<S, LANES>(simd, first);
-        }
-        for first in whole..self.width {
-            self.columns::<S, 1>(simd, first);
+        let mut first = 0;
+        while first < self.width {
+            first += match self.width - first {
+                1 => self.columns::<S, 1>(simd, first),
+                2 => self.columns::<S, 2>(simd, first),
+                3 => self.columns::<S, 3>(simd, first),
+                left if left < LANES => self.columns::<S, 4>(simd, first),
+                left if left < 2 * LANES => self.columns::<S, LANES>(simd, first),
+                _ => self.columns::<S, { 2 * LANES }>(simd, first),
+            };
         }
     }
 }

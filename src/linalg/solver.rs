@@ -6,11 +6,10 @@ use std::sync::Arc;
 /// A square, non-singular matrix, with what is known of its structure.
 #[derive(Clone, Debug)]
 pub struct LinearSystem<T = f64> {
-    matrix: SparseMatrix<T>,
-    multipliers: usize,
-    schur_terms: Vec<SparseMatrix<T>>,
-    coarse_space: Option<SparseMatrix<T>>,
-    components: Option<Vec<u8>>,
+    pub(super) matrix: Arc<SparseMatrix<T>>,
+    pub(super) multipliers: usize,
+    pub(super) schur_terms: Vec<SparseMatrix<T>>,
+    pub(super) coarse_space: Option<(SparseMatrix<T>, Vec<u8>)>,
 }
 
 impl<T: Real> LinearSystem<T> {
@@ -20,7 +19,7 @@ impl<T: Real> LinearSystem<T> {
         if !matrix.is_finite() {
             return Err(Error::non_finite("an entry of the matrix"));
         }
-        Ok(Self { matrix, multipliers: 0, schur_terms: Vec::new(), coarse_space: None, components: None })
+        Ok(Self { matrix: Arc::new(matrix), multipliers: 0, schur_terms: Vec::new(), coarse_space: None })
     }
 
     /// The saddle-point system `[A, Bᵀ; B, 0]`.
@@ -39,7 +38,7 @@ impl<T: Real> LinearSystem<T> {
     /// Adds a positive definite `H` to the estimate `(B A⁻¹ Bᵀ)⁻¹ ≈ Σ H⁻¹`, for iterative solvers.
     ///
     /// For `A = aM + cK` these are the pressure mass matrix over `c` and a pressure Laplacian
-    /// over `a` (Cahouet and Chabard). Without any, solvers use `B diag(A)⁻¹ Bᵀ`.
+    /// over `a` (Cahouet and Chabard). Without any, solvers derive both from `B diag(A)⁻¹ Bᵀ`.
     pub fn with_schur_term(mut self, term: SparseMatrix<T>) -> Result<Self> {
         require_size("the number of rows of a Schur term", self.multipliers, term.rows())?;
         require_size("the number of columns of a Schur term", self.multipliers, term.columns())?;
@@ -56,7 +55,7 @@ impl<T: Real> LinearSystem<T> {
             prolongation.rows(),
         )?;
         require_size("the number of component labels", prolongation.columns(), components.len())?;
-        (self.coarse_space, self.components) = (Some(prolongation), Some(components));
+        self.coarse_space = Some((prolongation, components));
         Ok(self)
     }
 

@@ -118,7 +118,7 @@ impl<T: Real> SparseMatrix<T> {
 
     /// The entry in row `i` and column `j`; zero where none is stored.
     pub fn get(&self, i: usize, j: usize) -> T {
-        self.row(i).find(|entry| entry.0 == j).map_or(T::zero(), |entry| entry.1)
+        self.row(i).find(|entry| entry.0 >= j).filter(|entry| entry.0 == j).map_or(T::zero(), |entry| entry.1)
     }
 
     /// The entries `Aᵢᵢ`.
@@ -163,6 +163,28 @@ impl<T: Real> SparseMatrix<T> {
     /// Whether no entry is NaN or infinite.
     pub fn is_finite(&self) -> bool {
         self.values.iter().all(|value| value.is_finite())
+    }
+
+    /// The same matrix in double precision.
+    pub(super) fn widened(self) -> SparseMatrix<f64> {
+        let Self { columns, starts, indices, values } = self;
+        SparseMatrix { columns, starts, indices, values: values.into_iter().map(T::as_f64).collect() }
+    }
+
+    /// Stops storing entries that are zero.
+    pub(super) fn drop_zeros(&mut self) {
+        let (mut kept, mut start) = (0, 0);
+        for end in &mut self.starts[1..] {
+            for k in start..*end {
+                (self.indices[kept], self.values[kept]) = (self.indices[k], self.values[k]);
+                kept += usize::from(!self.values[k].is_zero());
+            }
+            start = std::mem::replace(end, kept);
+        }
+        self.indices.truncate(kept);
+        self.values.truncate(kept);
+        self.indices.shrink_to_fit();
+        self.values.shrink_to_fit();
     }
 
     #[inline(always)]

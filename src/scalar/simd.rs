@@ -6,18 +6,55 @@ use std::sync::OnceLock;
 /// How many cells, or columns of a block, a kernel handles at once.
 pub(crate) const LANES: usize = 8;
 
-/// Runs `kernel` with the widest instructions of this processor, or with none if the
-/// environment has `EDDYFEM_SIMD=portable`.
+/// Runs `kernel` with the widest instructions of this processor. In the environment,
+/// `EDDYFEM_SIMD=narrow` limits them to 256 bits, and `EDDYFEM_SIMD=portable` turns them off.
 ///
 /// Only code that is inlined into `with_simd` gets them: mark all of it `#[inline(always)]`.
 #[inline]
 pub(crate) fn dispatch<K: WithSimd>(kernel: K) -> K::Output {
+    architecture().dispatch(kernel)
+}
+
+/// As [`dispatch`], but with registers of at most 256 bits, which eight `f32` fill.
+#[inline]
+pub(crate) fn dispatch_narrow<K: WithSimd>(kernel: K) -> K::Output {
+    narrowed(architecture()).dispatch(kernel)
+}
+
+#[inline]
+fn narrowed(architecture: Arch) -> Arch {
+    match architecture {
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        Arch::V4(wide) => Arch::V3(*wide),
+        other => other,
+    }
+}
+
+#[inline]
+fn architecture() -> Arch {
     static ARCH: OnceLock<Arch> = OnceLock::new();
     let detect = || match std::env::var("EDDYFEM_SIMD").as_deref() {
         Ok("portable") => Arch::Scalar,
+        Ok("narrow") => narrowed(Arch::new()),
         _ => Arch::new(),
     };
-    ARCH.get_or_init(detect).dispatch(kernel)
+    *ARCH.get_or_init(detect)
+}
+
+/// Asks for the cache line that lies `bytes` away from `item`, whatever is there.
+///
+/// Left alone, the processor fetches a streamed factor too late, and a block solve takes twice as long.
+#[inline(always)]
+pub(crate) fn prefetch<T>(item: &T, bytes: isize) {
+    let address = std::ptr::from_ref(item).cast::<i8>().wrapping_offset(bytes);
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: a prefetch reads nothing and cannot fault at any address, and every x86-64 has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
 
 /// Arithmetic on short arrays. Being unnameable outside the crate, it also seals `Real`.

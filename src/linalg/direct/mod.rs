@@ -1,0 +1,205 @@
+//! The direct solvers: multifrontal `L D Lᵀ` and `L D Uᵀ` on faer's dense kernels.
+
+mod factor;
+mod front;
+mod multifrontal;
+mod pivoting;
+mod plan;
+mod probe;
+mod sweep;
+mod tiles;
+
+use super::checked::{Checked, Method};
+use super::memory::default_limit;
+use super::scaling::ScaledSystem;
+use super::{Block, LinearSolver, LinearSystem, PreparedSolver};
+use crate::error::{Error, Result};
+use crate::scalar::Real;
+use factor::Factor;
+use multifrontal::{Breakdown, Multifrontal};
+use pivoting::PivotedFactor;
+use plan::Plan;
+use probe::Probe;
+use std::sync::OnceLock;
+
+/// The residual below which a solve is not refined.
+const TOLERANCE: f64 = 1e-13;
+/// No factor in single precision is accurate enough for less than this.
+const SINGLE_PRECISION: f64 = 1e-6;
+
+/// Sparse `L D Lᵀ` in nested-dissection order, for symmetric systems, definite or not.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Ldlt {
+    memory_limit: Option<usize>,
+}
+
+impl Ldlt {
+    /// The solver that may use three quarters of the machine's memory.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Refuses a system whose factorisation would need more than this many bytes.
+    pub fn memory_limit(self, bytes: usize) -> Self {
+        Self { memory_limit: Some(bytes) }
+    }
+}
+
+impl<T: Real> LinearSolver<T> for Ldlt {
+    fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
+        let system = ScaledSystem::new(system)?;
+        if !system.is_symmetric() {
+            return Err(Error::parameter("matrix", "Ldlt needs a symmetric one; use Lu or Auto"));
+        }
+        Ok(Box::new(Analysis::new(&system, true).prepare(system, self.memory_limit)?))
+    }
+}
+
+/// Sparse LU in nested-dissection order, for any non-singular system.
+///
+/// It pivots on the diagonal, which suits finite element matrices, and tests the factor. If that
+/// fails, it factors again with row exchanges, which is about ten times slower.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Lu {
+    memory_limit: Option<usize>,
+}
+
+impl Lu {
+    /// The solver that may use three quarters of the machine's memory.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Refuses a system whose factorisation would need more than this many bytes.
+    pub fn memory_limit(self, bytes: usize) -> Self {
+        Self { memory_limit: Some(bytes) }
+    }
+}
+
+impl<T: Real> LinearSolver<T> for Lu {
+    fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
+        let system = ScaledSystem::new(system)?;
+        Ok(Box::new(Analysis::new(&system, false).prepare(system, self.memory_limit)?))
+    }
+}
+
+/// An ordered system, whose factor's size is known before it is allocated.
+pub(super) struct Analysis {
+    plan: Plan,
+    symmetric: bool,
+}
+
+impl Analysis {
+    pub(super) fn new(system: &ScaledSystem, symmetric: bool) -> Self {
+        Self { plan: Plan::new(&system.matrix, &system.scaling.is_multiplier), symmetric }
+    }
+
+    /// The same, unless one triangular factor would have more than `most_entries`.
+    pub(super) fn within(system: &ScaledSystem, symmetric: bool, most_entries: usize) -> Option<Self> {
+        let is_hopeful = plan::least_entries(&system.matrix) <= most_entries;
+        is_hopeful
+            .then(|| Self::new(system, symmetric))
+            .filter(|analysis| analysis.plan.entries() <= most_entries)
+    }
+
+    /// The factor, and with it the larger of its single-precision copy and its frontal matrices.
+    pub(super) fn bytes(&self) -> usize {
+        let extra = (self.plan.entries() / 2).max(2 * self.plan.largest_front().pow(2));
+        (self.plan.entries() + extra).saturating_mul(if self.symmetric { 8 } else { 16 })
+    }
+
+    pub(super) fn prepare(self, system: ScaledSystem, memory_limit: Option<usize>) -> Result<Checked> {
+        let scales = system.scaling.scales.clone();
+        Ok(Checked::new(self.factor(system, memory_limit)?, scales, TOLERANCE))
+    }
+
+    pub(super) fn factor(
+        self,
+        mut system: ScaledSystem,
+        memory_limit: Option<usize>,
+    ) -> Result<Box<dyn Method>> {
+        let limit = memory_limit.unwrap_or_else(default_limit);
+        require_room(self.bytes(), limit)?;
+        (system.schur_terms, system.coarse_space) = (Vec::new(), None);
+        system.matrix.drop_zeros();
+        let transpose = (!self.symmetric).then(|| system.matrix.transpose());
+        let sides: Vec<_> = transpose.iter().chain([&system.matrix]).collect();
+        match (Multifrontal { plan: &self.plan, scaling: &system.scaling, sides: &sides }).factor() {
+            Ok(factor) => {
+                let probe = Probe::new(&system, &|rhs, x| factor.solve(rhs, x))?;
+                if probe.is_usable(system.epsilon) {
+                    let reach = if probe.is_stable() { 0.0 } else { probe.error.max(probe.backward_error) };
+                    return Ok(Box::new(Factored { system, factor, reach, rounded: OnceLock::new() }));
+                } else if probe.is_stable() {
+                    return Err(ill_conditioned());
+                }
+            }
+            Err(Breakdown::Singular(unknown)) => {
+                return Err(Error::Singular {
+                    cause: format!("elimination leaves no equation for unknown {unknown}"),
+                });
+            }
+            Err(Breakdown::NeedsPivoting) => {}
+        }
+        // Row exchanges fill in far more, by an amount that is not known beforehand.
+        require_room(self.plan.entries().saturating_mul(64), limit)?;
+        Ok(Box::new(PivotedFactor::new(system)?))
+    }
+}
+
+fn require_room(bytes: usize, limit: usize) -> Result<()> {
+    if bytes <= limit {
+        return Ok(());
+    }
+    let [bytes, limit] = [bytes, limit].map(|bytes| bytes as f64 / 1e6);
+    Err(Error::TooLarge {
+        what: format!("a factor of about {bytes:.1} MB"),
+        remedy: format!("use the iterative solver Cg, or raise the memory limit of {limit:.1} MB"),
+    })
+}
+
+fn ill_conditioned() -> Error {
+    Error::Singular { cause: "a trial solution is lost in rounding error".into() }
+}
+
+struct Factored {
+    system: ScaledSystem,
+    factor: Factor<f64>,
+    /// The accuracy beyond which one sweep needs refinement.
+    reach: f64,
+    /// The factor in single precision with a bound of its measured error, unless that is too large for any use.
+    rounded: OnceLock<Option<(Factor<f32>, f64)>>,
+}
+
+impl Factored {
+    fn rounded(&self) -> Option<&(Factor<f32>, f64)> {
+        if self.rounded.get().is_none() {
+            // The probe uses rayon, so it must not run inside the lock. Racing threads get equal copies.
+            let factor = self.factor.rounded();
+            let probe = Probe::new(&self.system, &|rhs, x| factor.solve(rhs, x)).ok()?;
+            self.rounded.get_or_init(|| (probe.error < 1e-2).then_some((factor, 4.0 * probe.error)));
+        }
+        self.rounded.get()?.as_ref()
+    }
+}
+
+impl Method for Factored {
+    fn subtract_product(&self, x: &Block, y: &mut Block) -> Result<()> {
+        self.system.matrix.apply_add(-1.0, x, y)
+    }
+
+    fn attempt(&self, _: f64, rhs: &Block, x: &mut Block) -> Result<usize> {
+        self.factor.solve(rhs, x);
+        Ok(0)
+    }
+
+    fn shortcut(&self, accuracy: f64, rhs: &Block, x: &mut Block) -> bool {
+        let rounded = if accuracy >= SINGLE_PRECISION { self.rounded() } else { None };
+        match rounded {
+            Some((factor, error)) if *error <= accuracy => factor.solve(rhs, x),
+            _ if self.reach <= accuracy => self.factor.solve(rhs, x),
+            _ => return false,
+        }
+        true
+    }
+}

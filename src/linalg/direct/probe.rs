@@ -1,0 +1,44 @@
+//! Judges a factor by one trial solve.
+
+use crate::error::Result;
+use crate::linalg::scaling::ScaledSystem;
+use crate::linalg::{Block, noise};
+
+/// What the trial showed, in the equilibrated unknowns.
+pub(super) struct Probe {
+    /// `‖b - A x‖ / (‖x‖ + ‖b‖)`: near the rounding unit if the elimination was stable.
+    pub(super) backward_error: f64,
+    /// The relative size of the first correction to `x`.
+    pub(super) error: f64,
+    /// `‖x‖ / ‖b‖`, a lower bound of the condition number.
+    amplification: f64,
+}
+
+impl Probe {
+    pub(super) fn new(system: &ScaledSystem, solve: &dyn Fn(&Block, &mut Block)) -> Result<Self> {
+        let (size, scales) = (system.matrix.rows(), &system.scaling.scales);
+        // The mean stirs the smooth modes, which are the nearest to singular.
+        let rhs = Block::from_fn(size, 1, |i, _| (0.5 + noise(i)) / scales[i]);
+        let (mut x, mut correction, mut residual) =
+            (Block::zeros(size, 1), Block::zeros(size, 1), rhs.clone());
+        solve(&rhs, &mut x);
+        system.matrix.apply_add(-1.0, &x, &mut residual)?;
+        solve(&residual, &mut correction);
+        let inverses: Vec<_> = scales.iter().map(|scale| scale.recip()).collect();
+        let [rhs, residual] = [rhs, residual].map(|load| load.weighted_norms(scales)[0]);
+        let [x, correction] = [x, correction].map(|x| x.weighted_norms(&inverses)[0].max(f64::MIN_POSITIVE));
+        if size == 0 {
+            return Ok(Self { backward_error: 0.0, error: 0.0, amplification: 1.0 });
+        }
+        Ok(Self { backward_error: residual / (x + rhs), error: correction / x, amplification: x / rhs })
+    }
+
+    pub(super) fn is_stable(&self) -> bool {
+        self.backward_error < 1e-13
+    }
+
+    /// Whether refinement converges, for a matrix whose entries were rounded to `epsilon`.
+    pub(super) fn is_usable(&self, epsilon: f64) -> bool {
+        self.error < 1e-3 && self.backward_error < 1e-6 && self.amplification * epsilon < 0.5
+    }
+}

@@ -1,0 +1,105 @@
+//! Chebyshev polynomials in `diag(A)⁻¹ A`: smoothers that need only products, and so run in parallel.
+
+use super::not_definite;
+use crate::error::Result;
+use crate::linalg::{Block, SparseMatrix, noise};
+
+const LANCZOS_STEPS: usize = 12;
+/// Lanczos approaches the largest eigenvalue from below.
+const MARGIN: f64 = 1.08;
+
+/// The inverse of the diagonal, and estimates of the extreme eigenvalues of `diag(A)⁻¹ A`.
+pub(super) struct Spectrum {
+    pub(super) inverse_diagonal: Vec<f64>,
+    pub(super) least: f64,
+    pub(super) greatest: f64,
+}
+
+impl Spectrum {
+    pub(super) fn new(matrix: &SparseMatrix) -> Result<Self> {
+        let inverse_diagonal: Vec<_> = matrix.diagonal().iter().map(|entry| entry.recip()).collect();
+        if !inverse_diagonal.iter().all(|&entry| entry > 0.0 && entry.is_finite()) {
+            return Err(not_definite());
+        }
+        let roots: Vec<_> = inverse_diagonal.iter().map(|entry| entry.sqrt()).collect();
+        let mut vector = Block::from_fn(roots.len(), 1, |i, _| 0.5 + noise(i));
+        let (mut previous, mut length) = (Block::zeros(roots.len(), 1), vector.wide_norms()[0]);
+        let mut tridiagonal = Vec::new();
+        while tridiagonal.len() < LANCZOS_STEPS && length > 1e-8 {
+            vector.scale(length.recip());
+            let mut next = vector.clone();
+            next.scale_rows(&roots);
+            next = matrix.apply(&next)?;
+            next.scale_rows(&roots);
+            let diagonal = next.wide_dots(&vector)[0];
+            next.add_scaled(-diagonal, &vector)?;
+            next.add_scaled(-length, &previous)?;
+            tridiagonal.push((if tridiagonal.is_empty() { 0.0 } else { length }, diagonal));
+            length = next.wide_norms()[0];
+            previous = std::mem::replace(&mut vector, next);
+        }
+        let [least, greatest] = [1, tridiagonal.len()].map(|rank| eigenvalue(&tridiagonal, rank));
+        Ok(Self { inverse_diagonal, least: least / MARGIN, greatest: greatest * MARGIN })
+    }
+}
+
+/// The `rank`-th least eigenvalue, cut off at zero, of the rows `(off-diagonal, diagonal)`, by bisection.
+fn eigenvalue(tridiagonal: &[(f64, f64)], rank: usize) -> f64 {
+    let (mut low, mut high) =
+        (0.0, tridiagonal.iter().map(|(off, diagonal)| 2.0 * off + diagonal.abs()).sum());
+    for _ in 0..40 {
+        let (middle, mut pivot, mut below): (f64, f64, _) = (f64::midpoint(low, high), 1.0, 0);
+        for (off, diagonal) in tridiagonal {
+            pivot = diagonal - middle - off * off / pivot;
+            below += usize::from(pivot < 0.0);
+        }
+        *(if below >= rank { &mut high } else { &mut low }) = middle;
+    }
+    high
+}
+
+/// The polynomial that best damps the error over an interval of eigenvalues.
+pub(super) struct Chebyshev {
+    inverse_diagonal: Vec<f64>,
+    /// Each step takes these multiples of the last step and of the scaled residual.
+    weights: Vec<(f64, f64)>,
+}
+
+impl Chebyshev {
+    /// For the eigenvalues from the greatest down to that over `ratio`.
+    pub(super) fn new(spectrum: Spectrum, ratio: f64, degree: usize) -> Self {
+        let (high, low) = (spectrum.greatest, spectrum.greatest / ratio);
+        let (centre, radius) = ((high + low) / 2.0, (high - low) / 2.0);
+        let (mut weights, mut rho) = (vec![(0.0, centre.recip())], radius / centre);
+        for _ in 1..degree {
+            let next = (2.0 * centre / radius - rho).recip();
+            weights.push((next * rho, 2.0 * next / radius));
+            rho = next;
+        }
+        Self { inverse_diagonal: spectrum.inverse_diagonal, weights }
+    }
+
+    /// Improves `x`. Its `residual` is kept up to date, except for the last `step`.
+    pub(super) fn smooth(
+        &self,
+        matrix: &SparseMatrix,
+        x: &mut Block,
+        residual: &mut Block,
+        step: &mut Block,
+    ) {
+        let width = x.width().max(1);
+        for (k, &(inertia, gain)) in self.weights.iter().enumerate() {
+            if k > 0 {
+                matrix.add_product(-1.0, width, step, residual);
+            }
+            let rows =
+                x.chunks_exact_mut(width).zip(step.chunks_exact_mut(width)).zip(residual.chunks_exact(width));
+            for (((x, step), residual), inverse) in rows.zip(&self.inverse_diagonal) {
+                for ((x, step), residual) in x.iter_mut().zip(step).zip(residual) {
+                    *step = inertia * *step + gain * inverse * residual;
+                    *x += *step;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The leading block `A`, stored once if every component of a vector field has the same matrix.
+
+use super::multigrid::{Multigrid, small_factor};
+use super::{ApproximateInverse, Preconditioner};
+use crate::error::Result;
+use crate::linalg::{Block, LinearSystem, SparseMatrix};
+use std::sync::Arc;
+
+/// The first `primals` rows and columns as a system for one component, and the number of components.
+pub(super) fn extract(
+    matrix: &SparseMatrix,
+    primals: usize,
+    coarse_space: Option<(SparseMatrix, Vec<u8>)>,
+) -> Result<(LinearSystem, usize)> {
+    let row = |i: usize| matrix.row(i).filter(|&(j, value)| j < primals && value != 0.0);
+    let repeats = |&copies: &usize| {
+        let is_copy = |i: usize, c: usize| row(i + c).eq(row(i).map(|(j, value)| (j + c, value)));
+        primals.is_multiple_of(copies)
+            && (0..primals)
+                .step_by(copies)
+                .all(|i| row(i).all(|(j, _)| j % copies == 0) && (1..copies).all(|c| is_copy(i, c)))
+    };
+    let copies = [3, 2].into_iter().find(repeats).unwrap_or(1);
+    let size = primals / copies;
+    let block = SparseMatrix::from_rows(size, size, |i, entries| {
+        entries.extend(row(i * copies).map(|(j, value)| (j / copies, value)));
+    })?;
+    let system = LinearSystem::new(block)?;
+    let Some((prolongation, labels)) = coarse_space else { return Ok((system, copies)) };
+
+    let (mut numbers, mut kept_labels, mut triplets) = (vec![None; labels.len()], Vec::new(), Vec::new());
+    for i in 0..size {
+        for (j, value) in prolongation.row(i * copies).filter(|entry| entry.1 != 0.0) {
+            let number = numbers[j].get_or_insert_with(|| {
+                kept_labels.push(labels[j]);
+                kept_labels.len() - 1
+            });
+            triplets.push((i, *number, value));
+        }
+    }
+    let prolongation = SparseMatrix::from_triplets(size, kept_labels.len(), triplets)?;
+    Ok((system.with_coarse_space(prolongation, kept_labels)?, copies))
+}
+
+pub(super) struct LeadingBlock {
+    matrix: Arc<SparseMatrix>,
+    copies: usize,
+    inverse: ApproximateInverse,
+    is_exact: bool,
+}
+
+impl LeadingBlock {
+    pub(super) fn new(
+        (mut system, copies): (LinearSystem, usize),
+        preconditioner: Option<&dyn Preconditioner>,
+        symmetric: bool,
+        is_saddle_point: bool,
+    ) -> Result<Self> {
+        let matrix = system.matrix.clone();
+        let may_factor = preconditioner.is_none() && (is_saddle_point || !symmetric);
+        if may_factor && let Some(inverse) = small_factor(&matrix, symmetric)? {
+            return Ok(Self { matrix, copies, inverse, is_exact: true });
+        }
+        if !symmetric {
+            system.matrix = Arc::new(SparseMatrix::sum(&[(0.5, &matrix), (0.5, &matrix.transpose())])?);
+        }
+        let inverse = preconditioner.unwrap_or(&Multigrid::new()).approximate(&system)?;
+        Ok(Self { matrix, copies, inverse, is_exact: false })
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        self.matrix.rows() * self.copies
+    }
+
+    /// Whether [`Self::invert`] is exact.
+    pub(super) fn is_exact(&self) -> bool {
+        self.is_exact
+    }
+
+    pub(super) fn diagonal(&self) -> Vec<f64> {
+        self.matrix.diagonal().into_iter().flat_map(|entry| std::iter::repeat_n(entry, self.copies)).collect()
+    }
+
+    /// `y ← y + factor · A x`, on the entries of blocks of this `width`.
+    pub(super) fn add_product(&self, factor: f64, width: usize, x: &[f64], y: &mut [f64]) {
+        self.matrix.add_product(factor, width * self.copies, x, y);
+    }
+
+    /// About `A⁻¹ rhs`.
+    pub(super) fn invert(&self, rhs: Block) -> Result<Block> {
+        let (width, rows, columns) = (rhs.width(), self.matrix.rows(), rhs.width() * self.copies);
+        let mut x = Block::zeros(rows, columns);
+        (self.inverse)(&rhs.reshaped(rows, columns), &mut x)?;
+        x.require_shape(rows, columns)?;
+        Ok(x.reshaped(self.rows(), width))
+    }
+}

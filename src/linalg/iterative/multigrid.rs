@@ -1,0 +1,159 @@
+use super::chebyshev::{Chebyshev, Spectrum};
+use super::{ApproximateInverse, Preconditioner, aggregation};
+use crate::error::Result;
+use crate::linalg::direct::Analysis;
+use crate::linalg::scaling::ScaledSystem;
+use crate::linalg::{Block, LinearSystem, SparseMatrix};
+use std::sync::Arc;
+
+/// A level with no more rows is factored.
+const COARSEST: usize = 400;
+/// A level with a lower condition number, as where mass dominates, needs no coarser one.
+const WELL_CONDITIONED: f64 = 25.0;
+/// The smoother damps the eigenvalues down to the greatest over this.
+const SMOOTHED_RATIO: f64 = 7.0;
+/// The limits of a factor that is too cheap to be worth replacing by multigrid.
+const SMALL_ROWS: usize = 40_000;
+const SMALL_ENTRIES: usize = 3_000_000;
+
+/// One multigrid cycle with Chebyshev smoothing, for positive definite matrices.
+///
+/// The first coarse level is that of [`LinearSystem::with_coarse_space`], if there is one. The others
+/// come from the matrix, by smoothed aggregation.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Multigrid {}
+
+impl Multigrid {
+    /// The preconditioner with default settings.
+    pub fn new() -> Self {
+        Self {}
+    }
+}
+
+impl Preconditioner for Multigrid {
+    fn approximate(&self, system: &LinearSystem) -> Result<ApproximateInverse> {
+        let size = system.matrix.rows();
+        let given = system.coarse_space.clone().filter(|(space, _)| (1..size).contains(&space.columns()));
+        let mut labels = vec![0; size];
+        if let Some((space, components)) = &system.coarse_space {
+            let main = |i| space.row(i).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+            labels = (0..size).map(|i| main(i).map_or(0, |entry| components[entry.0])).collect();
+        }
+        cycle(system.matrix.clone(), &labels, given)
+    }
+}
+
+fn cycle(
+    matrix: Arc<SparseMatrix>,
+    labels: &[u8],
+    given: Option<(SparseMatrix, Vec<u8>)>,
+) -> Result<ApproximateInverse> {
+    if matrix.rows() <= COARSEST
+        && let Some(inverse) = small_factor(&matrix, true)?
+    {
+        return Ok(inverse);
+    }
+    let spectrum = Spectrum::new(&matrix)?;
+    let condition = spectrum.greatest / spectrum.least;
+    let coarse_space = match given {
+        _ if condition < WELL_CONDITIONED => None,
+        Some(given) => Some(given),
+        None => Some(aggregation::coarse_space(&matrix, &spectrum, labels)?),
+    };
+    let level = match coarse_space.filter(|(_, labels)| !labels.is_empty()) {
+        Some((prolongation, labels)) => {
+            let restriction = prolongation.transpose();
+            let coarse = Arc::new(restriction.times(&matrix.times(&prolongation)?)?);
+            let twice = coarse.rows() > COARSEST && 4 * coarse.entry_count() < matrix.entry_count();
+            let inverse = cycle(coarse.clone(), &labels, None)?;
+            let inverse = if twice { repeated(coarse, inverse) } else { inverse };
+            let smoother = Chebyshev::new(spectrum, SMOOTHED_RATIO, 2);
+            Level { matrix, smoother, coarse: Some(Coarse { prolongation, restriction, inverse }) }
+        }
+        None => {
+            // This degree leaves about a tenth of the error.
+            let ratio = condition.min(WELL_CONDITIONED);
+            Level {
+                matrix,
+                smoother: Chebyshev::new(spectrum, ratio, (1.5 * ratio.sqrt()).round() as usize),
+                coarse: None,
+            }
+        }
+    };
+    Ok(Box::new(move |rhs, x| level.apply(rhs, x)))
+}
+
+/// Two cycles in a row. On a level that is cheap, this keeps errors from piling up with depth.
+fn repeated(matrix: Arc<SparseMatrix>, inverse: ApproximateInverse) -> ApproximateInverse {
+    Box::new(move |rhs, x| {
+        let (mut residual, mut correction) = (rhs.clone(), Block::zeros(rhs.rows(), rhs.width()));
+        inverse(rhs, x)?;
+        matrix.apply_add(-1.0, x, &mut residual)?;
+        inverse(&residual, &mut correction)?;
+        x.add_scaled(1.0, &correction)
+    })
+}
+
+/// The exact inverse, if the matrix is diagonal or its factor is small.
+pub(super) fn small_factor(matrix: &SparseMatrix, symmetric: bool) -> Result<Option<ApproximateInverse>> {
+    let size = matrix.rows();
+    let require_shapes = move |rhs: &Block, x: &Block| {
+        rhs.require_shape(size, x.width())?;
+        x.require_shape(size, rhs.width())
+    };
+    let inverses: Vec<_> = matrix.diagonal().iter().map(|entry| entry.recip()).collect();
+    if matrix.entry_count() == size && inverses.iter().all(|inverse| inverse.is_finite()) {
+        return Ok(Some(Box::new(move |rhs, x| {
+            require_shapes(rhs, x)?;
+            x.copy_from_slice(rhs);
+            x.scale_rows(&inverses);
+            Ok(())
+        })));
+    }
+    if size > SMALL_ROWS || matrix.entry_count() > SMALL_ENTRIES / 3 {
+        return Ok(None);
+    }
+    let mut system = ScaledSystem::new(LinearSystem::new(matrix.clone())?)?;
+    // The entries may be long sums, whose rounding must not hide that the matrix is singular.
+    system.epsilon *= 1e3;
+    let Some(analysis) = Analysis::within(&system, symmetric, SMALL_ENTRIES) else { return Ok(None) };
+    let factor = analysis.factor(system, None)?;
+    Ok(Some(Box::new(move |rhs, x| {
+        require_shapes(rhs, x)?;
+        factor.attempt(0.0, rhs, x).map(drop)
+    })))
+}
+
+struct Level {
+    matrix: Arc<SparseMatrix>,
+    smoother: Chebyshev,
+    coarse: Option<Coarse>,
+}
+
+struct Coarse {
+    prolongation: SparseMatrix,
+    restriction: SparseMatrix,
+    inverse: ApproximateInverse,
+}
+
+impl Level {
+    fn apply(&self, rhs: &Block, x: &mut Block) -> Result<()> {
+        rhs.require_shape(self.matrix.rows(), x.width())?;
+        x.require_shape(self.matrix.rows(), rhs.width())?;
+        x.fill(0.0);
+        let (mut residual, mut step) = (rhs.clone(), Block::zeros(rhs.rows(), rhs.width()));
+        self.smoother.smooth(&self.matrix, x, &mut residual, &mut step);
+        let Some(coarse) = &self.coarse else { return Ok(()) };
+
+        self.matrix.apply_add(-1.0, &step, &mut residual)?;
+        let mut correction = Block::zeros(coarse.restriction.rows(), rhs.width());
+        (coarse.inverse)(&coarse.restriction.apply(&residual)?, &mut correction)?;
+        step.fill(0.0);
+        coarse.prolongation.apply_add(1.0, &correction, &mut step)?;
+        x.add_scaled(1.0, &step)?;
+        self.matrix.apply_add(-1.0, &step, &mut residual)?;
+        self.smoother.smooth(&self.matrix, x, &mut residual, &mut step);
+        Ok(())
+    }
+}

@@ -1,0 +1,50 @@
+//! Orders of elimination that keep a factor sparse: multilevel nested dissection.
+
+mod coarsen;
+mod compress;
+mod graph;
+mod minimum_fill;
+mod separator;
+
+pub(super) use compress::compress;
+pub(super) use graph::Graph;
+
+use separator::Side;
+
+/// Pieces with no more vertices than this are ordered greedily.
+const LEAF: usize = 32;
+
+/// Whether so many neighbours, among `size` vertices, mean a global coupling such as a mean value.
+pub(super) fn is_dense(degree: usize, size: usize) -> bool {
+    degree > 200 + 10 * size.isqrt()
+}
+
+/// The vertices in their order of elimination.
+pub(super) fn nested_dissection(graph: &Graph) -> Vec<u32> {
+    let (dense, sparse): (Vec<u32>, Vec<u32>) =
+        (0..graph.len() as u32).partition(|&v| is_dense(graph.neighbours(v).len(), graph.len()));
+    let mut order = dissect(graph, graph.induced(&sparse), sparse);
+    order.extend(dense);
+    order
+}
+
+/// Orders a `piece` of the `whole` graph, whose vertices have these `names` there.
+fn dissect(whole: &Graph, piece: Graph, names: Vec<u32>) -> Vec<u32> {
+    if names.len() <= LEAF {
+        return minimum_fill::order(whole, &names);
+    }
+    let sides = separator::bisect(&piece);
+    let members = |side| (0..piece.len() as u32).filter(|&v| sides[v as usize] == side).collect::<Vec<_>>();
+    let rename = |vertices: &[u32]| vertices.iter().map(|&v| names[v as usize]).collect::<Vec<_>>();
+    let [left, right, separator] = [Side::Left, Side::Right, Side::Separator].map(members);
+    if left.is_empty() || right.is_empty() {
+        return names;
+    }
+    let (left_piece, right_piece) = (piece.induced(&left), piece.induced(&right));
+    drop(piece);
+    let (left, right) = rayon::join(
+        || dissect(whole, left_piece, rename(&left)),
+        || dissect(whole, right_piece, rename(&right)),
+    );
+    [left, right, rename(&separator)].concat()
+}
