@@ -146,11 +146,8 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
         let count = |level: usize| {
             let (best, now) = (total * spreads[level] / costs[level].sqrt(), tallies[level].count);
             if best > (MAX_PATHS / 2) as f64 {
-                let what = format!("the {best:.1e} paths that level {level} needs");
-                return Err(Error::TooLarge {
-                    what: format!("a run of {what}"),
-                    remedy: "raise the target error".into(),
-                });
+                let what = format!("a run of {best:.1e} paths on level {level}");
+                return Err(Error::TooLarge { what, remedy: "raise the target error".into() });
             }
             // Growing by stages keeps a rough early variance from ordering far too many.
             Ok(self.whole_blocks((best.ceil() as u64).clamp(now, 4 * now)))

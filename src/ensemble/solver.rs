@@ -66,6 +66,10 @@ fn march<S: PathSolver + ?Sized>(solver: &S, paths: &[BrownianPath], steps: u64)
 pub(super) fn on_steps(path: &BrownianPath, base: f64, size: f64, steps: u64) -> Result<BrownianPath> {
     match whole(size / base) {
         Some(factor) => path.coarsened(factor),
+        None if steps > 1 << 24 => Err(Error::TooLarge {
+            what: format!("a run of {steps} steps that do not nest in the finest"),
+            remedy: "make each step a multiple of the finest".to_owned(),
+        }),
         None => path.resampled(base, &(0..=steps.max(1)).map(|m| m as f64 * size).collect::<Vec<_>>()),
     }
 }

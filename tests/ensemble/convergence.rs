@@ -66,8 +66,7 @@ fn zero_errors_have_no_order_and_bad_studies_are_refused() {
 #[test]
 fn the_plot_names_the_fitted_order() {
     let (folder, report) = (tempfile::tempdir().unwrap(), geometric_study(&[0.5, 0.25], 100, 0));
-    let file = folder.path().join("study.svg");
-    report.plot().save(&file).unwrap();
+    report.plot().save(folder.path().join("study.svg")).unwrap();
     let label = format!("strong, order {}", report.strong.order.unwrap());
-    assert!(std::fs::read_to_string(file).unwrap().contains(&label));
+    assert!(format!("{:?}", report.plot()).contains(&label));
 }

@@ -1,0 +1,69 @@
+"""Checks that several MPI ranks on this host give the one-rank results, bit for bit.
+
+Run it from the top of the repository. It needs Open MPI and libclang, and builds what it runs.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+EXAMPLES = Path(os.environ.get("CARGO_TARGET_DIR", "target")) / "debug" / "examples"
+# Shared memory alone: the check needs no network.
+MPIRUN = ["mpirun", "--oversubscribe", "--bind-to", "none", "--mca", "btl", "self,vader"]
+AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+ENSEMBLE = "lans_ensemble --n 4 --steps 10"
+STUDIES = [
+    f"{ENSEMBLE} --paths 43",
+    f"{ENSEMBLE} --paths 3",  # One block, so a rank stays idle.
+    f"{ENSEMBLE} --paths 1000 --target-error 0.004",
+    "lans_multilevel --levels 2 --target-error 0.005",
+]
+
+
+def run(ranks: int, study: str, *flags: str) -> subprocess.CompletedProcess[str]:
+    """Runs an example. The time limit turns ranks that wait for each other into a failure."""
+    name, *own_flags = study.split()
+    command = [*MPIRUN, "--timeout", "120", "-n", str(ranks), str(EXAMPLES / name), "--json"]
+    command += [*own_flags, *flags]
+    return subprocess.run(command, env=os.environ | AS_ROOT, capture_output=True, text=True, check=False)
+
+
+def figures(ranks: int, study: str, *flags: str) -> dict[str, object]:
+    """The results of a run, without its timings."""
+    result = run(ranks, study, *flags)
+    reports = [line for line in result.stdout.splitlines() if line.startswith("{")]
+    if result.returncode != 0 or len(reports) != 1:
+        sys.exit(f"{study} on {ranks} ranks gave {len(reports)} reports:\n{result.stderr}")
+    report: dict[str, object] = json.loads(reports[0])
+    if report.pop("ranks", ranks) != ranks:
+        sys.exit(f"{study} did not join {ranks} ranks")
+    return {key: value for key, value in report.items() if "seconds" not in key}
+
+
+def require_equal(name: str, alone: dict[str, object], spread: dict[str, object]) -> None:
+    if alone != spread:
+        sys.exit(f"{name}: one rank gave\n{alone}\nand several gave\n{spread}")
+    print(f"same bits: {name}")
+
+
+def main() -> None:
+    examples = ["--example", "lans_ensemble", "--example", "lans_multilevel"]
+    subprocess.run(["cargo", "build", "--features", "mpi", *examples], check=True)
+    for study in STUDIES:
+        require_equal(study, figures(1, study, "--threads", "2"), figures(2, study, "--threads", "1"))
+    with tempfile.TemporaryDirectory() as folder:
+        file = str(Path(folder) / "ensemble.ckpt")
+        figures(2, f"{ENSEMBLE} --paths 16", "--checkpoint", file)
+        resumed = figures(3, STUDIES[0], "--checkpoint", file)
+        require_equal("saved on two ranks, resumed on three", figures(1, STUDIES[0]), resumed)
+        refused = run(2, STUDIES[0], "--checkpoint", file, "--seed", "1")
+        if refused.returncode != 1 or "another seed" not in refused.stderr:
+            sys.exit(f"a checkpoint of another seed did not stop both ranks:\n{refused.stderr}")
+        print("an error on rank 0 stops both ranks")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,45 @@
+//! An exact solution of stochastic LANS-α: periodic vortices under the noise `σ U dβ`.
+//!
+//! Convection is a gradient, so `U = exp(sβ - s²t/2 - νλt) u₀`, with `λ = 8π²` and `s = σ / (1 + α²λ)`.
+#![allow(dead_code, unreachable_pub)] // Each user takes only a part.
+
+use eddyfem::flow::LansState;
+use eddyfem::prelude::*;
+use std::f64::consts::TAU;
+
+const EIGENVALUE: f64 = 2.0 * TAU * TAU;
+const VISCOSITY: f64 = 0.005;
+const ALPHA: f64 = 0.1;
+const SIGMA: f64 = 1.0;
+/// `s`.
+pub const VOLATILITY: f64 = SIGMA / (1.0 + ALPHA * ALPHA * EIGENVALUE);
+/// `νλ`.
+pub const DECAY_RATE: f64 = VISCOSITY * EIGENVALUE;
+
+/// `u₀`, with `‖u₀‖² = ½`.
+pub fn vortices(x: Vector<2>) -> Vector<2> {
+    let [x, y] = (TAU * x).0;
+    Vector([-x.cos() * y.sin(), x.sin() * y.cos()])
+}
+
+/// The model with this step, on elements of so high an order that the error is that in time.
+pub fn model(step: f64) -> Result<LansAlpha<2>> {
+    LansAlpha::builder(&FlowSpaces::taylor_hood(&SimplexMesh::rectangle([0.0; 2], [1.0; 2], [4; 2])?, 4)?)
+        .viscosity(VISCOSITY)
+        .alpha(ALPHA)
+        .periodic("left", "right")
+        .periodic("bottom", "top")
+        .initial_velocity(vortices)
+        .noise(QWiener::scalar_brownian(), |_t, _x, u, dw| SIGMA * u.component_mul(dw))
+        .time_step(step)
+        .build()
+}
+
+/// The L2 error of `U`, and the error of `‖U‖²`, on a path that takes one step to the state's time.
+pub fn errors(state: &LansState<2>, path: &BrownianPath) -> Result<(f64, f64)> {
+    let (t, u, mut normal) = (state.time(), state.velocity(), [0.0]);
+    path.normals(0, &mut normal)?;
+    let amplitude =
+        (VOLATILITY * t.sqrt() * normal[0] - (VOLATILITY * VOLATILITY / 2.0 + DECAY_RATE) * t).exp();
+    Ok((u.l2_error(|x| amplitude * vortices(x))?, u.l2_norm()?.powi(2) - amplitude * amplitude / 2.0))
+}
