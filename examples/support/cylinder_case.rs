@@ -56,8 +56,8 @@ fn section(dimension: usize, segments: usize, far: f64, stretch: f64) -> Result<
 pub fn mesh_2d(resolution: f64) -> Result<SimplexMesh<2>> {
     section(
         2,
-        4 * (env("SEG", 6.0) * resolution).round() as usize,
-        env("FAR", 0.07) / resolution,
+        4 * (env("SEG", 4.0) * resolution).round() as usize,
+        env("FAR", 0.06) / resolution,
         env("STRETCH", 0.7),
     )
 }
@@ -175,7 +175,7 @@ impl Case {
     ) -> Result<Vec<Sample>> {
         let builder = builder
             .treatment(Treatment::Extrapolated)
-            .step_control(StepControl::cfl(env("CFL", 0.5), env("MAXDT", 0.004)));
+            .step_control(StepControl::cfl(env("CFL", 0.35), env("MAXDT", 0.004)));
         let builder = if env("BDF", 3.0) == 3.0 { builder.integrator(Bdf3) } else { builder };
         let (mut run, mut samples) = (builder.build()?.start()?, Vec::new());
         run.run_until(if self == Self::Pulse { 8.0 } else { 30.0 }, |run| {

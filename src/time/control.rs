@@ -5,8 +5,9 @@ use crate::scalar::Real;
 
 /// How a run chooses its steps.
 ///
-/// Adaptive steps come from the ladder `largest · 2^(-j/2)` and at most double, so that the same
-/// few matrices recur. They depend on the history alone, so a resumed run takes the same ones.
+/// Adaptive steps come from the ladder `largest · 2^(-j/2)` so that the same few matrices recur.
+/// A step at most doubles, and only after a few equal ones.
+/// They depend on the history alone, so a resumed run takes the same ones.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct StepControl {
     largest: f64,
@@ -78,7 +79,9 @@ impl StepControl {
                 last * 0.8 * (tolerance / error).powf(1.0 / (order + 1) as f64)
             }
         };
-        Ok(self.rung(if last > 0.0 { wanted.min(2.0 * last) } else { wanted }))
+        // Multistep methods lose their stability if the step keeps changing.
+        let growth = if history.steps().iter().all(|&step| step == last) { 2.0 } else { 1.0 };
+        Ok(self.rung(if last > 0.0 { wanted.min(growth * last) } else { wanted }))
     }
 
     /// Whether the error of a new state is small enough.

@@ -77,7 +77,7 @@ impl<const D: usize> Equations<D> {
                         &mut single,
                         &mut |_, _| {},
                     )?;
-                    newton.solve(&Problem { lag, ..linear }, &mut single, &mut |_, _| {})?;
+                    newton.solve(&Problem { lag, picard_steps: 2, ..linear }, &mut single, &mut |_, _| {})?;
                 } else {
                     newton.solve(&linear, &mut single, &mut |_, _| {})?;
                 }

@@ -20,7 +20,7 @@ pub enum Treatment {
     /// With one velocity extrapolated: a linear problem, stable for large steps.
     #[default]
     Linearised,
-    /// Wholly extrapolated: one solve in each step, stable up to a CFL number near 1.
+    /// Wholly extrapolated: one solve in each step, stable for CFL numbers up to about 0.35.
     Extrapolated,
     /// Along characteristics: `(uⁿ⁺¹ - uⁿ∘X) / k` with `X(x) = x - k uⁿ(x)`. One solve in each
     /// step of any size, for first-order integrators only. The initial velocity is not projected.
