@@ -13,7 +13,7 @@ use support::{Common, Outcome, Report};
 /// The box case in the unit cube, with divergence-free modes in place of the sine modes
 #[derive(clap::Parser)]
 #[command(mut_arg("dt", |dt| dt.default_value("0.01")), mut_arg("modes", |modes| modes.default_value("4")))]
-#[command(mut_arg("additive", |additive| additive.default_value("1")))]
+#[command(mut_arg("additive", |additive| additive.default_value("5")), mut_arg("alpha", |alpha| alpha.default_value("0.5")))]
 struct Flags {
     /// Cells along each side
     #[arg(long, default_value_t = 8)]

@@ -50,8 +50,9 @@ fn study(flags: Flags) -> Outcome {
     let in_step = settle(Convergence::new("k", &steps, periodic_case::model)?, flags.paths)
         .against_exact(END, periodic_case::errors)?;
 
-    let meshes =
-        Convergence::new("h / √2", &[0.25, 0.125, 0.0625], |side| boxed(side.recip() as usize, 0.1))?;
+    let meshes = Convergence::new("side of a square", &[0.25, 0.125, 0.0625], |side| {
+        boxed(side.recip() as usize, 0.1)
+    })?;
     let in_mesh = settle(meshes, few).against(&boxed(48, 0.1)?, END, coupling::gaps)?;
 
     let filters = Convergence::new("α", &[0.02, 0.01, 0.005, 0.0025], |alpha| boxed(16, alpha))?;

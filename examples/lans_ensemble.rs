@@ -28,7 +28,7 @@ struct Flags {
     #[command(flatten)]
     case: BoxCase,
     /// Number of paths
-    #[arg(long, default_value_t = 256)]
+    #[arg(long, default_value_t = 128)]
     paths: usize,
     /// Stop sooner, once no standard error of the energy or the velocity is above this
     #[arg(long)]

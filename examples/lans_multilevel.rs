@@ -20,7 +20,7 @@ struct Flags {
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..=6))]
     levels: u8,
     /// The standard error that both methods must reach
-    #[arg(long, default_value_t = 1e-3)]
+    #[arg(long, default_value_t = 2.5e-3)]
     target_error: f64,
     /// Seed of the Brownian paths
     #[arg(long, default_value_t = 0)]

@@ -11,8 +11,10 @@ const EIGENVALUE: f64 = 2.0 * TAU * TAU;
 const VISCOSITY: f64 = 0.005;
 const ALPHA: f64 = 0.1;
 const SIGMA: f64 = 1.0;
+/// `V = (1 + α²λ) U`.
+const FILTER: f64 = 1.0 + ALPHA * ALPHA * EIGENVALUE;
 /// `s`.
-pub const VOLATILITY: f64 = SIGMA / (1.0 + ALPHA * ALPHA * EIGENVALUE);
+pub const VOLATILITY: f64 = SIGMA / FILTER;
 /// `νλ`.
 pub const DECAY_RATE: f64 = VISCOSITY * EIGENVALUE;
 
@@ -22,7 +24,7 @@ pub fn vortices(x: Vector<2>) -> Vector<2> {
     Vector([-x.cos() * y.sin(), x.sin() * y.cos()])
 }
 
-/// The model with this step, on elements of so high an order that the error is that in time.
+/// The model with this step, on elements of so high an order that the error is mostly that in time.
 pub fn model(step: f64) -> Result<LansAlpha<2>> {
     LansAlpha::builder(&FlowSpaces::taylor_hood(&SimplexMesh::rectangle([0.0; 2], [1.0; 2], [4; 2])?, 4)?)
         .viscosity(VISCOSITY)
@@ -35,11 +37,11 @@ pub fn model(step: f64) -> Result<LansAlpha<2>> {
         .build()
 }
 
-/// The L2 error of `U`, and the error of `‖U‖²`, on a path that takes one step to the state's time.
+/// The L2 error of `U`, and the error of the energy, on a path that takes one step to the state's time.
 pub fn errors(state: &LansState<2>, path: &BrownianPath) -> Result<(f64, f64)> {
     let (t, u, mut normal) = (state.time(), state.velocity(), [0.0]);
     path.normals(0, &mut normal)?;
     let amplitude =
         (VOLATILITY * t.sqrt() * normal[0] - (VOLATILITY * VOLATILITY / 2.0 + DECAY_RATE) * t).exp();
-    Ok((u.l2_error(|x| amplitude * vortices(x))?, u.l2_norm()?.powi(2) - amplitude * amplitude / 2.0))
+    Ok((u.l2_error(|x| amplitude * vortices(x))?, state.energy() - FILTER * amplitude * amplitude / 4.0))
 }

@@ -41,7 +41,8 @@ impl ConvergenceReport {
     /// Both errors on logarithmic axes, with bars of one standard error and their orders in the legend.
     pub fn plot(&self) -> LinePlot {
         let add = |axes: LinePlot, (kind, curve): (&str, &ErrorCurve)| {
-            let label = curve.order.map_or(kind.to_owned(), |order| format!("{kind}, order {order}"));
+            let label =
+                curve.order.map_or(format!("{kind}, not resolved"), |order| format!("{kind}, order {order}"));
             axes.line(label, &self.parameters, &curve.errors).markers().error_bars(&curve.standard_errors)
         };
         let axes = plot::log_log().labels(&self.name, "error");

@@ -6,9 +6,11 @@
 pub struct ErrorCurve {
     /// The estimated errors.
     pub errors: Vec<f64>,
-    /// The standard error of each. An error that is not well above it is mostly sampling noise.
+    /// The standard error of each.
     pub standard_errors: Vec<f64>,
-    /// The least-squares slope of log error against log parameter; `None` if an error is zero.
+    /// The least-squares slope of log error against log parameter.
+    ///
+    /// It is `None` if an error is zero or within two standard errors of it: take more paths.
     pub order: Option<FittedOrder>,
 }
 
@@ -25,7 +27,8 @@ pub struct FittedOrder {
 
 impl std::fmt::Display for FittedOrder {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{:.2} ± {:.2}", self.value, self.standard_error)
+        let digits = if self.standard_error < 0.01 { 3 } else { 2 };
+        write!(f, "{:.digits$} ± {:.digits$}", self.value, self.standard_error)
     }
 }
 
@@ -51,7 +54,7 @@ impl ErrorCurve {
         let centre = parameters.iter().map(|parameter| parameter.ln()).sum::<f64>() / count as f64;
         let offsets: Vec<f64> = parameters.iter().map(|parameter| parameter.ln() - centre).collect();
         let spread: f64 = offsets.iter().map(|offset| offset * offset).sum();
-        let order = errors.iter().all(|&error| error > 0.0).then(|| {
+        let order = (0..count).all(|i| errors[i] > 2.0 * standard_error(i)).then(|| {
             let row = |i: usize| (0..count).map(|j| offsets[i] * offsets[j] * covariance(i, j)).sum::<f64>();
             FittedOrder {
                 value: offsets.iter().zip(&errors).map(|(offset, error)| offset * error.ln()).sum::<f64>()

@@ -49,11 +49,12 @@ fn error_bars_match_the_scatter_between_seeds() {
 }
 
 #[test]
-fn zero_errors_have_no_order_and_bad_studies_are_refused() {
+fn unresolved_errors_have_no_order_and_bad_studies_are_refused() {
     let study = |values: &[f64]| Convergence::new("k", values, |k| Ok(Sde::geometric(k)));
     let against = |time| study(&[0.5, 0.25])?.against(&Sde::geometric(0.25), time, |x, y| (x - y, x - y));
     let strong = against(1.0).unwrap().strong;
     assert_eq!((strong.errors[1], strong.standard_errors[1], strong.order), (0.0, 0.0, None));
+    assert_eq!(geometric_study(&[1.0 / 256.0, 1.0 / 512.0], 16, 0).weak.order, None);
     for values in [&[][..], &[0.5], &[0.5, 0.5], &[0.5, 0.0], &[0.5, -1.0], &[0.5, f64::NAN]] {
         refused(study(values), "parameter of the study");
     }

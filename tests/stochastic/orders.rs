@@ -17,6 +17,15 @@ fn the_exact_solution_is_approached_at_strong_order_one_half() {
 }
 
 #[test]
+fn where_the_increments_have_their_mean_square_the_error_is_far_smaller() {
+    // With Δβ² = k the leading error vanishes, which leaves those in space and of order k.
+    let path = BrownianPath::replay((0..128).map(|step| vec![(-1f64).powi(step)]).collect());
+    let state = periodic_case::model(1.0 / 256.0).unwrap().solve_path(&path, 0.5).unwrap();
+    let (distance, energy) = periodic_case::errors(&state, &path.coarsened(128).unwrap()).unwrap();
+    assert!(distance < 2e-3 && energy.abs() < 1e-3, "{distance}, {energy}");
+}
+
+#[test]
 fn the_exact_solution_has_its_known_mean_and_variance() {
     let (model, t) = (periodic_case::model(1.0 / 32.0).unwrap(), 0.25);
     let estimate =
