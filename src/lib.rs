@@ -29,6 +29,8 @@ pub use faer;
 /// Compiles and runs the code in the manual.
 #[cfg(doctest)]
 mod manual {
+    #[doc = include_str!("../docs/ensembles.md")]
+    struct Ensembles;
     #[doc = include_str!("../docs/meshes.md")]
     struct Meshes;
     #[doc = include_str!("../docs/output.md")]
