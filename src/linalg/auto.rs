@@ -9,12 +9,12 @@ use crate::error::Result;
 use crate::scalar::Real;
 
 /// A symmetric factor with longer rows costs more than iterating. Only 3D problems get there.
-const ENTRIES_PER_UNKNOWN: usize = 1000;
+const ENTRIES_PER_UNKNOWN: usize = 900;
 
 /// Factors a system where that is affordable, and iterates on it otherwise.
 ///
 /// It takes [`Ldlt`](super::Ldlt) or [`Lu`](super::Lu), by symmetry, unless the factor would exceed the
-/// memory limit or, if symmetric, 1000 entries per unknown. Then it takes [`Cg`].
+/// memory limit or, if symmetric, 900 entries per unknown. Then it takes [`Cg`].
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Auto {
     memory_limit: Option<usize>,

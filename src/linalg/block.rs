@@ -1,9 +1,12 @@
+use super::memory::keep_freed_memory;
 use crate::error::{Result, require_size};
 use crate::scalar::Real;
 use std::ops::{Deref, DerefMut};
 
 /// Entries in a cache line, at most.
 const LINE: usize = 16;
+/// Entries from which an allocator may ask the system for a block's memory.
+const LARGE: usize = 1 << 14;
 
 /// One vector, or several of one length that are worked on together.
 ///
@@ -20,6 +23,9 @@ pub struct Block<T = f64> {
 impl<T: Real> Block<T> {
     /// `width` zero vectors of length `rows`.
     pub fn zeros(rows: usize, width: usize) -> Self {
+        if rows * width >= LARGE {
+            keep_freed_memory();
+        }
         let storage = vec![T::zero(); rows * width + LINE];
         let offset = storage.as_ptr().align_offset(64).min(LINE);
         Self { storage, offset, rows, width }

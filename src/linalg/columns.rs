@@ -1,6 +1,7 @@
 //! Arithmetic on a block with a factor or a result for each column, as Krylov methods need it.
 
 use super::Block;
+use super::threads::run_tasks;
 use crate::scalar::Real;
 use crate::scalar::simd::dispatch;
 use pulp::{Simd, WithSimd};
@@ -8,12 +9,15 @@ use pulp::{Simd, WithSimd};
 /// The entries that a loop covers at least, so that narrow blocks vectorise too.
 const RUN: usize = 128;
 
+/// The runs in one task.
+const TASK_RUNS: usize = 256;
+
 /// The length of a run of whole rows.
 fn run_length(width: usize) -> usize {
     RUN.next_multiple_of(width.max(1))
 }
 
-/// Adds up the sums of each column over a run.
+/// Adds up the sums of each column over runs.
 fn totals(sums: Vec<f64>, width: usize) -> Vec<f64> {
     (0..width).map(|j| sums[j..].iter().step_by(width).sum()).collect()
 }
@@ -25,7 +29,12 @@ fn repeated<T: Real>(factors: &[f64]) -> Vec<T> {
 impl<T: Real> Block<T> {
     /// The dot products of the columns with those of a block of this shape, summed in `f64`.
     pub(super) fn wide_dots(&self, other: &Self) -> Vec<f64> {
-        totals(dispatch(Dots { a: self, b: other, run: run_length(self.width()) }), self.width())
+        let run = run_length(self.width());
+        let task = TASK_RUNS * run;
+        let mut sums = vec![0.0; self.len().div_ceil(task).max(1) * run];
+        let tasks = self.chunks(task).zip(other.chunks(task)).zip(sums.chunks_mut(run));
+        run_tasks(2 * self.len(), tasks, &|((a, b), sums)| dispatch(Dots { a, b, sums }));
+        totals(sums, self.width())
     }
 
     /// The norms of the columns, summed in `f64`.
@@ -74,28 +83,29 @@ impl<T: Real> Block<T> {
 
     /// Adds `factors[j]` times column `j` of a block of this shape to column `j`.
     pub(super) fn add_scaled_columns(&mut self, factors: &[f64], other: &Self) {
-        dispatch(AddScaled { x: self, factors: &repeated(factors), other });
+        let (factors, task) = (&repeated(factors), TASK_RUNS * run_length(self.width()));
+        let tasks = self.chunks_mut(task).zip(other.chunks(task));
+        run_tasks(2 * other.len(), tasks, &|(x, other)| dispatch(AddScaled { x, factors, other }));
     }
 }
 
 struct Dots<'a, T> {
     a: &'a [T],
     b: &'a [T],
-    run: usize,
+    sums: &'a mut [f64],
 }
 
 impl<T: Real> WithSimd for Dots<'_, T> {
-    type Output = Vec<f64>;
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Vec<f64> {
-        let mut sums = vec![0.0; self.run];
-        for (a, b) in self.a.chunks(self.run).zip(self.b.chunks(self.run)) {
-            for ((sum, a), b) in sums.iter_mut().zip(a).zip(b) {
+    fn with_simd<S: Simd>(self, _: S) {
+        let run = self.sums.len();
+        for (a, b) in self.a.chunks(run).zip(self.b.chunks(run)) {
+            for ((sum, a), b) in self.sums.iter_mut().zip(a).zip(b) {
                 *sum += a.as_f64() * b.as_f64();
             }
         }
-        sums
     }
 }
 

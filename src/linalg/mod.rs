@@ -15,6 +15,7 @@ mod random;
 mod scaling;
 mod solver;
 mod sparse;
+mod threads;
 
 pub use auto::Auto;
 pub use backend::Backend;

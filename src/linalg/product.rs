@@ -1,16 +1,14 @@
 //! A sparse matrix times a block.
 
+use super::threads::run_tasks;
 use super::{Block, SparseMatrix};
 use crate::error::Result;
 use crate::scalar::Real;
 use crate::scalar::simd::{LANES, dispatch, prefetch};
 use pulp::{Simd, WithSimd};
-use rayon::prelude::*;
 
 /// Rows taken at once: few enough to stay in cache while all columns of the block pass.
 const TASK_ROWS: usize = 1024;
-/// Below this many entries, waking another thread costs more than it saves.
-const PARALLEL_ENTRIES: usize = 300_000;
 
 impl<T: Real> SparseMatrix<T> {
     /// `A x`.
@@ -33,12 +31,8 @@ impl<T: Real> SparseMatrix<T> {
         let task = |(task, y): (usize, &mut [T])| {
             dispatch(Product { matrix: self, first_row: task * TASK_ROWS, factor, width, x, y });
         };
-        let length = (TASK_ROWS * width).max(1);
-        if self.entry_count() * width.div_ceil(4) >= PARALLEL_ENTRIES && rayon::current_num_threads() > 1 {
-            y.par_chunks_mut(length).enumerate().for_each(task);
-        } else {
-            y.chunks_mut(length).enumerate().for_each(task);
-        }
+        let tasks = y.chunks_mut((TASK_ROWS * width).max(1)).enumerate();
+        run_tasks(self.entry_count() * width.div_ceil(4), tasks, &task);
     }
 }
 
@@ -55,23 +49,44 @@ impl<T: Real> Product<'_, T> {
     /// Does `N` columns from the `first` on, and returns `N`.
     #[inline(always)]
     fn columns<S: Simd, const N: usize>(&mut self, simd: S, first: usize) -> usize {
-        let (x, width, factor) = (self.x, self.width, self.factor);
+        // With the stride known, a row is found in far fewer instructions.
+        if N <= 3 && N == self.width {
+            self.strided::<S, N>(simd, 0, N);
+        } else {
+            self.strided::<S, N>(simd, first, self.width);
+        }
+        N
+    }
+
+    #[inline(always)]
+    fn strided<S: Simd, const N: usize>(&mut self, simd: S, first: usize, width: usize) {
+        let (x, factor) = (self.x, self.factor);
+        let row = |j: u32| {
+            if N <= 3 && width == N {
+                return x.as_chunks().0[j as usize];
+            }
+            let (mut row, start) = ([T::zero(); N], j as usize * width + first);
+            row.copy_from_slice(&x[start..start + N]);
+            row
+        };
         for (i, y) in self.y.chunks_exact_mut(width).enumerate() {
             let (indices, values) = self.matrix.row_slices(self.first_row + i);
-            let mut sum = [T::zero(); N];
-            for (j, value) in indices.iter().zip(values) {
+            // Two sums halve the wait for each addition.
+            let (mut even, mut odd) = ([T::zero(); N], [T::zero(); N]);
+            for (j, value) in indices.as_chunks::<2>().0.iter().zip(values.as_chunks::<2>().0) {
                 prefetch(j, 1024);
                 prefetch(value, 2048);
-                let (mut row, start) = ([T::zero(); N], *j as usize * width + first);
-                row.copy_from_slice(&x[start..start + N]);
-                sum = T::multiply_add(simd, [*value; N], row, sum);
+                even = T::multiply_add(simd, [value[0]; N], row(j[0]), even);
+                odd = T::multiply_add(simd, [value[1]; N], row(j[1]), odd);
+            }
+            if let ([j], [.., value]) = (indices.as_chunks::<2>().1, values) {
+                even = T::multiply_add(simd, [*value; N], row(*j), even);
             }
             let y = &mut y[first..first + N];
             for lane in 0..N {
-                y[lane] += factor * sum[lane];
+                y[lane] += factor * (even[lane] + odd[lane]);
             }
         }
-        N
     }
 }
 

@@ -96,6 +96,7 @@ impl<T: Real> SparseMatrix<T> {
     }
 
     /// The number of rows.
+    #[inline]
     pub fn rows(&self) -> usize {
         self.starts.len() - 1
     }
@@ -111,6 +112,7 @@ impl<T: Real> SparseMatrix<T> {
     }
 
     /// The stored `(column, value)` pairs of row `i`, ascending; none beyond the last row.
+    #[inline]
     pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, T)> + '_ {
         let (indices, values) = if i < self.rows() { self.row_slices(i) } else { (&[][..], &[][..]) };
         indices.iter().zip(values).map(|(&j, &value)| (j as usize, value))
@@ -194,6 +196,7 @@ impl<T: Real> SparseMatrix<T> {
     }
 }
 
+#[inline]
 fn require_inside(axis: &str, index: usize, count: usize) -> Result<()> {
     if index < count {
         return Ok(());

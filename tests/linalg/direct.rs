@@ -63,13 +63,14 @@ fn matrices_without_diagonal_pivots_are_solved() {
     );
 }
 
-/// Natural or banded orders need several times these limits.
+/// In faer's supernodal factor of these systems, AMD leaves 1.8 million entries in 2D; in 3D it leaves
+/// 116 million, and METIS 51 million.
 #[test]
-fn factors_stay_sparse() {
-    let plane = Flow::taylor_hood(&unit_box::<2>(48), 2).stokes(1.0, 1.0);
-    assert!(Ldlt::new().memory_limit(24_000_000).prepare(plane).is_ok());
-    let cube = poisson(&unit_box::<3>(10), true);
-    assert!(Ldlt::new().memory_limit(22_000_000).prepare(cube).is_ok());
+fn fill_is_near_that_of_established_orderings() {
+    let entries = |system| Ldlt::new().factor_entries(&system).unwrap();
+    let plane = entries(Flow::taylor_hood(&unit_box::<2>(48), 2).stokes(1.0, 1.0));
+    let cube = entries(Flow::taylor_hood(&unit_box::<3>(14), 2).stokes(1.0, 1.0));
+    assert!(plane < 1_900_000 && cube < 54_000_000, "{plane} {cube}");
 }
 
 #[test]

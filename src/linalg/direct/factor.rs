@@ -3,14 +3,11 @@
 use super::sweep::Sweep;
 use super::tiles::{TileWriter, Tiles};
 use crate::linalg::Block;
+use crate::linalg::threads::run_tasks;
 use crate::scalar::Real;
 use crate::scalar::simd::dispatch;
 use pulp::{Simd, WithSimd};
-use rayon::prelude::*;
 use std::sync::Mutex;
-
-/// Below this many entries in a subtree, waking another thread costs more than it saves.
-const PARALLEL_ENTRIES: usize = 1_000_000;
 
 /// The fronts at the top of a subtree, and the parts under them.
 ///
@@ -86,12 +83,8 @@ impl<T: Real> Part<T> {
             .children
             .iter()
             .filter_map(|(child, _)| Some((child, work.split_off_mut(..child.slot_count)?)));
-        let load = self.entries * size_of::<R>().div_ceil(32);
-        if load >= PARALLEL_ENTRIES && rayon::current_num_threads() > 1 {
-            runs.collect::<Vec<_>>().into_par_iter().for_each(|(child, run)| sweep(child, run));
-        } else {
-            runs.for_each(|(child, run)| sweep(child, run));
-        }
+        // An entry of a tile costs far less than one of a sparse matrix.
+        run_tasks(self.entries / 16 * size_of::<R>().div_ceil(16), runs, &|(child, run)| sweep(child, run));
     }
 }
 

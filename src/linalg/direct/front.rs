@@ -1,9 +1,9 @@
 //! A dense frontal matrix and its partial factorisation `L D Uᵀ`, with unit lower `L` and `U`.
 
+use crate::linalg::threads::run_tasks;
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// Pivots found before the other candidates are brought up to date.
@@ -209,11 +209,8 @@ impl Front {
                     MatRef::from_row_major_slice(&scaled, depth, count),
                 );
             };
-            if columns.len() > TASK_COLUMNS {
-                target.par_chunks_mut(TASK_COLUMNS * size).enumerate().for_each(task);
-            } else {
-                task((0, target));
-            }
+            let entries = columns.len().saturating_sub(TASK_COLUMNS) * size * depth / 16;
+            run_tasks(entries, target.chunks_mut(TASK_COLUMNS * size).enumerate(), &task);
         }
     }
 }

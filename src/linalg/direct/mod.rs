@@ -43,6 +43,13 @@ impl Ldlt {
     pub fn memory_limit(self, bytes: usize) -> Self {
         Self { memory_limit: Some(bytes) }
     }
+
+    /// About how many numbers the factor of `system` would store, found without factoring it.
+    ///
+    /// A solve reads each twice, and spends four floating-point operations on it for each column.
+    pub fn factor_entries<T: Real>(&self, system: &LinearSystem<T>) -> Result<usize> {
+        Ok(Analysis::new(&ScaledSystem::new(system.clone())?, true).plan.entries())
+    }
 }
 
 impl<T: Real> LinearSolver<T> for Ldlt {

@@ -2,8 +2,10 @@
 
 use super::not_definite;
 use crate::error::Result;
+use crate::linalg::threads::run_tasks;
 use crate::linalg::{Block, SparseMatrix, noise};
 
+const TASK_ROWS: usize = 1024;
 const LANCZOS_STEPS: usize = 12;
 /// Lanczos approaches the largest eigenvalue from below.
 const MARGIN: f64 = 1.08;
@@ -92,14 +94,18 @@ impl Chebyshev {
             if k > 0 {
                 matrix.add_product(-1.0, width, step, residual);
             }
-            let rows =
-                x.chunks_exact_mut(width).zip(step.chunks_exact_mut(width)).zip(residual.chunks_exact(width));
-            for (((x, step), residual), inverse) in rows.zip(&self.inverse_diagonal) {
-                for ((x, step), residual) in x.iter_mut().zip(step).zip(residual) {
-                    *step = inertia * *step + gain * inverse * residual;
-                    *x += *step;
+            let length = TASK_ROWS * width;
+            let blocks = x.chunks_mut(length).zip(step.chunks_mut(length)).zip(residual.chunks(length));
+            let tasks = blocks.zip(self.inverse_diagonal.chunks(TASK_ROWS));
+            run_tasks(3 * residual.len(), tasks, &|(((x, step), residual), inverses)| {
+                let rows = step.chunks_exact_mut(width).zip(residual.chunks_exact(width));
+                for ((step, residual), inverse) in rows.zip(inverses) {
+                    for (step, residual) in step.iter_mut().zip(residual) {
+                        *step = inertia * *step + gain * inverse * residual;
+                    }
                 }
-            }
+                x.iter_mut().zip(step).for_each(|(x, step)| *x += *step);
+            });
         }
     }
 }

@@ -12,6 +12,7 @@ pub use multigrid::Multigrid;
 
 use super::checked::{Checked, Method};
 use super::scaling::ScaledSystem;
+use super::threads::in_pool;
 use super::{Block, Gmres, LinearSolver, LinearSystem, PreparedSolver};
 use crate::error::{Error, Result, require_positive};
 use crate::scalar::Real;
@@ -199,11 +200,11 @@ impl Method for Iteration {
             &sizes.iter().map(|size| if size.is_normal() { size.recip() } else { 0.0 }).collect::<Vec<_>>(),
         );
         x.fill(0.0);
-        let iterations = match (self.symmetric, self.coupling.multipliers()) {
-            (true, 0) => self.definite(accuracy, &unit, x)?,
-            (true, _) if self.leading.is_exact() => self.schur_complement(accuracy, &unit, x)?,
-            _ => self.gmres(accuracy, &unit, x)?,
-        };
+        let iterations = in_pool(4 * rhs.len(), || match (self.symmetric, self.coupling.multipliers()) {
+            (true, 0) => self.definite(accuracy, &unit, x),
+            (true, _) if self.leading.is_exact() => self.schur_complement(accuracy, &unit, x),
+            _ => self.gmres(accuracy, &unit, x),
+        })?;
         x.scale_columns(&sizes);
         Ok(iterations)
     }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 /// A level with no more rows is factored.
 const COARSEST: usize = 400;
 /// A level with a lower condition number, as where mass dominates, needs no coarser one.
-const WELL_CONDITIONED: f64 = 25.0;
+const WELL_CONDITIONED: f64 = 12.0;
 /// The smoother damps the eigenvalues down to the greatest over this.
 const SMOOTHED_RATIO: f64 = 7.0;
 /// The limits of a factor that is too cheap to be worth replacing by multigrid.
