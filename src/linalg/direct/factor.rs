@@ -5,9 +5,11 @@ use super::tiles::{TileWriter, Tiles};
 use crate::linalg::Block;
 use crate::linalg::threads::run_tasks;
 use crate::scalar::Real;
-use crate::scalar::simd::dispatch;
+use crate::scalar::simd::{dispatch, prefetch};
 use pulp::{Simd, WithSimd};
 use std::sync::Mutex;
+
+const ROWS_AHEAD: usize = 32;
 
 /// The fronts at the top of a subtree, and the parts under them.
 ///
@@ -107,29 +109,24 @@ impl Factor<f64> {
         let (homes, scales) = (self.homes.clone(), self.scales.clone());
         Factor { root: self.root.rounded(), homes, scales, spare_work: Mutex::default() }
     }
-
-    /// `x ← A⁻¹ rhs`, for blocks of one shape.
-    pub(super) fn solve(&self, rhs: &Block, x: &mut Block) {
-        self.solve_in_passes::<8, 16>(rhs, x);
-    }
-}
-
-impl Factor<f32> {
-    /// `x ← A⁻¹ rhs`, for blocks of one shape.
-    pub(super) fn solve(&self, rhs: &Block, x: &mut Block) {
-        self.solve_in_passes::<16, 32>(rhs, x);
-    }
 }
 
 impl<T: Real> Factor<T> {
-    /// Takes the columns alone, or padded to one cache line of `LINE` entries, or to two.
-    fn solve_in_passes<const LINE: usize, const TWO_LINES: usize>(&self, rhs: &Block, x: &mut Block) {
+    /// `x ← A⁻¹ rhs`, for blocks of one shape. A pass takes at most two cache lines of each row.
+    pub(super) fn solve(&self, rhs: &Block, x: &mut Block) {
         let mut first = 0;
         while first < rhs.width() {
             first += match rhs.width() - first {
                 ..=2 => self.pass::<1>(first, rhs, x),
-                left if left <= LINE => self.pass::<LINE>(first, rhs, x),
-                _ => self.pass::<TWO_LINES>(first, rhs, x),
+                3..=8 => self.pass::<8>(first, rhs, x),
+                9..=16 => self.pass::<16>(first, rhs, x),
+                _ => {
+                    if const { size_of::<T>() == 8 } {
+                        self.pass::<16>(first, rhs, x)
+                    } else {
+                        self.pass::<32>(first, rhs, x)
+                    }
+                }
             };
         }
     }
@@ -177,6 +174,7 @@ impl<T: Real, const N: usize> WithSimd for Load<'_, T, N> {
         let inverses = sizes.map(f64::recip);
         for (i, (&home, &scale)) in factor.homes.iter().zip(&factor.scales).enumerate() {
             let (row, mut scaled) = (&entries[i * width + first..], [T::zero(); N]);
+            fetch_later_row::<T, N>(&row[0], width, work, factor.homes.get(i + ROWS_AHEAD));
             // A whole chunk loads faster, even where it runs on into the next row.
             let row = row.first_chunk().copied().unwrap_or_else(|| padded::<N>(row));
             for lane in 0..N {
@@ -185,6 +183,19 @@ impl<T: Real, const N: usize> WithSimd for Load<'_, T, N> {
             work[home as usize] = scaled;
         }
         sizes
+    }
+}
+
+/// Asks for the row of a block that comes [`ROWS_AHEAD`] after `entry`, and for its slot.
+#[inline(always)]
+fn fetch_later_row<T, const N: usize>(entry: &f64, width: usize, work: &[[T; N]], home: Option<&u32>) {
+    if N > 1
+        && let Some(&home) = home
+    {
+        for lane in (0..N).step_by(8) {
+            prefetch(entry, ((ROWS_AHEAD * width + lane) * size_of::<f64>()) as isize);
+            prefetch(&work[home as usize][lane], 0);
+        }
     }
 }
 
@@ -208,8 +219,9 @@ impl<T: Real, const N: usize> WithSimd for Store<'_, T, N> {
     fn with_simd<S: Simd>(self, _: S) {
         let Self { factor, first, sizes, work, x } = self;
         let width = x.width();
-        for ((row, &home), &scale) in x.chunks_exact_mut(width).zip(&factor.homes).zip(&factor.scales) {
-            let (row, solution) = (&mut row[first..], &work[home as usize]);
+        for (i, (row, &scale)) in x.chunks_exact_mut(width).zip(&factor.scales).enumerate() {
+            let (row, solution) = (&mut row[first..], &work[factor.homes[i] as usize]);
+            fetch_later_row::<T, N>(&row[0], width, work, factor.homes.get(i + ROWS_AHEAD));
             if let Some(row) = row.first_chunk_mut::<N>() {
                 for lane in 0..N {
                     row[lane] = solution[lane].as_f64() * sizes[lane] * scale;

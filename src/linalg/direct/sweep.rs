@@ -17,7 +17,11 @@ pub(super) struct Sweep<'a, T, const N: usize, const FORWARD: bool> {
 
 impl<T: Real, const N: usize, const FORWARD: bool> Sweep<'_, T, N, FORWARD> {
     pub(super) fn run(self) {
-        if const { N == 1 && size_of::<[T; TILE]>() < 64 } { dispatch_narrow(self) } else { dispatch(self) }
+        if const { N <= TILE && size_of::<[T; TILE]>() < 64 } {
+            dispatch_narrow(self)
+        } else {
+            dispatch(self)
+        }
     }
 }
 
@@ -54,7 +58,7 @@ impl<T: Real, const N: usize, const FORWARD: bool> WithSimd for Sweep<'_, T, N, 
                     (1, _) => {
                         single::<S, T, FORWARD>(simd, width, values, &mut gathered[panel..strips.len()])
                     }
-                    (_, TILE) if size_of::<[T; N]>() == 64 => {
+                    (_, TILE) if size_of::<[T; N]>() <= 64 => {
                         several::<S, T, N, FORWARD>(simd, TILE, values, &strips[panel..], x)
                     }
                     _ => several::<S, T, N, FORWARD>(simd, width, values, &strips[panel..], x),
