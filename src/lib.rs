@@ -35,4 +35,6 @@ mod manual {
     struct Meshes;
     #[doc = include_str!("../docs/output.md")]
     struct Output;
+    #[doc = include_str!("../docs/solvers.md")]
+    struct Solvers;
 }

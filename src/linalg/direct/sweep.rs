@@ -197,8 +197,6 @@ fn rows_at_once<S: Simd, T: Real, const N: usize, const ROWS: usize, const FORWA
         }
     }
     if !FORWARD {
-        for j in 0..width {
-            x[first + j] = pivots[j];
-        }
+        x[first..first + width].copy_from_slice(&pivots[..width]);
     }
 }

@@ -1,6 +1,6 @@
 //! The leading block `A`, stored once if every component of a vector field has the same matrix.
 
-use super::multigrid::{Multigrid, small_factor};
+use super::multigrid::{Multigrid, SMALL_FACTOR, exact_inverse};
 use super::{ApproximateInverse, Preconditioner};
 use crate::error::Result;
 use crate::linalg::{Block, LinearSystem, SparseMatrix};
@@ -58,7 +58,7 @@ impl LeadingBlock {
     ) -> Result<Self> {
         let matrix = system.matrix.clone();
         let may_factor = preconditioner.is_none() && (is_saddle_point || !symmetric);
-        if may_factor && let Some(inverse) = small_factor(&matrix, symmetric)? {
+        if may_factor && let Some(inverse) = exact_inverse(&matrix, symmetric, SMALL_FACTOR)? {
             return Ok(Self { matrix, copies, inverse, is_exact: true });
         }
         if !symmetric {

@@ -12,9 +12,8 @@ const COARSEST: usize = 400;
 const WELL_CONDITIONED: f64 = 12.0;
 /// The smoother damps the eigenvalues down to the greatest over this.
 const SMOOTHED_RATIO: f64 = 7.0;
-/// The limits of a factor that is too cheap to be worth replacing by multigrid.
-const SMALL_ROWS: usize = 40_000;
-const SMALL_ENTRIES: usize = 3_000_000;
+/// A factor with no more entries is too cheap to be worth replacing by multigrid.
+pub(super) const SMALL_FACTOR: usize = 3_000_000;
 
 /// One multigrid cycle with Chebyshev smoothing, for positive definite matrices.
 ///
@@ -50,7 +49,7 @@ fn cycle(
     given: Option<(SparseMatrix, Vec<u8>)>,
 ) -> Result<ApproximateInverse> {
     if matrix.rows() <= COARSEST
-        && let Some(inverse) = small_factor(&matrix, true)?
+        && let Some(inverse) = exact_inverse(&matrix, true, SMALL_FACTOR)?
     {
         return Ok(inverse);
     }
@@ -95,8 +94,12 @@ fn repeated(matrix: Arc<SparseMatrix>, inverse: ApproximateInverse) -> Approxima
     })
 }
 
-/// The exact inverse, if the matrix is diagonal or its factor is small.
-pub(super) fn small_factor(matrix: &SparseMatrix, symmetric: bool) -> Result<Option<ApproximateInverse>> {
+/// The exact inverse, if the matrix is diagonal or its factor has at most so many entries.
+pub(super) fn exact_inverse(
+    matrix: &SparseMatrix,
+    symmetric: bool,
+    most_entries: usize,
+) -> Result<Option<ApproximateInverse>> {
     let size = matrix.rows();
     let require_shapes = move |rhs: &Block, x: &Block| {
         rhs.require_shape(size, x.width())?;
@@ -111,13 +114,13 @@ pub(super) fn small_factor(matrix: &SparseMatrix, symmetric: bool) -> Result<Opt
             Ok(())
         })));
     }
-    if size > SMALL_ROWS || matrix.entry_count() > SMALL_ENTRIES / 3 {
+    if matrix.entry_count() > most_entries / 6 {
         return Ok(None);
     }
     let mut system = ScaledSystem::new(LinearSystem::new(matrix.clone())?)?;
     // The entries may be long sums, whose rounding must not hide that the matrix is singular.
     system.epsilon *= 1e3;
-    let Some(analysis) = Analysis::within(&system, symmetric, SMALL_ENTRIES) else { return Ok(None) };
+    let Some(analysis) = Analysis::within(&system, symmetric, most_entries) else { return Ok(None) };
     let factor = analysis.factor(system, None)?;
     Ok(Some(Box::new(move |rhs, x| {
         require_shapes(rhs, x)?;

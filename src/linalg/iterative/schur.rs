@@ -1,7 +1,7 @@
 //! The stand-in for the inverse of the Schur complement, after Cahouet and Chabard.
 
 use super::leading::LeadingBlock;
-use super::multigrid::{Multigrid, small_factor};
+use super::multigrid::{Multigrid, SMALL_FACTOR, exact_inverse};
 use super::saddle::Coupling;
 use super::{ApproximateInverse, Preconditioner};
 use crate::error::{Error, Result};
@@ -26,7 +26,9 @@ pub(super) fn approximate_inverse(
     if terms.is_empty() {
         terms = algebraic_terms(leading, coupling)?;
     }
-    let invert = |term: SparseMatrix| match small_factor(&term, true)? {
+    // Such a factor costs about as much to apply as a multigrid cycle does.
+    let affordable = |term: &SparseMatrix| SMALL_FACTOR.max(8 * term.entry_count());
+    let invert = |term: SparseMatrix| match exact_inverse(&term, true, affordable(&term))? {
         Some(inverse) => Ok(inverse),
         None => Multigrid::new().approximate(&LinearSystem::new(term)?),
     };
