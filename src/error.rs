@@ -79,7 +79,7 @@ pub enum Error {
         remedy: &'static str,
     },
     /// The solution grew without bound.
-    #[error("the solution blew up in the step to t = {time}; take smaller steps or a more implicit scheme")]
+    #[error("the solution blew up in the step to t = {time:?}; take smaller steps or a more implicit scheme")]
     Diverged {
         /// The end of the step that failed.
         time: f64,
@@ -167,9 +167,17 @@ pub enum Error {
         /// Why it failed.
         source: Box<Error>,
     },
+    /// Your own solver, system or observer failed: see [`Error::other`].
+    #[error(transparent)]
+    Other(Box<dyn std::error::Error + Send + Sync>),
 }
 
 impl Error {
+    /// Wraps a message or an error of your own, as in `file.write_all(data).map_err(Error::other)?`.
+    pub fn other(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::Other(error.into())
+    }
+
     pub(crate) fn parameter(name: &'static str, problem: impl Into<String>) -> Self {
         Self::InvalidParameter { name, problem: problem.into() }
     }
@@ -228,4 +236,16 @@ pub(crate) fn require_size(what: &'static str, expected: usize, found: usize) ->
         return Ok(());
     }
     Err(Error::SizeMismatch { what, expected, found })
+}
+
+/// Fails if the system would not give this many bytes; a float, so that it can't overflow.
+///
+/// Asking for the memory, without touching it, turns most aborts into errors.
+pub(crate) fn require_memory(bytes: f64, what: &dyn Fn() -> String, remedy: &str) -> Result<()> {
+    let mut probe = Vec::<u8>::new();
+    if bytes < 1e8 || std::hint::black_box(&mut probe).try_reserve_exact(bytes as usize).is_ok() {
+        return Ok(());
+    }
+    let remedy = format!("it needs {:.1} GB or more, which the system refuses, so {remedy}", bytes / 1e9);
+    Err(Error::TooLarge { what: what(), remedy })
 }

@@ -2,9 +2,11 @@
 //!
 //! The reference cell has corner 0 at the origin and corner `i + 1` at the end of axis `i`.
 
+mod check;
 mod lagrange;
 mod mini;
 
+pub(crate) use check::{MAX_CELL_NODES, checked};
 pub use lagrange::Lagrange;
 pub use mini::Mini;
 
@@ -14,6 +16,7 @@ use crate::scalar::Vector;
 ///
 /// That is all a space needs. It shares a node between cells if the node lies on a vertex, edge or
 /// facet, so the nodes must be placed alike on every vertex, edge and facet. At most 64 nodes.
+/// A space refuses a basis that is not nodal, or whose gradients are not those of its values.
 pub trait Element<const D: usize>: Send + Sync + 'static {
     /// The highest polynomial degree of a basis function. It picks the quadrature rules.
     fn degree(&self) -> usize;

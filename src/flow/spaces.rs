@@ -1,7 +1,10 @@
 use crate::element::{Element, Lagrange, Mini};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require_memory};
 use crate::mesh::{Mesh, SimplexMesh};
 use crate::space::{ScalarSpace, Space, VectorSpace};
+
+/// A little under what the leanest backend takes for a flow, in 2D.
+const BYTES_PER_UNKNOWN: f64 = 1500.0;
 
 /// A velocity space and a pressure space on one mesh.
 #[derive(Clone, Debug)]
@@ -17,6 +20,8 @@ impl<const D: usize> FlowSpaces<D> {
             return Err(unstable(format!("Taylor-Hood of order {order} has too few velocities")));
         }
         let mesh = mesh.to_simplex_mesh()?;
+        // There are at least these unknowns, and numbering them may already exhaust the memory.
+        require_room(D * (mesh.vertices().len() + mesh.edges().len()))?;
         Self::new(&Space::vector(&mesh, order)?, &Space::scalar(&mesh, order - 1)?)
     }
 
@@ -38,6 +43,7 @@ impl<const D: usize> FlowSpaces<D> {
         if !velocity.mesh().same_cells(pressure.mesh()) {
             return Err(Error::SpaceMismatch { what: "the pressure space" });
         }
+        require_room(velocity.dof_count() + pressure.dof_count())?;
         let (u, p) = (velocity.element(), pressure.element());
         if !u.shares_nodes() {
             return Err(Error::unsupported(
@@ -78,6 +84,11 @@ impl<const D: usize> FlowSpaces<D> {
     pub fn mesh(&self) -> &SimplexMesh<D> {
         self.velocity.mesh()
     }
+}
+
+fn require_room(unknowns: usize) -> Result<()> {
+    let what = || format!("a flow of {unknowns} unknowns or more");
+    require_memory(unknowns as f64 * BYTES_PER_UNKNOWN, &what, "use fewer cells or a lower order")
 }
 
 fn unstable(cause: String) -> Error {

@@ -2,13 +2,16 @@ use super::batch::{Batch, Lanes, Members, Slot, Tables};
 use super::kernel::{Kernel, test_fluxes};
 use super::matrix::MatrixSum;
 use super::sweep::Sweep;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require_memory};
 use crate::linalg::{Block, SparseMatrix};
 use crate::quadrature::Quadrature;
 use crate::scalar::Real;
 use crate::scalar::simd::LANES;
 use crate::space::{Field, FieldValue, Region, Space};
 use std::sync::OnceLock;
+
+/// About what assembly takes for each entry of a cell's matrix, if no components are coupled.
+const BYTES_PER_CELL_ENTRY: f64 = 20.0;
 
 /// A form of `ARITY` functions, bound to their spaces, a region and a quadrature rule.
 ///
@@ -25,18 +28,25 @@ pub struct Integral<'a, const D: usize, const ARITY: usize, T = f64> {
 }
 
 /// What a form is applied to: a [`Field`], or a [`Block`] with a function's coefficients in each column.
-pub trait Operand<const D: usize, T: Real> {
-    /// The coefficients, and the nodes that they belong to if these are known.
-    fn parts(&self) -> (&Block<T>, Option<Space<D, T>>);
+pub trait Operand<const D: usize, T: Real>: sealed::Parts<D, T> {}
+
+impl<const D: usize, T: Real, O: sealed::Parts<D, T>> Operand<D, T> for O {}
+
+mod sealed {
+    #[allow(unreachable_pub)]
+    pub trait Parts<const D: usize, T> {
+        /// The coefficients, and the nodes that they belong to if these are known.
+        fn parts(&self) -> (&super::Block<T>, Option<super::Space<D, T>>);
+    }
 }
 
-impl<const D: usize, T: Real> Operand<D, T> for Block<T> {
+impl<const D: usize, T: Real> sealed::Parts<D, T> for Block<T> {
     fn parts(&self) -> (&Block<T>, Option<Space<D, T>>) {
         (self, None)
     }
 }
 
-impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> Operand<D, T> for Field<D, V> {
+impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> sealed::Parts<D, T> for Field<D, V> {
     fn parts(&self) -> (&Block<T>, Option<Space<D, T>>) {
         (self.coefficients(), Some(self.space().with_value()))
     }
@@ -99,6 +109,11 @@ impl<const D: usize, T: Real> Integral<'_, D, 1, T> {
     /// The vector of `ℓ(φᵢ)`.
     pub fn vector(&self) -> Result<Block<T>> {
         self.engine()?.apply([None, None])
+    }
+
+    /// Adds `factor` times the [`vector`](Self::vector) to each column of `sum`.
+    pub fn add_to(&self, factor: T, sum: &mut Block<T>) -> Result<()> {
+        sum.add_scaled(factor, &self.vector()?)
     }
 }
 
@@ -191,6 +206,10 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
                 batch.inputs[open][dof * LANES..][..LANES].fill(T::zero());
             }
         };
+        let cells: usize = self.tables.iter().map(|tables| tables.patch.cells.len()).sum();
+        let entries = cells as f64 * (trial.map.nodes_per_cell * self.test.cell_dof_count()) as f64;
+        let what = || format!("a matrix of {} rows", self.test.dof_count());
+        require_memory(entries * BYTES_PER_CELL_ENTRY, &what, "use fewer cells or a lower degree")?;
         let mut sum = MatrixSum::new(
             trial,
             self.test,

@@ -3,7 +3,7 @@ use super::group::{memberships, sorted_set};
 use super::simplex::MeshData;
 use super::topology::{Defect, FacetKey, NONE, Topology};
 use super::{Group, Mesh, SimplexMesh};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require_memory};
 use crate::scalar::Vector;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
@@ -11,8 +11,8 @@ use std::sync::{Arc, OnceLock};
 /// The most cells, and the most vertices, that a mesh may have: its tables index in 32 bits.
 pub(crate) const MAX_ENTITIES: usize = 500_000_000;
 
-/// About what building a mesh of triangles takes; tetrahedra take more.
-const BYTES_PER_CELL: f64 = 350.0;
+/// Twice what building a mesh of triangles takes, which leaves room for a space on it.
+const BYTES_PER_CELL: f64 = 700.0;
 
 /// Collects vertices, cells, curves and groups, and checks them into a [`SimplexMesh`].
 ///
@@ -216,16 +216,11 @@ impl<const D: usize> MeshBuilder<D> {
 
 /// Refuses a count of cells or vertices beyond [`MAX_ENTITIES`] or the memory; a float, so that it can't overflow.
 pub(crate) fn require_entity_count(count: f64) -> Result<()> {
-    // Asking for the memory, without touching it, turns most aborts into errors.
-    let mut probe = Vec::<u8>::new();
-    let remedy = if count > MAX_ENTITIES as f64 {
-        format!("keep to {MAX_ENTITIES}")
-    } else if std::hint::black_box(&mut probe).try_reserve_exact((count * BYTES_PER_CELL) as usize).is_err() {
-        "it does not fit in memory, so use fewer".to_owned()
-    } else {
-        return Ok(());
-    };
-    Err(Error::TooLarge { what: format!("a mesh of {count:.3e} cells or vertices"), remedy })
+    let what = || format!("a mesh of {count:.3e} cells or vertices");
+    if count > MAX_ENTITIES as f64 {
+        return Err(Error::TooLarge { what: what(), remedy: format!("keep to {MAX_ENTITIES}") });
+    }
+    require_memory(count * BYTES_PER_CELL, &what, "use fewer")
 }
 
 /// How far `midpoint` is off the chord; zero if that is only rounding, so the cell stays affine.

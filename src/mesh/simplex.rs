@@ -1,4 +1,5 @@
 use super::box_tree::BoxTree;
+use super::builder::require_entity_count;
 use super::geometry::{Affine, local_edges};
 use super::group::{memberships, sorted_set};
 use super::topology::{NONE, Topology};
@@ -30,6 +31,7 @@ pub trait Mesh<const D: usize> {
 
     /// The checked mesh with its derived tables.
     fn to_simplex_mesh(&self) -> Result<SimplexMesh<D>> {
+        require_entity_count(self.vertex_count().max(self.cell_count()) as f64)?;
         let mut builder = MeshBuilder::new();
         for vertex in 0..self.vertex_count() {
             builder.add_vertex(self.vertex(vertex));

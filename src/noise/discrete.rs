@@ -41,6 +41,7 @@ impl DiscreteNoise {
         if paths.is_empty() {
             return Err(Error::parameter("paths", "there are none; give at least one"));
         }
+        table_size(paths.len(), self.mode_count)?;
         let mut normals = vec![0.0; self.mode_count];
         let mut motions = Block::zeros(self.mode_count, paths.len());
         for (column, path) in paths.iter().enumerate() {

@@ -1,10 +1,22 @@
 //! Reads a table of normals, as scripts and spreadsheets save it.
 
 use crate::error::{Error, Result};
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
+const MAX_BYTES: u64 = 1 << 30;
+
 pub(super) fn read(path: &Path) -> Result<Vec<Vec<f64>>> {
-    let bytes = std::fs::read(path).map_err(|source| Error::io(path, source))?;
+    let mut bytes = Vec::new();
+    // A pipe or a device has no length to check beforehand.
+    let fits = File::open(path).and_then(|file| {
+        Ok(file.metadata()?.len() < MAX_BYTES
+            && (file.take(MAX_BYTES).read_to_end(&mut bytes)? as u64) < MAX_BYTES)
+    });
+    if !fits.map_err(|source| Error::io(path, source))? {
+        return Err(Error::file(path, "it holds 1 GiB or more; give fewer normals, or use a seed"));
+    }
     parse(&decode(&bytes)).map_err(|problem| Error::file(path, problem))
 }
 

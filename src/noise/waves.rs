@@ -1,11 +1,13 @@
 //! Trigonometric modes on a box. Each component of each is a product of one wave along every axis.
 
-use crate::error::{Error, Result, require_non_negative};
+use crate::error::{Error, Result, require_memory, require_non_negative};
 use crate::scalar::Vector;
 use std::f64::consts::{PI, SQRT_2, TAU};
 
 /// The most modes of a family.
 const MAX_MODES: usize = 1 << 26;
+/// What a mode takes in its table, and in a step of one path.
+const BYTES_PER_MODE: f64 = 64.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Waves<const D: usize> {
@@ -30,7 +32,8 @@ impl<const D: usize> Waves<D> {
                 format!("got {} along an axis; give at least 1, and at most 2^26 in all", self.highest);
             return Err(Error::parameter("number of modes", problem));
         }
-        Ok(())
+        let what = || format!("a noise of {} modes", self.mode_count());
+        require_memory(self.mode_count() as f64 * BYTES_PER_MODE, &what, "take fewer")
     }
 
     /// The waves along one axis: `sin πs, sin 2πs, ..`, or `1, cos 2πs, sin 2πs, cos 4πs, ..`.

@@ -2,9 +2,9 @@
 
 use super::Vector;
 
-/// The weights `(1 - Σ ξᵢ, ξ₀, ξ₁, ξ₂)` of the corners; the last is zero in 2D.
+/// The weights `λ = (1 - Σ ξᵢ, ξ₀, ξ₁, ξ₂)` of the reference cell's corners; the last is zero in 2D.
 #[inline(always)]
-pub(crate) fn barycentric<const D: usize>(reference: Vector<D>) -> [f64; 4] {
+pub fn barycentric<const D: usize>(reference: Vector<D>) -> [f64; 4] {
     let mut weights = [1.0, 0.0, 0.0, 0.0];
     for i in 0..D {
         weights[0] -= reference[i];
@@ -13,8 +13,8 @@ pub(crate) fn barycentric<const D: usize>(reference: Vector<D>) -> [f64; 4] {
     weights
 }
 
-/// The gradient in `ξ` of the weight of `corner`.
+/// The gradient in `ξ` of the [`barycentric()`] weight of `corner`.
 #[inline(always)]
-pub(crate) fn barycentric_gradient<const D: usize>(corner: usize) -> Vector<D> {
+pub fn barycentric_gradient<const D: usize>(corner: usize) -> Vector<D> {
     if corner == 0 { Vector([-1.0; D]) } else { Vector::unit(corner - 1) }
 }

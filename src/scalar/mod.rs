@@ -5,7 +5,7 @@ pub(crate) mod simd;
 mod tensor;
 mod vector;
 
-pub(crate) use barycentric::{barycentric, barycentric_gradient};
+pub use barycentric::{barycentric, barycentric_gradient};
 pub use tensor::Tensor;
 pub use vector::Vector;
 

@@ -1,5 +1,5 @@
-use super::function_space::MAX_CELL_NODES;
 use super::{FieldValue, Jet, Space};
+use crate::element::MAX_CELL_NODES;
 use crate::error::{Error, Result};
 use crate::linalg::Block;
 use crate::mesh::CellPoint;
@@ -65,7 +65,7 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         Ok(self.jet_in(self.locate(x.into())?))
     }
 
-    /// The value at a point of a known cell.
+    /// The value at a point of a known cell of its own mesh. Panics if there is no such cell.
     #[inline]
     pub fn value_in(&self, point: CellPoint<D>) -> V {
         let (element, nodes) = (&self.space.map.element, self.space.cell_nodes(point.cell));
@@ -81,7 +81,7 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         }
     }
 
-    /// The value and gradient at a point of a known cell.
+    /// The value and gradient at a point of a known cell of its own mesh. Panics if there is no such cell.
     pub fn jet_in(&self, point: CellPoint<D>) -> Jet<D, V> {
         let nodes = self.space.cell_nodes(point.cell);
         let gradients = &mut [Vector::zero(); MAX_CELL_NODES][..nodes.len()];

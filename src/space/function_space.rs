@@ -1,15 +1,15 @@
 use super::numbering::number_nodes;
 use super::{Field, FieldValue};
-use crate::element::{Element, Lagrange};
-use crate::error::{Error, Result, require_size};
+use crate::element::{Element, Lagrange, checked};
+use crate::error::{Error, Result, require_memory, require_size};
 use crate::linalg::Block;
 use crate::mesh::{CellPoint, Mesh, SimplexMesh};
 use crate::scalar::{Real, Vector, barycentric};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-/// The most nodes that an element may have: point evaluation keeps its basis on the stack.
-pub(super) const MAX_CELL_NODES: usize = 64;
+/// About what numbering takes for each node of each cell.
+const BYTES_PER_CELL_NODE: f64 = 40.0;
 
 /// An element on every cell of a mesh, with a numbering of the nodes.
 ///
@@ -80,18 +80,6 @@ impl<const D: usize> NodeMap<D> {
     }
 }
 
-fn checked<const D: usize>(element: Arc<dyn Element<D>>) -> Result<Arc<dyn Element<D>>> {
-    let nodes = element.nodes();
-    let inside = |&node: &Vector<D>| barycentric(node).iter().all(|&weight| weight > -1e-9);
-    if (1..=MAX_CELL_NODES).contains(&nodes.len()) && nodes.iter().all(inside) {
-        return Ok(element);
-    }
-    Err(Error::parameter(
-        "element",
-        format!("it has {} nodes; give it 1 to {MAX_CELL_NODES}, all in the reference cell", nodes.len()),
-    ))
-}
-
 impl<const D: usize> Space<D, f64> {
     /// Continuous scalar polynomials of this order.
     pub fn scalar(mesh: &impl Mesh<D>, order: usize) -> Result<Self> {
@@ -110,6 +98,9 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
     /// The space with this element for each component, such as `ScalarSpace::<2, f32>::new(..)`.
     pub fn new(mesh: &impl Mesh<D>, element: impl Element<D>) -> Result<Self> {
         let (mesh, element) = (mesh.to_simplex_mesh()?, checked(Arc::new(element))?);
+        let what = || format!("a space of degree {} on {} cells", element.degree(), mesh.cell_count());
+        let bytes = mesh.cell_count() as f64 * element.nodes().len() as f64 * BYTES_PER_CELL_NODE;
+        require_memory(bytes, &what, "use fewer cells or a lower degree")?;
         let cell_nodes = number_nodes(&mesh, &*element);
         Self::numbered(mesh, element, cell_nodes)
     }

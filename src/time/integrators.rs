@@ -5,7 +5,7 @@ use crate::scalar::Real;
 
 /// A method that advances any [`System`] by one step.
 pub trait TimeIntegrator<T: Real = f64>: Send + Sync {
-    /// The order of accuracy `q`. A run keeps its last `q + 2` states.
+    /// The order of accuracy `q`, from 1 to 32. A run keeps its last `q + 2` states.
     fn order(&self) -> usize;
 
     /// The state `step` after the newest one. Early in a run the history is shorter.

@@ -3,6 +3,9 @@ use crate::error::{Error, Result};
 use crate::linalg::Block;
 use crate::scalar::Real;
 
+/// A run keeps about as many states as this.
+const MAX_ORDER: usize = 32;
+
 /// What an observer wants after a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Progress {
@@ -44,6 +47,10 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
         history: History<T>,
     ) -> Result<Self> {
         control.check()?;
+        if !(1..=MAX_ORDER).contains(&integrator.order()) {
+            let problem = format!("its order is {}; give it one from 1 to {MAX_ORDER}", integrator.order());
+            return Err(Error::parameter("time integrator", problem));
+        }
         Ok(Self { system, integrator: Box::new(integrator), control, history })
     }
 
@@ -132,11 +139,7 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
     }
 
     fn accept(&mut self, step: f64, state: Block<T>) -> Result<()> {
-        self.history.push(
-            self.history.clock().after(step)?,
-            state,
-            self.integrator.order().saturating_add(2),
-        );
+        self.history.push(self.history.clock().after(step)?, state, self.integrator.order() + 2);
         Ok(())
     }
 }
