@@ -114,6 +114,16 @@ impl Report {
         self.figures.push((key.to_owned(), value.into()));
     }
 
+    /// Adds a figure, and fails if it is further than `tolerance` from its known value.
+    pub fn check(&mut self, key: &str, value: f64, known: f64, tolerance: f64) -> Outcome {
+        self.figure(key, value);
+        if (value - known).abs() <= tolerance {
+            return Ok(());
+        }
+        Err(format!("{key} is {value:.4e}, not within {tolerance:.1e} of {known}; try the default flags")
+            .into())
+    }
+
     /// Prints the table, the files' names and, if asked for, the JSON object.
     pub fn finish(self) -> Outcome {
         let mut out = std::io::stdout().lock();
