@@ -31,6 +31,12 @@ pub use faer;
 mod manual {
     #[doc = include_str!("../docs/ensembles.md")]
     struct Ensembles;
+    #[doc = include_str!("../docs/tutorial.md")]
+    struct Tutorial;
+    #[doc = include_str!("../docs/custom-solvers.md")]
+    struct CustomSolvers;
+    #[doc = include_str!("../docs/migration.md")]
+    struct Migration;
     #[doc = include_str!("../docs/meshes.md")]
     struct Meshes;
     #[doc = include_str!("../docs/output.md")]
