@@ -147,7 +147,7 @@ fn errors_against_step(meshes: &[Vec<Case>], order: f64) -> Figure {
             let errors = cases.iter().map(|case| case.direct.final_error(quantity));
             axes.line(format!("n = {}", cases[0].n), cases.iter().map(Case::step_size), errors).markers()
         });
-        axes.slope(format!("k^{{{order}}}"), order)
+        axes.slope(format!("order {order}"), order)
     };
     plot::row().panels([0, 1].map(panel))
 }

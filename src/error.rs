@@ -61,7 +61,9 @@ pub enum Error {
         what: String,
     },
     /// A linear system has no unique solution.
-    #[error("singular system: {cause}; check that boundary conditions fix every rigid or constant mode")]
+    #[error(
+        "singular system: {cause}; check that boundary conditions fix every rigid or constant mode, and that the mesh is not too coarse"
+    )]
     Singular {
         /// How it showed.
         cause: String,

@@ -29,6 +29,8 @@ fn numbers_out_of_range_are_refused_by_name() -> Result<()> {
     let mut run = lans(BoxCase::DEFAULT)?.start(&[BrownianPath::new(0, 0)])?;
     for bad in [-1.0, f64::NAN, f64::INFINITY] {
         assert_invalid("viscosity", cavity(&spaces).viscosity(bad).build());
+        // The cause is named, and not the initial velocity that it spoils.
+        assert_invalid("viscosity", cavity(&spaces).viscosity(bad).initial_velocity(|_| [bad; 2]).build());
         assert_invalid("alpha", cavity(&spaces).ns_alpha(bad).build());
         assert_invalid("grad-div", cavity(&spaces).grad_div(bad).build());
         assert_invalid("backflow", cavity(&spaces).backflow_stabilisation(bad).build());

@@ -156,3 +156,43 @@ fn work_beyond_the_memory_is_refused() -> Result<()> {
     assert_refused(QWiener::sine_modes(5000).discretise(&Space::vector(&mesh, 1)?), "a noise of");
     Ok(())
 }
+
+#[test]
+fn a_problem_with_no_free_unknown_gives_its_boundary_data() -> Result<()> {
+    let space = Space::scalar(&unit_box::<2>(1), 1)?;
+    let walls = Constraints::builder(&space).dirichlet(Boundary::All, |_, x| x[0]).build()?;
+    for solver in [Backend::Auto, Backend::Ldlt, Backend::Lu, Backend::Cg] {
+        crate::assert_below(1e-14, poisson(&walls, &|_| 1.0, &solver)?.l2_error(|x| x[0])?);
+    }
+    Ok(())
+}
+
+#[test]
+fn blocks_of_the_wrong_shape_are_refused_and_empty_ones_stay_empty() -> Result<()> {
+    let spaces = FlowSpaces::taylor_hood(&unit_box::<2>(3), 2)?;
+    let (space, rows) = (spaces.pressure(), spaces.pressure().dof_count());
+    let walls = Constraints::builder(space).zero("left").build()?;
+    let (matrix, empty) = (Stiffness.on(space).matrix()?, Block::zeros(rows, 0));
+    for solver in [Backend::Ldlt, Backend::Cg] {
+        let problem = LinearProblem::new(&matrix, &walls, &solver)?;
+        assert_refused(problem.solve(&Block::zeros(rows + 1, 1), 0.0), "must be");
+        assert_refused(problem.solve(&Block::zeros(rows, 2), 0.0), "must be");
+        assert!(problem.solve_block(&empty, &empty).ok().is_none_or(|(x, _)| x.is_empty()));
+    }
+    assert!(Mass.on(space).apply(&empty).ok().is_none_or(|x| x.is_empty()));
+    assert_refused(
+        LinearProblem::new(&Mass.on(spaces.velocity()).matrix()?, &walls, &Backend::Auto),
+        "must be",
+    );
+
+    let model = NavierStokes::builder(&spaces).viscosity(1.0).no_slip(Boundary::All).build()?;
+    let good = model.initial_block()?;
+    let length = good.rows();
+    for (rows, width) in [(0, 1), (length, 0), (length, 2), (length / 2, 2), (1, length), (length + 1, 1)] {
+        let bad = Block::zeros(rows, width);
+        assert_refused(model.state_from(0.0, &bad), "must be");
+        assert_refused(model.solve_stage(&Stage::new(0.1, 0.1, &good, &bad)), "must be");
+        assert_refused(model.solve_stage(&Stage::new(0.1, 0.1, &bad, &good)), "must be");
+    }
+    Ok(())
+}

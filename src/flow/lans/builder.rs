@@ -107,8 +107,8 @@ impl<const D: usize> LansAlphaBuilder<D> {
             self.time_step
                 .ok_or_else(|| Error::parameter("time step", "none was given; call `time_step`"))?,
         )?;
-        let initial = self.initial.unwrap_or_else(|| Ok(Field::zero(self.settings.spaces.velocity())))?;
         let equations = Equations::new(self.settings, Convection::Rotational)?;
+        let initial = self.initial.unwrap_or_else(|| Ok(Field::zero(equations.spaces().velocity())))?;
         let noise = self
             .noise
             .map(|(noise, intensity)| {

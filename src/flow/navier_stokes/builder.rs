@@ -125,8 +125,8 @@ impl<const D: usize> NavierStokesBuilder<D> {
             ));
         }
         self.control.iter().try_for_each(StepControl::check)?;
-        let initial = self.initial.unwrap_or_else(|| Ok(Field::zero(self.settings.spaces.velocity())))?;
         let equations = Equations::new(self.settings, self.convection)?;
+        let initial = self.initial.unwrap_or_else(|| Ok(Field::zero(equations.spaces().velocity())))?;
         let (treatment, forcing, control) = (self.treatment, self.forcing, self.control);
         Ok(NavierStokes(Arc::new(Model {
             equations,

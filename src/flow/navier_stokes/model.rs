@@ -89,8 +89,13 @@ impl<const D: usize> NavierStokes<D> {
             + self.algebraic_rows()
     }
 
+    fn require_state(&self, block: &Block) -> Result<()> {
+        require_size("the length of a flow's state", self.state_rows(), block.rows())?;
+        require_size("the width of a flow's state", 1, block.width())
+    }
+
     fn unpack(&self, block: &Block) -> Result<Solution> {
-        require_size("the length of a flow's state", self.state_rows(), block.len())?;
+        self.require_state(block)?;
         let (velocities, pressures) =
             (self.spaces().velocity().dof_count(), self.spaces().pressure().dof_count());
         let filtered =
@@ -147,6 +152,7 @@ impl<const D: usize> System for NavierStokes<D> {
     fn solve_stage(&self, stage: &Stage) -> Result<Block> {
         let (Model { equations, treatment, .. }, &Stage { time, gamma, .. }) = (&*self.0, stage);
         crate::error::require_positive("stage weight", gamma)?;
+        self.require_state(stage.base)?;
         let (base, guess) =
             (stage.base.sub_rows(0, self.spaces().velocity().dof_count())?, self.unpack(stage.guess)?);
         let transport = &equations.transport;
