@@ -1,4 +1,4 @@
-//! The published benchmarks on coarse meshes. `.ci/validate.py` runs them in full.
+//! The published benchmarks on coarse meshes. `benches/validate.py` runs them in full.
 //!
 //! docs/validation.md names the source of each value.
 
