@@ -21,18 +21,24 @@ fn user_solver(spaces: &FlowSpaces<2>) -> Result<impl Fn(u64, [Block; 2]) -> Res
     let level = Constraints::builder(spaces.pressure()).zero_mean().build()?;
     let divergence = bilinear(space, spaces.pressure(), |u, q, _| -q.value * u.div()).matrix()?;
     let stokes = |weight: f64| {
-        let matrix = bilinear(space, space, |u, v, _| u.value.dot(v.value) + weight * u.grad.dot(v.grad)).matrix()?;
+        let matrix =
+            bilinear(space, space, |u, v, _| u.value.dot(v.value) + weight * u.grad.dot(v.grad)).matrix()?;
         SaddlePointProblem::new(&matrix, &divergence, &walls, &level, &Backend::Auto)
     };
     let (momentum, filter) = (stokes(k * CASE.nu)?, stokes(CASE.alpha.powi(2))?);
     let noise = QWiener::sine_modes(CASE.modes).discretise(space)?;
     let mass = bilinear(space, space, |u, v, _| u.value.dot(v.value));
-    let convection = trilinear(space, space, space, |w, u, v, _| ((u.grad - u.grad.transpose()) * w.value).dot(v.value)).degree(5);
+    let convection =
+        trilinear(space, space, space, |w, u, v, _| ((u.grad - u.grad.transpose()) * w.value).dot(v.value))
+            .degree(5);
     let kick = trilinear(space, space, space, |u, dw, v, _| CASE.intensity(u.value, dw.value).dot(v.value));
 
     Ok(move |step: u64, [old_u, old_v]: [Block; 2]| {
         let mut load = mass.apply(&old_v)?;
-        bilinear_flux(space, space, |u, at| Jet::from_value(box_case::forcing(step as f64 * k, at.x, u.value))).apply_add(k, &old_u, &mut load)?;
+        bilinear_flux(space, space, |u, at| {
+            Jet::from_value(box_case::forcing(step as f64 * k, at.x, u.value))
+        })
+        .apply_add(k, &old_u, &mut load)?;
         kick.apply_add(1.0, &old_u, &noise.increments(&[BrownianPath::new(0, 0)], step, k)?, &mut load)?;
         let target = TOLERANCE * load.norms()[0];
         convection.apply_add(-k, &old_u, &old_v, &mut load)?;
@@ -67,10 +73,16 @@ fn compare(criterion: &mut Criterion) {
     };
     let step = user_solver(model.spaces()).unwrap();
     let own = || (0..STEPS).fold(velocities(&start), |state, number| step(number, state).unwrap());
-    assert!(built_in()[0].iter().zip(own()[0].iter()).all(|(a, b)| (a - b).abs() < 1e-8), "the two solvers must agree");
+    assert!(
+        built_in()[0].iter().zip(own()[0].iter()).all(|(a, b)| (a - b).abs() < 1e-8),
+        "the two solvers must agree"
+    );
 
     let mut group = criterion.benchmark_group("ten LANS-α steps");
-    group.sample_size(20).bench_function("built in", |b| b.iter(built_in)).bench_function("user's closures", |b| b.iter(own));
+    group
+        .sample_size(20)
+        .bench_function("built in", |b| b.iter(built_in))
+        .bench_function("user's closures", |b| b.iter(own));
 }
 
 criterion_group!(benches, compare);

@@ -75,9 +75,6 @@ impl<const D: usize> Element<D> for Lagrange<D> {
     }
 
     fn values(&self, point: Vector<D>, values: &mut [f64]) {
-        if self.order == 2 && values.len() == self.nodes.len() {
-            return quadratic_values(point, values);
-        }
         let factors = self.factors(point);
         for (value, index) in values.iter_mut().zip(&self.indices) {
             *value = (0..=D).map(|corner| factors[corner][index[corner]].0).product();
@@ -101,7 +98,7 @@ impl<const D: usize> Element<D> for Lagrange<D> {
 
 /// The usual velocity element, written out: characteristics evaluate it at every foot.
 #[inline(always)]
-fn quadratic_values<const D: usize>(point: Vector<D>, values: &mut [f64]) {
+pub(crate) fn quadratic_values<const D: usize>(point: Vector<D>, values: &mut [f64]) {
     let weights = barycentric(point);
     for a in 0..=D {
         values[a] = weights[a] * (2.0 * weights[a] - 1.0);

@@ -8,6 +8,7 @@ mod mini;
 
 pub(crate) use check::{MAX_CELL_NODES, checked};
 pub use lagrange::Lagrange;
+pub(crate) use lagrange::quadratic_values;
 pub use mini::Mini;
 
 use crate::scalar::Vector;

@@ -1,10 +1,12 @@
 //! Eight pairs of a cell and a column, with their data side by side for vector instructions.
 
+use super::members::Members;
 use crate::linalg::Block;
-use crate::mesh::{CellPoint, SimplexMesh};
-use crate::scalar::simd::LANES;
-use crate::scalar::{Real, Tensor, Vector};
+use crate::mesh::{Affine, CellPoint, SimplexMesh};
+use crate::scalar::Real;
+use crate::scalar::simd::{LANES, dispatch};
 use crate::space::{FieldValue, NodeMap, Patch, PointGeometry, Space};
+use pulp::{Simd, WithSimd};
 use std::sync::Arc;
 
 pub(super) type Lanes<T> = [T; LANES];
@@ -70,9 +72,20 @@ impl<const D: usize, T: Real> Tables<D, T> {
     }
 
     /// The pairs of batch `index`, for blocks of this width.
+    #[inline]
     pub(super) fn members(&self, index: usize, width: usize) -> Members {
         let count = (self.patch.cells.len() * width - index * LANES).min(LANES);
-        let (mut position, mut column) = (index * LANES / width, index * LANES % width);
+        let (mut position, mut column) =
+            if width == 1 { (index * LANES, 0) } else { (index * LANES / width, index * LANES % width) };
+        if column + LANES <= width {
+            let cells = [self.patch.cells[position]; LANES];
+            return Members {
+                count,
+                positions: [position; LANES],
+                cells,
+                columns: std::array::from_fn(|lane| column + lane),
+            };
+        }
         let mut members = Members { count, positions: [0; LANES], cells: [0; LANES], columns: [0; LANES] };
         for lane in 0..LANES {
             (members.positions[lane], members.cells[lane], members.columns[lane]) =
@@ -83,84 +96,6 @@ impl<const D: usize, T: Real> Tables<D, T> {
             }
         }
         members
-    }
-}
-
-/// The cell and column of each lane. Lanes from `count` on repeat the one before.
-pub(super) struct Members {
-    pub(super) count: usize,
-    /// Where the cells stand in their patch.
-    positions: [usize; LANES],
-    pub(super) cells: [usize; LANES],
-    columns: [usize; LANES],
-}
-
-impl Members {
-    /// Whether these are adjacent columns of one cell, whose entries lie side by side in a block.
-    fn is_one_cell(&self) -> bool {
-        self.count == LANES && self.positions[0] == self.positions[LANES - 1]
-    }
-
-    /// Copies the coefficients on each cell out of a block. A single vector serves every column.
-    pub(super) fn gather<const D: usize, T: Real>(
-        &self,
-        slot: &Slot<D>,
-        block: &Block<T>,
-        local: &mut [Lanes<T>],
-    ) {
-        let (width, components, entries) = (block.width(), slot.components, &**block);
-        if width > 1 && self.is_one_cell() {
-            for (&node, local) in
-                slot.map.cell_nodes(self.cells[0]).iter().zip(local.chunks_exact_mut(components))
-            {
-                for (c, local) in local.iter_mut().enumerate() {
-                    local.copy_from_slice(
-                        &entries[(node * components + c) * width + self.columns[0]..][..LANES],
-                    );
-                }
-            }
-            return;
-        }
-        for lane in 0..LANES {
-            let (nodes, entries) =
-                (slot.map.cell_nodes(self.cells[lane]), &entries[self.columns[lane].min(width - 1)..]);
-            for_each_dof::<D>(nodes, components, |index, dof| local[index][lane] = entries[dof * width]);
-        }
-    }
-
-    /// Adds `factor · local` into a block.
-    pub(super) fn scatter<const D: usize, T: Real>(
-        &self,
-        slot: &Slot<D>,
-        factor: T,
-        local: &[Lanes<T>],
-        block: &mut Block<T>,
-    ) {
-        let (width, entries) = (block.width(), &mut **block);
-        if self.is_one_cell() {
-            return for_each_dof::<D>(slot.map.cell_nodes(self.cells[0]), slot.components, |index, dof| {
-                let (row, terms) = (&mut entries[dof * width + self.columns[0]..][..LANES], local[index]);
-                (0..LANES).for_each(|lane| row[lane] += factor * terms[lane]);
-            });
-        }
-        for lane in 0..self.count {
-            let (nodes, entries) =
-                (slot.map.cell_nodes(self.cells[lane]), &mut entries[self.columns[lane]..]);
-            for_each_dof::<D>(nodes, slot.components, |index, dof| {
-                entries[dof * width] += factor * local[index][lane]
-            });
-        }
-    }
-}
-
-/// Visits the local and global number of each degree of freedom, with the inner loop unrolled.
-#[inline(always)]
-fn for_each_dof<const D: usize>(nodes: &[usize], components: usize, mut visit: impl FnMut(usize, usize)) {
-    if components == 1 {
-        return nodes.iter().enumerate().for_each(|(index, &node)| visit(index, node));
-    }
-    for (index, &node) in nodes.iter().enumerate() {
-        (0..D).for_each(|c| visit(index * D + c, node * D + c));
     }
 }
 
@@ -177,23 +112,74 @@ pub(super) struct Geometry<const D: usize, T> {
 
 impl<const D: usize, T: Real> Geometry<D, T> {
     #[inline(always)]
-    fn set(
-        &mut self,
-        lane: usize,
-        origin: Vector<D>,
-        jacobian: &Tensor<D>,
-        inverse: &Tensor<D>,
-        measure: f64,
-    ) {
-        self.measure[lane] = T::of(measure);
+    fn zero() -> Self {
+        let zero = [T::zero(); LANES];
+        Self {
+            origin: [zero; D],
+            jacobian: [[zero; D]; D],
+            inverse: [[zero; D]; D],
+            normal: [zero; D],
+            measure: zero,
+        }
+    }
+
+    #[inline(always)]
+    fn set_affine<'m>(&mut self, affine: impl Fn(usize) -> &'m Affine<D>) {
+        self.measure = lanes(
+            #[inline(always)]
+            |lane| affine(lane).determinant * if D == 2 { 0.5 } else { 1.0 / 6.0 },
+        );
         for i in 0..D {
-            self.origin[i][lane] = T::of(origin[i]);
+            self.origin[i] = lanes(
+                #[inline(always)]
+                |lane| affine(lane).origin[i],
+            );
             for j in 0..D {
-                (self.jacobian[i][j][lane], self.inverse[i][j][lane]) =
-                    (T::of(jacobian[i][j]), T::of(inverse[i][j]));
+                self.jacobian[i][j] = lanes(
+                    #[inline(always)]
+                    |lane| affine(lane).jacobian[i][j],
+                );
+                self.inverse[i][j] = lanes(
+                    #[inline(always)]
+                    |lane| affine(lane).inverse[i][j],
+                );
             }
         }
     }
+
+    /// Leaves the Jacobian zero, so that the origin is the position.
+    #[inline(always)]
+    fn set_points(&mut self, points: [&PointGeometry<D>; LANES]) {
+        self.measure = lanes(
+            #[inline(always)]
+            |lane| points[lane].measure,
+        );
+        for i in 0..D {
+            self.origin[i] = lanes(
+                #[inline(always)]
+                |lane| points[lane].x[i],
+            );
+            self.normal[i] = lanes(
+                #[inline(always)]
+                |lane| points[lane].normal[i],
+            );
+            for j in 0..D {
+                self.inverse[i][j] = lanes(
+                    #[inline(always)]
+                    |lane| points[lane].inverse_jacobian[i][j],
+                );
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn lanes<T: Real>(value: impl Fn(usize) -> f64) -> Lanes<T> {
+    let mut lanes = [T::zero(); LANES];
+    for lane in 0..LANES {
+        lanes[lane] = T::of(value(lane));
+    }
+    lanes
 }
 
 /// All that a kernel reads, and its scratch space. One batch serves a run of cells.
@@ -204,55 +190,59 @@ pub(super) struct Batch<'t, const D: usize, T> {
     pub(super) geometry: Vec<Geometry<D, T>>,
     /// The coefficients of `w` and `u`, a row for each degree of freedom of the cell.
     pub(super) inputs: [Block<T>; 2],
-    /// At each point, for each component: the weighted factors of the test function and its reference gradient.
+    /// For each point and component, the weighted factor of the test function; then those of its reference gradient.
     pub(super) fluxes: Block<T>,
+    /// If not, the factors of the gradient are zero, and have not been stored.
+    pub(super) tests_gradients: bool,
 }
 
 impl<'t, const D: usize, T: Real> Batch<'t, D, T> {
     pub(super) fn new(tables: &'t Tables<D, T>, inputs: &[Option<Slot<D>>; 2], test: &Slot<D>) -> Self {
-        let (zero, points) = ([T::zero(); LANES], tables.patch.points.len());
-        let geometry = Geometry {
-            origin: [zero; D],
-            jacobian: [[zero; D]; D],
-            inverse: [[zero; D]; D],
-            normal: [zero; D],
-            measure: zero,
-        };
+        let points = tables.patch.points.len();
         Self {
             tables,
-            cells: [0; LANES],
-            geometry: vec![geometry; if tables.pointwise.is_empty() { 1 } else { points }],
+            cells: [usize::MAX; LANES],
+            geometry: vec![Geometry::zero(); if tables.pointwise.is_empty() { 1 } else { points }],
             inputs: inputs
                 .each_ref()
                 .map(|slot| Block::zeros(slot.as_ref().map_or(0, Slot::cell_dof_count), LANES)),
             fluxes: Block::zeros(points * test.components * (D + 1), LANES),
+            tests_gradients: false,
         }
     }
 
     pub(super) fn move_to(&mut self, mesh: &SimplexMesh<D>, members: &Members) {
-        self.cells = members.cells;
-        if self.tables.pointwise.is_empty() {
-            let (geometry, simplex_share) = (&mut self.geometry[0], if D == 2 { 0.5 } else { 1.0 / 6.0 });
-            for lane in 0..LANES {
-                let affine = mesh.affine(members.cells[lane]);
-                geometry.set(
-                    lane,
-                    affine.origin,
-                    &affine.jacobian,
-                    &affine.inverse,
-                    affine.determinant * simplex_share,
-                );
-            }
-            return;
+        if self.cells != members.cells {
+            self.cells = members.cells;
+            dispatch(Placing { batch: self, mesh, members });
         }
-        let points = self.geometry.len();
-        for lane in 0..LANES {
-            for (geometry, point) in
-                self.geometry.iter_mut().zip(&self.tables.pointwise[members.positions[lane] * points..])
-            {
-                geometry.set(lane, point.x, &Tensor::zero(), &point.inverse_jacobian, point.measure);
-                (0..D).for_each(|i| geometry.normal[i][lane] = T::of(point.normal[i]));
+    }
+}
+
+struct Placing<'a, 't, const D: usize, T> {
+    batch: &'a mut Batch<'t, D, T>,
+    mesh: &'a SimplexMesh<D>,
+    members: &'a Members,
+}
+
+impl<const D: usize, T: Real> WithSimd for Placing<'_, '_, D, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { batch: Batch { tables, geometry, .. }, mesh, members } = self;
+        if !tables.pointwise.is_empty() {
+            let points = geometry.len();
+            for (q, geometry) in geometry.iter_mut().enumerate() {
+                geometry
+                    .set_points(members.positions.map(|position| &tables.pointwise[position * points + q]));
             }
+        } else if members.is_one_cell() {
+            let affine = mesh.affine(members.cells[0]);
+            geometry[0].set_affine(|_| affine);
+        } else {
+            let affines = members.cells.map(|cell| mesh.affine(cell));
+            geometry[0].set_affine(|lane| affines[lane]);
         }
     }
 }

@@ -1,6 +1,7 @@
-use super::batch::{Batch, Lanes, Members, Slot, Tables};
+use super::batch::{Batch, Lanes, Slot, Tables};
 use super::kernel::{Kernel, test_fluxes};
 use super::matrix::MatrixSum;
+use super::members::Members;
 use super::sweep::Sweep;
 use crate::error::{Error, Result, require_memory};
 use crate::linalg::{Block, SparseMatrix};

@@ -54,8 +54,10 @@ where
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Batch { tables, cells, geometry, inputs: [w, u], fluxes } = self.batch;
-        let (w, u, fluxes) = (w.as_chunks().0, u.as_chunks().0, fluxes.as_chunks_mut().0);
+        let Batch { tables, cells, geometry, inputs: [w, u], fluxes, tests_gradients } = self.batch;
+        let (w, u, mut has_gradients) = (w.as_chunks().0, u.as_chunks().0, false);
+        let (value_fluxes, gradient_fluxes) =
+            fluxes.as_chunks_mut().0.split_at_mut(tables.patch.points.len() * V::COMPONENTS);
         let (w_nodes, u_nodes, zero) = (w.len() / W::COMPONENTS, u.len() / U::COMPONENTS, [T::zero(); LANES]);
         for (q, &reference) in tables.patch.points.iter().enumerate() {
             let geometry = &geometry[q.min(geometry.len() - 1)];
@@ -88,20 +90,42 @@ where
 
             let weight =
                 T::multiply_add(simd, geometry.measure, [T::of(tables.patch.weights[q]); LANES], zero);
-            let fluxes: &mut [Lanes<T>] =
-                &mut fluxes[q * V::COMPONENTS * (D + 1)..][..V::COMPONENTS * (D + 1)];
             for c in 0..V::COMPONENTS {
-                fluxes[c * (D + 1)] = T::multiply_add(simd, weight, value_flux[c], zero);
+                value_fluxes[q * V::COMPONENTS + c] = T::multiply_add(simd, weight, value_flux[c], zero);
+            }
+            // For a form that never reads ∇v this is known when it is compiled, and the rest drops out.
+            if !has_gradients && is_zero(&gradient_flux[..V::COMPONENTS]) {
+                continue;
+            }
+            if !std::mem::replace(&mut has_gradients, true) {
+                gradient_fluxes[..q * V::COMPONENTS * D].fill(zero);
+            }
+            for c in 0..V::COMPONENTS {
                 for i in 0..D {
                     let mut sum = zero;
                     for j in 0..D {
                         sum = T::multiply_add(simd, geometry.inverse[i][j], gradient_flux[c][j], sum);
                     }
-                    fluxes[c * (D + 1) + 1 + i] = T::multiply_add(simd, weight, sum, zero);
+                    gradient_fluxes[(q * V::COMPONENTS + c) * D + i] =
+                        T::multiply_add(simd, weight, sum, zero);
                 }
             }
         }
+        *tests_gradients = has_gradients;
     }
+}
+
+#[inline(always)]
+fn is_zero<const D: usize, T: Real>(rows: &[[Lanes<T>; D]]) -> bool {
+    let mut zero = true;
+    for row in rows {
+        for i in 0..D {
+            for lane in 0..LANES {
+                zero &= row[i][lane] == T::zero();
+            }
+        }
+    }
+    zero
 }
 
 #[inline(always)]
@@ -184,17 +208,16 @@ pub(super) fn test_fluxes<const D: usize, T: Real>(
     components: usize,
     local: &mut [Lanes<T>],
 ) {
-    dispatch(Testing {
-        shapes: &batch.tables.shapes[2],
-        fluxes: batch.fluxes.as_chunks().0,
-        components,
-        local,
-    });
+    let (value_fluxes, gradient_fluxes) =
+        batch.fluxes.as_chunks().0.split_at(batch.tables.patch.points.len() * components);
+    let gradient_fluxes = if batch.tests_gradients { gradient_fluxes } else { &[] };
+    dispatch(Testing { shapes: &batch.tables.shapes[2], value_fluxes, gradient_fluxes, components, local });
 }
 
 struct Testing<'a, const D: usize, T> {
     shapes: &'a [Shape<D, T>],
-    fluxes: &'a [Lanes<T>],
+    value_fluxes: &'a [Lanes<T>],
+    gradient_fluxes: &'a [Lanes<T>],
     components: usize,
     local: &'a mut [Lanes<T>],
 }
@@ -202,56 +225,39 @@ struct Testing<'a, const D: usize, T> {
 impl<const D: usize, T: Real> Testing<'_, D, T> {
     /// Does `N` nodes from `first` on at once: enough independent sums to keep the processor busy.
     #[inline(always)]
-    fn nodes<S: Simd, const C: usize, const N: usize>(
-        &mut self,
-        simd: S,
-        first: usize,
-        with_gradients: bool,
-    ) {
-        let mut sums = [[[T::zero(); LANES]; C]; N];
-        let points =
-            self.shapes.chunks_exact(self.local.len() / C).zip(self.fluxes.chunks_exact(C * (D + 1)));
-        for (shapes, fluxes) in points {
-            let shapes = &shapes[first..][..N];
+    fn nodes<S: Simd, const C: usize, const N: usize>(&mut self, simd: S, first: usize) -> usize {
+        let (mut sums, nodes) = ([[[T::zero(); LANES]; C]; N], self.local.len() / C);
+        for (q, fluxes) in self.value_fluxes.as_chunks::<C>().0.iter().enumerate() {
+            let shapes = &self.shapes[q * nodes + first..][..N];
             for n in 0..N {
                 for c in 0..C {
-                    sums[n][c] = multiply_add(simd, shapes[n].value, fluxes[c * (D + 1)], sums[n][c]);
+                    sums[n][c] = multiply_add(simd, shapes[n].value, fluxes[c], sums[n][c]);
                 }
             }
-            if with_gradients {
-                for i in 0..D {
-                    for n in 0..N {
-                        for c in 0..C {
-                            sums[n][c] = multiply_add(
-                                simd,
-                                shapes[n].grad[i],
-                                fluxes[c * (D + 1) + 1 + i],
-                                sums[n][c],
-                            );
-                        }
+        }
+        for (q, fluxes) in self.gradient_fluxes.as_chunks::<D>().0.as_chunks::<C>().0.iter().enumerate() {
+            let shapes = &self.shapes[q * nodes + first..][..N];
+            for i in 0..D {
+                for n in 0..N {
+                    for c in 0..C {
+                        sums[n][c] = multiply_add(simd, shapes[n].grad[i], fluxes[c][i], sums[n][c]);
                     }
                 }
             }
         }
         self.local[first * C..][..N * C].copy_from_slice(sums.as_flattened());
+        N
     }
 
     #[inline(always)]
     fn all_nodes<S: Simd, const C: usize>(&mut self, simd: S) {
-        // A sum of squares could underflow to zero; a sum of magnitudes cannot, and keeps a NaN.
-        let mut sizes = [T::zero(); LANES];
-        for fluxes in self.fluxes.chunks_exact(D + 1) {
-            for lane in 0..LANES {
-                sizes[lane] += (1..=D).fold(T::zero(), |sum, i| sum + fluxes[i][lane].abs());
-            }
-        }
-        let with_gradients = sizes.iter().any(|&size| size != T::zero());
-        let nodes = self.local.len() / C;
-        for first in (0..nodes / 3 * 3).step_by(3) {
-            self.nodes::<S, C, 3>(simd, first, with_gradients);
-        }
-        for first in nodes / 3 * 3..nodes {
-            self.nodes::<S, C, 1>(simd, first, with_gradients);
+        let mut first = 0;
+        while first < self.local.len() / C {
+            first += match self.local.len() / C - first {
+                1 | 2 => self.nodes::<S, C, 1>(simd, first),
+                3 | 4 | 6 => self.nodes::<S, C, 3>(simd, first),
+                _ => self.nodes::<S, C, 5>(simd, first),
+            };
         }
     }
 }

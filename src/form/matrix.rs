@@ -1,6 +1,7 @@
 //! Adding cell matrices into a sparse one.
 
-use super::batch::{Lanes, Members, Slot};
+use super::batch::{Lanes, Slot};
+use super::members::Members;
 use crate::error::Result;
 use crate::linalg::SparseMatrix;
 use crate::scalar::Real;

@@ -15,6 +15,7 @@ mod closures;
 mod integral;
 mod kernel;
 mod matrix;
+mod members;
 mod named;
 mod sweep;
 mod traits;

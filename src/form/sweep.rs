@@ -1,7 +1,8 @@
 //! The loop over batches: computed on threads, and added up in order, so that the result does not
 //! depend on their number.
 
-use super::batch::{Batch, Lanes, Members, Slot, Tables};
+use super::batch::{Batch, Lanes, Slot, Tables};
+use super::members::Members;
 use crate::linalg::Block;
 use crate::scalar::Real;
 use crate::scalar::simd::LANES;

@@ -26,6 +26,16 @@ impl<T: Real> SparseMatrix<T> {
         Ok(())
     }
 
+    /// `A` times each component of `x`, whose row `i * components + c` holds component `c` of entry `i`.
+    ///
+    /// So the matrix of a scalar space serves a vector space on its nodes, with less to read.
+    pub fn apply_to_components(&self, components: usize, x: &Block<T>) -> Result<Block<T>> {
+        x.require_shape(self.columns().saturating_mul(components), x.width())?;
+        let mut y = Block::zeros(self.rows() * components, x.width());
+        self.add_product(T::one(), components * x.width(), x, &mut y);
+        Ok(y)
+    }
+
     /// The same on the entries of blocks of this `width`.
     pub(super) fn add_product(&self, factor: T, width: usize, x: &[T], y: &mut [T]) {
         let task = |(task, y): (usize, &mut [T])| {

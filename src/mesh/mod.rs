@@ -20,7 +20,7 @@ mod trace;
 
 pub(crate) use builder::MAX_ENTITIES;
 pub use builder::MeshBuilder;
-pub(crate) use geometry::enclose;
+pub(crate) use geometry::{Affine, enclose};
 pub use geometry::{CellPoint, local_edges};
 pub use group::{Boundary, Group, GroupId};
 pub use mesher::{Curve, Mesher};

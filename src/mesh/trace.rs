@@ -38,7 +38,25 @@ impl<const D: usize> SimplexMesh<D> {
         if depth(reference) >= 0.0 && !self.is_curved(start.cell) {
             return Trace { end: CellPoint { cell: start.cell, reference }, exit: None };
         }
-        self.walk(start, displacement)
+        match self.cross_once(start.cell, reference) {
+            Some(end) => Trace { end, exit: None },
+            None => self.walk(start, displacement),
+        }
+    }
+
+    /// The end of a line that is beyond just one facet of its straight cell, if it is in the next cell.
+    #[inline]
+    fn cross_once(&self, cell: usize, reference: Vector<D>) -> Option<CellPoint<D>> {
+        let weights = barycentric(reference);
+        let beyond = (0..=D).fold(0_u32, |set, corner| set | u32::from(weights[corner] < 0.0) << corner);
+        if !beyond.is_power_of_two() || self.is_curved(cell) {
+            return None;
+        }
+        let next =
+            self.neighbour(cell, beyond.trailing_zeros() as usize).filter(|&next| !self.is_curved(next))?;
+        let (here, there) = (self.affine(cell), self.affine(next));
+        let reference = there.inverse * (here.jacobian * reference + (here.origin - there.origin));
+        (depth(reference) >= 0.0).then_some(CellPoint { cell: next, reference })
     }
 
     fn walk(&self, start: CellPoint<D>, displacement: Vector<D>) -> Trace<D> {

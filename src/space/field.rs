@@ -1,5 +1,5 @@
 use super::{FieldValue, Jet, Space};
-use crate::element::MAX_CELL_NODES;
+use crate::element::{MAX_CELL_NODES, quadratic_values};
 use crate::error::{Error, Result};
 use crate::linalg::Block;
 use crate::mesh::CellPoint;
@@ -66,19 +66,21 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     }
 
     /// The value at a point of a known cell of its own mesh. Panics if there is no such cell.
-    #[inline]
+    #[inline(always)]
     pub fn value_in(&self, point: CellPoint<D>) -> V {
-        let (element, nodes) = (&self.space.map.element, self.space.cell_nodes(point.cell));
-        let combine = |basis: &mut [f64]| {
-            element.values(point.reference, basis);
-            self.combine_values(nodes, basis)
-        };
-        // Clearing the large buffer would cost a low-order element as much as the rest.
-        if nodes.len() <= 10 {
-            combine(&mut [0.0; 10][..nodes.len()])
-        } else {
-            combine(&mut [0.0; MAX_CELL_NODES][..nodes.len()])
+        if !self.space.map.quadratic {
+            return self.value_by_element(point);
         }
+        let (count, mut basis) = ((D + 1) * (D + 2) / 2, [0.0; 10]);
+        quadratic_values(point.reference, &mut basis);
+        self.combine_values(&self.space.cell_nodes(point.cell)[..count], &basis)
+    }
+
+    fn value_by_element(&self, point: CellPoint<D>) -> V {
+        let nodes = self.space.cell_nodes(point.cell);
+        let basis = &mut [0.0; MAX_CELL_NODES][..nodes.len()];
+        self.space.map.element.values(point.reference, basis);
+        self.combine_values(nodes, basis)
     }
 
     /// The value and gradient at a point of a known cell of its own mesh. Panics if there is no such cell.
@@ -139,12 +141,14 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         self.space.mesh().locate(x).ok_or_else(|| Error::OutsideMesh { point: x.0.to_vec() })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn combine_values(&self, nodes: &[usize], basis: &[f64]) -> V {
-        nodes
-            .iter()
-            .zip(basis)
-            .fold(V::default(), |sum, (&node, &weight)| sum + self.node_value(node) * V::Scalar::of(weight))
+        let (coefficients, mut sum) = (&*self.coefficients, V::default());
+        for (&node, &weight) in nodes.iter().zip(basis) {
+            let components = &coefficients[node * V::COMPONENTS..(node + 1) * V::COMPONENTS];
+            sum = sum + V::from_components(|c| components[c]) * V::Scalar::of(weight);
+        }
+        sum
     }
 
     pub(super) fn combine_gradients(

@@ -63,6 +63,8 @@ pub(crate) struct NodeMap<const D: usize> {
     pub(crate) element: Arc<dyn Element<D>>,
     pub(crate) nodes_per_cell: usize,
     pub(crate) positions: Vec<Vector<D>>,
+    /// Whether the element has the degree and nodes of `P₂`, and so its basis.
+    pub(super) quadratic: bool,
     cell_nodes: Vec<usize>,
 }
 
@@ -122,9 +124,10 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
                 });
             }
         }
+        let quadratic = element.degree() == 2 && element.nodes() == Lagrange::new(2)?.nodes();
         let positions = positions.into_iter().collect::<Option<_>>().ok_or_else(gap)?;
         Ok(Self {
-            map: Arc::new(NodeMap { mesh, element, nodes_per_cell, positions, cell_nodes }),
+            map: Arc::new(NodeMap { mesh, element, nodes_per_cell, positions, quadratic, cell_nodes }),
             value: PhantomData,
         })
     }

@@ -20,9 +20,9 @@ use super::FlowSpaces;
 use super::boundary::{Boundaries, Condition};
 use super::settings::Settings;
 use crate::error::Result;
-use crate::form::{BilinearForm, Integral, Mass};
+use crate::form::{BilinearForm, Mass};
 use crate::io::{Checkpoint, Fingerprint};
-use crate::linalg::Block;
+use crate::linalg::{Block, SparseMatrix};
 use crate::space::{Field, ScalarField, VectorField};
 use split::Filter;
 use std::sync::Arc;
@@ -33,7 +33,8 @@ pub(super) struct Equations<const D: usize> {
     pub(super) boundaries: Arc<Boundaries<D>>,
     pub(super) stokes: Arc<StokesOperators<D>>,
     pub(super) transport: Transport<D>,
-    pub(super) mass: Integral<'static, D, 2>,
+    /// Of one component.
+    mass: SparseMatrix,
     filter: Option<Filter>,
 }
 
@@ -93,7 +94,7 @@ impl<const D: usize> Equations<D> {
                 &boundaries.facets(Condition::is_open),
                 settings.backflow,
             ),
-            mass: Mass.on(space),
+            mass: Mass.on(&space.with_value::<f64>()).matrix()?,
             filter: (settings.alpha > 0.0).then(|| Filter::new(space, settings.alpha)),
             boundaries,
             settings,
@@ -102,6 +103,11 @@ impl<const D: usize> Equations<D> {
 
     pub(super) fn spaces(&self) -> &FlowSpaces<D> {
         &self.settings.spaces
+    }
+
+    /// `M V`.
+    pub(super) fn mass_times(&self, velocity: &Block) -> Result<Block> {
+        self.mass.apply_to_components(D, velocity)
     }
 
     pub(super) fn is_filtered(&self) -> bool {
@@ -133,7 +139,7 @@ impl<const D: usize> Equations<D> {
         let projection = self.stokes.prepare(Coefficients::filter(0.0))?;
         let project =
             |load: Block| projection.solve_block(&load, &boundary).map(|([velocity, _], _)| velocity);
-        let velocity = project(self.mass.apply(velocity)?)?;
+        let velocity = project(self.mass_times(velocity)?)?;
         if !self.is_filtered() {
             return Ok(Solution { unfiltered: velocity, filtered: None, pressure });
         }
@@ -145,7 +151,8 @@ impl<const D: usize> Equations<D> {
 
     /// `(V, U) / 2`; infinite if that overflows.
     pub(super) fn energy(&self, filtered: &VectorField<D>, unfiltered: &VectorField<D>) -> f64 {
-        let products = self.mass.apply(unfiltered).and_then(|load| load.dots(filtered.coefficients()));
+        let products =
+            self.mass_times(unfiltered.coefficients()).and_then(|load| load.dots(filtered.coefficients()));
         products
             .ok()
             .map(|products| 0.5 * products[0])

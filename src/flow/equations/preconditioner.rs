@@ -39,7 +39,7 @@ impl<'a, const D: usize> Preconditioner<'a, D> {
         terms.extend(on_unfiltered.into_iter().map(|matrix| (0, 0, weight, matrix)));
         if let Some(filter) = &equations.filter {
             terms.extend([
-                (n, 0, -1.0, equations.mass.matrix()?),
+                (n, 0, -1.0, stokes.matrix(Coefficients::filter(0.0))?),
                 (n, n, 1.0, stokes.matrix(filter.coefficients)?),
             ]);
         }

@@ -62,7 +62,7 @@ impl<const D: usize> Split<'_, D> {
             change
         } else {
             let [filtered, _] =
-                problem.solve_within(accuracy, &self.equations.mass.apply(&unfiltered)?, boundary)?;
+                problem.solve_within(accuracy, &self.equations.mass_times(&unfiltered)?, boundary)?;
             filtered
         };
         Ok(Solution { unfiltered, filtered: Some(filtered), pressure })

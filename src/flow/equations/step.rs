@@ -26,74 +26,85 @@ impl<const D: usize> Equations<D> {
         guess: &Solution,
         lag: Option<Lag>,
     ) -> Result<Solution> {
-        let coefficients = self.momentum(1.0, gamma, self.viscosity);
-        let (split, tolerance) = (self.split(coefficients)?, self.settings.tolerance);
-        let iterate = || {
-            let Some(lag) = lag else { return split.solve(0.1 * tolerance, loads, Some(boundary)) };
-            let rest_after = |solution: &Solution| {
-                let mut rest = loads.clone();
-                self.transport.add(-gamma, lag, solution, &mut rest).map(|()| rest)
-            };
-            let mut solved_for = rest_after(guess)?;
-            let mut solution = split.solve(0.1 * tolerance, &solved_for, Some(boundary))?;
-            let (scales, mut previous) = (self.scales(loads, &solution)?, f64::INFINITY);
-            loop {
-                let rest = rest_after(&solution)?;
-                let mut residual = std::mem::replace(&mut solved_for, rest);
-                residual.iter_mut().zip(solved_for.iter()).for_each(|(old, new)| *old = new - *old);
-                let worst = residual
-                    .norms()
-                    .iter()
-                    .zip(&scales)
-                    .map(|(norm, scale)| norm / scale)
-                    .fold(0.0, f64::max);
-                if worst <= tolerance {
-                    return Ok(solution);
-                }
-                if worst >= SLOW * previous || worst > 1.0 {
-                    break;
-                }
-                solution
-                    .add_scaled(1.0, &split.solve((0.3 * tolerance / worst).min(1e-2), &residual, None)?)?;
-                previous = worst;
-            }
-            for column in 0..loads.width() {
-                let pick = |solution: &Solution| solution.map(|part| part.column(column));
-                let (guess, load, mut single) = (pick(guess)?, loads.column(column)?, pick(&solution)?);
-                let mut newton = Newton::new(self, coefficients)?;
-                let linear = Problem {
-                    coefficients,
-                    weight: gamma,
-                    load: &load,
-                    scale: scales[column],
-                    lag: Lag::One(&guess),
-                    tolerance,
-                    picard_steps: 0,
-                };
-                if let Lag::Neither = lag {
-                    // The iteration may have run far off; a linear problem brings it back.
-                    newton.solve(
-                        &Problem { tolerance: tolerance.max(1e-3), ..linear },
-                        &mut single,
-                        &mut |_, _| {},
-                    )?;
-                    newton.solve(&Problem { lag, picard_steps: 2, ..linear }, &mut single, &mut |_, _| {})?;
-                } else {
-                    newton.solve(&linear, &mut single, &mut |_, _| {})?;
-                }
-                solution.update(&single, |part, single| part.set_column(column, single))?;
-            }
-            Ok(solution)
-        };
-        let mut solution = iterate().map_err(|error| error.or_diverged(time))?;
+        let mut solution =
+            self.iterate(gamma, loads, boundary, guess, lag).map_err(|error| error.or_diverged(time))?;
         solution.pressure.scale(1.0 / gamma);
         // Energies and norms must stay finite too.
-        let bounded = |part: &Block| part.iter().fold(true, |bounded, entry| bounded & (entry.abs() < 1e100));
-        if bounded(&solution.unfiltered) && bounded(solution.velocity()) && bounded(&solution.pressure) {
-            Ok(solution)
-        } else {
-            Err(Error::Diverged { time })
+        let parts = [Some(&solution.unfiltered), solution.filtered.as_ref(), Some(&solution.pressure)];
+        let bounded = parts.into_iter().flatten().flat_map(Block::norms).all(|norm| norm < 1e100);
+        if bounded { Ok(solution) } else { Err(Error::Diverged { time }) }
+    }
+
+    fn iterate(
+        &self,
+        gamma: f64,
+        loads: &Block,
+        boundary: &Block,
+        guess: &Solution,
+        lag: Option<Lag>,
+    ) -> Result<Solution> {
+        let coefficients = self.momentum(1.0, gamma, self.viscosity);
+        let (split, tolerance) = (self.split(coefficients)?, self.settings.tolerance);
+        let Some(lag) = lag else { return split.solve(0.1 * tolerance, loads, Some(boundary)) };
+
+        // `convection` is that of the last iterate, and the residual is how it changes in a round.
+        let (mut convection, mut residual) = (Block::zeros(loads.rows(), loads.width()), loads.clone());
+        self.transport.add(-gamma, lag, guess, &mut convection)?;
+        residual.add_scaled(1.0, &convection)?;
+        let mut solution = split.solve(0.1 * tolerance, &residual, Some(boundary))?;
+        let (scales, mut previous) = (self.scales(loads, &solution)?, f64::INFINITY);
+        loop {
+            residual.fill(0.0);
+            self.transport.add(-gamma, lag, &solution, &mut residual)?;
+            residual
+                .iter_mut()
+                .zip(convection.iter_mut())
+                .for_each(|(new, old)| (*new, *old) = (*new - *old, *new));
+            let worst =
+                residual.norms().iter().zip(&scales).map(|(norm, scale)| norm / scale).fold(0.0, f64::max);
+            if std::env::var("DBG").is_ok() {
+                eprint!("{worst:.1e} ");
+            }
+            if worst <= tolerance {
+                return Ok(solution);
+            }
+            if worst >= SLOW * previous || worst > 1.0 {
+                break;
+            }
+            solution.add_scaled(1.0, &split.solve((0.3 * tolerance / worst).min(1e-2), &residual, None)?)?;
+            // The next residual is no larger in proportion, unless the iteration slows tenfold.
+            if 10.0 * worst * (worst / previous) <= tolerance && previous.is_finite() {
+                return Ok(solution);
+            }
+            previous = worst;
         }
+
+        for column in 0..loads.width() {
+            let pick = |solution: &Solution| solution.map(|part| part.column(column));
+            let (guess, load, mut single) = (pick(guess)?, loads.column(column)?, pick(&solution)?);
+            let mut newton = Newton::new(self, coefficients)?;
+            let mut problem = Problem {
+                coefficients,
+                weight: gamma,
+                load: &load,
+                scale: scales[column],
+                lag: Lag::One(&guess),
+                tolerance,
+                picard_steps: 0,
+            };
+            if let Lag::Neither = lag {
+                // The iteration may have run far off; a linear problem brings it back.
+                newton.solve(
+                    &Problem { tolerance: tolerance.max(1e-3), ..problem },
+                    &mut single,
+                    &mut |_, _| {},
+                )?;
+                problem = Problem { lag, picard_steps: 2, ..problem };
+            }
+            newton.solve(&problem, &mut single, &mut |_, _| {})?;
+            solution.update(&single, |part, single| part.set_column(column, single))?;
+        }
+        Ok(solution)
     }
 
     /// What the residual of each column is measured against.
@@ -102,7 +113,7 @@ impl<const D: usize> Equations<D> {
         if !self.boundaries.velocity.is_homogeneous() {
             scales
                 .iter_mut()
-                .zip(self.mass.apply(&solution.unfiltered)?.norms())
+                .zip(self.mass_times(&solution.unfiltered)?.norms())
                 .for_each(|(scale, norm)| *scale = scale.max(norm));
         }
         Ok(scales.into_iter().map(|scale| scale.clamp(f64::MIN_POSITIVE, f64::MAX)).collect())

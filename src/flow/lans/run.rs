@@ -110,7 +110,7 @@ impl<const D: usize> LansRun<D> {
     pub fn step_by(&mut self, step: f64) -> Result<()> {
         let Model { equations, forcing, noise, .. } = &*self.model.0;
         let (next, old) = (self.clock.after(step)?, &self.solution);
-        let mut load = equations.mass.apply(&old.unfiltered)?;
+        let mut load = equations.mass_times(&old.unfiltered)?;
         if let Some(forcing) = forcing {
             forcing(self.time(), step, old.velocity(), &mut load)
                 .map_err(|error| error.blame("the forcing", self.time()))?;

@@ -166,7 +166,7 @@ impl<const D: usize> System for NavierStokes<D> {
                 )?;
                 return transport.add_backflow(-gamma, &guess, &mut load).map(|()| load);
             }
-            let mut load = equations.mass.apply(&base)?;
+            let mut load = equations.mass_times(&base)?;
             if *treatment == Treatment::Extrapolated {
                 transport.add(-gamma, Lag::Neither, &guess, &mut load)?;
             }

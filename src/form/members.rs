@@ -1,0 +1,150 @@
+//! Moving coefficients between a block and the lanes of a batch.
+
+use super::batch::{Lanes, Slot};
+use crate::linalg::Block;
+use crate::scalar::Real;
+use crate::scalar::simd::{LANES, dispatch};
+use pulp::{Simd, WithSimd};
+
+/// The cell and column of each lane. Lanes from `count` on repeat the one before.
+pub(super) struct Members {
+    pub(super) count: usize,
+    /// Where the cells stand in their patch.
+    pub(super) positions: [usize; LANES],
+    pub(super) cells: [usize; LANES],
+    pub(super) columns: [usize; LANES],
+}
+
+impl Members {
+    /// Whether these are adjacent columns of one cell, whose entries lie side by side in a block.
+    #[inline(always)]
+    pub(super) fn is_one_cell(&self) -> bool {
+        self.count == LANES && self.positions[0] == self.positions[LANES - 1]
+    }
+
+    /// Copies the coefficients on each cell out of a block. A single vector serves every column.
+    pub(super) fn gather<const D: usize, T: Real>(
+        &self,
+        slot: &Slot<D>,
+        block: &Block<T>,
+        local: &mut [Lanes<T>],
+    ) {
+        dispatch(Gather { members: self, slot, width: block.width(), entries: block, local });
+    }
+
+    /// Adds `factor · local` into a block.
+    pub(super) fn scatter<const D: usize, T: Real>(
+        &self,
+        slot: &Slot<D>,
+        factor: T,
+        local: &[Lanes<T>],
+        block: &mut Block<T>,
+    ) {
+        dispatch(Scatter { members: self, slot, factor, local, width: block.width(), entries: block });
+    }
+}
+
+struct Gather<'a, const D: usize, T> {
+    members: &'a Members,
+    slot: &'a Slot<D>,
+    width: usize,
+    entries: &'a [T],
+    local: &'a mut [Lanes<T>],
+}
+
+impl<const D: usize, T: Real> WithSimd for Gather<'_, D, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { members, slot, width, entries, local } = self;
+        let nodes = |lane: usize| slot.map.cell_nodes(members.cells[lane]);
+        if width == 1 && slot.components == D {
+            let (nodes, values) = (std::array::from_fn::<_, LANES, _>(nodes), entries.as_chunks::<D>().0);
+            for (index, local) in local.as_chunks_mut::<D>().0.iter_mut().enumerate() {
+                // Whole rows are stored at once: the kernel would stall on a row stored lane by lane.
+                let mut rows = [[T::zero(); LANES]; D];
+                for lane in 0..LANES {
+                    let value = values[nodes[lane][index]];
+                    (0..D).for_each(|c| rows[c][lane] = value[c]);
+                }
+                *local = rows;
+            }
+        } else if width > 1 && members.is_one_cell() {
+            let entries = &entries[members.columns[0]..];
+            for_each_dof::<D>(
+                nodes(0),
+                slot.components,
+                #[inline(always)]
+                |index, dof| local[index].copy_from_slice(&entries[dof * width..][..LANES]),
+            );
+        } else {
+            for lane in 0..LANES {
+                let entries = &entries[members.columns[lane].min(width - 1)..];
+                for_each_dof::<D>(nodes(lane), slot.components, |index, dof| {
+                    local[index][lane] = entries[dof * width]
+                });
+            }
+        }
+    }
+}
+
+struct Scatter<'a, const D: usize, T> {
+    members: &'a Members,
+    slot: &'a Slot<D>,
+    factor: T,
+    local: &'a [Lanes<T>],
+    width: usize,
+    entries: &'a mut [T],
+}
+
+impl<const D: usize, T: Real> WithSimd for Scatter<'_, D, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { members, slot, factor, local, width, entries } = self;
+        let nodes = |lane: usize| slot.map.cell_nodes(members.cells[lane]);
+        if width == 1 && slot.components == D {
+            let values = entries.as_chunks_mut::<D>().0;
+            for lane in 0..members.count.min(LANES) {
+                for (&node, local) in nodes(lane).iter().zip(local.as_chunks::<D>().0) {
+                    let value = &mut values[node];
+                    (0..D).for_each(|c| value[c] += factor * local[c][lane]);
+                }
+            }
+        } else if members.is_one_cell() {
+            let entries = &mut entries[members.columns[0]..];
+            for_each_dof::<D>(
+                nodes(0),
+                slot.components,
+                #[inline(always)]
+                |index, dof| {
+                    let row = &mut entries[dof * width..][..LANES].as_chunks_mut().0[0];
+                    *row = T::multiply_add(simd, [factor; LANES], local[index], *row);
+                },
+            );
+        } else {
+            for lane in 0..members.count {
+                let entries = &mut entries[members.columns[lane]..];
+                for_each_dof::<D>(nodes(lane), slot.components, |index, dof| {
+                    entries[dof * width] += factor * local[index][lane]
+                });
+            }
+        }
+    }
+}
+
+/// Visits the local and global number of each degree of freedom, with the inner loop unrolled.
+#[inline(always)]
+fn for_each_dof<const D: usize>(nodes: &[usize], components: usize, mut visit: impl FnMut(usize, usize)) {
+    for (index, &node) in nodes.iter().enumerate() {
+        if components == 1 {
+            visit(index, node);
+            continue;
+        }
+        for c in 0..D {
+            visit(index * D + c, node * D + c);
+        }
+    }
+}
