@@ -37,7 +37,11 @@ impl Flags {
         &self,
         built_in: fn(f64) -> Result<SimplexMesh<D>>,
     ) -> Result<NavierStokesBuilder<D>> {
-        let resolution = self.resolution.unwrap_or(if self.case == Case::Steady { 2.5 } else { 1.0 });
+        let resolution = self.resolution.unwrap_or(match self.case {
+            Case::Steady => 2.5,
+            Case::Periodic => 1.25,
+            _ => 1.0,
+        });
         let mesh = self.mesh.as_ref().map_or_else(|| built_in(resolution), io::read_mesh)?;
         let order = match (D, if self.mesh.is_some() { mesh.cell_count() } else { 0 }) {
             (2, ..3000) => 4,

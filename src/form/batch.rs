@@ -79,14 +79,17 @@ impl<const D: usize, T: Real> Tables<D, T> {
             if width == 1 { (index * LANES, 0) } else { (index * LANES / width, index * LANES % width) };
         if column + LANES <= width {
             let cells = [self.patch.cells[position]; LANES];
+            let upcoming = self.patch.cells[(position + 2).min(self.patch.cells.len() - 1)];
             return Members {
+                upcoming,
                 count,
                 positions: [position; LANES],
                 cells,
                 columns: std::array::from_fn(|lane| column + lane),
             };
         }
-        let mut members = Members { count, positions: [0; LANES], cells: [0; LANES], columns: [0; LANES] };
+        let mut members =
+            Members { upcoming: 0, count, positions: [0; LANES], cells: [0; LANES], columns: [0; LANES] };
         for lane in 0..LANES {
             (members.positions[lane], members.cells[lane], members.columns[lane]) =
                 (position, self.patch.cells[position], column);
@@ -212,7 +215,11 @@ impl<'t, const D: usize, T: Real> Batch<'t, D, T> {
     }
 
     pub(super) fn move_to(&mut self, mesh: &SimplexMesh<D>, members: &Members) {
-        if self.cells != members.cells {
+        // Only a block's next columns have the cells of the batch before.
+        if !members.is_one_cell()
+            || self.cells[0] != members.cells[0]
+            || self.cells[LANES - 1] != members.cells[0]
+        {
             self.cells = members.cells;
             dispatch(Placing { batch: self, mesh, members });
         }

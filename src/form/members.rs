@@ -3,7 +3,7 @@
 use super::batch::{Lanes, Slot};
 use crate::linalg::Block;
 use crate::scalar::Real;
-use crate::scalar::simd::{LANES, dispatch};
+use crate::scalar::simd::{LANES, dispatch, prefetch};
 use pulp::{Simd, WithSimd};
 
 /// The cell and column of each lane. Lanes from `count` on repeat the one before.
@@ -13,6 +13,8 @@ pub(super) struct Members {
     pub(super) positions: [usize; LANES],
     pub(super) cells: [usize; LANES],
     pub(super) columns: [usize; LANES],
+    /// In a batch of one cell, a cell whose rows will soon be needed.
+    pub(super) upcoming: usize,
 }
 
 impl Members {
@@ -20,6 +22,17 @@ impl Members {
     #[inline(always)]
     pub(super) fn is_one_cell(&self) -> bool {
         self.count == LANES && self.positions[0] == self.positions[LANES - 1]
+    }
+
+    #[inline(always)]
+    fn fetch_upcoming<const D: usize, T>(&self, slot: &Slot<D>, width: usize, entries: &[T]) {
+        let nodes = slot.map.cell_nodes(self.upcoming);
+        for_each_dof::<D>(
+            nodes,
+            slot.components,
+            #[inline(always)]
+            |_, dof| prefetch(&entries[0], (dof * width * size_of::<T>()) as isize),
+        );
     }
 
     /// Copies the coefficients on each cell out of a block. A single vector serves every column.
@@ -72,6 +85,7 @@ impl<const D: usize, T: Real> WithSimd for Gather<'_, D, T> {
             }
         } else if width > 1 && members.is_one_cell() {
             let entries = &entries[members.columns[0]..];
+            members.fetch_upcoming(slot, width, entries);
             for_each_dof::<D>(
                 nodes(0),
                 slot.components,
@@ -115,6 +129,7 @@ impl<const D: usize, T: Real> WithSimd for Scatter<'_, D, T> {
             }
         } else if members.is_one_cell() {
             let entries = &mut entries[members.columns[0]..];
+            members.fetch_upcoming(slot, width, entries);
             for_each_dof::<D>(
                 nodes(0),
                 slot.components,

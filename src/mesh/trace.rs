@@ -32,7 +32,7 @@ impl<const D: usize> SimplexMesh<D> {
     ///
     /// It never jumps a hole or a re-entrant corner. The cost is that of the cells crossed.
     /// A displacement that is not finite gives an end that is not.
-    #[inline]
+    #[inline(always)]
     pub fn trace(&self, start: CellPoint<D>, displacement: Vector<D>) -> Trace<D> {
         let reference = start.reference + self.affine(start.cell).inverse * displacement;
         if depth(reference) >= 0.0 && !self.is_curved(start.cell) {
@@ -45,7 +45,7 @@ impl<const D: usize> SimplexMesh<D> {
     }
 
     /// The end of a line that is beyond just one facet of its straight cell, if it is in the next cell.
-    #[inline]
+    #[inline(always)]
     fn cross_once(&self, cell: usize, reference: Vector<D>) -> Option<CellPoint<D>> {
         let weights = barycentric(reference);
         let beyond = (0..=D).fold(0_u32, |set, corner| set | u32::from(weights[corner] < 0.0) << corner);
@@ -59,6 +59,7 @@ impl<const D: usize> SimplexMesh<D> {
         (depth(reference) >= 0.0).then_some(CellPoint { cell: next, reference })
     }
 
+    #[inline(never)]
     fn walk(&self, start: CellPoint<D>, displacement: Vector<D>) -> Trace<D> {
         if !displacement.is_finite() {
             return Trace { end: CellPoint { reference: Vector([f64::NAN; D]), ..start }, exit: None };

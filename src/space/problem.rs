@@ -1,5 +1,6 @@
 //! Linear problems on constrained spaces, prepared once and solved for many loads.
 
+use super::constraints::CompactMatrix;
 use super::{Constraints, Field, FieldValue};
 use crate::error::{Error, Result};
 use crate::linalg::{Block, LinearSolver, LinearSystem, PreparedSolver, SolveReport, SparseMatrix};
@@ -8,7 +9,7 @@ use crate::scalar::{Real, Vector};
 /// `A u = b` under [`Constraints`].
 pub struct LinearProblem<const D: usize, V: FieldValue<D> = f64> {
     constraints: Constraints<D, V>,
-    lifting: SparseMatrix<V::Scalar>,
+    lifting: CompactMatrix<V::Scalar>,
     solver: Box<dyn PreparedSolver<V::Scalar>>,
 }
 
@@ -44,7 +45,11 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> 
     #[inline(never)]
     pub fn solve_block(&self, loads: &Block<T>, boundary: &Block<T>) -> Result<(Block<T>, SolveReport)> {
         let mut rhs = self.constraints.restrict(loads)?;
-        rhs.add_scaled(T::of(-1.0), &self.constraints.restrict(&self.lifting.apply(boundary)?)?)?;
+        boundary.require_shape(loads.rows(), boundary.width())?;
+        rhs.add_scaled(
+            T::of(1.0),
+            &self.constraints.restrict(&lifted(&self.lifting, loads.rows(), boundary))?,
+        )?;
         let mut free = Block::zeros(rhs.rows(), rhs.width());
         let report = checked_solve(&*self.solver, &rhs, &mut free)?;
         let mut solutions = self.constraints.expand(&free)?;
@@ -57,7 +62,7 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> 
 pub struct SaddlePointProblem<const D: usize, T: Real = f64> {
     primal: Constraints<D, Vector<D, T>>,
     multiplier: Constraints<D, T>,
-    liftings: [SparseMatrix<T>; 2],
+    liftings: [CompactMatrix<T>; 2],
     solver: Box<dyn PreparedSolver<T>>,
 }
 
@@ -122,25 +127,34 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
         solve: impl FnOnce(&Block<T>, &mut Block<T>) -> Result<R>,
     ) -> Result<([Block<T>; 2], R)> {
         let boundary = boundary.filter(|_| !self.primal.is_homogeneous());
-        let (primals, multipliers) = (self.primal.free_count(), self.multiplier.free_count());
-        let mut rhs =
-            Block::stack(&[&self.primal.restrict(loads)?, &Block::zeros(multipliers, loads.width())])?;
+        let (primals, width) = (self.primal.free_count(), loads.width());
+        let mut rhs = Block::zeros(primals + self.multiplier.free_count(), width);
+        self.primal.add_restricted(loads, &mut rhs)?;
         if let Some(boundary) = boundary {
-            let [a, b] = &self.liftings;
-            let lifted = [
-                &self.primal.restrict(&a.apply(boundary)?)?,
-                &self.multiplier.restrict(&b.apply(boundary)?)?,
-            ];
-            rhs.add_scaled(T::of(-1.0), &Block::stack(&lifted)?)?;
+            boundary.require_shape(loads.rows(), boundary.width())?;
+            let ([a, b], mut moved) = (&self.liftings, Block::zeros(rhs.rows(), boundary.width()));
+            let (upper, lower) = moved.split_at_mut(primals * boundary.width());
+            self.primal.add_restricted(&lifted(a, loads.rows(), boundary), upper)?;
+            self.multiplier
+                .add_restricted(&lifted(b, self.multiplier.space().dof_count(), boundary), lower)?;
+            rhs.add_scaled(T::of(1.0), &moved)?;
         }
-        let mut free = Block::zeros(rhs.rows(), rhs.width());
+        let mut free = Block::zeros(rhs.rows(), width);
         let outcome = solve(&rhs, &mut free)?;
-        let mut u = self.primal.expand(&free.sub_rows(0, primals)?)?;
+        free.require_shape(rhs.rows(), width)?;
+        let mut u = self.primal.expand_entries(width, &free)?;
         if let Some(boundary) = boundary {
             u.add_scaled(T::of(1.0), boundary)?;
         }
-        Ok(([u, self.multiplier.expand(&free.sub_rows(primals, multipliers)?)?], outcome))
+        Ok(([u, self.multiplier.expand_entries(width, &free[primals * width..])?], outcome))
     }
+}
+
+/// The load that boundary values put on the other unknowns.
+fn lifted<T: Real>(lifting: &CompactMatrix<T>, rows: usize, boundary: &Block<T>) -> Block<T> {
+    let mut load = Block::zeros(rows, boundary.width());
+    lifting.add_product(false, boundary.width(), boundary, &mut load);
+    load
 }
 
 /// Guards against a NaN on either side of a solver that may be the user's own.

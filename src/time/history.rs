@@ -57,16 +57,23 @@ impl<T: Real> History<T> {
     pub(super) fn combine(&self, first: usize, ahead: f64, count: usize, gamma: f64) -> Block<T> {
         let count = count.clamp(1, self.states.len() - first);
         let ages: Vec<f64> = (0..count).map(|i| self.steps[first..first + i].iter().sum()).collect();
-        let mut sum = Block::zeros(self.states[0].rows(), self.states[0].width());
-        for i in 0..count {
+        let weight = |i: usize| {
             let (value, slope) = (0..count).filter(|&j| j != i).fold((1.0, 0.0), |(value, slope), j| {
                 let gap = ages[j] - ages[i];
                 (value * (ahead + ages[j]) / gap, (slope * (ahead + ages[j]) + value) / gap)
             });
-            let weight = T::of(value - gamma * slope);
+            T::of(value - gamma * slope)
+        };
+        let mut sum = Block::zeros(self.states[0].rows(), self.states[0].width());
+        // Three states in each pass; missing ones get no weight.
+        for i in (0..count).step_by(3) {
+            let [a, b, c] = [i, i + 1, i + 2].map(|i| if i < count { weight(i) } else { T::zero() });
+            let [x, y, z] = [i, i + 1, i + 2].map(|i| &*self.states[first + i.min(count - 1)]);
             sum.iter_mut()
-                .zip(self.states[first + i].iter())
-                .for_each(|(sum, &entry)| *sum += weight * entry);
+                .zip(x)
+                .zip(y)
+                .zip(z)
+                .for_each(|(((sum, &x), &y), &z)| *sum += a * x + b * y + c * z);
         }
         sum
     }

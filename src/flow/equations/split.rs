@@ -57,7 +57,13 @@ impl<const D: usize> Split<'_, D> {
             let stiffness =
                 Coefficients { mass: 0.0, diffusion: -filter.coefficients.diffusion, ..filter.coefficients };
             let load = stiffness.on(self.equations.spaces().velocity()).apply(&unfiltered)?;
-            let [mut change, _] = problem.solve_within(accuracy / filter.strength, &load, None)?;
+            let shares = load
+                .norms()
+                .into_iter()
+                .zip(loads.norms())
+                .map(|(part, whole)| (part / whole).min(filter.strength));
+            let [mut change, _] =
+                problem.solve_within((accuracy / shares.fold(0.0, f64::max)).min(0.1), &load, None)?;
             change.add_scaled(1.0, &unfiltered)?;
             change
         } else {

@@ -62,9 +62,6 @@ impl<const D: usize> Equations<D> {
                 .for_each(|(new, old)| (*new, *old) = (*new - *old, *new));
             let worst =
                 residual.norms().iter().zip(&scales).map(|(norm, scale)| norm / scale).fold(0.0, f64::max);
-            if std::env::var("DBG").is_ok() {
-                eprint!("{worst:.1e} ");
-            }
             if worst <= tolerance {
                 return Ok(solution);
             }

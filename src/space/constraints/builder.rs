@@ -1,5 +1,5 @@
 use super::classes::Classes;
-use super::{BoundaryData, Constraints, Tables, Ties, mean, periodic, slip};
+use super::{BoundaryData, CompactMatrix, Constraints, Tables, Ties, mean, periodic, slip};
 use crate::error::{Error, Result};
 use crate::linalg::SparseMatrix;
 use crate::mesh::Boundary;
@@ -143,6 +143,7 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         Ok(Constraints(Arc::new(Tables {
             space: space.clone(),
             basis_transposed: basis.transpose(),
+            compact_basis: CompactMatrix::new(&basis),
             basis,
             prescribed,
             ties: self.ties,

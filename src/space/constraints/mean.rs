@@ -37,6 +37,11 @@ impl FloatingPart {
     ) {
         let stride = components * block.width();
         let (entries, mut sums) = (&mut **block, vec![0.0; stride]);
+        if stride == 1 {
+            let terms = || self.nodes.iter().zip(&self.weights);
+            let sum: f64 = terms().map(|(&node, &weight)| factors(weight).0 * entries[node].as_f64()).sum();
+            return terms().for_each(|(&node, &weight)| entries[node] -= T::of(factors(weight).1 * sum));
+        }
         for (&node, &weight) in self.nodes.iter().zip(&self.weights) {
             sums.iter_mut()
                 .zip(&entries[node * stride..])

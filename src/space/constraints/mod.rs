@@ -3,6 +3,7 @@
 mod builder;
 mod classes;
 mod coarse;
+mod compact;
 mod mean;
 mod periodic;
 mod slip;
@@ -13,7 +14,9 @@ use super::{FieldValue, Space};
 use crate::error::{Error, Result};
 use crate::linalg::{Block, SparseMatrix};
 use crate::scalar::{Real, Vector};
+pub(super) use compact::CompactMatrix;
 use mean::FloatingPart;
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -31,6 +34,7 @@ struct Tables<const D: usize, V: FieldValue<D>> {
     space: Space<D, V>,
     basis: SparseMatrix<V::Scalar>,
     basis_transposed: SparseMatrix<V::Scalar>,
+    compact_basis: CompactMatrix<V::Scalar>,
     /// Each node with Dirichlet data, the node that it takes the data at, and that data.
     prescribed: Vec<(usize, usize, BoundaryData<D, V>)>,
     ties: Ties,
@@ -86,7 +90,14 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
 
     /// `P x`: the coefficients of the functions with free unknowns `x` and zero boundary data.
     pub fn expand(&self, free: &Block<V::Scalar>) -> Result<Block<V::Scalar>> {
-        let mut full = self.0.basis.apply(free)?;
+        free.require_shape(self.free_count(), free.width())?;
+        self.expand_entries(free.width(), free)
+    }
+
+    /// The same, from the entries of a block that may have more rows after these.
+    pub(super) fn expand_entries(&self, width: usize, free: &[V::Scalar]) -> Result<Block<V::Scalar>> {
+        let mut full = Block::zeros(self.space().dof_count(), width);
+        self.0.compact_basis.add_product(false, width, free, &mut full);
         self.remove_mean(&mut full)?;
         Ok(full)
     }
@@ -100,13 +111,18 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
 
     /// `Pᵀ b`: a load vector, tested against the free functions only.
     pub fn restrict(&self, load: &Block<V::Scalar>) -> Result<Block<V::Scalar>> {
-        if self.0.floating.is_empty() {
-            return self.0.basis_transposed.apply(load);
-        }
+        let mut free = Block::zeros(self.free_count(), load.width());
+        self.add_restricted(load, &mut free)?;
+        Ok(free)
+    }
+
+    /// Adds the same to the first rows of a block of the load's width.
+    pub(super) fn add_restricted(&self, load: &Block<V::Scalar>, free: &mut [V::Scalar]) -> Result<()> {
         load.require_shape(self.space().dof_count(), load.width())?;
-        let mut load = load.clone();
-        self.0.floating.iter().for_each(|part| part.remove_total(&mut load, V::COMPONENTS));
-        self.0.basis_transposed.apply(&load)
+        let mut load = Cow::Borrowed(load);
+        self.0.floating.iter().for_each(|part| part.remove_total(load.to_mut(), V::COMPONENTS));
+        self.0.compact_basis.add_product(true, load.width(), &load, free);
+        Ok(())
     }
 
     /// `Pᵀ A Q`, where the rows of `A` belong to this space, and `Q` is the `P` of `trial`.
@@ -130,8 +146,8 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
         self.0.shifts.get(&facet).copied()
     }
 
-    /// The columns of `matrix` that `g` can touch, and no other entries.
-    pub(super) fn lifting(&self, matrix: &SparseMatrix<V::Scalar>) -> Result<SparseMatrix<V::Scalar>> {
+    /// Minus the columns of `matrix` that `g` can touch, and no other entries.
+    pub(super) fn lifting(&self, matrix: &SparseMatrix<V::Scalar>) -> Result<CompactMatrix<V::Scalar>> {
         let mut carries_data = vec![false; self.space().nodes().len()];
         self.0
             .prescribed
@@ -139,9 +155,15 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
             .map(|entry| entry.0)
             .chain(self.0.ties.keys().copied())
             .for_each(|node| carries_data[node] = true);
-        SparseMatrix::from_rows(matrix.rows(), matrix.columns(), |i, row| {
-            row.extend(matrix.row(i).filter(|entry| carries_data[entry.0 / V::COMPONENTS]))
-        })
+        let columns = SparseMatrix::from_rows(matrix.rows(), matrix.columns(), |i, row| {
+            row.extend(
+                matrix
+                    .row(i)
+                    .filter(|entry| carries_data[entry.0 / V::COMPONENTS])
+                    .map(|(j, value)| (j, -value)),
+            );
+        })?;
+        Ok(CompactMatrix::new(&columns))
     }
 }
 
