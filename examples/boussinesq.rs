@@ -48,8 +48,8 @@ fn solve(
 
     let (mut u, mut theta) = (Field::zero(&vectors), scalars.interpolate(|x| 1.0 - x[0])?);
     for _ in 0..(3.0 / k) as usize {
-        u = flow.solve(&momentum.apply(&theta, &u)?, 0.0)?.0;
-        let next = heat.solve(&warmth.apply(&u, &theta)?, 0.0)?;
+        u = flow.solve(&momentum.apply(&theta, &u)?)?.0;
+        let next = heat.solve(&warmth.apply(&u, &theta)?)?;
         let change = next.plus_scaled(-1.0, &theta)?;
         let rate = change.coefficients().iter().fold(0.0, |most, change| change.abs().max(most)) / k;
         observe(rate);

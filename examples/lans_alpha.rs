@@ -66,13 +66,20 @@ fn main() -> std::process::ExitCode {
     })
 }
 
+struct BlockResult<const D: usize> {
+    energies: Vec<f64>,
+    /// Path 0, if it is in this block.
+    first: Option<LansState<D>>,
+    on_files: Duration,
+    fastest: Duration,
+}
+
 fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Report) -> Outcome {
     let replay = flags.normals.as_ref().map(BrownianPath::read_normals).transpose()?;
     let model = flags.case.builder(mesh)?.solver(flags.solver).build()?;
     let (series, blocks) = (report.file("flow.pvd"), flags.paths.div_ceil(BLOCK));
     let bar = support::progress("steps", blocks.saturating_mul(flags.steps) as usize);
 
-    // Gives the energies of a block, and for the first also path 0 and the time spent on files.
     let run_block = |block: u64| {
         let path =
             |index| replay.clone().filter(|_| index == 0).unwrap_or(BrownianPath::new(flags.seed, index));
@@ -82,14 +89,18 @@ fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Re
             None => model.start(&paths)?,
         };
         let mut recorder = Recorder::new(&run, series.as_ref().filter(|_| block == 0), flags)?;
+        let mut fastest = Duration::MAX;
         while run.steps() < flags.steps {
+            let start = Instant::now();
             run.step()?;
+            fastest = fastest.min(start.elapsed());
             recorder.record(&run)?;
             bar.inc(1);
         }
         let energies =
             (0..paths.len()).map(|path| Ok(run.state(path)?.energy())).collect::<Result<Vec<_>>>()?;
-        Ok((energies, (block == 0).then(|| run.state(0)).transpose()?, recorder.spent))
+        let first = (block == 0).then(|| run.state(0)).transpose()?;
+        Ok(BlockResult { energies, first, on_files: recorder.spent, fastest })
     };
     let start = Instant::now();
     let results = if blocks == 1 {
@@ -97,17 +108,21 @@ fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Re
     } else {
         (0..blocks).into_par_iter().map(run_block).collect::<Result<_>>()?
     };
-    let seconds = start.elapsed().saturating_sub(results[0].2).as_secs_f64();
+    let seconds = start.elapsed().saturating_sub(results[0].on_files).as_secs_f64();
     bar.finish_and_clear();
 
-    let state = results[0].1.as_ref().ok_or("path 0 has no state")?;
+    let state = results[0].first.as_ref().ok_or("path 0 has no state")?;
     report.figure("regime", model.regime().to_string());
     report.figure("velocity_unknowns", model.spaces().velocity().dof_count());
     box_case::norms(state)?.into_iter().for_each(|(name, value)| report.figure(name, value));
     report.figure("u_probe", box_case::probe(state).map(|u| u.0.to_vec()));
     report.figure("step_seconds", seconds);
+    report.figure(
+        "fastest_step_seconds",
+        (results[0].fastest < Duration::MAX).then(|| results[0].fastest.as_secs_f64()),
+    );
     if flags.paths > 1 {
-        let (energies, count) = (results.iter().flat_map(|result| &result.0), flags.paths as f64);
+        let (energies, count) = (results.iter().flat_map(|result| &result.energies), flags.paths as f64);
         let mean = energies.clone().sum::<f64>() / count;
         report.figure("energy_mean", mean);
         report.figure(

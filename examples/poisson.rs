@@ -19,7 +19,7 @@ fn solve(mesh: &SimplexMesh<2>, order: usize) -> Result<ScalarField<2>> {
         .over_facets(&mesh.facets("right")?)
         .add_to(1.0, &mut load)?;
 
-    LinearProblem::new(&matrix, &walls, &Backend::Auto)?.solve(&load, 0.0)
+    LinearProblem::new(&matrix, &walls, &Backend::Auto)?.solve(&load)
 }
 
 fn exact(Vector([x, y]): Vector<2>) -> f64 {

@@ -21,7 +21,7 @@ fn solve(mesh: &SimplexMesh<2>) -> Result<(VectorField<2>, ScalarField<2>)> {
     let load = source(&velocities, |at| force(at.x));
 
     SaddlePointProblem::new(&a.matrix()?, &b.matrix()?, &walls, &level, &Backend::Auto)?
-        .solve(&load.vector()?, 0.0)
+        .solve(&load.vector()?)
 }
 
 fn velocity(x: Vector<2>) -> Vector<2> {

@@ -40,7 +40,8 @@ fn layout(dimension: usize) -> (f64, f64) {
     if dimension == 2 { (2.2, 0.2) } else { (2.5, 0.5) }
 }
 
-/// The channel's cross-section, with `segments` cells around the cylinder and the size `far` in its wake.
+/// The channel's cross-section, with `segments` cells around the cylinder. Their size is `far` in the
+/// near wake, and grows downstream by the share `stretch` in each unit of length.
 fn section(dimension: usize, segments: usize, far: f64, stretch: f64) -> Result<SimplexMesh<2>> {
     let (length, centre) = layout(dimension);
     let circle = Curve::circle([centre, 0.2], 0.5 * DIAMETER).segments(segments);
@@ -52,31 +53,22 @@ fn section(dimension: usize, segments: usize, far: f64, stretch: f64) -> Result<
         .build()
 }
 
+/// About `count` times `factor`, as a multiple of `factor`.
+fn multiple(count: f64, factor: usize) -> usize {
+    factor * count.round().clamp(1.0, 1e6) as usize
+}
+
 /// The 2D channel. Cell sizes are divided by `resolution`.
 pub fn mesh_2d(resolution: f64) -> Result<SimplexMesh<2>> {
-    section(
-        2,
-        4 * (env("SEG", 4.0) * resolution).round() as usize,
-        env("FAR", 0.06) / resolution,
-        env("STRETCH", 0.7),
-    )
-}
-pub fn env(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+    section(2, multiple(4.0 * resolution, 4), 0.06 / resolution, 1.5)
 }
 
 /// The 3D channel, with layers that thin toward the side walls.
 pub fn mesh_3d(resolution: f64) -> Result<SimplexMesh<3>> {
-    let layers = 2 * (env("LAYERS", 3.0) * resolution).round() as usize;
+    let layers = multiple(3.0 * resolution, 2);
     let levels: Vec<_> =
         (0..=layers).map(|i| 0.5 * HEIGHT * (1.0 - (PI * i as f64 / layers as f64).cos())).collect();
-    section(
-        3,
-        4 * (env("SEG", 4.0) * resolution).round() as usize,
-        env("FAR", 0.1) / resolution,
-        env("STRETCH", 2.0),
-    )?
-    .extruded(&levels)
+    section(3, multiple(4.0 * resolution, 4), 0.1 / resolution, 2.0)?.extruded(&levels)
 }
 
 /// The mesh with groups found by position, so that any mesh of the channel serves.
@@ -174,9 +166,9 @@ impl Case {
         mut observer: impl FnMut(&FlowState<2>) -> Result<()>,
     ) -> Result<Vec<Sample>> {
         let builder = builder
+            .integrator(Bdf3)
             .treatment(Treatment::Extrapolated)
-            .step_control(StepControl::cfl(env("CFL", 0.35), env("MAXDT", 0.004)));
-        let builder = if env("BDF", 3.0) == 3.0 { builder.integrator(Bdf3) } else { builder };
+            .step_control(StepControl::cfl(0.35, 0.004));
         let (mut run, mut samples) = (builder.build()?.start()?, Vec::new());
         run.run_until(if self == Self::Pulse { 8.0 } else { 30.0 }, |run| {
             let state = run.state()?;

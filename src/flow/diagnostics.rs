@@ -55,7 +55,7 @@ impl VectorField<2> {
             .apply(self)?;
         let constraints = Constraints::builder(&space).zero_mean().build()?;
         let psi = LinearProblem::new(&Stiffness.on(&space).matrix()?, &constraints, &Backend::Auto)?
-            .solve(&load, 0.0)?;
+            .solve(&load)?;
         let boundary = mesh.facets(Boundary::All)?;
         let level = psi.integrate_over_facets(&boundary, |psi, _| psi.value)?
             / psi.integrate_over_facets(&boundary, |_, _| 1.0)?;

@@ -5,7 +5,7 @@
 
 use super::batch::{Batch, Geometry, Lanes, Shape};
 use crate::mesh::CellPoint;
-use crate::scalar::simd::{LANES, dispatch};
+use crate::scalar::simd::{LANES, Lanewise, dispatch};
 use crate::scalar::{Real, Vector};
 use crate::space::{At, FieldValue, Jet};
 use pulp::{Simd, WithSimd};
@@ -154,6 +154,25 @@ fn jet<const D: usize, V: FieldValue<D>>(
     )
 }
 
+/// Visits each shape with its node's coefficients. The loop is unrolled for `P₂`, the usual element.
+#[inline(always)]
+fn for_each_node<const D: usize, V: FieldValue<D>>(
+    shapes: &[Shape<D, V::Scalar>],
+    local: &[Lanes<V::Scalar>],
+    mut visit: impl FnMut(&Shape<D, V::Scalar>, &[Lanes<V::Scalar>]),
+) {
+    let quadratic = (D + 1) * (D + 2) / 2;
+    if shapes.len() == quadratic && local.len() == quadratic * V::COMPONENTS {
+        for node in 0..quadratic {
+            visit(&shapes[node], &local[node * V::COMPONENTS..][..V::COMPONENTS]);
+        }
+    } else {
+        for (shape, node) in shapes.iter().zip(local.chunks_exact(V::COMPONENTS)) {
+            visit(shape, node);
+        }
+    }
+}
+
 #[inline(always)]
 fn values<S: Simd, const D: usize, V: FieldValue<D>>(
     simd: S,
@@ -161,11 +180,16 @@ fn values<S: Simd, const D: usize, V: FieldValue<D>>(
     local: &[Lanes<V::Scalar>],
 ) -> [Lanes<V::Scalar>; D] {
     let mut sums = [[V::Scalar::of(0.0); LANES]; D];
-    for (shape, node) in shapes.iter().zip(local.chunks_exact(V::COMPONENTS)) {
-        for c in 0..V::COMPONENTS {
-            sums[c] = multiply_add(simd, shape.value, node[c], sums[c]);
-        }
-    }
+    for_each_node::<D, V>(
+        shapes,
+        local,
+        #[inline(always)]
+        |shape, node| {
+            for c in 0..V::COMPONENTS {
+                sums[c] = multiply_add(simd, shape.value, node[c], sums[c]);
+            }
+        },
+    );
     sums
 }
 
@@ -176,16 +200,20 @@ fn gradients<S: Simd, const D: usize, V: FieldValue<D>>(
     local: &[Lanes<V::Scalar>],
     geometry: &Geometry<D, V::Scalar>,
 ) -> [[Lanes<V::Scalar>; D]; D] {
-    use crate::scalar::simd::Lanewise;
     let mut reference = [[[V::Scalar::of(0.0); LANES]; D]; D];
     let mut physical = reference;
-    for (shape, node) in shapes.iter().zip(local.chunks_exact(V::COMPONENTS)) {
-        for c in 0..V::COMPONENTS {
-            for i in 0..D {
-                reference[c][i] = multiply_add(simd, shape.grad[i], node[c], reference[c][i]);
+    for_each_node::<D, V>(
+        shapes,
+        local,
+        #[inline(always)]
+        |shape, node| {
+            for c in 0..V::COMPONENTS {
+                for i in 0..D {
+                    reference[c][i] = multiply_add(simd, shape.grad[i], node[c], reference[c][i]);
+                }
             }
-        }
-    }
+        },
+    );
     for c in 0..V::COMPONENTS {
         for j in 0..D {
             for i in 0..D {

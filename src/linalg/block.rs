@@ -21,12 +21,13 @@ pub struct Block<T = f64> {
 }
 
 impl<T: Real> Block<T> {
-    /// `width` zero vectors of length `rows`.
+    /// `width` zero vectors of length `rows`. Like a `Vec`, it panics if that size overflows.
     pub fn zeros(rows: usize, width: usize) -> Self {
-        if rows * width >= LARGE {
+        let entries = rows.saturating_mul(width);
+        if entries >= LARGE {
             keep_freed_memory();
         }
-        let storage = vec![T::zero(); rows * width + LINE];
+        let storage = vec![T::zero(); entries.saturating_add(LINE)];
         let offset = storage.as_ptr().align_offset(64).min(LINE);
         Self { storage, offset, rows, width }
     }

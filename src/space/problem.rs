@@ -1,7 +1,7 @@
 //! Linear problems on constrained spaces, prepared once and solved for many loads.
 
 use super::constraints::CompactMatrix;
-use super::{Constraints, Field, FieldValue};
+use super::{Constraints, Field, FieldValue, VectorField};
 use crate::error::{Error, Result};
 use crate::linalg::{Block, LinearSolver, LinearSystem, PreparedSolver, SolveReport, SparseMatrix};
 use crate::scalar::{Real, Vector};
@@ -30,8 +30,13 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> 
         })
     }
 
-    /// The solution for one load vector, with the boundary data of `time`.
-    pub fn solve(&self, load: &Block<T>, time: f64) -> Result<Field<D, V>> {
+    /// The solution for one load vector, with the boundary data of `t = 0`.
+    pub fn solve(&self, load: &Block<T>) -> Result<Field<D, V>> {
+        self.solve_at(0.0, load)
+    }
+
+    /// The same with the boundary data of `time`.
+    pub fn solve_at(&self, time: f64, load: &Block<T>) -> Result<Field<D, V>> {
         Field::new(
             self.constraints.space(),
             self.solve_block(load, &self.constraints.boundary_values(time)?)?.0,
@@ -94,8 +99,13 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
         })
     }
 
-    /// `u` and `p` for one load vector `f`, with the boundary data of `time`.
-    pub fn solve(&self, load: &Block<T>, time: f64) -> Result<(Field<D, Vector<D, T>>, Field<D, T>)> {
+    /// `u` and `p` for one load vector `f`, with the boundary data of `t = 0`.
+    pub fn solve(&self, load: &Block<T>) -> Result<(VectorField<D, T>, Field<D, T>)> {
+        self.solve_at(0.0, load)
+    }
+
+    /// The same with the boundary data of `time`.
+    pub fn solve_at(&self, time: f64, load: &Block<T>) -> Result<(VectorField<D, T>, Field<D, T>)> {
         let ([u, p], _) = self.solve_block(load, &self.primal.boundary_values(time)?)?;
         Ok((Field::new(self.primal.space(), u)?, Field::new(self.multiplier.space(), p)?))
     }

@@ -61,7 +61,7 @@ fn a_neumann_problem_without_a_level_is_singular() -> Result<()> {
     let (matrix, load) = (Stiffness.on(&space).matrix()?, source(&space, |_| 1.0).vector()?);
     for solver in [Backend::Ldlt, Backend::Lu, Backend::Cg] {
         let outcome = LinearProblem::new(&matrix, &Constraints::builder(&space).build()?, &solver)
-            .and_then(|problem| problem.solve(&load, 0.0));
+            .and_then(|problem| problem.solve(&load));
         assert!(
             matches!(outcome, Err(Error::Singular { .. } | Error::NotConverged { .. })),
             "{solver}: {outcome:?}"

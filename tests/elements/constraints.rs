@@ -31,8 +31,8 @@ fn a_periodic_poisson_problem_has_the_solution_of_zero_mean() -> Result<()> {
     assert_eq!(constraints.free_count(), 12 * 12 * 12 - 1);
     let exact = |x: Vector<3>| (TAU * x[0] + 1.0).sin() + (TAU * x[1] + 2.0).sin() + (TAU * x[2]).cos();
     let load = source(&space, |at| TAU * TAU * exact(at.x)).vector()?;
-    let u = LinearProblem::new(&Stiffness.on(&space).matrix()?, &constraints, &Backend::Auto)?
-        .solve(&load, 0.0)?;
+    let u =
+        LinearProblem::new(&Stiffness.on(&space).matrix()?, &constraints, &Backend::Auto)?.solve(&load)?;
     assert!(u.l2_error(exact)? < 5e-3 && u.mean()?.abs() < 1e-13);
     Ok(())
 }

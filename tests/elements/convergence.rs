@@ -10,7 +10,7 @@ fn poisson_errors<const D: usize>(mesh: &SimplexMesh<D>, order: usize, solver: B
     let constraints =
         Constraints::builder(&space).dirichlet(Boundary::All, move |_, x| k.dot(x).sin()).build()?;
     let load = source(&space, |at| k.dot(k) * k.dot(at.x).sin()).vector()?;
-    let u = LinearProblem::new(&Stiffness.on(&space).matrix()?, &constraints, &solver)?.solve(&load, 0.0)?;
+    let u = LinearProblem::new(&Stiffness.on(&space).matrix()?, &constraints, &solver)?.solve(&load)?;
     Ok([u.l2_error(|x| k.dot(x).sin())?, u.h1_error(|x| k * k.dot(x).cos())?])
 }
 
@@ -45,7 +45,7 @@ fn single_precision_converges_too() -> Result<()> {
         let load = source(&space, |at| 2.0 * std::f32::consts::PI.powi(2) * exact(at.x)).vector()?;
         let constraints = Constraints::builder(&space).zero(Boundary::All).build()?;
         let matrix = bilinear(&space, &space, |u, v, _| u.grad.dot(v.grad)).matrix()?;
-        LinearProblem::new(&matrix, &constraints, &Backend::Ldlt)?.solve(&load, 0.0)?.l2_error(exact)
+        LinearProblem::new(&matrix, &constraints, &Backend::Ldlt)?.solve(&load)?.l2_error(exact)
     };
     assert!(((error(6)? / error(12)?).log2() - 3.0).abs() < 0.2);
     Ok(())

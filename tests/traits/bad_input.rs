@@ -175,8 +175,8 @@ fn blocks_of_the_wrong_shape_are_refused_and_empty_ones_stay_empty() -> Result<(
     let (matrix, empty) = (Stiffness.on(space).matrix()?, Block::zeros(rows, 0));
     for solver in [Backend::Ldlt, Backend::Cg] {
         let problem = LinearProblem::new(&matrix, &walls, &solver)?;
-        assert_refused(problem.solve(&Block::zeros(rows + 1, 1), 0.0), "must be");
-        assert_refused(problem.solve(&Block::zeros(rows, 2), 0.0), "must be");
+        assert_refused(problem.solve(&Block::zeros(rows + 1, 1)), "must be");
+        assert_refused(problem.solve(&Block::zeros(rows, 2)), "must be");
         assert!(problem.solve_block(&empty, &empty).ok().is_none_or(|(x, _)| x.is_empty()));
     }
     assert!(Mass.on(space).apply(&empty).ok().is_none_or(|x| x.is_empty()));

@@ -44,7 +44,7 @@ fn newtons_method_on_forms_of_ones_own_finds_the_exact_solution() -> Result<()> 
         let jacobian = SparseMatrix::sum(&[(1.0, &diffusion), (1.0, &first), (1.0, &second)])?;
         let mut load = burgers.apply(&u, &u)?;
         Load.on(&space).add_to(1.0, &mut load)?;
-        u = LinearProblem::new(&jacobian, &walls, &Backend::Auto)?.solve(&load, 0.0)?;
+        u = LinearProblem::new(&jacobian, &walls, &Backend::Auto)?.solve(&load)?;
     }
     assert_below(1e-12, u.l2_error(exact)?);
     Ok(())

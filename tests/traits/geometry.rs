@@ -61,7 +61,7 @@ fn the_corner_rule_turns_linear_elements_into_the_five_point_stencil() -> Result
     let (space, h) = (Space::scalar(&unit_box::<2>(8), 1)?, 0.125);
     let walls = Constraints::builder(&space).zero(Boundary::All).build()?;
     let load = Mass.on(&space).quadrature(Corners([1.0 / 3.0; 3])).apply(&space.interpolate(bump)?)?;
-    let u = LinearProblem::new(&Stiffness.on(&space).matrix()?, &walls, &Backend::Auto)?.solve(&load, 0.0)?;
+    let u = LinearProblem::new(&Stiffness.on(&space).matrix()?, &walls, &Backend::Auto)?.solve(&load)?;
     let eigenvalue = 8.0 * ((0.5 * PI * h).sin() / h).powi(2);
     for (node, &x) in space.nodes().iter().enumerate() {
         assert_below(1e-13, eigenvalue * u.node_value(node) - bump(x));

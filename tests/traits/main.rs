@@ -23,7 +23,7 @@ fn poisson<const D: usize>(
 ) -> Result<ScalarField<D>> {
     let space = constraints.space();
     LinearProblem::new(&Stiffness.on(space).matrix()?, constraints, solver)?
-        .solve(&source(space, |at| f(at.x)).vector()?, 0.0)
+        .solve(&source(space, |at| f(at.x)).vector()?)
 }
 
 /// `Π sin πxᵢ`, the first eigenfunction of the unit box.

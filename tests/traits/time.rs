@@ -18,7 +18,7 @@ impl System for Heat {
         let matrix = SparseMatrix::sum(&[(1.0, &mass), (stage.gamma * DIFFUSIVITY, &stiffness)])?;
         let mut load = mass.apply(stage.base)?;
         source(space, |at| 2.0 * DIFFUSIVITY * (-t).exp() - exact(t, at.x)).add_to(stage.gamma, &mut load)?;
-        Ok(LinearProblem::new(&matrix, &self.0, &Backend::Auto)?.solve(&load, t)?.into_coefficients())
+        Ok(LinearProblem::new(&matrix, &self.0, &Backend::Auto)?.solve_at(t, &load)?.into_coefficients())
     }
 }
 

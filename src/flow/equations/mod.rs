@@ -95,7 +95,7 @@ impl<const D: usize> Equations<D> {
                 settings.backflow,
             ),
             mass: Mass.on(&space.with_value::<f64>()).matrix()?,
-            filter: (settings.alpha > 0.0).then(|| Filter::new(space, settings.alpha)),
+            filter: (settings.alpha > 0.0).then(|| Filter::new(space, settings.alpha)).transpose()?,
             boundaries,
             settings,
         })

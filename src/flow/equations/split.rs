@@ -2,7 +2,8 @@
 
 use super::{Coefficients, Equations, Solution};
 use crate::error::Result;
-use crate::linalg::Block;
+use crate::form::{BilinearForm, Stiffness};
+use crate::linalg::{Block, SparseMatrix};
 use crate::space::{SaddlePointProblem, VectorSpace};
 use std::sync::Arc;
 
@@ -10,10 +11,12 @@ pub(super) struct Filter {
     pub(super) coefficients: Coefficients,
     /// About `α² λ_max(M⁻¹K)`: the most by which the filter changes a velocity, relatively.
     strength: f64,
+    /// `-α²K` for one component, if the filter is weak.
+    stiffness: Option<SparseMatrix>,
 }
 
 impl Filter {
-    pub(super) fn new<const D: usize>(space: &VectorSpace<D>, alpha: f64) -> Self {
+    pub(super) fn new<const D: usize>(space: &VectorSpace<D>, alpha: f64) -> Result<Self> {
         let mesh = space.mesh();
         let height = |cell| {
             mesh.cell_measure(cell) * (1..=D).product::<usize>() as f64
@@ -21,7 +24,13 @@ impl Filter {
         };
         let least_height = (0..mesh.cell_count()).map(height).fold(f64::INFINITY, f64::min);
         let strength = (4 * D * space.degree().pow(3)) as f64 * (alpha / least_height).powi(2);
-        Self { coefficients: Coefficients::filter(alpha), strength }
+        let weak =
+            || SparseMatrix::sum(&[(-alpha * alpha, &Stiffness.on(&space.with_value::<f64>()).matrix()?)]);
+        Ok(Self {
+            coefficients: Coefficients::filter(alpha),
+            strength,
+            stiffness: (strength < 1.0).then(weak).transpose()?,
+        })
     }
 }
 
@@ -50,26 +59,30 @@ impl<const D: usize> Split<'_, D> {
         let Some((filter, problem)) = &self.filter else {
             return Ok(Solution { unfiltered, filtered: None, pressure });
         };
-        let filtered = if filter.strength <= accuracy {
-            unfiltered.clone()
-        } else if filter.strength < 1.0 {
-            // `U - V` is small, so fewer of its digits are needed.
-            let stiffness =
-                Coefficients { mass: 0.0, diffusion: -filter.coefficients.diffusion, ..filter.coefficients };
-            let load = stiffness.on(self.equations.spaces().velocity()).apply(&unfiltered)?;
-            let shares = load
-                .norms()
-                .into_iter()
-                .zip(loads.norms())
-                .map(|(part, whole)| (part / whole).min(filter.strength));
-            let [mut change, _] =
-                problem.solve_within((accuracy / shares.fold(0.0, f64::max)).min(0.1), &load, None)?;
-            change.add_scaled(1.0, &unfiltered)?;
-            change
-        } else {
-            let [filtered, _] =
-                problem.solve_within(accuracy, &self.equations.mass_times(&unfiltered)?, boundary)?;
-            filtered
+        let filtered = match &filter.stiffness {
+            Some(stiffness) => {
+                // `U - V` is small, so fewer of its digits are needed, or none.
+                let (load, mut filtered) =
+                    (stiffness.apply_to_components(D, &unfiltered)?, unfiltered.clone());
+                let shares = load
+                    .norms()
+                    .into_iter()
+                    .zip(loads.norms())
+                    .map(|(part, whole)| (part / whole).min(filter.strength));
+                let share = shares.fold(0.0, f64::max);
+                if share > accuracy {
+                    filtered.add_scaled(
+                        1.0,
+                        &problem.solve_within((accuracy / share).min(0.1), &load, None)?[0],
+                    )?;
+                }
+                filtered
+            }
+            None => {
+                let [filtered, _] =
+                    problem.solve_within(accuracy, &self.equations.mass_times(&unfiltered)?, boundary)?;
+                filtered
+            }
         };
         Ok(Solution { unfiltered, filtered: Some(filtered), pressure })
     }

@@ -28,11 +28,11 @@ impl<const D: usize> Equations<D> {
     ) -> Result<Solution> {
         let mut solution =
             self.iterate(gamma, loads, boundary, guess, lag).map_err(|error| error.or_diverged(time))?;
-        solution.pressure.scale(1.0 / gamma);
         // Energies and norms must stay finite too.
         let parts = [Some(&solution.unfiltered), solution.filtered.as_ref(), Some(&solution.pressure)];
         let bounded = parts.into_iter().flatten().flat_map(Block::norms).all(|norm| norm < 1e100);
-        if bounded { Ok(solution) } else { Err(Error::Diverged { time }) }
+        solution.pressure.scale(1.0 / gamma);
+        if bounded && solution.pressure.is_finite() { Ok(solution) } else { Err(Error::Diverged { time }) }
     }
 
     fn iterate(
@@ -98,7 +98,7 @@ impl<const D: usize> Equations<D> {
                 )?;
                 problem = Problem { lag, picard_steps: 2, ..problem };
             }
-            newton.solve(&problem, &mut single, &mut |_, _| {})?;
+            newton.solve(&problem, &mut single, &mut |_, _| {}).map_err(swamped)?;
             solution.update(&single, |part, single| part.set_column(column, single))?;
         }
         Ok(solution)
@@ -115,4 +115,9 @@ impl<const D: usize> Equations<D> {
         }
         Ok(scales.into_iter().map(|scale| scale.clamp(f64::MIN_POSITIVE, f64::MAX)).collect())
     }
+}
+
+/// The constant part has been solved, so a singular coupled system is one that convection swamps.
+fn swamped(error: Error) -> Error {
+    if matches!(error, Error::Singular { .. }) { Error::non_finite("the convection") } else { error }
 }
