@@ -47,9 +47,7 @@ def check_refusal(row: dict[str, str], status: int, message: str) -> list[str]:
 def check(binary: Path, folder: Path, row: dict[str, str]) -> list[str]:
     """Runs the example on one file, and lists what is wrong."""
     command = [str(binary), "--json", str(folder / row["file"])]
-    run = subprocess.run(
-        command, capture_output=True, encoding="utf-8", timeout=60, check=False
-    )
+    run = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=60, check=False)
     if row["expect"] == "refuse":
         return check_refusal(row, run.returncode, run.stderr)
     if run.returncode != 0:
@@ -63,9 +61,7 @@ def main() -> int:
     parser.add_argument("binary", type=Path, help="the built mesh_info example")
     parser.add_argument("folder", type=Path, help="the mesh files and expected.csv")
     arguments = parser.parse_args()
-    with (arguments.folder / "expected.csv").open(
-        encoding="utf-8", newline=""
-    ) as table:
+    with (arguments.folder / "expected.csv").open(encoding="utf-8", newline="") as table:
         rows = list(csv.DictReader(table))
     failures = 0
     for row in rows:

@@ -98,8 +98,7 @@ def check_series(path: Path, dimension: int) -> int:
     times = [float(step["timestep"]) for step in steps]
     require(times == [0.1 * k for k in (1, 2, 3)], f"{path} has the times {times}")
     return sum(
-        check(path.with_name(step["file"]), dimension, {f"polynomial {k}"})
-        for k, step in enumerate(steps, start=1)
+        check(path.with_name(step["file"]), dimension, {f"polynomial {k}"}) for k, step in enumerate(steps, start=1)
     )
 
 

@@ -90,7 +90,9 @@ def main() -> int:
             agree = all(row.agree(*pair) for pair in pairs)
             failed |= not agree
             verdict = "agree" if agree else f"DIFFER: {pairs[0][0].figures} and {pairs[0][1].figures}"
-            print(f"{row.name:30}{peer:10.4g}{ours:12.4g}{peer / ours:8.1f}{row.target or '':>8}  {verdict}", flush=True)
+            print(
+                f"{row.name:30}{peer:10.4g}{ours:12.4g}{peer / ours:8.1f}{row.target or '':>8}  {verdict}", flush=True
+            )
     return int(failed)
 
 

@@ -1,4 +1,16 @@
-//! Finite elements for incompressible flow.
+//! Finite elements for incompressible flow: Navier-Stokes, NS-α and stochastic LANS-α, in 2D and 3D.
+//!
+//! Start with `use eddyfem::prelude::*;`, and then:
+//!
+//! | To | See |
+//! |---|---|
+//! | make or read a mesh | [`mesh::SimplexMesh`], [`mesh::Mesher`], [`io::read`] |
+//! | solve a steady or unsteady flow | [`flow::NavierStokes`] |
+//! | run stochastic paths, and take statistics | [`flow::LansAlpha`], [`noise`], [`ensemble`] |
+//! | write a solver of your own | [`form`], [`space`], [`time`], [`linalg`] |
+//! | look at the results | [`plot`], [`io::Vtu`] |
+//!
+//! The feature `mpi` spreads ensembles over ranks. The manual is in the crate's `docs` folder.
 
 pub mod error;
 pub mod scalar;
@@ -29,6 +41,8 @@ pub use faer;
 /// Compiles and runs the code in the manual.
 #[cfg(doctest)]
 mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
     #[doc = include_str!("../docs/ensembles.md")]
     struct Ensembles;
     #[doc = include_str!("../docs/tutorial.md")]

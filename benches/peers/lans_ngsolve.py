@@ -4,6 +4,7 @@
 --method split:   two Stokes factors made once, and a fixed-point iteration on convection.
 Prints the last path's figures, and the seconds spent stepping (set-up left out).
 """
+
 import argparse
 import itertools
 import json
@@ -16,8 +17,21 @@ from ngsolve import CF, InnerProduct, div, dx, grad, x, y
 from ngsolve.meshes import MakeStructured2DMesh
 
 parser = argparse.ArgumentParser()
-defaults = dict(n=48, steps=20, modes=10, paths=1, threads=1, dt=1e-3, nu=0.01, alpha=0.1,
-                additive=0.1, multiplicative=0.5, tolerance=1e-10, method="split", normals="")
+defaults = {
+    "n": 48,
+    "steps": 20,
+    "modes": 10,
+    "paths": 1,
+    "threads": 1,
+    "dt": 1e-3,
+    "nu": 0.01,
+    "alpha": 0.1,
+    "additive": 0.1,
+    "multiplicative": 0.5,
+    "tolerance": 1e-10,
+    "method": "split",
+    "normals": "",
+}
 for name, default in defaults.items():
     parser.add_argument("--" + name, type=type(default), default=default)
 o = parser.parse_args()
@@ -131,5 +145,15 @@ def product(matrix: Any, left: Any, right: Any) -> Any:
     return InnerProduct((matrix * left.vec).Evaluate(), right.vec)
 
 
-print(json.dumps(dict(u_l2=product(M, U, U) ** 0.5, u_h1=product(K, U, U) ** 0.5, v_l2=product(M, V, V) ** 0.5,
-                      energy=0.5 * product(M, V, U), u_probe=list(old(mesh(0.3, 0.6))), step_seconds=seconds)))
+print(
+    json.dumps(
+        {
+            "u_l2": product(M, U, U) ** 0.5,
+            "u_h1": product(K, U, U) ** 0.5,
+            "v_l2": product(M, V, V) ** 0.5,
+            "energy": 0.5 * product(M, V, U),
+            "u_probe": list(old(mesh(0.3, 0.6))),
+            "step_seconds": seconds,
+        }
+    )
+)
