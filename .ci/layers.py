@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 LAYERS = [
-    ["error", "scalar"],
+    ["error", "opaque", "scalar"],
     ["mesh", "quadrature", "element", "linalg"],
     ["space", "time"],
     ["form", "noise", "io", "plot"],

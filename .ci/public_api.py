@@ -36,6 +36,8 @@ def lines_of(page: Path, root: Path) -> Iterator[str]:
     else:
         yield f"{path}: {whole.split(' {')[0] if 'non_exhaustive' in whole else whole}"
     yield from (f"{path}: {text(field)}" for field in re.findall(r'<span id="structfield.*?<code>(.*?)</code>', markup))
+    variant_fields = re.findall(r'<span id="variant\.(\w+)\.field.*?<code>(.*?)</code>', markup)
+    yield from (f"{path}::{variant}: {text(field)}" for variant, field in variant_fields)
     in_trait_impl = False
     for level, header in HEADER.findall(markup):
         line = text(header)

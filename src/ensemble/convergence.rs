@@ -5,6 +5,7 @@ use super::tally::Tally;
 use super::{ErrorCurve, Observation, PathSolver};
 use crate::error::{Error, Result, require_positive};
 use crate::noise::BrownianPath;
+use crate::opaque::opaque_debug;
 use crate::plot::{self, LinePlot};
 
 /// Strong and weak errors against a parameter such as `k`, `h` or `α`, all on the same paths.
@@ -147,3 +148,5 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
         })
     }
 }
+
+opaque_debug!([S] Convergence<'_, S>);

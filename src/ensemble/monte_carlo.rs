@@ -6,6 +6,7 @@ use super::tally::Tally;
 use super::{Estimate, Observation, PathSolver};
 use crate::error::{Error, Result, require_positive};
 use crate::noise::BrownianPath;
+use crate::opaque::opaque_debug;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
@@ -148,3 +149,5 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
         Ok(series)
     }
 }
+
+opaque_debug!([S] Ensemble<'_, S>);

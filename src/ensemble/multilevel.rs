@@ -6,6 +6,7 @@ use super::tally::Tally;
 use super::{Estimate, Observation, PathSolver, Quantity};
 use crate::error::{Error, Result, require_positive, require_size};
 use crate::noise::BrownianPath;
+use crate::opaque::opaque_debug;
 use std::sync::OnceLock;
 use std::time::Instant;
 
@@ -188,3 +189,5 @@ fn report<Q: Quantity>(
     errors.iter_mut().for_each(|square| *square = square.sqrt());
     Ok(MultilevelReport { mean: shaped(shape, &means)?, standard_error: shaped(shape, &errors)?, levels })
 }
+
+opaque_debug!([S] Multilevel<'_, S>);

@@ -6,6 +6,7 @@ use crate::error::{Result, require_non_negative};
 use crate::form::{BilinearForm, Mass, Stiffness};
 use crate::linalg::{Backend, Block, LinearSolver};
 use crate::mesh::Boundary;
+use crate::opaque::opaque_debug;
 use crate::space::{Field, VectorField};
 use std::sync::Arc;
 
@@ -73,3 +74,5 @@ impl<const D: usize> Operators<D> {
         Field::new(self.0.spaces.velocity(), velocity)
     }
 }
+
+opaque_debug!([const D: usize] Operators<D>);

@@ -5,6 +5,7 @@ use super::members::Members;
 use super::sweep::Sweep;
 use crate::error::{Error, Result, require_memory};
 use crate::linalg::{Block, SparseMatrix};
+use crate::opaque::opaque_debug;
 use crate::quadrature::Quadrature;
 use crate::scalar::Real;
 use crate::scalar::simd::LANES;
@@ -254,3 +255,5 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
         test_fluxes(batch, self.test.components, local);
     }
 }
+
+opaque_debug!([const D: usize, const ARITY: usize, T] Integral<'_, D, ARITY, T>);

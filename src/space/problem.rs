@@ -4,6 +4,7 @@ use super::constraints::CompactMatrix;
 use super::{Constraints, Field, FieldValue, VectorField};
 use crate::error::{Error, Result};
 use crate::linalg::{Block, LinearSolver, LinearSystem, PreparedSolver, SolveReport, SparseMatrix};
+use crate::opaque::opaque_debug;
 use crate::scalar::{Real, Vector};
 
 /// `A u = b` under [`Constraints`].
@@ -183,3 +184,6 @@ fn checked_solve<T: Real>(
         Err(Error::Singular { cause: "the solution is not finite".into() })
     }
 }
+
+opaque_debug!([const D: usize, V: FieldValue<D>] LinearProblem<D, V>);
+opaque_debug!([const D: usize, T: Real] SaddlePointProblem<D, T>);

@@ -1,6 +1,7 @@
 use super::{Clock, History, StepControl, System, TimeIntegrator};
 use crate::error::{Error, Result};
 use crate::linalg::Block;
+use crate::opaque::opaque_debug;
 use crate::scalar::Real;
 
 /// A run keeps about as many states as this.
@@ -143,3 +144,5 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
         Ok(())
     }
 }
+
+opaque_debug!([S, T: Real] Stepper<S, T>);

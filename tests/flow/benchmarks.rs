@@ -16,34 +16,34 @@ fn dfg_2d_1() -> Result<()> {
 }
 
 fn unsteady(case: Case) -> Result<(cylinder_case::Sample, Option<f64>)> {
-    let samples = case.simulate(case.builder(&cylinder_case::mesh_2d(0.7)?, 3)?, |_| Ok(()))?;
+    let samples = case.simulate(case.builder(&cylinder_case::mesh_2d(0.8)?, 4)?, |_| Ok(()))?;
     Ok(case.summarise(&samples).unwrap())
 }
 
 #[test]
 fn dfg_2d_2() -> Result<()> {
     let (sample, strouhal) = unsteady(Case::Periodic)?;
-    assert_within(0.03, sample.drag, 3.22739);
-    assert_within(0.1, sample.lift, 0.98657);
-    assert_within(0.02, strouhal.unwrap(), 0.30184);
+    assert_within(0.01, sample.drag, 3.22739);
+    assert_within(0.03, sample.lift, 0.98657);
+    assert_within(0.01, strouhal.unwrap(), 0.30184);
     Ok(())
 }
 
 #[test]
 fn dfg_2d_3() -> Result<()> {
     let (sample, _) = unsteady(Case::Pulse)?;
-    assert_within(0.02, sample.drag, 2.950921575);
-    assert_within(0.15, sample.lift, 0.47795);
-    assert_within(0.1, sample.pressure_drop, -0.1116);
+    assert_within(0.01, sample.drag, 2.950921575);
+    assert_within(0.1, sample.lift, 0.47795);
+    assert_within(0.05, sample.pressure_drop, -0.1116);
     Ok(())
 }
 
 #[test]
 fn dfg_3d_1z() -> Result<()> {
     let sample =
-        Case::Steady3d.measure(&steady(Case::Steady3d.builder(&cylinder_case::mesh_3d(1.0)?, 2)?)?)?;
-    assert_within(0.02, sample.drag, 6.18533);
-    assert_within(0.05, sample.pressure_drop, 0.171);
+        Case::Steady3d.measure(&steady(Case::Steady3d.builder(&cylinder_case::mesh_3d(0.7)?, 3)?)?)?;
+    assert_within(0.005, sample.drag, 6.18533);
+    assert_within(0.03, sample.pressure_drop, 0.171);
     Ok(())
 }
 

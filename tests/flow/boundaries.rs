@@ -122,7 +122,6 @@ fn a_boundary_without_a_condition_is_named() {
         .viscosity(1.0)
         .no_slip(["left", "right", "bottom"])
         .build()
-        .map(drop)
         .unwrap_err();
     assert!(
         matches!(&error, Error::MissingBoundaryCondition { facets: 3, place } if place.contains("top")),

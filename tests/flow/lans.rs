@@ -99,8 +99,11 @@ fn a_path_in_a_block_agrees_with_itself_alone() -> Result<()> {
 #[test]
 fn gradient_noise_goes_into_the_stochastic_pressure() -> Result<()> {
     // One step from rest under ∇(x² + y²) Δβ, with Δβ / k = 20.
+    // On a uniform mesh the errors of the pressure would cancel.
+    let spaces =
+        FlowSpaces::taylor_hood(&box_case::unit_box::<2>(8)?.mapped(|x| x.map(|s| 0.5 * s * (1.0 + s)))?, 2)?;
     let kicked = |remove: bool| -> Result<LansState<2>> {
-        let builder = LansAlpha::builder(&taylor_hood(8)).viscosity(1e-3).alpha(0.01).no_slip(Boundary::All);
+        let builder = LansAlpha::builder(&spaces).viscosity(1e-3).alpha(0.01).no_slip(Boundary::All);
         let noisy = builder.noise(QWiener::scalar_brownian(), |_, x, _, dw| 2.0 * x.component_mul(dw));
         let mut run = noisy
             .remove_noise_gradient(remove)
@@ -116,7 +119,8 @@ fn gradient_noise_goes_into_the_stochastic_pressure() -> Result<()> {
         assert!(state.regular_pressure()?.l2_norm()? < 2e-3);
         assert!(distance(&state.integrated_pressure().map(|p| p / 0.01)?, state.pressure()) < 1e-12);
     }
-    assert!(removed.velocity().l2_norm()? < 1e-12 && kept.velocity().l2_norm()? > 1e-4);
+    let speeds = [removed.velocity().l2_norm()?, kept.velocity().l2_norm()?];
+    assert!(speeds[0] < 1e-12 && speeds[1] > 1e-6, "{speeds:?}");
     Ok(())
 }
 

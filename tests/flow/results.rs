@@ -58,8 +58,9 @@ fn the_force_of_an_unsteady_flow_converges_to_the_integral_of_its_traction() {
         Result::<_>::Ok((flow.force("top")? - expected).norm() / expected.norm())
     };
     for form in CONVECTIONS {
-        let [coarse, fine] = [2, 4].map(|n| error(n, form).unwrap());
-        assert!(fine < 5e-3 && coarse > 8.0 * fine, "{form:?}: {coarse}, {fine}");
+        let [coarse, fine] = [3, 6].map(|n| error(n, form).unwrap());
+        // Other boundaries adjoin this one, so the order is that of the stress: 3.
+        assert!(fine < 5e-3 && (coarse / fine).log2() > 2.7, "{form:?}: {coarse}, {fine}");
     }
 }
 

@@ -9,6 +9,7 @@ use crate::form::bilinear_flux;
 use crate::linalg::{Block, LinearSolver};
 use crate::mesh::Boundary;
 use crate::noise::Noise;
+use crate::opaque::opaque_debug;
 use crate::scalar::Vector;
 use crate::space::{Field, Jet, VectorField};
 use std::sync::Arc;
@@ -120,3 +121,5 @@ impl<const D: usize> LansAlphaBuilder<D> {
         Ok(LansAlpha(Arc::new(Model { equations, initial, forcing: self.forcing, noise, time_step })))
     }
 }
+
+opaque_debug!([const D: usize] LansAlphaBuilder<D>);

@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::flow::equations::{Equations, Solution};
 use crate::flow::{FlowSpaces, Operators};
 use crate::linalg::Block;
+use crate::opaque::opaque_debug;
 use std::sync::Arc;
 
 /// Adds `factor · (f(time, U), φ)` to a load: `(time, factor, U, load)`.
@@ -66,3 +67,5 @@ impl<const D: usize> LansAlpha<D> {
         Operators(self.0.equations.stokes.clone())
     }
 }
+
+opaque_debug!([const D: usize] LansAlpha<D>);

@@ -6,6 +6,7 @@ use crate::flow::equations::{Lag, Solution};
 use crate::io::Fingerprint;
 use crate::linalg::Block;
 use crate::noise::BrownianPath;
+use crate::opaque::opaque_debug;
 use crate::time::{Clock, Progress};
 use std::path::Path;
 
@@ -179,3 +180,5 @@ impl<const D: usize> LansRun<D> {
         ]
     }
 }
+
+opaque_debug!([const D: usize] LansRun<D>);

@@ -6,6 +6,7 @@ use crate::flow::settings::{Initial, Settings, shared_setters};
 use crate::flow::{Convection, FlowSpaces};
 use crate::linalg::LinearSolver;
 use crate::mesh::Boundary;
+use crate::opaque::opaque_debug;
 use crate::scalar::Vector;
 use crate::space::{Field, VectorField};
 use crate::time::{BackwardEuler, Bdf2, StepControl, TimeIntegrator};
@@ -140,3 +141,5 @@ impl<const D: usize> NavierStokesBuilder<D> {
         })))
     }
 }
+
+opaque_debug!([const D: usize] NavierStokesBuilder<D>);

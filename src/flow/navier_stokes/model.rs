@@ -8,6 +8,7 @@ use crate::flow::{Convection, FlowSpaces, Operators};
 use crate::form::{Integral, source};
 use crate::linalg::Block;
 use crate::mesh::local_edges;
+use crate::opaque::opaque_debug;
 use crate::space::{Field, VectorField};
 use crate::time::{Stage, StepControl, System, TimeIntegrator};
 use std::sync::{Arc, OnceLock};
@@ -202,3 +203,5 @@ impl<const D: usize> System for NavierStokes<D> {
         Some(squares.fold(0.0, f64::max).sqrt())
     }
 }
+
+opaque_debug!([const D: usize] NavierStokes<D>);

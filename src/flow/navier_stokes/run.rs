@@ -1,5 +1,6 @@
 use super::{FlowState, NavierStokes};
 use crate::error::{Error, Result};
+use crate::opaque::opaque_debug;
 use crate::time::{Clock, History, Progress, Stepper};
 use std::path::Path;
 
@@ -79,3 +80,5 @@ impl<const D: usize> FlowRun<D> {
         checkpoint.save(path)
     }
 }
+
+opaque_debug!([const D: usize] FlowRun<D>);

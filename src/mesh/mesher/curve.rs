@@ -4,6 +4,7 @@ use super::plane::{Point, distance_to_segment};
 use crate::error::{Error, Result, require_positive};
 use crate::mesh::box_tree::BoxTree;
 use crate::mesh::geometry::enclose;
+use crate::opaque::opaque_debug;
 use crate::scalar::Vector;
 use std::f64::consts::TAU;
 use std::rc::Rc;
@@ -174,3 +175,5 @@ impl<'a> Piece<'a> {
         Ok(self.samples()?.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum())
     }
 }
+
+opaque_debug!([] Curve<'_>);

@@ -16,6 +16,7 @@ mod smooth;
 use super::box_tree::BoxTree;
 use super::{MeshBuilder, SimplexMesh};
 use crate::error::{Error, Result};
+use crate::opaque::opaque_debug;
 use crate::scalar::Vector;
 use delaunay::Delaunay;
 use outline::Outline;
@@ -205,3 +206,5 @@ fn assemble(mesh: &Delaunay, outline: &Outline, positions: &[Point]) -> Result<S
     }
     builder.build()
 }
+
+opaque_debug!([] Mesher<'_>);

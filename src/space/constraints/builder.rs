@@ -3,6 +3,7 @@ use super::{BoundaryData, CompactMatrix, Constraints, Tables, Ties, mean, period
 use crate::error::{Error, Result};
 use crate::linalg::SparseMatrix;
 use crate::mesh::Boundary;
+use crate::opaque::opaque_debug;
 use crate::scalar::{Real, Vector};
 use crate::space::{FieldValue, Space};
 use std::collections::BTreeMap;
@@ -220,3 +221,5 @@ impl<const D: usize, T: Real> ConstraintsBuilder<D, Vector<D, T>> {
         self.with(boundary, Condition::Slip)
     }
 }
+
+opaque_debug!([const D: usize, V: FieldValue<D>] ConstraintsBuilder<D, V>);
