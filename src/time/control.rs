@@ -21,9 +21,6 @@ enum Rule {
     Error(f64),
 }
 
-/// The lowest rung of the ladder, 2⁻³⁰ of the largest step.
-const LAST_RUNG: f64 = 60.0;
-
 impl StepControl {
     /// Equal steps.
     pub fn fixed(step: f64) -> Self {
@@ -31,6 +28,8 @@ impl StepControl {
     }
 
     /// Steps up to `largest` that keep `step ·` [`System::transport_rate`] below `number`.
+    ///
+    /// A step is redone if the state that it reaches has twice that number.
     pub fn cfl(number: f64, largest: f64) -> Self {
         Self { largest, rule: Rule::Cfl(number) }
     }
@@ -38,6 +37,8 @@ impl StepControl {
     /// Steps up to `largest` whose estimated relative error stays below `tolerance`; others are redone.
     ///
     /// At order `q` the estimate is `‖y - P‖ / ((q + 1) ‖y‖)`, for the extrapolation `P` of degree `q`.
+    /// There is none for the first `q` steps, which are at most `largest · √tolerance`, nor for one
+    /// that leaves a zero state.
     pub fn error(tolerance: f64, largest: f64) -> Self {
         Self { largest, rule: Rule::Error(tolerance) }
     }
@@ -84,7 +85,7 @@ impl StepControl {
         Ok(self.rung(if last > 0.0 { wanted.min(growth * last) } else { wanted }))
     }
 
-    /// Whether the error of a new state is small enough.
+    /// Whether the step to a new state was small enough.
     pub(super) fn accepts<T: Real>(
         &self,
         system: &dyn System<T>,
@@ -94,8 +95,12 @@ impl StepControl {
         state: &Block<T>,
     ) -> bool {
         match self.rule {
+            Rule::Cfl(number) => system.transport_rate(state).is_none_or(|rate| step * rate <= 2.0 * number),
             Rule::Error(tolerance) if history.states().len() > order => {
-                estimate(system, state, &history.extrapolate(step, order + 1), order) <= tolerance
+                let predicted = history.extrapolate(step, order + 1);
+                // On leaving rest, no step is small enough to have a small relative error.
+                predicted.iter().all(|entry| entry.is_zero())
+                    || estimate(system, state, &predicted, order) <= tolerance
             }
             _ => true,
         }
@@ -103,11 +108,11 @@ impl StepControl {
 
     /// The step to try after one has failed; `None` if there is none.
     pub(super) fn retry(&self, failed: f64) -> Option<f64> {
-        Some(self.rung(0.5 * failed)).filter(|&step| self.rule != Rule::Fixed && step < failed)
+        Some(self.rung(0.5 * failed)).filter(|&step| self.rule != Rule::Fixed && step > 0.0)
     }
 
     fn rung(&self, at_most: f64) -> f64 {
-        let number = (2.0 * (self.largest / at_most).log2() - 1e-9).ceil().clamp(0.0, LAST_RUNG);
+        let number = (2.0 * (self.largest.log2() - at_most.log2()) - 1e-9).ceil().max(0.0);
         self.largest * (-0.5 * number).exp2()
     }
 }

@@ -7,6 +7,9 @@ use crate::scalar::Real;
 /// A run keeps about as many states as this.
 const MAX_ORDER: usize = 32;
 
+/// A step that fails is retried down to this share of its size.
+const LEAST_RETRY: f64 = 1e-9;
+
 /// What an observer wants after a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Progress {
@@ -105,6 +108,7 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
 
     #[inline(never)]
     fn controlled_step(&mut self, mut step: f64) -> Result<()> {
+        let least = step * LEAST_RETRY;
         loop {
             let failure = match self.attempt(step) {
                 Ok(state)
@@ -119,16 +123,16 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
                     return self.accept(step, state);
                 }
                 Ok(_) => Error::parameter(
-                    "step tolerance",
+                    "step control",
                     format!(
-                        "even a step of {step:e} misses it at t = {}; loosen it, or smooth the data",
+                        "even a step of {step:e} is too long at t = {}; loosen the control, or smooth the data",
                         self.time()
                     ),
                 ),
                 Err(error @ (Error::Diverged { .. } | Error::NotConverged { .. })) => error,
                 Err(error) => return Err(error),
             };
-            step = self.control.retry(step).ok_or(failure)?;
+            step = self.control.retry(step).filter(|&step| step > least).ok_or(failure)?;
         }
     }
 

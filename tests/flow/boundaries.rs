@@ -253,3 +253,21 @@ fn the_forms_of_convection_agree_on_a_flow_through_an_outlet() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn slip_walls_and_a_traction_hold_in_a_tilted_3d_channel() -> Result<()> {
+    let axes = Tensor::from([[2.0, 2.0, 1.0], [-2.0, 1.0, 2.0], [1.0, -2.0, 2.0]]) / 3.0;
+    let mesh = box_case::unit_box::<3>(2)?.mapped(|x| axes.transpose() * x)?;
+    let exact = move |t, x| axes.transpose() * parabola(t, axes * x);
+    for viscous in VISCOUS_FORMS {
+        let builder =
+            NavierStokes::builder(&FlowSpaces::taylor_hood(&mesh, 2)?).viscosity(0.1).viscous_form(viscous);
+        let walls = builder.slip(["back", "front"]).no_slip(["bottom", "top"]).velocity("left", exact);
+        let flow = steady(
+            walls.traction("right", move |_, x| -3.0 * axes[0] + (0.4 - 0.8 * axes[1].dot(x)) * axes[1]),
+        )?;
+        assert!(flow.velocity().l2_error(|x| exact(0.0, x))? < 1e-11);
+        assert!(flow.pressure()?.l2_error(|x| 3.8 - 0.8 * axes[0].dot(x))? < 1e-10);
+    }
+    Ok(())
+}

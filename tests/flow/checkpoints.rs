@@ -83,6 +83,17 @@ fn a_file_from_another_mesh_model_or_path_is_refused_by_name() {
         ("viscosity", lans(BoxCase { nu: 0.02, ..case }, 3).resume(&file, &paths()).err()),
         ("alpha", lans(BoxCase { alpha: 0.0, ..case }, 3).resume(&file, &paths()).err()),
         ("noise", lans(BoxCase { modes: 2, ..case }, 3).resume(&file, &paths()).err()),
+        (
+            "noise",
+            case.builder(&box_case::unit_box::<2>(3).unwrap())
+                .unwrap()
+                .noise(QWiener::sine_modes(10).decay(3.0), |_, _, _, dw| dw)
+                .remove_noise_gradient(true)
+                .build()
+                .unwrap()
+                .resume(&file, &paths())
+                .err(),
+        ),
         ("seed", lans(case, 3).resume(&file, &[BrownianPath::new(8, 0), BrownianPath::new(8, 1)]).err()),
         (
             "boundary conditions",

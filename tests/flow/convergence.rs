@@ -241,3 +241,22 @@ fn characteristics_cross_periodic_boundaries() -> Result<()> {
     assert!(state.velocity().l2_error(wave)? < 1e-4);
     Ok(())
 }
+
+#[test]
+fn step_controls_leave_rest_and_follow_equal_steps() -> Result<()> {
+    let spaces = crate::taylor_hood::<2>(6);
+    let lid = |t: f64, _| [(2.0 * (t - 0.1).max(0.0)).powi(3), 0.0];
+    let cavity =
+        || NavierStokes::builder(&spaces).viscosity(0.05).no_slip(Boundary::All).velocity("top", lid);
+    let expected = simulate(cavity(), 0.6, 300)?;
+    for (control, share) in [(StepControl::error(1e-4, 0.02), 0.01), (StepControl::cfl(0.05, f64::MAX), 0.1)]
+    {
+        let mut run = cavity().step_control(control).build()?.start()?;
+        run.run_until(0.6, |_| Ok(Progress::Continue))?;
+        assert!((run.time() - 0.6).abs() < 1e-6 && run.steps() > 10);
+        assert!(
+            distance(run.state()?.velocity(), expected.velocity()) < share * expected.velocity().l2_norm()?
+        );
+    }
+    Ok(())
+}

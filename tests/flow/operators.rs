@@ -77,3 +77,14 @@ fn the_inf_sup_constant_is_that_of_a_dense_eigensolver() -> Result<()> {
     );
     Ok(())
 }
+
+#[test]
+fn a_weak_filter_in_a_steady_flow_acts_in_any_units() -> Result<()> {
+    let spaces = FlowSpaces::taylor_hood(&SimplexMesh::rectangle([0.0; 2], [1e-6; 2], [6, 6])?, 2)?;
+    let builder = NavierStokes::builder(&spaces).viscosity(1.0).ns_alpha(1e-9).no_slip(Boundary::All);
+    let model = builder.forcing(|_, x| box_case::vortex(x * 1e6)).build()?;
+    let flow = model.stokes()?;
+    let (u, v) = (flow.velocity(), flow.unfiltered_velocity());
+    assert!(distance(u, &model.operators().filter(v, 1e-9)?) < 1e-4 * distance(u, v));
+    Ok(())
+}

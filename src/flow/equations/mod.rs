@@ -160,20 +160,27 @@ impl<const D: usize> Equations<D> {
             .unwrap_or(f64::INFINITY)
     }
 
-    /// The pressure less the `U·V / 2` that the rotational form puts into it.
+    /// The `U·V / 2` that the rotational form puts into the pressure, at the pressure's nodes.
     #[inline(never)]
+    pub(super) fn kinetic_pressure(
+        &self,
+        filtered: &VectorField<D>,
+        unfiltered: &VectorField<D>,
+    ) -> Result<ScalarField<D>> {
+        self.spaces()
+            .pressure()
+            .interpolate_by_cell(|point| 0.5 * filtered.value_in(point).dot(unfiltered.value_in(point)))
+    }
+
+    /// The pressure of the rotational form less that, with a zero mean where its level is free.
     pub(super) fn physical_pressure(
         &self,
         pressure: &ScalarField<D>,
         filtered: &VectorField<D>,
         unfiltered: &VectorField<D>,
     ) -> Result<ScalarField<D>> {
-        if self.transport.form() != Convection::Rotational {
-            return Ok(pressure.clone());
-        }
-        let at_point =
-            |point| pressure.value_in(point) - 0.5 * filtered.value_in(point).dot(unfiltered.value_in(point));
-        let mut coefficients = pressure.space().interpolate_by_cell(at_point)?.into_coefficients();
+        let mut coefficients =
+            pressure.plus_scaled(-1.0, &self.kinetic_pressure(filtered, unfiltered)?)?.into_coefficients();
         self.boundaries.pressure.remove_mean(&mut coefficients)?;
         Field::new(pressure.space(), coefficients)
     }

@@ -67,7 +67,7 @@ impl<const D: usize> Split<'_, D> {
                 let shares = load
                     .norms()
                     .into_iter()
-                    .zip(loads.norms())
+                    .zip(self.equations.mass_times(&unfiltered)?.norms())
                     .map(|(part, whole)| (part / whole).min(filter.strength));
                 let share = shares.fold(0.0, f64::max);
                 if share > accuracy {

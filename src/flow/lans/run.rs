@@ -49,10 +49,14 @@ impl<const D: usize> LansAlpha<D> {
     /// The run of these paths that [`LansRun::save`] stored. It goes on as the unbroken one would, bit for bit.
     ///
     /// A file from another mesh, model or path is refused. Closures cannot be compared: give the same ones.
+    /// The step size may change.
     pub fn resume(&self, file: impl AsRef<Path>, paths: &[BrownianPath]) -> Result<LansRun<D>> {
         let (mut run, checkpoint) =
             (self.start(paths)?, self.0.equations.load_checkpoint(file.as_ref(), KIND)?);
-        run.fingerprints()
+        // The modes may round differently on the machine that saved them.
+        let (own, saved) = (self.noise_sample()?, checkpoint.number("noise sample")?);
+        let sample = if (own - saved).abs() <= 1e-8 * own { saved } else { own };
+        run.fingerprints(sample)
             .into_iter()
             .try_for_each(|(name, fingerprint)| checkpoint.require(name, fingerprint))?;
         let (velocities, pressures) =
@@ -70,6 +74,12 @@ impl<const D: usize> LansAlpha<D> {
         let removed = optional("noise potential", pressures)?;
         run.kick = optional("noise load", velocities)?.map(|load| Kick { load, removed });
         Ok(run)
+    }
+
+    /// The norm of one fixed increment, which tells one noise from another.
+    fn noise_sample(&self) -> Result<f64> {
+        let Some(noise) = &self.0.noise else { return Ok(0.0) };
+        Ok(noise.process.increments(&[BrownianPath::new(0, 0)], 0, 1.0)?.norms()[0])
     }
 }
 
@@ -147,7 +157,9 @@ impl<const D: usize> LansRun<D> {
     /// Stores the run for [`LansAlpha::resume`]. If that fails, an older file stays whole.
     pub fn save(&self, file: impl AsRef<Path>) -> Result<()> {
         let mut checkpoint = self.model.0.equations.new_checkpoint(KIND);
-        for (name, fingerprint) in self.fingerprints() {
+        let sample = self.model.noise_sample()?;
+        checkpoint.put_numbers("noise sample", &[sample]);
+        for (name, fingerprint) in self.fingerprints(sample) {
             checkpoint.identify(name, fingerprint);
         }
         checkpoint.put_numbers("clock", &self.clock.to_numbers());
@@ -166,7 +178,7 @@ impl<const D: usize> LansRun<D> {
     }
 
     /// Stored in checkpoints: what each covers must never change.
-    fn fingerprints(&self) -> [(&'static str, Fingerprint); 2] {
+    fn fingerprints(&self, noise_sample: f64) -> [(&'static str, Fingerprint); 2] {
         let noise = self
             .model
             .0
@@ -175,7 +187,7 @@ impl<const D: usize> LansRun<D> {
             .map_or([0, 0], |noise| [noise.process.mode_count() as u64, noise.removes_gradient().into()]);
         let paths: Vec<_> = self.paths.iter().flat_map(BrownianPath::identity).collect();
         [
-            ("noise", Fingerprint::new().integers(&noise)),
+            ("noise", Fingerprint::new().integers(&noise).numbers(&[noise_sample])),
             ("seed or set of paths", Fingerprint::new().integers(&paths)),
         ]
     }

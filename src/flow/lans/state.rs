@@ -5,7 +5,7 @@ use crate::linalg::Block;
 use crate::space::{Field, ScalarField, VectorField};
 use crate::time::Clock;
 
-/// One path of a [`LansAlpha`] model at one time. Its pressures are zero before the first step.
+/// One path of a [`LansAlpha`] model at one time. Its pressures mean nothing before the first step.
 #[derive(Clone)]
 pub struct LansState<const D: usize> {
     model: LansAlpha<D>,

@@ -85,7 +85,16 @@ impl<const D: usize> FlowState<D> {
     fn residual_on(&self, gauge: &Gauge<D>) -> Result<Vector<D>> {
         let unfiltered = self.unfiltered_velocity();
         let mut residual = gauge.inertia.apply(&self.rate)?;
-        gauge.pressure.apply_add(1.0, &self.multiplier, &mut residual)?;
+        let pressure = self.pressure()?;
+        gauge.pressure.apply_add(1.0, &pressure, &mut residual)?;
+        if self.convection == Convection::Rotational {
+            // The solved pressure would do, but in a closed domain it has another level.
+            gauge.pressure.apply_add(
+                1.0,
+                &self.model.0.equations.kinetic_pressure(self.velocity(), unfiltered)?,
+                &mut residual,
+            )?;
+        }
         gauge.viscous.iter().try_for_each(|term| term.apply_add(1.0, unfiltered, &mut residual))?;
         gauge
             .convective
@@ -95,7 +104,7 @@ impl<const D: usize> FlowState<D> {
             residual.add_scaled(-1.0, &force.over_cells(&gauge.cells).vector()?)?;
         }
         if let Some(traction) = &gauge.adjoining {
-            traction.apply_add(-1.0, &self.pressure()?, unfiltered, &mut residual)?;
+            traction.apply_add(-1.0, &pressure, unfiltered, &mut residual)?;
         }
         let total: Vector<D> =
             gauge.nodes.iter().map(|node| Vector::from_fn(|c| residual[node * D + c])).sum();

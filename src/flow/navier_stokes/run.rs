@@ -19,6 +19,7 @@ impl<const D: usize> NavierStokes<D> {
     /// The run that [`FlowRun::save`] stored. It goes on as the unbroken one would, bit for bit.
     ///
     /// A file from another mesh or model is refused. Closures cannot be compared: give the same ones.
+    /// The step control, integrator and treatment may change.
     pub fn resume(&self, path: impl AsRef<Path>) -> Result<FlowRun<D>> {
         self.run(|| {
             let checkpoint = self.0.equations.load_checkpoint(path.as_ref(), KIND)?;

@@ -14,7 +14,7 @@ pub struct FlowState<const D: usize> {
     filtered: Option<VectorField<D>>,
     unfiltered: VectorField<D>,
     /// As the weak form has it.
-    pub(super) multiplier: ScalarField<D>,
+    multiplier: ScalarField<D>,
     /// `∂V/∂t`.
     pub(super) rate: Block,
     /// The form that it was solved with, which a Stokes flow leaves out.
