@@ -15,7 +15,9 @@ use std::time::Duration;
 fn stokes<const D: usize>(cells: usize) -> Result<LinearSystem> {
     let mesh = SimplexMesh::grid([0.0; D], [1.0; D], [cells; D])?;
     let (velocity, pressure) = (Space::vector(&mesh, 2)?, Space::scalar(&mesh, 1)?);
-    let u = Constraints::builder(&velocity).zero(Boundary::All).build()?;
+    let u = Constraints::builder(&velocity)
+        .zero(Boundary::All)
+        .build()?;
     let p = Constraints::builder(&pressure).zero_mean().build()?;
     let a = SparseMatrix::sum(&[
         (1.0, &Mass.on(&velocity).matrix()?),
@@ -32,7 +34,9 @@ fn solving(
     accuracy: f64,
     width: usize,
 ) -> impl FnMut() {
-    let rhs = Block::from_fn(system.matrix().rows(), width, |i, j| ((i * i + j) as f64).sin());
+    let rhs = Block::from_fn(system.matrix().rows(), width, |i, j| {
+        ((i * i + j) as f64).sin()
+    });
     let mut x = rhs.clone();
     move || prepared.solve_within(accuracy, &rhs, &mut x).unwrap()
 }
@@ -44,7 +48,9 @@ fn factor(criterion: &mut Criterion) {
         group.bench_function(format!("ldlt/{name}"), |b| {
             b.iter(|| Ldlt::new().prepare(system.clone()).unwrap())
         });
-        group.bench_function(format!("lu/{name}"), |b| b.iter(|| Lu::new().prepare(system.clone()).unwrap()));
+        group.bench_function(format!("lu/{name}"), |b| {
+            b.iter(|| Lu::new().prepare(system.clone()).unwrap())
+        });
     }
 }
 
@@ -59,7 +65,10 @@ fn solve(criterion: &mut Criterion) {
             });
         }
     }
-    for (name, solver) in [("schur", Cg::new()), ("multigrid", Cg::new().preconditioner(Multigrid::new()))] {
+    for (name, solver) in [
+        ("schur", Cg::new()),
+        ("multigrid", Cg::new().preconditioner(Multigrid::new())),
+    ] {
         let prepared = solver.prepare(system.clone()).unwrap();
         group.bench_function(name, |b| b.iter(solving(&*prepared, &system, 1e-12, 1)));
     }
@@ -72,10 +81,14 @@ fn limits(criterion: &mut Criterion) {
 
     let mut flops = criterion.benchmark_group("flops");
     flops.throughput(Throughput::Elements(4 * 16 * entries as u64));
-    flops.bench_function("block solve", |b| b.iter(solving(&*factor, &system, 1e-12, 16)));
+    flops.bench_function("block solve", |b| {
+        b.iter(solving(&*factor, &system, 1e-12, 16))
+    });
     let size = 1024;
-    let (left, mut product) =
-        (Mat::from_fn(size, size, |i, j| ((i + j) as f64).sin()), Mat::zeros(size, size));
+    let (left, mut product) = (
+        Mat::from_fn(size, size, |i, j| ((i + j) as f64).sin()),
+        Mat::zeros(size, size),
+    );
     flops.throughput(Throughput::Elements(2 * size.pow(3) as u64));
     flops.bench_function("dense product", |b| {
         b.iter(|| matmul(&mut product, Accum::Replace, &left, &left, 1.0, Par::Seq))
@@ -85,9 +98,13 @@ fn limits(criterion: &mut Criterion) {
     // Each moves the factor's bytes twice: the solve in two sweeps, the copy by reading and writing.
     let mut bytes = criterion.benchmark_group("bytes");
     bytes.throughput(Throughput::BytesDecimal(2 * 8 * entries as u64));
-    bytes.bench_function("single solve", |b| b.iter(solving(&*factor, &system, 1e-12, 1)));
+    bytes.bench_function("single solve", |b| {
+        b.iter(solving(&*factor, &system, 1e-12, 1))
+    });
     let (source, mut target) = (vec![1.0f64; entries], vec![0.0; entries]);
-    bytes.bench_function("stream copy", |b| b.iter(|| black_box(&mut target).copy_from_slice(&source)));
+    bytes.bench_function("stream copy", |b| {
+        b.iter(|| black_box(&mut target).copy_from_slice(&source))
+    });
 }
 
 criterion_group! {

@@ -28,9 +28,15 @@ struct Flags {
 fn main() -> std::process::ExitCode {
     support::run(|flags: Flags| {
         let mut report = Report::start(&flags.common)?;
-        let flow = support::steady(&recirculation::step(flags.re, flags.n, flags.order)?, &mut report)?;
+        let flow = support::steady(
+            &recirculation::step(flags.re, flags.n, flags.order)?,
+            &mut report,
+        )?;
         let u = flow.velocity();
-        let (lower, upper) = (recirculation::bubble(u, -0.5)?, recirculation::bubble(u, 0.5)?);
+        let (lower, upper) = (
+            recirculation::bubble(u, -0.5)?,
+            recirculation::bubble(u, 0.5)?,
+        );
         report.figure("lower_reattachment", lower.map(|ends| ends[1]));
         report.figure("upper_separation", upper.map(|ends| ends[0]));
         report.figure("upper_reattachment", upper.map(|ends| ends[1]));

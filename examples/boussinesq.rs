@@ -28,19 +28,27 @@ fn solve(
     let pressures = Space::scalar(mesh, 1)?;
     let walls = Constraints::builder(&vectors).zero(Boundary::All).build()?;
     let level = Constraints::builder(&pressures).zero_mean().build()?;
-    let sides = Constraints::builder(&scalars).dirichlet("left", |_t, _x| 1.0).zero("right").build()?;
+    let sides = Constraints::builder(&scalars)
+        .dirichlet("left", |_t, _x| 1.0)
+        .zero("right")
+        .build()?;
 
     // Only diffusion is implicit, so each matrix is factored once. That needs k < 2 Pr / |u|².
     let k = 15.0 / rayleigh;
-    let a = bilinear(&vectors, &vectors, |u, v, _| u.value.dot(v.value) / k + PRANDTL * u.grad.dot(v.grad));
+    let a = bilinear(&vectors, &vectors, |u, v, _| {
+        u.value.dot(v.value) / k + PRANDTL * u.grad.dot(v.grad)
+    });
     let b = Divergence.between(&vectors, &pressures);
-    let c = bilinear(&scalars, &scalars, |theta, s, _| theta.value * s.value / k + theta.grad.dot(s.grad));
+    let c = bilinear(&scalars, &scalars, |theta, s, _| {
+        theta.value * s.value / k + theta.grad.dot(s.grad)
+    });
     let flow = SaddlePointProblem::new(&a.matrix()?, &b.matrix()?, &walls, &level, &Backend::Auto)?;
     let heat = LinearProblem::new(&c.matrix()?, &sides, &Backend::Auto)?;
 
     // The loads are applied without a matrix.
     let momentum = trilinear(&scalars, &vectors, &vectors, |theta, u, v, _| {
-        (u.value / k - u.grad * u.value).dot(v.value) + rayleigh * PRANDTL * theta.value * v.value[1]
+        (u.value / k - u.grad * u.value).dot(v.value)
+            + rayleigh * PRANDTL * theta.value * v.value[1]
     });
     let warmth = trilinear(&vectors, &scalars, &scalars, |u, theta, s, _| {
         (theta.value / k - u.value.dot(theta.grad)) * s.value
@@ -51,7 +59,11 @@ fn solve(
         u = flow.solve(&momentum.apply(&theta, &u)?)?.0;
         let next = heat.solve(&warmth.apply(&u, &theta)?)?;
         let change = next.plus_scaled(-1.0, &theta)?;
-        let rate = change.coefficients().iter().fold(0.0, |most, change| change.abs().max(most)) / k;
+        let rate = change
+            .coefficients()
+            .iter()
+            .fold(0.0, |most, change| change.abs().max(most))
+            / k;
         observe(rate);
         if rate < STEADY {
             return Ok((u, next));
@@ -82,20 +94,34 @@ fn study(flags: Flags) -> Outcome {
     let mesh = SimplexMesh::rectangle([0.0; 2], [1.0; 2], [flags.n; 2])?
         .mapped(|x| x.map(|s| s - 0.6 * (TAU * s).sin() / TAU))?;
     let bar = support::progress("digits", 5);
-    let (u, theta) = solve(&mesh, rayleigh, |rate| bar.set_position((5.0 - (rate / STEADY).log10()) as u64))?;
+    let (u, theta) = solve(&mesh, rayleigh, |rate| {
+        bar.set_position((5.0 - (rate / STEADY).log10()) as u64)
+    })?;
     bar.finish_and_clear();
 
     // The mean horizontal heat flux.
-    let nusselt = theta.integrate(|theta, at| u.value_in(at.point)[0] * theta.value - theta.grad[0])?;
+    let nusselt =
+        theta.integrate(|theta, at| u.value_in(at.point)[0] * theta.value - theta.grad[0])?;
     report.check("nusselt", nusselt, published, 0.005 * published)?;
     report.figure("nusselt_published", published);
     if let (Some(picture), Some(fields)) = (report.file("flow.png"), report.file("flow.vtu")) {
         plot::row()
-            .panel(plot::scalar(&theta).diverging().range(0.0, 1.0).title("Temperature θ"))
+            .panel(
+                plot::scalar(&theta)
+                    .diverging()
+                    .range(0.0, 1.0)
+                    .title("Temperature θ"),
+            )
             .panel(plot::speed(&u).streamlines(&u).title("Velocity"))
-            .title(format!("Heated cavity at Ra = 10^{{{}}}", rayleigh.log10().round()))
+            .title(format!(
+                "Heated cavity at Ra = 10^{{{}}}",
+                rayleigh.log10().round()
+            ))
             .save(picture)?;
-        Vtu::new(&mesh).field("velocity", &u).field("temperature", &theta).save(fields)?;
+        Vtu::new(&mesh)
+            .field("velocity", &u)
+            .field("temperature", &theta)
+            .save(fields)?;
     }
     report.finish()
 }

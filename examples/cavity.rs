@@ -28,19 +28,38 @@ struct Flags {
 fn main() -> std::process::ExitCode {
     support::run(|flags: Flags| {
         let mut report = Report::start(&flags.common)?;
-        let flow = support::steady(&recirculation::cavity(flags.re, flags.n, flags.order)?, &mut report)?;
+        let flow = support::steady(
+            &recirculation::cavity(flags.re, flags.n, flags.order)?,
+            &mut report,
+        )?;
         let u = flow.velocity();
-        for (name, value) in ["u_min", "v_max", "v_min"].into_iter().zip(recirculation::cavity_extrema(u)) {
+        for (name, value) in ["u_min", "v_max", "v_min"]
+            .into_iter()
+            .zip(recirculation::cavity_extrema(u))
+        {
             report.figure(name, value);
         }
-        report.figure("psi_min", u.stream_function()?.coefficients().iter().copied().fold(0.0, f64::min));
+        report.figure(
+            "psi_min",
+            u.stream_function()?
+                .coefficients()
+                .iter()
+                .copied()
+                .fold(0.0, f64::min),
+        );
         flow_files::save(&flow, report.file("flow.vtu"))?;
         if let Some(file) = report.file("flow.png") {
             let [(y, across), (x, up)] = [0, 1].map(|component| {
-                recirculation::centre_line(u, component).into_iter().unzip::<_, _, Vec<_>, Vec<_>>()
+                recirculation::centre_line(u, component)
+                    .into_iter()
+                    .unzip::<_, _, Vec<_>, Vec<_>>()
             });
             plot::row()
-                .panel(plot::speed(u).streamlines(u).title(format!("Velocity at Re = {}", flags.re)))
+                .panel(
+                    plot::speed(u)
+                        .streamlines(u)
+                        .title(format!("Velocity at Re = {}", flags.re)),
+                )
                 .panel(
                     plot::lines()
                         .title("Centre lines")

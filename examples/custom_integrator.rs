@@ -30,7 +30,12 @@ impl TimeIntegrator for Sdirk2 {
         let (time, start) = (history.clock().time(), &history.states()[0]);
         // Solves M (y - base) = γk F(t + ck, y). Both stages have one γk, and so share a factorisation.
         let stage = |c: f64, base: &Block| {
-            system.solve_stage(&Stage::new(time + c * k, GAMMA * k, base, &history.extrapolate(c * k, 2)))
+            system.solve_stage(&Stage::new(
+                time + c * k,
+                GAMMA * k,
+                base,
+                &history.extrapolate(c * k, 2),
+            ))
         };
         let first = stage(GAMMA, start)?;
 
@@ -66,7 +71,12 @@ fn study(flags: Flags) -> Outcome {
     let bar = support::progress("steps", 7 * flags.steps as usize);
     let (mut flows, mut errors) = (Vec::new(), Vec::new());
     for k in sizes {
-        let mut run = exact.builder(&spaces).integrator(Sdirk2).time_step(k).build()?.start()?;
+        let mut run = exact
+            .builder(&spaces)
+            .integrator(Sdirk2)
+            .time_step(k)
+            .build()?
+            .start()?;
         run.run_until(1.0, |_| {
             bar.inc(1);
             Ok(Progress::Continue)

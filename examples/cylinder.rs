@@ -42,8 +42,18 @@ impl Flags {
             Case::Periodic => 1.25,
             _ => 1.0,
         });
-        let mesh = self.mesh.as_ref().map_or_else(|| built_in(resolution), io::read_mesh)?;
-        let order = match (D, if self.mesh.is_some() { mesh.cell_count() } else { 0 }) {
+        let mesh = self
+            .mesh
+            .as_ref()
+            .map_or_else(|| built_in(resolution), io::read_mesh)?;
+        let order = match (
+            D,
+            if self.mesh.is_some() {
+                mesh.cell_count()
+            } else {
+                0
+            },
+        ) {
             (2, ..3000) => 4,
             (_, ..8000) => 3,
             _ => 2,
@@ -56,23 +66,41 @@ fn main() -> std::process::ExitCode {
     support::run(|flags: Flags| {
         let mut report = Report::start(&flags.common)?;
         match flags.case {
-            Case::Steady => steady(flags.case, flags.builder(cylinder_case::mesh_2d)?, &mut report)?,
-            Case::Steady3d => steady(flags.case, flags.builder(cylinder_case::mesh_3d)?, &mut report)?,
+            Case::Steady => steady(
+                flags.case,
+                flags.builder(cylinder_case::mesh_2d)?,
+                &mut report,
+            )?,
+            Case::Steady3d => steady(
+                flags.case,
+                flags.builder(cylinder_case::mesh_3d)?,
+                &mut report,
+            )?,
             case => unsteady(case, flags.builder(cylinder_case::mesh_2d)?, &mut report)?,
         }
         report.finish()
     })
 }
 
-fn steady<const D: usize>(case: Case, builder: NavierStokesBuilder<D>, report: &mut Report) -> Outcome {
+fn steady<const D: usize>(
+    case: Case,
+    builder: NavierStokesBuilder<D>,
+    report: &mut Report,
+) -> Outcome {
     let flow = support::steady(&builder.build()?, report)?;
     flow_files::save(&flow, report.file("flow.vtu"))?;
     describe(case.measure(&flow)?, &flow, report)
 }
 
 fn unsteady(case: Case, builder: NavierStokesBuilder<2>, report: &mut Report) -> Outcome {
-    let (mut series, mut shown) = (flow_files::Series::new(report.file("flow.pvd"), 0.25)?, None);
-    let bar = support::progress("hundredths of a second", if case == Case::Pulse { 800 } else { 1000 });
+    let (mut series, mut shown) = (
+        flow_files::Series::new(report.file("flow.pvd"), 0.25)?,
+        None,
+    );
+    let bar = support::progress(
+        "hundredths of a second",
+        if case == Case::Pulse { 800 } else { 1000 },
+    );
     let samples = case.simulate(builder, |state| {
         bar.set_position((100.0 * state.time()) as u64);
         // The vortex street has died down again by the end of the pulse.
@@ -87,10 +115,14 @@ fn unsteady(case: Case, builder: NavierStokesBuilder<2>, report: &mut Report) ->
         return Err("the cylinder shed no vortices; refine the mesh".into());
     };
     report.figure("steps", samples.len());
-    strouhal.into_iter().for_each(|strouhal| report.figure("strouhal", strouhal));
+    strouhal
+        .into_iter()
+        .for_each(|strouhal| report.figure("strouhal", strouhal));
     if let (Some(table), Some(picture)) = (report.file("forces.csv"), report.file("forces.png")) {
         let mut table = Csv::create(table, &["time", "drag", "lift", "pressure_drop"])?;
-        samples.iter().try_for_each(|s| table.row(&[s.time, s.drag, s.lift, s.pressure_drop]))?;
+        samples
+            .iter()
+            .try_for_each(|s| table.row(&[s.time, s.drag, s.lift, s.pressure_drop]))?;
         let history = |name: &str, value: fn(&Sample) -> f64| {
             plot::lines().labels("t", name).line(
                 "",
@@ -113,7 +145,11 @@ fn describe<const D: usize>(sample: Sample, flow: &FlowState<D>, report: &mut Re
     report.figure("pressure_drop", sample.pressure_drop);
     if let Some(file) = report.file("flow.png") {
         plot::column()
-            .panel(plot::speed(flow.velocity()).streamlines(flow.velocity()).title("Velocity"))
+            .panel(
+                plot::speed(flow.velocity())
+                    .streamlines(flow.velocity())
+                    .title("Velocity"),
+            )
             .panel(plot::scalar(&flow.pressure()?).title("Pressure"))
             .save(file)?;
     }

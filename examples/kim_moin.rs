@@ -46,8 +46,10 @@ fn main() -> std::process::ExitCode {
             .time_step(1.0 / f64::from(flags.steps))
             .build()?;
 
-        let (mut run, mut series) =
-            (model.start()?, flow_files::Series::new(report.file("flow.pvd"), 0.125)?);
+        let (mut run, mut series) = (
+            model.start()?,
+            flow_files::Series::new(report.file("flow.pvd"), 0.125)?,
+        );
         let bar = support::progress("steps", flags.steps as usize);
         run.run_until(1.0, |run| {
             bar.inc(1);
@@ -62,8 +64,16 @@ fn main() -> std::process::ExitCode {
         report.figure("p_error", p_error);
         if let Some(file) = report.file("flow.png") {
             plot::row()
-                .panel(plot::speed(state.velocity()).streamlines(state.velocity()).title("Velocity"))
-                .panel(plot::scalar(&state.pressure()?).diverging().title("Pressure"))
+                .panel(
+                    plot::speed(state.velocity())
+                        .streamlines(state.velocity())
+                        .title("Velocity"),
+                )
+                .panel(
+                    plot::scalar(&state.pressure()?)
+                        .diverging()
+                        .title("Pressure"),
+                )
                 .title("Kim-Moin vortices at t = 1")
                 .save(file)?;
         }

@@ -75,15 +75,25 @@ struct BlockResult<const D: usize> {
 }
 
 fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Report) -> Outcome {
-    let replay = flags.normals.as_ref().map(BrownianPath::read_normals).transpose()?;
+    let replay = flags
+        .normals
+        .as_ref()
+        .map(BrownianPath::read_normals)
+        .transpose()?;
     let model = flags.case.builder(mesh)?.solver(flags.solver).build()?;
     let (series, blocks) = (report.file("flow.pvd"), flags.paths.div_ceil(BLOCK));
     let bar = support::progress("steps", blocks.saturating_mul(flags.steps) as usize);
 
     let run_block = |block: u64| {
-        let path =
-            |index| replay.clone().filter(|_| index == 0).unwrap_or(BrownianPath::new(flags.seed, index));
-        let paths: Vec<_> = (block * BLOCK..flags.paths.min((block + 1) * BLOCK)).map(path).collect();
+        let path = |index| {
+            replay
+                .clone()
+                .filter(|_| index == 0)
+                .unwrap_or(BrownianPath::new(flags.seed, index))
+        };
+        let paths: Vec<_> = (block * BLOCK..flags.paths.min((block + 1) * BLOCK))
+            .map(path)
+            .collect();
         let mut run = match flags.checkpoint.as_ref().filter(|file| file.exists()) {
             Some(file) => model.resume(file, &paths)?,
             None => model.start(&paths)?,
@@ -97,24 +107,38 @@ fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Re
             recorder.record(&run)?;
             bar.inc(1);
         }
-        let energies =
-            (0..paths.len()).map(|path| Ok(run.state(path)?.energy())).collect::<Result<Vec<_>>>()?;
+        let energies = (0..paths.len())
+            .map(|path| Ok(run.state(path)?.energy()))
+            .collect::<Result<Vec<_>>>()?;
         let first = (block == 0).then(|| run.state(0)).transpose()?;
-        Ok(BlockResult { energies, first, on_files: recorder.spent, fastest })
+        Ok(BlockResult {
+            energies,
+            first,
+            on_files: recorder.spent,
+            fastest,
+        })
     };
     let start = Instant::now();
     let results = if blocks == 1 {
         vec![run_block(0)?]
     } else {
-        (0..blocks).into_par_iter().map(run_block).collect::<Result<_>>()?
+        (0..blocks)
+            .into_par_iter()
+            .map(run_block)
+            .collect::<Result<_>>()?
     };
-    let seconds = start.elapsed().saturating_sub(results[0].on_files).as_secs_f64();
+    let seconds = start
+        .elapsed()
+        .saturating_sub(results[0].on_files)
+        .as_secs_f64();
     bar.finish_and_clear();
 
     let state = results[0].first.as_ref().ok_or("path 0 has no state")?;
     report.figure("regime", model.regime().to_string());
     report.figure("velocity_unknowns", model.spaces().velocity().dof_count());
-    box_case::norms(state)?.into_iter().for_each(|(name, value)| report.figure(name, value));
+    box_case::norms(state)?
+        .into_iter()
+        .for_each(|(name, value)| report.figure(name, value));
     report.figure("u_probe", box_case::probe(state).map(|u| u.0.to_vec()));
     report.figure("step_seconds", seconds);
     report.figure(
@@ -122,15 +146,21 @@ fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Re
         (results[0].fastest < Duration::MAX).then(|| results[0].fastest.as_secs_f64()),
     );
     if flags.paths > 1 {
-        let (energies, count) = (results.iter().flat_map(|result| &result.energies), flags.paths as f64);
+        let (energies, count) = (
+            results.iter().flat_map(|result| &result.energies),
+            flags.paths as f64,
+        );
         let mean = energies.clone().sum::<f64>() / count;
         report.figure("energy_mean", mean);
         report.figure(
             "energy_stderr",
-            (energies.map(|energy| (energy - mean).powi(2)).sum::<f64>() / (count * (count - 1.0))).sqrt(),
+            (energies.map(|energy| (energy - mean).powi(2)).sum::<f64>() / (count * (count - 1.0)))
+                .sqrt(),
         );
     }
-    report.file("flow.png").map_or(Ok(()), |file| draw(state, file))?;
+    report
+        .file("flow.png")
+        .map_or(Ok(()), |file| draw(state, file))?;
     report.finish()
 }
 
@@ -142,14 +172,32 @@ struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    fn new<const D: usize>(run: &LansRun<D>, series: Option<&PathBuf>, flags: &'a Flags) -> Result<Self> {
-        let open = |file| if run.steps() == 0 { Pvd::create(file) } else { Pvd::resume(file, run.time()) };
-        let mut recorder = Self { series: series.map(open).transpose()?, flags, spent: Duration::ZERO };
+    fn new<const D: usize>(
+        run: &LansRun<D>,
+        series: Option<&PathBuf>,
+        flags: &'a Flags,
+    ) -> Result<Self> {
+        let open = |file| {
+            if run.steps() == 0 {
+                Pvd::create(file)
+            } else {
+                Pvd::resume(file, run.time())
+            }
+        };
+        let mut recorder = Self {
+            series: series.map(open).transpose()?,
+            flags,
+            spent: Duration::ZERO,
+        };
         recorder.record(run).map(|()| recorder)
     }
 
     fn record<const D: usize>(&mut self, run: &LansRun<D>) -> Result<()> {
-        if !run.steps().is_multiple_of(self.flags.steps.div_ceil(FRAMES)) && run.steps() != self.flags.steps {
+        if !run
+            .steps()
+            .is_multiple_of(self.flags.steps.div_ceil(FRAMES))
+            && run.steps() != self.flags.steps
+        {
             return Ok(());
         }
         let start = Instant::now();
@@ -160,7 +208,10 @@ impl<'a> Recorder<'a> {
                 .field("V", state.unfiltered_velocity());
             series.add(run.time(), &frame.field("pressure", state.pressure()))?;
         }
-        self.flags.checkpoint.iter().try_for_each(|file| run.save(file))?;
+        self.flags
+            .checkpoint
+            .iter()
+            .try_for_each(|file| run.save(file))?;
         self.spent += start.elapsed();
         Ok(())
     }
@@ -168,8 +219,16 @@ impl<'a> Recorder<'a> {
 
 fn draw<const D: usize>(state: &LansState<D>, file: PathBuf) -> Result<()> {
     plot::row()
-        .panel(plot::speed(state.velocity()).streamlines(state.velocity()).title("Velocity U"))
-        .panel(plot::scalar(state.pressure()).diverging().title("Pressure Π"))
+        .panel(
+            plot::speed(state.velocity())
+                .streamlines(state.velocity())
+                .title("Velocity U"),
+        )
+        .panel(
+            plot::scalar(state.pressure())
+                .diverging()
+                .title("Pressure Π"),
+        )
         .title(format!("Stochastic LANS-α at t = {:.4}", state.time()))
         .save(file)
 }

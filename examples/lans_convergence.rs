@@ -38,17 +38,30 @@ fn study(flags: Flags) -> Outcome {
     let bar = support::progress("paths", flags.paths.saturating_add(2 * few));
     let advance = |paths| bar.inc(paths as u64);
     let settle = |study: Convergence<'static, _>, paths| {
-        study.paths(paths).seed(flags.seed).ranks(&ranks).on_progress(&advance)
+        study
+            .paths(paths)
+            .seed(flags.seed)
+            .ranks(&ranks)
+            .on_progress(&advance)
     };
     let boxed = |n, alpha| {
-        BoxCase { dt: 0.01, nu: 0.05, alpha, modes: 4, ..BoxCase::DEFAULT }
-            .builder(&unit_box::<2>(n)?)?
-            .build()
+        BoxCase {
+            dt: 0.01,
+            nu: 0.05,
+            alpha,
+            modes: 4,
+            ..BoxCase::DEFAULT
+        }
+        .builder(&unit_box::<2>(n)?)?
+        .build()
     };
 
     let steps = [16.0, 32.0, 64.0, 128.0, 256.0].map(f64::recip);
-    let in_step = settle(Convergence::new("k", &steps, periodic_case::model)?, flags.paths)
-        .against_exact(END, periodic_case::errors)?;
+    let in_step = settle(
+        Convergence::new("k", &steps, periodic_case::model)?,
+        flags.paths,
+    )
+    .against_exact(END, periodic_case::errors)?;
 
     let meshes = Convergence::new("side of a square", &[0.25, 0.125, 0.0625], |side| {
         boxed(side.recip() as usize, 0.1)
@@ -64,9 +77,14 @@ fn study(flags: Flags) -> Outcome {
 
     for (key, study) in [("k", &in_step), ("h", &in_mesh), ("alpha", &in_alpha)] {
         for (kind, curve) in [("strong", &study.strong), ("weak", &study.weak)] {
-            report.figure(&format!("{key}_{kind}_order"), curve.order.map(|order| order.value));
-            report
-                .figure(&format!("{key}_{kind}_order_stderr"), curve.order.map(|order| order.standard_error));
+            report.figure(
+                &format!("{key}_{kind}_order"),
+                curve.order.map(|order| order.value),
+            );
+            report.figure(
+                &format!("{key}_{kind}_order_stderr"),
+                curve.order.map(|order| order.standard_error),
+            );
         }
     }
     if let Some(file) = report.file("convergence.png") {

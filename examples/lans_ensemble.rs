@@ -49,15 +49,24 @@ fn main() -> std::process::ExitCode {
 
 fn study(flags: Flags) -> Outcome {
     let (mut report, ranks) = (Report::start(&flags.common)?, Ranks::world()?);
-    let (mesh, end) = (unit_box::<2>(flags.n)?, f64::from(flags.steps) * flags.case.dt);
+    let (mesh, end) = (
+        unit_box::<2>(flags.n)?,
+        f64::from(flags.steps) * flags.case.dt,
+    );
     let model = flags.case.builder(&mesh)?.build()?;
     let earlier = (0..flags.steps).step_by(flags.steps.div_ceil(SAMPLES).max(1) as usize);
-    let times: Vec<f64> = earlier.map(|step| f64::from(step) * flags.case.dt).chain([end]).collect();
+    let times: Vec<f64> = earlier
+        .map(|step| f64::from(step) * flags.case.dt)
+        .chain([end])
+        .collect();
 
     let bar = support::progress("paths", flags.paths);
     let advance = |paths| bar.inc(paths as u64);
-    let mut ensemble =
-        Ensemble::new(&model).paths(flags.paths).seed(flags.seed).ranks(&ranks).on_progress(&advance);
+    let mut ensemble = Ensemble::new(&model)
+        .paths(flags.paths)
+        .seed(flags.seed)
+        .ranks(&ranks)
+        .on_progress(&advance);
     if let Some(error) = flags.target_error {
         ensemble = ensemble.target_error(error);
     }
@@ -66,8 +75,12 @@ fn study(flags: Flags) -> Outcome {
     }
     let is_last = |state: &LansState<2>| state.time() > end - flags.case.dt / 2.0;
     let start = Instant::now();
-    let series = ensemble
-        .mean_series(&times, |state| (state.energy(), is_last(state).then(|| state.velocity().clone())))?;
+    let series = ensemble.mean_series(&times, |state| {
+        (
+            state.energy(),
+            is_last(state).then(|| state.velocity().clone()),
+        )
+    })?;
     let seconds = start.elapsed().as_secs_f64();
     bar.finish_and_clear();
     if ranks.rank() > 0 {
@@ -75,8 +88,11 @@ fn study(flags: Flags) -> Outcome {
     }
 
     let last = times.len() - 1;
-    let (mean, variance) =
-        series.mean[last].1.as_ref().zip(series.variance[last].1.as_ref()).ok_or("no last state")?;
+    let (mean, variance) = series.mean[last]
+        .1
+        .as_ref()
+        .zip(series.variance[last].1.as_ref())
+        .ok_or("no last state")?;
     let total_variance = variance.map(|variance| variance[0] + variance[1])?;
     report.figure("ranks", ranks.count());
     report.figure("paths", series.paths);
@@ -90,8 +106,10 @@ fn study(flags: Flags) -> Outcome {
         ["ensemble.png", "statistics.vtu", "energy.csv"].map(|name| report.file(name))
     {
         let energies = |series: &[(f64, _)]| series.iter().map(|pair| pair.0).collect::<Vec<_>>();
-        let (energy, [low, high]) =
-            (energies(&series.mean), series.confidence_interval(0.95)?.map(|end| energies(&end)));
+        let (energy, [low, high]) = (
+            energies(&series.mean),
+            series.confidence_interval(0.95)?.map(|end| energies(&end)),
+        );
         let history = plot::lines()
             .labels("t", "(V, U) / 2")
             .line("mean, with 95% band", &times, &energy)
@@ -100,9 +118,15 @@ fn study(flags: Flags) -> Outcome {
             .panel(plot::speed(mean).streamlines(mean).title("Mean of U"))
             .panel(plot::scalar(&total_variance).title("Variance, E|U - EU|^{2}"))
             .panel(history.title("Energy"))
-            .title(format!("{} paths of stochastic LANS-α, up to t = {end:.3}", series.paths))
+            .title(format!(
+                "{} paths of stochastic LANS-α, up to t = {end:.3}",
+                series.paths
+            ))
             .save(picture)?;
-        Vtu::new(&mesh).field("mean", mean).field("variance", variance).save(fields)?;
+        Vtu::new(&mesh)
+            .field("mean", mean)
+            .field("variance", variance)
+            .save(fields)?;
         let mut table = Csv::create(table, &["time", "mean", "low", "high"])?;
         (0..=last).try_for_each(|i| table.row(&[times[i], energy[i], low[i], high[i]]))?;
     }

@@ -36,7 +36,11 @@ fn main() -> std::process::ExitCode {
 fn study(flags: Flags) -> Outcome {
     let (mut report, ranks) = (Report::start(&flags.common)?, Ranks::world()?);
     let model = |level: u8| {
-        let case = BoxCase { dt: END / f64::from(8 << (2 * level)), modes: 4, ..BoxCase::DEFAULT };
+        let case = BoxCase {
+            dt: END / f64::from(8 << (2 * level)),
+            modes: 4,
+            ..BoxCase::DEFAULT
+        };
         case.builder(&unit_box::<2>(4 << level)?)?.build()
     };
     let models = (0..flags.levels).map(model).collect::<Result<Vec<_>>>()?;
@@ -47,8 +51,13 @@ fn study(flags: Flags) -> Outcome {
         bar.inc(paths as u64);
         bar.set_length(bar.length().unwrap_or(0).max(bar.position()));
     };
-    let multilevel = Multilevel::new(&models).target_error(flags.target_error).seed(flags.seed).ranks(&ranks);
-    let multilevel = multilevel.on_progress(&advance).mean_at(END, |state| state.energy())?;
+    let multilevel = Multilevel::new(&models)
+        .target_error(flags.target_error)
+        .seed(flags.seed)
+        .ranks(&ranks);
+    let multilevel = multilevel
+        .on_progress(&advance)
+        .mean_at(END, |state| state.energy())?;
     let multilevel_seconds: f64 = multilevel.levels.iter().map(|level| level.seconds).sum();
 
     let finest = models.len() - 1;
@@ -56,20 +65,36 @@ fn study(flags: Flags) -> Outcome {
     bar.set_message("plain paths");
     bar.set_length((multilevel.levels[finest].value.variance / flags.target_error.powi(2)) as u64);
     // Another seed makes the two estimates independent.
-    let plain =
-        Ensemble::new(&models[finest]).target_error(flags.target_error).seed(!flags.seed).ranks(&ranks);
+    let plain = Ensemble::new(&models[finest])
+        .target_error(flags.target_error)
+        .seed(!flags.seed)
+        .ranks(&ranks);
     let start = Instant::now();
-    let plain = plain.on_progress(&advance).mean_at(END, |state| state.energy())?;
+    let plain = plain
+        .on_progress(&advance)
+        .mean_at(END, |state| state.energy())?;
     let plain_seconds = start.elapsed().as_secs_f64();
     bar.finish_and_clear();
     if ranks.rank() > 0 {
         return Ok(());
     }
 
-    report.figure("level_paths", by_level(&multilevel, |level| level.correction.paths));
-    report.figure("level_corrections", by_level(&multilevel, |level| level.correction.mean));
-    report.figure("level_variances", by_level(&multilevel, |level| level.correction.variance));
-    report.figure("level_seconds", by_level(&multilevel, |level| level.seconds));
+    report.figure(
+        "level_paths",
+        by_level(&multilevel, |level| level.correction.paths),
+    );
+    report.figure(
+        "level_corrections",
+        by_level(&multilevel, |level| level.correction.mean),
+    );
+    report.figure(
+        "level_variances",
+        by_level(&multilevel, |level| level.correction.variance),
+    );
+    report.figure(
+        "level_seconds",
+        by_level(&multilevel, |level| level.seconds),
+    );
     report.figure("multilevel_mean", multilevel.mean);
     report.figure("multilevel_stderr", multilevel.standard_error);
     report.figure("multilevel_seconds", multilevel_seconds);
@@ -83,7 +108,9 @@ fn study(flags: Flags) -> Outcome {
             "Standard error {}: multilevel {multilevel_seconds:.1} s, plain {plain_seconds:.1} s",
             flags.target_error
         );
-        figure(&multilevel, plain.paths, plain_seconds).title(title).save(file)?;
+        figure(&multilevel, plain.paths, plain_seconds)
+            .title(title)
+            .save(file)?;
     }
     report.finish()
 }
@@ -103,11 +130,27 @@ fn figure(report: &MultilevelReport, plain_paths: usize, plain_seconds: f64) -> 
     let finest = &costs[costs.len() - 1..];
     let variances = panel("variance", "correction", |level| level.correction.variance);
     plot::row()
-        .panel(variances.line("energy", &costs, by_level(report, |level| level.value.variance)).markers())
-        .panel(panel("paths", "multilevel", |level| level.correction.paths as f64).points(
-            "plain",
-            finest,
-            [plain_paths as f64],
-        ))
-        .panel(panel("seconds", "multilevel", |level| level.seconds).points("plain", finest, [plain_seconds]))
+        .panel(
+            variances
+                .line(
+                    "energy",
+                    &costs,
+                    by_level(report, |level| level.value.variance),
+                )
+                .markers(),
+        )
+        .panel(
+            panel("paths", "multilevel", |level| level.correction.paths as f64).points(
+                "plain",
+                finest,
+                [plain_paths as f64],
+            ),
+        )
+        .panel(
+            panel("seconds", "multilevel", |level| level.seconds).points(
+                "plain",
+                finest,
+                [plain_seconds],
+            ),
+        )
 }

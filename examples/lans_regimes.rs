@@ -37,7 +37,11 @@ fn main() -> std::process::ExitCode {
 fn study(flags: Flags) -> Outcome {
     let mut report = Report::start(&flags.common)?;
     if !(flags.end > 0.0 && flags.end <= 1e3) {
-        return Err(format!("invalid --end: got {}; give a time above 0, up to 1000", flags.end).into());
+        return Err(format!(
+            "invalid --end: got {}; give a time above 0, up to 1000",
+            flags.end
+        )
+        .into());
     }
     let mesh = unit_box::<2>(flags.n)?;
     let (h, k) = (mesh.max_diameter(), BoxCase::DEFAULT.dt);
@@ -51,14 +55,19 @@ fn study(flags: Flags) -> Outcome {
 
     // The states after each quarter of the time.
     let simulate = |case: &BoxCase| {
-        let times: Vec<f64> = (0..=4 * quarter(case)).map(|step| step as f64 * case.dt).collect();
+        let times: Vec<f64> = (0..=4 * quarter(case))
+            .map(|step| step as f64 * case.dt)
+            .collect();
         let model = case.builder(&mesh)?.build()?;
         let mut run = model.start(&[BrownianPath::new(flags.seed, 0).resampled(k, &times)?])?;
         let mut next_state = || {
             (0..quarter(case)).try_for_each(|_| run.step().map(|()| bar.inc(1)))?;
             run.state(0)
         };
-        Ok((model.regime(), (0..4).map(|_| next_state()).collect::<Result<Vec<_>>>()?))
+        Ok((
+            model.regime(),
+            (0..4).map(|_| next_state()).collect::<Result<Vec<_>>>()?,
+        ))
     };
     let runs = cases.par_iter().map(simulate).collect::<Result<Vec<_>>>()?;
     bar.finish_and_clear();
@@ -66,22 +75,45 @@ fn study(flags: Flags) -> Outcome {
 
     report.figure("small_alpha_regime", runs[0].0.to_string());
     report.figure("small_alpha_u_l2", small[3].velocity().l2_norm()?);
-    report.figure("distance_to_navier_stokes", coupling::gaps(&small[3], &navier_stokes[3])?.0);
+    report.figure(
+        "distance_to_navier_stokes",
+        coupling::gaps(&small[3], &navier_stokes[3])?.0,
+    );
     report.figure("fixed_alpha_regime", runs[2].0.to_string());
     report.figure("fixed_alpha_u_l2", fixed[3].velocity().l2_norm()?);
-    report.figure("stochastic_pressure_l2", fixed[3].stochastic_pressure()?.l2_norm()?);
-    report.figure("regular_pressure_l2", fixed[3].regular_pressure()?.l2_norm()?);
-    report.file("small_alpha.png").map_or(Ok(()), |file| side_by_side(small, navier_stokes).save(file))?;
-    report.file("fixed_alpha.png").map_or(Ok(()), |file| pressure_split(fixed)?.save(file))?;
-    for (name, states) in [("small_alpha", small), ("navier_stokes", navier_stokes), ("fixed_alpha", fixed)] {
-        let Some(file) = report.file(&format!("{name}.pvd")) else { continue };
+    report.figure(
+        "stochastic_pressure_l2",
+        fixed[3].stochastic_pressure()?.l2_norm()?,
+    );
+    report.figure(
+        "regular_pressure_l2",
+        fixed[3].regular_pressure()?.l2_norm()?,
+    );
+    report
+        .file("small_alpha.png")
+        .map_or(Ok(()), |file| side_by_side(small, navier_stokes).save(file))?;
+    report
+        .file("fixed_alpha.png")
+        .map_or(Ok(()), |file| pressure_split(fixed)?.save(file))?;
+    for (name, states) in [
+        ("small_alpha", small),
+        ("navier_stokes", navier_stokes),
+        ("fixed_alpha", fixed),
+    ] {
+        let Some(file) = report.file(&format!("{name}.pvd")) else {
+            continue;
+        };
         let mut series = Pvd::create(file)?;
         for state in states {
-            let (stochastic, frame) =
-                (state.stochastic_pressure()?, Vtu::new(&mesh).field("U", state.velocity()));
+            let (stochastic, frame) = (
+                state.stochastic_pressure()?,
+                Vtu::new(&mesh).field("U", state.velocity()),
+            );
             series.add(
                 state.time(),
-                &frame.field("pressure", state.pressure()).field("stochastic pressure", &stochastic),
+                &frame
+                    .field("pressure", state.pressure())
+                    .field("stochastic pressure", &stochastic),
             )?;
         }
     }
@@ -104,19 +136,28 @@ fn side_by_side(small: &[LansState<2>], navier_stokes: &[LansState<2>]) -> Figur
             pressure(small[i].pressure(), "Π of LANS-α"),
             pressure(navier_stokes[i].pressure(), "Π of Navier-Stokes"),
         ];
-        [velocity(&small[i], "U of LANS-α"), velocity(&navier_stokes[i], "U of Navier-Stokes")]
-            .into_iter()
-            .chain(pressures)
+        [
+            velocity(&small[i], "U of LANS-α"),
+            velocity(&navier_stokes[i], "U of Navier-Stokes"),
+        ]
+        .into_iter()
+        .chain(pressures)
     };
-    plot::grid(4).panels(row(1)).panels(row(3)).title("α = 0.001 h beside α = 0, on one Brownian path")
+    plot::grid(4)
+        .panels(row(1))
+        .panels(row(3))
+        .title("α = 0.001 h beside α = 0, on one Brownian path")
 }
 
 fn pressure_split(states: &[LansState<2>]) -> Result<Figure> {
-    states.iter().try_fold(plot::grid(4).title("α = 1 and k = 0.9 h^{2}"), |figure, state| {
-        Ok(figure.panel(velocity(state, "U")).panels([
-            pressure(state.pressure(), "Pressure Π"),
-            pressure(&state.stochastic_pressure()?, "Its stochastic part"),
-            pressure(&state.regular_pressure()?, "Its regular part"),
-        ]))
-    })
+    states.iter().try_fold(
+        plot::grid(4).title("α = 1 and k = 0.9 h^{2}"),
+        |figure, state| {
+            Ok(figure.panel(velocity(state, "U")).panels([
+                pressure(state.pressure(), "Pressure Π"),
+                pressure(&state.stochastic_pressure()?, "Its stochastic part"),
+                pressure(&state.regular_pressure()?, "Its regular part"),
+            ]))
+        },
+    )
 }

@@ -40,7 +40,11 @@ fn main() -> ExitCode {
 fn channel() -> eddyfem::Result<SimplexMesh<2>> {
     Mesher::new()
         .boundary(Curve::rectangle([0.0, 0.0], [2.2, 0.41]))
-        .boundary(Curve::circle([0.2, 0.2], 0.05).group(5, "cylinder").segments(32))
+        .boundary(
+            Curve::circle([0.2, 0.2], 0.05)
+                .group(5, "cylinder")
+                .segments(32),
+        )
         .max_size(0.05)
         .build()
 }
@@ -54,8 +58,14 @@ fn describe<const D: usize>(mesh: &SimplexMesh<D>, report: &mut Report) -> Outco
     report.figure("boundary_facets", mesh.facets(Boundary::All)?.len());
     report.figure("untagged_facets", mesh.facets(Boundary::Untagged)?.len());
     for (prefix, groups) in [("", mesh.facet_groups()), ("cell_", mesh.cell_groups())] {
-        report.figure(&format!("{prefix}groups"), by_tag(groups, |group| Some(group.members().len().into())));
-        report.figure(&format!("{prefix}group_names"), by_tag(groups, |group| group.name().map(Value::from)));
+        report.figure(
+            &format!("{prefix}groups"),
+            by_tag(groups, |group| Some(group.members().len().into())),
+        );
+        report.figure(
+            &format!("{prefix}group_names"),
+            by_tag(groups, |group| group.name().map(Value::from)),
+        );
     }
     let quality = mesh.quality();
     report.figure("min_diameter", quality.min_diameter);
@@ -74,5 +84,8 @@ fn describe<const D: usize>(mesh: &SimplexMesh<D>, report: &mut Report) -> Outco
 }
 
 fn by_tag(groups: &[Group], value: impl Fn(&Group) -> Option<Value>) -> Map<String, Value> {
-    groups.iter().filter_map(|group| Some((group.tag().to_string(), value(group)?))).collect()
+    groups
+        .iter()
+        .filter_map(|group| Some((group.tag().to_string(), value(group)?)))
+        .collect()
 }

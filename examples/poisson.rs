@@ -9,15 +9,18 @@ use support::{Common, Outcome, Report};
 
 fn solve(mesh: &SimplexMesh<2>, order: usize) -> Result<ScalarField<2>> {
     let space = Space::scalar(mesh, order)?;
-    let walls =
-        Constraints::builder(&space).dirichlet(["left", "bottom", "top"], |_t, x| exact(x)).build()?;
+    let walls = Constraints::builder(&space)
+        .dirichlet(["left", "bottom", "top"], |_t, x| exact(x))
+        .build()?;
 
     // (∇u, ∇v) = (f, v) + ∮ (∂u/∂n) v, where f = 15 u for the exact solution.
     let matrix = bilinear(&space, &space, |u, v, _| u.grad.dot(v.grad)).matrix()?;
     let mut load = linear(&space, |v, at| 15.0 * exact(at.x) * v.value).vector()?;
-    linear(&space, |v, at| exact_gradient(at.x).dot(at.normal) * v.value)
-        .over_facets(&mesh.facets("right")?)
-        .add_to(1.0, &mut load)?;
+    linear(&space, |v, at| {
+        exact_gradient(at.x).dot(at.normal) * v.value
+    })
+    .over_facets(&mesh.facets("right")?)
+    .add_to(1.0, &mut load)?;
 
     LinearProblem::new(&matrix, &walls, &Backend::Auto)?.solve(&load)
 }
@@ -55,10 +58,25 @@ fn study(flags: Flags) -> Outcome {
     let (l2, h1) = (u.l2_error(exact)?, u.h1_error(exact_gradient)?);
     report.figure("l2_error", l2);
     report.figure("h1_error", h1);
-    report.check("l2_order", (coarse.l2_error(exact)? / l2).log2(), flags.order as f64 + 1.0, 0.1)?;
-    report.check("h1_order", (coarse.h1_error(exact_gradient)? / h1).log2(), flags.order as f64, 0.1)?;
-    if let (Some(picture), Some(fields)) = (report.file("solution.png"), report.file("solution.vtu")) {
-        plot::scalar(&u).diverging().title("Solution u").save(picture)?;
+    report.check(
+        "l2_order",
+        (coarse.l2_error(exact)? / l2).log2(),
+        flags.order as f64 + 1.0,
+        0.1,
+    )?;
+    report.check(
+        "h1_order",
+        (coarse.h1_error(exact_gradient)? / h1).log2(),
+        flags.order as f64,
+        0.1,
+    )?;
+    if let (Some(picture), Some(fields)) =
+        (report.file("solution.png"), report.file("solution.vtu"))
+    {
+        plot::scalar(&u)
+            .diverging()
+            .title("Solution u")
+            .save(picture)?;
         Vtu::new(&finer).field("u", &u).save(fields)?;
     }
     report.finish()

@@ -44,10 +44,15 @@ struct Heat {
 impl Heat {
     fn new(space: ScalarSpace<2>) -> Result<Self> {
         let matrix = |weight: f64| {
-            bilinear(&space, &space, move |u, v, _| u.value * v.value + weight * u.grad.dot(v.grad)).matrix()
+            bilinear(&space, &space, move |u, v, _| {
+                u.value * v.value + weight * u.grad.dot(v.grad)
+            })
+            .matrix()
         };
-        let (walls, half) =
-            (Constraints::builder(&space).zero(Boundary::All).build()?, DIFFUSIVITY / f64::from(2 * STEPS));
+        let (walls, half) = (
+            Constraints::builder(&space).zero(Boundary::All).build()?,
+            DIFFUSIVITY / f64::from(2 * STEPS),
+        );
         Ok(Self {
             noise: QWiener::sine_modes(MODES as usize).discretise(&space)?,
             mass: matrix(0.0)?,
@@ -72,8 +77,15 @@ impl PathSolver for Heat {
 
     fn step(&self, u: &mut Block, paths: &[BrownianPath], step: u64) -> Result<()> {
         let mut load = self.explicit.apply(u)?;
-        self.mass.apply_add(1.0, &self.noise.increments(paths, step, self.time_step())?, &mut load)?;
-        *u = self.implicit.solve_block(&load, &Block::zeros(u.rows(), 1))?.0;
+        self.mass.apply_add(
+            1.0,
+            &self.noise.increments(paths, step, self.time_step())?,
+            &mut load,
+        )?;
+        *u = self
+            .implicit
+            .solve_block(&load, &Block::zeros(u.rows(), 1))?
+            .0;
         Ok(())
     }
 
@@ -88,12 +100,17 @@ fn exact(time: f64) -> f64 {
         let rate = 2.0 * DIFFUSIVITY * PI * PI * square;
         -(-rate * time).exp_m1() / (rate * square * square)
     };
-    (1..=MODES).flat_map(|i| (1..=MODES).map(move |j| term(f64::from(i * i + j * j)))).sum()
+    (1..=MODES)
+        .flat_map(|i| (1..=MODES).map(move |j| term(f64::from(i * i + j * j))))
+        .sum()
 }
 
 fn study(flags: Flags) -> Outcome {
     let (mut report, ranks) = (Report::start(&flags.common)?, Ranks::world()?);
-    let heat = Heat::new(Space::scalar(&SimplexMesh::rectangle([0.0; 2], [1.0; 2], [flags.n; 2])?, 2)?)?;
+    let heat = Heat::new(Space::scalar(
+        &SimplexMesh::rectangle([0.0; 2], [1.0; 2], [flags.n; 2])?,
+        2,
+    )?)?;
     let times: Vec<f64> = (0..=10).map(|i| f64::from(i) / 10.0).collect();
     let bar = support::progress("paths", flags.paths);
     let series = Ensemble::new(&heat)
@@ -119,10 +136,16 @@ fn study(flags: Flags) -> Outcome {
     report.figure("square_norm_stderr", series.standard_error[10].0);
     report.figure("square_norm_exact", exact(1.0));
     if let (Some(picture), Some(fields)) = (report.file("heat.png"), report.file("heat.vtu")) {
-        let [low, high] = series.confidence_interval(0.95)?.map(|end| end.into_iter().map(|pair| pair.0));
+        let [low, high] = series
+            .confidence_interval(0.95)?
+            .map(|end| end.into_iter().map(|pair| pair.0));
         let growth = plot::lines()
             .labels("t", "E‖u‖^{2}")
-            .line("mean, with 95% band", &times, series.mean.iter().map(|pair| pair.0))
+            .line(
+                "mean, with 95% band",
+                &times,
+                series.mean.iter().map(|pair| pair.0),
+            )
             .band(low, high)
             .points("exact", &times, times.iter().copied().map(exact));
         let (mean, variance) = (&series.mean[10].1, &series.variance[10].1);
@@ -130,7 +153,10 @@ fn study(flags: Flags) -> Outcome {
             .panel(growth)
             .panel(plot::scalar(variance).title("Variance of u at t = 1"))
             .save(picture)?;
-        Vtu::new(heat.space.mesh()).field("mean", mean).field("variance", variance).save(fields)?;
+        Vtu::new(heat.space.mesh())
+            .field("mean", mean)
+            .field("variance", variance)
+            .save(fields)?;
     }
     report.finish()
 }

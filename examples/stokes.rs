@@ -12,11 +12,15 @@ const VISCOSITY: f64 = 0.1;
 
 fn solve(mesh: &SimplexMesh<2>) -> Result<(VectorField<2>, ScalarField<2>)> {
     let (velocities, pressures) = (Space::vector(mesh, 2)?, Space::scalar(mesh, 1)?);
-    let walls = Constraints::builder(&velocities).dirichlet(Boundary::All, |_t, x| velocity(x)).build()?;
+    let walls = Constraints::builder(&velocities)
+        .dirichlet(Boundary::All, |_t, x| velocity(x))
+        .build()?;
     let level = Constraints::builder(&pressures).zero_mean().build()?;
 
     // a(u, v) + b(v, p) = (f, v) and b(u, q) = 0.
-    let a = bilinear(&velocities, &velocities, |u, v, _| 2.0 * VISCOSITY * u.sym_grad().dot(v.sym_grad()));
+    let a = bilinear(&velocities, &velocities, |u, v, _| {
+        2.0 * VISCOSITY * u.sym_grad().dot(v.sym_grad())
+    });
     let b = bilinear(&velocities, &pressures, |u, q, _| -q.value * u.div());
     let load = source(&velocities, |at| force(at.x));
 
@@ -37,7 +41,8 @@ fn pressure(x: Vector<2>) -> f64 {
 /// `-νΔu + ∇p` for the exact flow.
 fn force(position: Vector<2>) -> Vector<2> {
     let [x, y] = (PI * position).0;
-    2.0 * PI * PI * VISCOSITY * velocity(position) - PI * Vector([x.sin() * y.cos(), x.cos() * y.sin()])
+    2.0 * PI * PI * VISCOSITY * velocity(position)
+        - PI * Vector([x.sin() * y.cos(), x.cos() * y.sin()])
 }
 
 /// Solves the Stokes equations on two meshes, and checks the orders of their errors.
@@ -62,14 +67,27 @@ fn study(flags: Flags) -> Outcome {
     let (u_error, p_error) = (u.l2_error(velocity)?, p.l2_error(pressure)?);
     report.figure("u_error", u_error);
     report.figure("p_error", p_error);
-    report.check("u_order", (coarse_u.l2_error(velocity)? / u_error).log2(), 3.0, 0.15)?;
-    report.check("p_order", (coarse_p.l2_error(pressure)? / p_error).log2(), 2.0, 0.15)?;
+    report.check(
+        "u_order",
+        (coarse_u.l2_error(velocity)? / u_error).log2(),
+        3.0,
+        0.15,
+    )?;
+    report.check(
+        "p_order",
+        (coarse_p.l2_error(pressure)? / p_error).log2(),
+        2.0,
+        0.15,
+    )?;
     if let (Some(picture), Some(fields)) = (report.file("flow.png"), report.file("flow.vtu")) {
         plot::row()
             .panel(plot::speed(&u).streamlines(&u).title("Velocity"))
             .panel(plot::scalar(&p).diverging().title("Pressure"))
             .save(picture)?;
-        Vtu::new(&finer).field("velocity", &u).field("pressure", &p).save(fields)?;
+        Vtu::new(&finer)
+            .field("velocity", &u)
+            .field("pressure", &p)
+            .save(fields)?;
     }
     report.finish()
 }

@@ -39,7 +39,9 @@ pub enum Error {
         point: Vec<f64>,
     },
     /// Two things that must have one size do not.
-    #[error("{what} is {found} but must be {expected}; check that the operands come from the same space")]
+    #[error(
+        "{what} is {found} but must be {expected}; check that the operands come from the same space"
+    )]
     SizeMismatch {
         /// The size in question.
         what: &'static str,
@@ -81,7 +83,9 @@ pub enum Error {
         remedy: &'static str,
     },
     /// The solution grew without bound.
-    #[error("the solution blew up in the step to t = {time:?}; take smaller steps or a more implicit scheme")]
+    #[error(
+        "the solution blew up in the step to t = {time:?}; take smaller steps or a more implicit scheme"
+    )]
     Diverged {
         /// The end of the step that failed.
         time: f64,
@@ -160,7 +164,9 @@ pub enum Error {
         problem: String,
     },
     /// A path of an ensemble failed.
-    #[error("path {path} of seed {seed} failed (replay it alone with that seed and index): {source}")]
+    #[error(
+        "path {path} of seed {seed} failed (replay it alone with that seed and index): {source}"
+    )]
     PathFailed {
         /// The seed of the ensemble.
         seed: u64,
@@ -181,11 +187,16 @@ impl Error {
     }
 
     pub(crate) fn parameter(name: &'static str, problem: impl Into<String>) -> Self {
-        Self::InvalidParameter { name, problem: problem.into() }
+        Self::InvalidParameter {
+            name,
+            problem: problem.into(),
+        }
     }
 
     pub(crate) fn mesh(problem: impl Into<String>) -> Self {
-        Self::InvalidMesh { problem: problem.into() }
+        Self::InvalidMesh {
+            problem: problem.into(),
+        }
     }
 
     pub(crate) fn non_finite(what: impl Into<String>) -> Self {
@@ -203,19 +214,31 @@ impl Error {
 
     /// Reads a NaN that came from finite data as a blow-up.
     pub(crate) fn or_diverged(self, time: f64) -> Self {
-        if matches!(self, Self::NonFinite { .. }) { Self::Diverged { time } } else { self }
+        if matches!(self, Self::NonFinite { .. }) {
+            Self::Diverged { time }
+        } else {
+            self
+        }
     }
 
     pub(crate) fn unsupported(problem: impl Into<String>) -> Self {
-        Self::Unsupported { problem: problem.into() }
+        Self::Unsupported {
+            problem: problem.into(),
+        }
     }
 
     pub(crate) fn io(path: &Path, source: std::io::Error) -> Self {
-        Self::Io { path: path.to_owned(), source }
+        Self::Io {
+            path: path.to_owned(),
+            source,
+        }
     }
 
     pub(crate) fn file(path: &Path, problem: impl Display) -> Self {
-        Self::InvalidFile { path: path.to_owned(), problem: problem.to_string() }
+        Self::InvalidFile {
+            path: path.to_owned(),
+            problem: problem.to_string(),
+        }
     }
 }
 
@@ -223,21 +246,31 @@ pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<f64> {
     if value > 0.0 && value.is_finite() {
         return Ok(value);
     }
-    Err(Error::parameter(name, format!("got {value}; give a finite number above zero")))
+    Err(Error::parameter(
+        name,
+        format!("got {value}; give a finite number above zero"),
+    ))
 }
 
 pub(crate) fn require_non_negative(name: &'static str, value: f64) -> Result<f64> {
     if value >= 0.0 && value.is_finite() {
         return Ok(value);
     }
-    Err(Error::parameter(name, format!("got {value}; give a finite number, zero or above")))
+    Err(Error::parameter(
+        name,
+        format!("got {value}; give a finite number, zero or above"),
+    ))
 }
 
 pub(crate) fn require_size(what: &'static str, expected: usize, found: usize) -> Result<()> {
     if expected == found {
         return Ok(());
     }
-    Err(Error::SizeMismatch { what, expected, found })
+    Err(Error::SizeMismatch {
+        what,
+        expected,
+        found,
+    })
 }
 
 /// Fails if the system would not give this many bytes; a float, so that it can't overflow.
@@ -245,9 +278,19 @@ pub(crate) fn require_size(what: &'static str, expected: usize, found: usize) ->
 /// Asking for the memory, without touching it, turns most aborts into errors.
 pub(crate) fn require_memory(bytes: f64, what: &dyn Fn() -> String, remedy: &str) -> Result<()> {
     let mut probe = Vec::<u8>::new();
-    if bytes < 1e8 || std::hint::black_box(&mut probe).try_reserve_exact(bytes as usize).is_ok() {
+    if bytes < 1e8
+        || std::hint::black_box(&mut probe)
+            .try_reserve_exact(bytes as usize)
+            .is_ok()
+    {
         return Ok(());
     }
-    let remedy = format!("it needs {:.1} GB or more, which the system refuses, so {remedy}", bytes / 1e9);
-    Err(Error::TooLarge { what: what(), remedy })
+    let remedy = format!(
+        "it needs {:.1} GB or more, which the system refuses, so {remedy}",
+        bytes / 1e9
+    );
+    Err(Error::TooLarge {
+        what: what(),
+        remedy,
+    })
 }

@@ -4,8 +4,8 @@
 //! So a user's program builds in seconds, and runs these parts optimised even in a debug build.
 
 use crate::flow::{
-    FlowRun, FlowState, LansAlpha, LansAlphaBuilder, LansRun, LansState, NavierStokes, NavierStokesBuilder,
-    Operators,
+    FlowRun, FlowState, LansAlpha, LansAlphaBuilder, LansRun, LansState, NavierStokes,
+    NavierStokesBuilder, Operators,
 };
 use crate::io::Vtu;
 use crate::mesh::{Boundary, SimplexMesh};
@@ -46,7 +46,13 @@ fn instantiate<const D: usize>() {
     black_box::<fn(&SimplexMesh<D>) -> _>(|mesh| FlowSpaces::taylor_hood(mesh, 2));
     black_box::<fn(&FlowState<D>) -> _>(|state| state.force(Boundary::All));
     black_box::<fn(&VectorField<D>, &ScalarField<D>, PathBuf) -> _>(|u, p, file| {
-        Vtu::new(u.space().mesh()).field("", u).field("", p).save(&file)?;
-        plot::row().panel(plot::speed(u).streamlines(u)).panel(plot::scalar(p)).save(file)
+        Vtu::new(u.space().mesh())
+            .field("", u)
+            .field("", p)
+            .save(&file)?;
+        plot::row()
+            .panel(plot::speed(u).streamlines(u))
+            .panel(plot::scalar(p))
+            .save(file)
     });
 }

@@ -12,7 +12,7 @@ pub use crate::mesh::{Boundary, SimplexMesh};
 pub use crate::noise::{BrownianPath, Noise, QWiener};
 pub use crate::scalar::{Tensor, Vector};
 pub use crate::space::{
-    At, Constraints, Field, Jet, LinearProblem, SaddlePointProblem, ScalarField, ScalarSpace, Space,
-    VectorField, VectorSpace,
+    At, Constraints, Field, Jet, LinearProblem, SaddlePointProblem, ScalarField, ScalarSpace,
+    Space, VectorField, VectorSpace,
 };
 pub use crate::time::{BackwardEuler, Bdf2, Bdf3, CrankNicolson, Progress, StepControl, Stepper};

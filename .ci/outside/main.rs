@@ -11,8 +11,15 @@ fn main() -> Result<()> {
         .alpha(alpha)
         .periodic("left", "right")
         .periodic("bottom", "top")
-        .initial_velocity(|x| [-(TAU * x[0]).cos() * (TAU * x[1]).sin(), (TAU * x[0]).sin() * (TAU * x[1]).cos()])
-        .noise(QWiener::scalar_brownian(), move |_t, _x, u, dw| sigma * u.component_mul(dw))
+        .initial_velocity(|x| {
+            [
+                -(TAU * x[0]).cos() * (TAU * x[1]).sin(),
+                (TAU * x[0]).sin() * (TAU * x[1]).cos(),
+            ]
+        })
+        .noise(QWiener::scalar_brownian(), move |_t, _x, u, dw| {
+            sigma * u.component_mul(dw)
+        })
         .time_step(step)
         .build()?;
     let path = BrownianPath::new(7, 0);

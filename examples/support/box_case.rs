@@ -29,8 +29,14 @@ pub struct BoxCase {
 }
 
 impl BoxCase {
-    pub const DEFAULT: Self =
-        Self { dt: 1e-3, nu: 0.01, alpha: 0.1, modes: 10, additive: 0.1, multiplicative: 0.5 };
+    pub const DEFAULT: Self = Self {
+        dt: 1e-3,
+        nu: 0.01,
+        alpha: 0.1,
+        modes: 10,
+        additive: 0.1,
+        multiplicative: 0.5,
+    };
 
     /// The model with P2/P1 elements on a mesh, ready to build.
     pub fn builder<const D: usize>(self, mesh: &SimplexMesh<D>) -> Result<LansAlphaBuilder<D>> {
@@ -40,7 +46,9 @@ impl BoxCase {
             .no_slip(Boundary::All)
             .initial_velocity(vortex)
             .forcing(forcing)
-            .noise(QWiener::sine_modes(self.modes), move |_t, _x, u, dw| self.intensity(u, dw))
+            .noise(QWiener::sine_modes(self.modes), move |_t, _x, u, dw| {
+                self.intensity(u, dw)
+            })
             .time_step(self.dt))
     }
 
@@ -85,5 +93,8 @@ pub fn norms<const D: usize>(state: &LansState<D>) -> Result<[(&'static str, f64
 
 /// `U` at the probe, if that is in the mesh.
 pub fn probe<const D: usize>(state: &LansState<D>) -> Option<Vector<D>> {
-    state.velocity().value_at(Vector::from_fn(|axis| [0.3, 0.6, 0.45][axis])).ok()
+    state
+        .velocity()
+        .value_at(Vector::from_fn(|axis| [0.3, 0.6, 0.45][axis]))
+        .ok()
 }

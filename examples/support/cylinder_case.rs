@@ -37,7 +37,11 @@ pub struct Sample {
 
 /// The channel's length, and the distance from the inlet to the cylinder's axis.
 fn layout(dimension: usize) -> (f64, f64) {
-    if dimension == 2 { (2.2, 0.2) } else { (2.5, 0.5) }
+    if dimension == 2 {
+        (2.2, 0.2)
+    } else {
+        (2.5, 0.5)
+    }
 }
 
 /// The channel's cross-section, with `segments` cells around the cylinder. Their size is `far` in the
@@ -66,8 +70,9 @@ pub fn mesh_2d(resolution: f64) -> Result<SimplexMesh<2>> {
 /// The 3D channel, with layers that thin toward the side walls.
 pub fn mesh_3d(resolution: f64) -> Result<SimplexMesh<3>> {
     let layers = multiple(3.0 * resolution, 2);
-    let levels: Vec<_> =
-        (0..=layers).map(|i| 0.5 * HEIGHT * (1.0 - (PI * i as f64 / layers as f64).cos())).collect();
+    let levels: Vec<_> = (0..=layers)
+        .map(|i| 0.5 * HEIGHT * (1.0 - (PI * i as f64 / layers as f64).cos()))
+        .collect();
     section(3, multiple(4.0 * resolution, 4), 0.1 / resolution, 2.0)?.extruded(&levels)
 }
 
@@ -76,7 +81,9 @@ fn with_groups<const D: usize>(mesh: &SimplexMesh<D>) -> Result<SimplexMesh<D>> 
     let ((length, centre), [low, high]) = (layout(D), mesh.bounds());
     let size = Vector::from_fn(|axis| if axis == 0 { length } else { HEIGHT });
     let on_cylinder = |x: Vector<D>| (x[0] - centre).hypot(x[1] - 0.2) < 0.51 * DIAMETER;
-    let has_hole = mesh.locate(Vector::from_fn(|axis| if axis == 0 { centre } else { 0.2 })).is_none();
+    let has_hole = mesh
+        .locate(Vector::from_fn(|axis| if axis == 0 { centre } else { 0.2 }))
+        .is_none();
     if low.norm() > 1e-6 || (high - size).norm() > 1e-6 || !has_hole {
         let problem = format!(
             "it spans {:?} to {:?}; give the channel from the origin to {:?}, with its cylinder at ({centre}, 0.2)",
@@ -85,7 +92,9 @@ fn with_groups<const D: usize>(mesh: &SimplexMesh<D>) -> Result<SimplexMesh<D>> 
         return Err(Error::InvalidMesh { problem });
     }
     let mut builder = eddyfem::mesh::MeshBuilder::new();
-    mesh.vertices().iter().for_each(|&x| _ = builder.add_vertex(x));
+    mesh.vertices()
+        .iter()
+        .for_each(|&x| _ = builder.add_vertex(x));
     (0..mesh.cell_count()).for_each(|cell| _ = builder.add_cell(mesh.cell(cell)));
     if mesh.order() == 2 {
         mesh.edges()
@@ -96,14 +105,18 @@ fn with_groups<const D: usize>(mesh: &SimplexMesh<D>) -> Result<SimplexMesh<D>> 
         // A polygon would miss the benchmark by far more than the elements do.
         for ends in mesh.edges().iter().filter(|ends| {
             ends.iter().all(|&v| {
-                ((mesh.vertices()[v][0] - centre).hypot(mesh.vertices()[v][1] - 0.2) / DIAMETER - 0.5).abs()
+                ((mesh.vertices()[v][0] - centre).hypot(mesh.vertices()[v][1] - 0.2) / DIAMETER
+                    - 0.5)
+                    .abs()
                     < 1e-5
             })
         }) {
             let mut middle = (mesh.vertices()[ends[0]] + mesh.vertices()[ends[1]]) * 0.5;
             let outward = 0.5 * DIAMETER / (middle[0] - centre).hypot(middle[1] - 0.2);
-            (middle[0], middle[1]) =
-                (centre + (middle[0] - centre) * outward, 0.2 + (middle[1] - 0.2) * outward);
+            (middle[0], middle[1]) = (
+                centre + (middle[0] - centre) * outward,
+                0.2 + (middle[1] - 0.2) * outward,
+            );
             builder.curve_edge(*ends, middle);
         }
     }
@@ -117,7 +130,11 @@ fn with_groups<const D: usize>(mesh: &SimplexMesh<D>) -> Result<SimplexMesh<D>> 
 impl Case {
     /// The mean speed of the inflow, at its strongest.
     fn mean_speed(self) -> f64 {
-        if matches!(self, Self::Steady | Self::Steady3d) { 0.2 } else { 1.0 }
+        if matches!(self, Self::Steady | Self::Steady3d) {
+            0.2
+        } else {
+            1.0
+        }
     }
 
     /// The model on Taylor-Hood elements of this order.
@@ -127,8 +144,9 @@ impl Case {
         order: usize,
     ) -> Result<NavierStokesBuilder<D>> {
         let inflow = move |t: f64, x: Vector<D>| {
-            let profile: f64 =
-                (1..D).map(|axis| 6.0 * x[axis] * (HEIGHT - x[axis]) / (HEIGHT * HEIGHT)).product();
+            let profile: f64 = (1..D)
+                .map(|axis| 6.0 * x[axis] * (HEIGHT - x[axis]) / (HEIGHT * HEIGHT))
+                .product();
             let ramp = match self {
                 Self::Pulse => (PI * t / 8.0).sin(),
                 Self::Periodic => (2.0 * PI * t.min(0.25)).sin().powi(2),
@@ -136,11 +154,13 @@ impl Case {
             };
             Vector::unit(0) * (self.mean_speed() * ramp * profile)
         };
-        Ok(NavierStokes::builder(&FlowSpaces::taylor_hood(&with_groups(mesh)?, order)?)
-            .viscosity(1e-3)
-            .no_slip(Boundary::All)
-            .velocity("inlet", inflow)
-            .outflow("outlet"))
+        Ok(
+            NavierStokes::builder(&FlowSpaces::taylor_hood(&with_groups(mesh)?, order)?)
+                .viscosity(1e-3)
+                .no_slip(Boundary::All)
+                .velocity("inlet", inflow)
+                .outflow("outlet"),
+        )
     }
 
     pub fn measure<const D: usize>(self, state: &FlowState<D>) -> Result<Sample> {
@@ -148,8 +168,9 @@ impl Case {
         let coefficients = state.force(CYLINDER)? * (2.0 / (self.mean_speed().powi(2) * area));
         let pressure = state.pressure()?;
         let at = |side: f64| {
-            pressure
-                .value_at(Vector::from_fn(|axis| [layout(D).1 + side * DIAMETER, 0.2, 0.5 * HEIGHT][axis]))
+            pressure.value_at(Vector::from_fn(|axis| {
+                [layout(D).1 + side * DIAMETER, 0.2, 0.5 * HEIGHT][axis]
+            }))
         };
         Ok(Sample {
             time: state.time(),
@@ -174,8 +195,13 @@ impl Case {
             let state = run.state()?;
             observer(&state)?;
             samples.push(self.measure(&state)?);
-            let settled = self == Self::Periodic && run.steps().is_multiple_of(200) && has_settled(&samples);
-            Ok(if settled { Progress::Stop } else { Progress::Continue })
+            let settled =
+                self == Self::Periodic && run.steps().is_multiple_of(200) && has_settled(&samples);
+            Ok(if settled {
+                Progress::Stop
+            } else {
+                Progress::Continue
+            })
         })?;
         Ok(samples)
     }
@@ -183,12 +209,19 @@ impl Case {
     /// The benchmark's figures from the samples of a run: the maxima and the pressure drop, and the Strouhal number.
     pub fn summarise(self, samples: &[Sample]) -> Option<(Sample, Option<f64>)> {
         let highest = |samples: &[Sample], value: fn(&Sample) -> f64| {
-            peaks(samples, value).into_iter().map(|peak| peak.1).reduce(f64::max)
+            peaks(samples, value)
+                .into_iter()
+                .map(|peak| peak.1)
+                .reduce(f64::max)
         };
         let last = *samples.last()?;
         if self == Self::Pulse {
             return Some((
-                Sample { drag: highest(samples, |s| s.drag)?, lift: highest(samples, |s| s.lift)?, ..last },
+                Sample {
+                    drag: highest(samples, |s| s.drag)?,
+                    lift: highest(samples, |s| s.lift)?,
+                    ..last
+                },
                 None,
             ));
         }
@@ -196,10 +229,16 @@ impl Case {
         let index = |time: f64| samples.partition_point(|sample| sample.time < time);
         let [before, after] = [1, 0].map(|back| samples[index(0.5 * (start + end)) - back]);
         let share = (0.5 * (start + end) - before.time) / (after.time - before.time);
-        let pressure_drop = before.pressure_drop + share * (after.pressure_drop - before.pressure_drop);
+        let pressure_drop =
+            before.pressure_drop + share * (after.pressure_drop - before.pressure_drop);
         let drag = highest(&samples[index(start)..], |s| s.drag)?;
         Some((
-            Sample { time: last.time, drag, lift, pressure_drop },
+            Sample {
+                time: last.time,
+                drag,
+                lift,
+                pressure_drop,
+            },
             Some(DIAMETER / (self.mean_speed() * (end - start))),
         ))
     }
@@ -209,17 +248,26 @@ impl Case {
 fn has_settled(samples: &[Sample]) -> bool {
     peaks(samples, |s| s.lift)
         .last_chunk::<3>()
-        .is_some_and(|last| last.iter().all(|peak| (peak.1 / last[2].1 - 1.0).abs() < 1e-4))
+        .is_some_and(|last| {
+            last.iter()
+                .all(|peak| (peak.1 / last[2].1 - 1.0).abs() < 1e-4)
+        })
 }
 
 /// The time and height of each local maximum, from the parabola through three samples.
 fn peaks(samples: &[Sample], value: fn(&Sample) -> f64) -> Vec<(f64, f64)> {
-    let tops = samples.windows(3).filter(|s| value(&s[1]) > value(&s[0]) && value(&s[1]) >= value(&s[2]));
+    let tops = samples
+        .windows(3)
+        .filter(|s| value(&s[1]) > value(&s[0]) && value(&s[1]) >= value(&s[2]));
     let vertex = |s: &[Sample]| {
-        let [rise, fall] = [0, 1].map(|i| (value(&s[i + 1]) - value(&s[i])) / (s[i + 1].time - s[i].time));
+        let [rise, fall] =
+            [0, 1].map(|i| (value(&s[i + 1]) - value(&s[i])) / (s[i + 1].time - s[i].time));
         let curvature = (fall - rise) / (s[2].time - s[0].time);
         let slope = rise + curvature * (s[1].time - s[0].time);
-        (s[1].time - 0.5 * slope / curvature, value(&s[1]) - 0.25 * slope * slope / curvature)
+        (
+            s[1].time - 0.5 * slope / curvature,
+            value(&s[1]) - 0.25 * slope * slope / curvature,
+        )
     };
     tops.map(vertex).collect()
 }

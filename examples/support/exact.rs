@@ -23,7 +23,11 @@ pub fn kim_moin(viscosity: f64) -> Exact<2> {
             -0.25 * ((2.0 * x).cos() + (2.0 * y).cos()) * decay * decay,
         )
     };
-    Exact { viscosity, corners: [[0.25, 0.5], [1.25, 1.5]], flow }
+    Exact {
+        viscosity,
+        corners: [[0.25, 0.5], [1.25, 1.5]],
+        flow,
+    }
 }
 
 /// The steady wake behind a grid, at Re = 40 (Kovasznay, 1948).
@@ -31,9 +35,16 @@ pub fn kovasznay() -> Exact<2> {
     let flow = |nu: f64, _, x: Vector<2>| {
         let rate = 0.5 / nu - (0.25 / (nu * nu) + 4.0 * PI * PI).sqrt();
         let (wake, (sin, cos)) = ((rate * x[0]).exp(), (2.0 * PI * x[1]).sin_cos());
-        ([1.0 - wake * cos, rate / (2.0 * PI) * wake * sin], 0.5 * (1.0 - wake * wake))
+        (
+            [1.0 - wake * cos, rate / (2.0 * PI) * wake * sin],
+            0.5 * (1.0 - wake * wake),
+        )
     };
-    Exact { viscosity: 1.0 / 40.0, corners: [[-0.5, -0.5], [1.0, 1.5]], flow }
+    Exact {
+        viscosity: 1.0 / 40.0,
+        corners: [[-0.5, -0.5], [1.0, 1.5]],
+        flow,
+    }
 }
 
 /// The decaying Beltrami flow of Ethier and Steinman (1994).
@@ -47,7 +58,11 @@ pub fn ethier_steinman(viscosity: f64) -> Exact<3> {
         });
         (u.0, -0.5 * u.dot(u))
     };
-    Exact { viscosity, corners: [[-1.0; 3], [1.0; 3]], flow }
+    Exact {
+        viscosity,
+        corners: [[-1.0; 3], [1.0; 3]],
+        flow,
+    }
 }
 
 impl<const D: usize> Exact<D> {
@@ -78,7 +93,9 @@ impl<const D: usize> Exact<D> {
         let t = state.time();
         Ok([
             state.velocity().l2_error(|x| self.velocity(t, x))?,
-            state.pressure()?.l2_error_up_to_constant(|x| self.pressure(t, x))?,
+            state
+                .pressure()?
+                .l2_error_up_to_constant(|x| self.pressure(t, x))?,
         ])
     }
 }

@@ -29,14 +29,27 @@ pub struct Common {
 /// Parses the flags, runs the example, and turns a failure into one line and a non-zero exit.
 pub fn run<Flags: clap::Parser>(example: impl FnOnce(Flags) -> Outcome) -> ExitCode {
     // `--nu -1` should reach the library, whose message says what is wrong with it.
-    let command = Flags::command().name(env!("CARGO_CRATE_NAME")).allow_negative_numbers(true);
-    let outcome = match command.try_get_matches().and_then(|matches| Flags::from_arg_matches(&matches)) {
+    let command = Flags::command()
+        .name(env!("CARGO_CRATE_NAME"))
+        .allow_negative_numbers(true);
+    let outcome = match command
+        .try_get_matches()
+        .and_then(|matches| Flags::from_arg_matches(&matches))
+    {
         Ok(flags) => example(flags),
         Err(help) if !help.use_stderr() => help.print().map_err(Into::into),
         Err(error) => {
             let text = error.to_string();
-            let words: Vec<_> = text.lines().take_while(|line| !line.is_empty()).map(str::trim).collect();
-            Err(format!("{}; see --help", words.join(" ").trim_start_matches("error: ")).into())
+            let words: Vec<_> = text
+                .lines()
+                .take_while(|line| !line.is_empty())
+                .map(str::trim)
+                .collect();
+            Err(format!(
+                "{}; see --help",
+                words.join(" ").trim_start_matches("error: ")
+            )
+            .into())
         }
     };
     match outcome {
@@ -56,7 +69,10 @@ pub fn progress(label: &str, length: usize) -> ProgressBar {
 }
 
 /// Solves for a steady flow, showing the residual, and reports the number of iterations.
-pub fn steady<const D: usize>(model: &NavierStokes<D>, report: &mut Report) -> Outcome<FlowState<D>> {
+pub fn steady<const D: usize>(
+    model: &NavierStokes<D>,
+    report: &mut Report,
+) -> Outcome<FlowState<D>> {
     let bar = progress("digits", 10);
     let flow = model.steady_with(|iteration| {
         bar.set_message(format!("ν = {:.2e}, digits", iteration.viscosity));
@@ -87,14 +103,25 @@ impl Report {
     pub fn start(common: &Common) -> Outcome<Self> {
         if let Some(threads) = common.threads {
             let cores = std::thread::available_parallelism().map_or(1, usize::from);
-            rayon::ThreadPoolBuilder::new().num_threads(cores.min(threads.into())).build_global()?;
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(cores.min(threads.into()))
+                .build_global()?;
         }
-        let default = || (!common.json).then(|| PathBuf::from("output").join(env!("CARGO_CRATE_NAME")));
+        let default =
+            || (!common.json).then(|| PathBuf::from("output").join(env!("CARGO_CRATE_NAME")));
         let folder = common.out.clone().or_else(default);
         if let Some(path) = &folder {
-            std::fs::create_dir_all(path).map_err(|source| Error::Io { path: path.clone(), source })?;
+            std::fs::create_dir_all(path).map_err(|source| Error::Io {
+                path: path.clone(),
+                source,
+            })?;
         }
-        Ok(Self { json: common.json, folder, figures: Vec::new(), files: Vec::new() })
+        Ok(Self {
+            json: common.json,
+            folder,
+            figures: Vec::new(),
+            files: Vec::new(),
+        })
     }
 
     /// Whether this run writes files.
@@ -120,14 +147,21 @@ impl Report {
         if (value - known).abs() <= tolerance {
             return Ok(());
         }
-        Err(format!("{key} is {value:.4e}, not within {tolerance:.1e} of {known}; try the default flags")
-            .into())
+        Err(format!(
+            "{key} is {value:.4e}, not within {tolerance:.1e} of {known}; try the default flags"
+        )
+        .into())
     }
 
     /// Prints the table, the files' names and, if asked for, the JSON object.
     pub fn finish(self) -> Outcome {
         let mut out = std::io::stdout().lock();
-        let width = self.figures.iter().map(|(key, _)| key.len()).max().unwrap_or(0);
+        let width = self
+            .figures
+            .iter()
+            .map(|(key, _)| key.len())
+            .max()
+            .unwrap_or(0);
         for (key, value) in &self.figures {
             writeln!(out, "{key:width$}  {}", readable(value))?;
         }
@@ -145,7 +179,9 @@ fn readable(value: &Value) -> String {
     match (value, value.as_f64()) {
         (Value::Array(items), _) => items.iter().map(readable).collect::<Vec<_>>().join("  "),
         (Value::String(text), _) => text.clone(),
-        (_, Some(number)) if value.is_f64() && (1e-2..1e5).contains(&number.abs()) => format!("{number:.7}"),
+        (_, Some(number)) if value.is_f64() && (1e-2..1e5).contains(&number.abs()) => {
+            format!("{number:.7}")
+        }
         (_, Some(number)) if value.is_f64() => format!("{number:.6e}"),
         _ => value.to_string(),
     }

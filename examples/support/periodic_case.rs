@@ -26,22 +26,31 @@ pub fn vortices(x: Vector<2>) -> Vector<2> {
 
 /// The model with this step, on elements of so high an order that the error is mostly that in time.
 pub fn model(step: f64) -> Result<LansAlpha<2>> {
-    LansAlpha::builder(&FlowSpaces::taylor_hood(&SimplexMesh::rectangle([0.0; 2], [1.0; 2], [4; 2])?, 4)?)
-        .viscosity(VISCOSITY)
-        .alpha(ALPHA)
-        .periodic("left", "right")
-        .periodic("bottom", "top")
-        .initial_velocity(vortices)
-        .noise(QWiener::scalar_brownian(), |_t, _x, u, dw| SIGMA * u.component_mul(dw))
-        .time_step(step)
-        .build()
+    LansAlpha::builder(&FlowSpaces::taylor_hood(
+        &SimplexMesh::rectangle([0.0; 2], [1.0; 2], [4; 2])?,
+        4,
+    )?)
+    .viscosity(VISCOSITY)
+    .alpha(ALPHA)
+    .periodic("left", "right")
+    .periodic("bottom", "top")
+    .initial_velocity(vortices)
+    .noise(QWiener::scalar_brownian(), |_t, _x, u, dw| {
+        SIGMA * u.component_mul(dw)
+    })
+    .time_step(step)
+    .build()
 }
 
 /// The L2 error of `U`, and the error of the energy, on a path that takes one step to the state's time.
 pub fn errors(state: &LansState<2>, path: &BrownianPath) -> Result<(f64, f64)> {
     let (t, u, mut normal) = (state.time(), state.velocity(), [0.0]);
     path.normals(0, &mut normal)?;
-    let amplitude =
-        (VOLATILITY * t.sqrt() * normal[0] - (VOLATILITY * VOLATILITY / 2.0 + DECAY_RATE) * t).exp();
-    Ok((u.l2_error(|x| amplitude * vortices(x))?, state.energy() - FILTER * amplitude * amplitude / 4.0))
+    let amplitude = (VOLATILITY * t.sqrt() * normal[0]
+        - (VOLATILITY * VOLATILITY / 2.0 + DECAY_RATE) * t)
+        .exp();
+    Ok((
+        u.l2_error(|x| amplitude * vortices(x))?,
+        state.energy() - FILTER * amplitude * amplitude / 4.0,
+    ))
 }

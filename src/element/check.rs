@@ -29,7 +29,10 @@ fn flaw<const D: usize>(element: &dyn Element<D>) -> Option<String> {
         ));
     }
     if element.degree() > MAX_DEGREE {
-        return Some(format!("its degree is {}; the most is {MAX_DEGREE}", element.degree()));
+        return Some(format!(
+            "its degree is {}; the most is {MAX_DEGREE}",
+            element.degree()
+        ));
     }
     let values = |point| {
         let mut values = vec![0.0; count];
@@ -53,7 +56,10 @@ fn flaw<const D: usize>(element: &dyn Element<D>) -> Option<String> {
     element.gradients(point, &mut gradients);
     (0..D).find_map(|axis| {
         let [ahead, behind] = [step, -step].map(|step| values(point + Vector::unit(axis) * step));
-        let i = (0..count).find(|&i| !near(gradients[i][axis], (ahead[i] - behind[i]) / (2.0 * step)))?;
-        Some(format!("the gradient of function {i} does not match its values; correct its component {axis}"))
+        let i = (0..count)
+            .find(|&i| !near(gradients[i][axis], (ahead[i] - behind[i]) / (2.0 * step)))?;
+        Some(format!(
+            "the gradient of function {i} does not match its values; correct its component {axis}"
+        ))
     })
 }

@@ -43,9 +43,23 @@ impl<const D: usize> Lagrange<D> {
             let corners: u32 = (0..4).filter(|&i| index[i] > 0).map(|i| 1 << i).sum();
             (corners.count_ones(), corners)
         });
-        let coordinate = |m: usize| if order == 0 { 1.0 / (D + 1) as f64 } else { m as f64 / order as f64 };
-        let nodes = indices.iter().map(|index| Vector::from_fn(|axis| coordinate(index[axis + 1]))).collect();
-        Ok(Self { order, continuous, indices, nodes })
+        let coordinate = |m: usize| {
+            if order == 0 {
+                1.0 / (D + 1) as f64
+            } else {
+                m as f64 / order as f64
+            }
+        };
+        let nodes = indices
+            .iter()
+            .map(|index| Vector::from_fn(|axis| coordinate(index[axis + 1])))
+            .collect();
+        Ok(Self {
+            order,
+            continuous,
+            indices,
+            nodes,
+        })
     }
 
     /// For each corner and each `m`, the factor `Πⱼ (k λ - j) / (j + 1)` and its derivative in `λ`.
@@ -77,7 +91,9 @@ impl<const D: usize> Element<D> for Lagrange<D> {
     fn values(&self, point: Vector<D>, values: &mut [f64]) {
         let factors = self.factors(point);
         for (value, index) in values.iter_mut().zip(&self.indices) {
-            *value = (0..=D).map(|corner| factors[corner][index[corner]].0).product();
+            *value = (0..=D)
+                .map(|corner| factors[corner][index[corner]].0)
+                .product();
         }
     }
 
@@ -85,9 +101,14 @@ impl<const D: usize> Element<D> for Lagrange<D> {
         let factors = self.factors(point);
         for (gradient, index) in gradients.iter_mut().zip(&self.indices) {
             let factor = |corner: usize| factors[corner][index[corner]];
-            let partial =
-                |i: usize| (0..=D).map(|j| if i == j { factor(j).1 } else { factor(j).0 }).product::<f64>();
-            *gradient = (0..=D).map(|corner| barycentric_gradient(corner) * partial(corner)).sum();
+            let partial = |i: usize| {
+                (0..=D)
+                    .map(|j| if i == j { factor(j).1 } else { factor(j).0 })
+                    .product::<f64>()
+            };
+            *gradient = (0..=D)
+                .map(|corner| barycentric_gradient(corner) * partial(corner))
+                .sum();
         }
     }
 

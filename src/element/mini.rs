@@ -15,7 +15,9 @@ impl<const D: usize> Mini<D> {
     /// The element.
     pub fn new() -> Self {
         let corners = std::iter::once(Vector::zero()).chain((0..D).map(Vector::unit));
-        Self { nodes: corners.chain([Vector([1.0 / Self::CORNERS; D])]).collect() }
+        Self {
+            nodes: corners.chain([Vector([1.0 / Self::CORNERS; D])]).collect(),
+        }
     }
 }
 
@@ -36,20 +38,35 @@ impl<const D: usize> Element<D> for Mini<D> {
 
     fn values(&self, point: Vector<D>, values: &mut [f64]) {
         let weights = barycentric(point);
-        let bubble: f64 = weights[..=D].iter().map(|weight| weight * Self::CORNERS).product();
+        let bubble: f64 = weights[..=D]
+            .iter()
+            .map(|weight| weight * Self::CORNERS)
+            .product();
         for (node, value) in values.iter_mut().enumerate() {
-            *value = if node <= D { weights[node] - bubble / Self::CORNERS } else { bubble };
+            *value = if node <= D {
+                weights[node] - bubble / Self::CORNERS
+            } else {
+                bubble
+            };
         }
     }
 
     fn gradients(&self, point: Vector<D>, gradients: &mut [Vector<D>]) {
         let weights = barycentric(point);
         let partial = |i: usize| {
-            (0..=D).map(|j| Self::CORNERS * if i == j { 1.0 } else { weights[j] }).product::<f64>()
+            (0..=D)
+                .map(|j| Self::CORNERS * if i == j { 1.0 } else { weights[j] })
+                .product::<f64>()
         };
-        let bubble: Vector<D> = (0..=D).map(|corner| barycentric_gradient(corner) * partial(corner)).sum();
+        let bubble: Vector<D> = (0..=D)
+            .map(|corner| barycentric_gradient(corner) * partial(corner))
+            .sum();
         for (node, gradient) in gradients.iter_mut().enumerate() {
-            *gradient = if node <= D { barycentric_gradient(node) - bubble / Self::CORNERS } else { bubble };
+            *gradient = if node <= D {
+                barycentric_gradient(node) - bubble / Self::CORNERS
+            } else {
+                bubble
+            };
         }
     }
 }

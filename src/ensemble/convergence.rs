@@ -42,25 +42,46 @@ impl ConvergenceReport {
     /// Both errors on logarithmic axes, with bars of one standard error and their orders in the legend.
     pub fn plot(&self) -> LinePlot {
         let add = |axes: LinePlot, (kind, curve): (&str, &ErrorCurve)| {
-            let label =
-                curve.order.map_or(format!("{kind}, not resolved"), |order| format!("{kind}, order {order}"));
-            axes.line(label, &self.parameters, &curve.errors).markers().error_bars(&curve.standard_errors)
+            let label = curve
+                .order
+                .map_or(format!("{kind}, not resolved"), |order| {
+                    format!("{kind}, order {order}")
+                });
+            axes.line(label, &self.parameters, &curve.errors)
+                .markers()
+                .error_bars(&curve.standard_errors)
         };
         let axes = plot::log_log().labels(&self.name, "error");
-        [("strong", &self.strong), ("weak", &self.weak)].into_iter().fold(axes, add)
+        [("strong", &self.strong), ("weak", &self.weak)]
+            .into_iter()
+            .fold(axes, add)
     }
 }
 
 impl<'a, S: PathSolver> Convergence<'a, S> {
     /// A study of the solvers that `build` makes for two or more positive values of a parameter.
-    pub fn new(name: &str, parameters: &[f64], build: impl FnMut(f64) -> Result<S>) -> Result<Self> {
+    pub fn new(
+        name: &str,
+        parameters: &[f64],
+        build: impl FnMut(f64) -> Result<S>,
+    ) -> Result<Self> {
         parameters
             .iter()
             .try_for_each(|&value| require_positive("parameter of the study", value).map(drop))?;
-        if parameters.iter().all(|value| value.ln() == parameters[0].ln()) {
-            return Err(Error::parameter("parameter of the study", "give at least two different values"));
+        if parameters
+            .iter()
+            .all(|value| value.ln() == parameters[0].ln())
+        {
+            return Err(Error::parameter(
+                "parameter of the study",
+                "give at least two different values",
+            ));
         }
-        let solvers = parameters.iter().copied().map(build).collect::<Result<_>>()?;
+        let solvers = parameters
+            .iter()
+            .copied()
+            .map(build)
+            .collect::<Result<_>>()?;
         Ok(Self {
             name: name.to_owned(),
             parameters: parameters.to_vec(),
@@ -72,7 +93,10 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
 
     /// Sets the number of paths, at least 2. The default is 64.
     pub fn paths(self, count: usize) -> Self {
-        Self { paths: count, ..self }
+        Self {
+            paths: count,
+            ..self
+        }
     }
 
     sampler_settings!();
@@ -88,7 +112,12 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
     ) -> Result<ConvergenceReport> {
         steps_to(reference, time)?;
         let base = self.finest_step(time)?.min(reference.time_step());
-        self.run(time, base, &|paths| coupled_states(reference, paths, base, time), &compare)
+        self.run(
+            time,
+            base,
+            &|paths| coupled_states(reference, paths, base, time),
+            &compare,
+        )
     }
 
     /// The errors at `time` against a known solution, from `compare(state, path)`.
@@ -103,16 +132,21 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
         self.run(
             time,
             base,
-            &|paths| paths.iter().map(|path| on_steps(path, base, time, 1)).collect(),
+            &|paths| {
+                paths
+                    .iter()
+                    .map(|path| on_steps(path, base, time, 1))
+                    .collect()
+            },
             &compare,
         )
     }
 
     fn finest_step(&self, time: f64) -> Result<f64> {
         require_positive("time", time)?;
-        self.solvers
-            .iter()
-            .try_fold(time, |finest, solver| steps_to(solver, time).map(|_| finest.min(solver.time_step())))
+        self.solvers.iter().try_fold(time, |finest, solver| {
+            steps_to(solver, time).map(|_| finest.min(solver.time_step()))
+        })
     }
 
     fn run<Y, O: Observation<Quantity = (f64, f64)>>(
@@ -123,10 +157,17 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
         compare: &(impl Fn(&S::State, &Y) -> O + Sync),
     ) -> Result<ConvergenceReport> {
         let solve = |paths: &[BrownianPath]| {
-            let (references, mut gaps) = (references(paths)?, vec![(Vec::new(), Vec::new()); paths.len()]);
+            let (references, mut gaps) = (
+                references(paths)?,
+                vec![(Vec::new(), Vec::new()); paths.len()],
+            );
             for solver in &self.solvers {
-                for (column, state) in coupled_states(solver, paths, base, time)?.iter().enumerate() {
-                    let (distance, difference) = compare(state, &references[column]).into_result()?;
+                for (column, state) in coupled_states(solver, paths, base, time)?
+                    .iter()
+                    .enumerate()
+                {
+                    let (distance, difference) =
+                        compare(state, &references[column]).into_result()?;
                     gaps[column].0.push(distance * distance);
                     gaps[column].1.push(difference);
                 }
@@ -136,8 +177,11 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
                 .map(|(strong, weak)| with_products(strong).chain(with_products(weak)).collect())
                 .collect())
         };
-        let tally =
-            self.sampler.sample(&Job::new(&solve, self.paths as u64), Tally::default(), &mut |_| Ok(()))?;
+        let tally = self.sampler.sample(
+            &Job::new(&solve, self.paths as u64),
+            Tally::default(),
+            &mut |_| Ok(()),
+        )?;
         let (strong, weak) = tally.means.split_at(tally.means.len() / 2);
         Ok(ConvergenceReport {
             name: self.name.clone(),

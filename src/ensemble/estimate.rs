@@ -25,9 +25,15 @@ pub struct Estimate<Q = f64> {
 impl<Q: Quantity> Estimate<Q> {
     /// The estimate from some entries of a tally.
     pub(super) fn new(shape: &Q, tally: &Tally, part: Range<usize>) -> Result<Self> {
-        let variances: Vec<f64> = tally.variances().skip(part.start).take(part.len()).collect();
-        let errors: Vec<f64> =
-            variances.iter().map(|variance| (variance / tally.count as f64).sqrt()).collect();
+        let variances: Vec<f64> = tally
+            .variances()
+            .skip(part.start)
+            .take(part.len())
+            .collect();
+        let errors: Vec<f64> = variances
+            .iter()
+            .map(|variance| (variance / tally.count as f64).sqrt())
+            .collect();
         Ok(Self {
             mean: shaped(shape, &tally.means[part])?,
             variance: shaped(shape, &variances)?,
@@ -52,13 +58,20 @@ pub(super) fn interval<Q: Quantity>(
     level: f64,
 ) -> Result<[Q; 2]> {
     if !(level > 0.0 && level < 1.0) {
-        return Err(Error::parameter("confidence level", format!("got {level}; give one between 0 and 1")));
+        return Err(Error::parameter(
+            "confidence level",
+            format!("got {level}; give one between 0 and 1"),
+        ));
     }
     let (means, errors) = (entries(mean), entries(standard_error));
     let end = |factor: f64| {
         shaped(
             mean,
-            &means.iter().zip(&errors).map(|(mean, error)| mean + factor * error).collect::<Vec<_>>(),
+            &means
+                .iter()
+                .zip(&errors)
+                .map(|(mean, error)| mean + factor * error)
+                .collect::<Vec<_>>(),
         )
     };
     // Beyond 10⁵ degrees of freedom the quantile changes only in its fifth digit.
@@ -71,7 +84,11 @@ fn student_quantile(level: f64, freedom: usize) -> f64 {
     // Integration by parts lowers the power by two at a time.
     let integral = |angle: f64| {
         let (sin, cos) = angle.sin_cos();
-        let (mut sum, mut power) = if freedom % 2 == 1 { (angle, cos) } else { (sin, cos * cos) };
+        let (mut sum, mut power) = if freedom % 2 == 1 {
+            (angle, cos)
+        } else {
+            (sin, cos * cos)
+        };
         for n in (3 - freedom % 2..freedom).step_by(2).map(|n| n as f64) {
             sum = (power * sin + (n - 1.0) * sum) / n;
             power *= cos * cos;
@@ -81,7 +98,11 @@ fn student_quantile(level: f64, freedom: usize) -> f64 {
     let (mut low, mut high, wanted) = (0.0, FRAC_PI_2, level * integral(FRAC_PI_2));
     for _ in 0..52 {
         let middle = (low + high) / 2.0;
-        *(if integral(middle) < wanted { &mut low } else { &mut high }) = middle;
+        *(if integral(middle) < wanted {
+            &mut low
+        } else {
+            &mut high
+        }) = middle;
     }
     (freedom as f64).sqrt() * high.tan()
 }

@@ -29,22 +29,38 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
     /// [`target_error`](Self::target_error), or both. It stops at the first that it reaches.
     pub fn new(solver: &'a S) -> Self {
         let sampler = Sampler::new();
-        Self { solver, sampler, paths: None, target_error: None, allowed_failures: 0, checkpoint: None }
+        Self {
+            solver,
+            sampler,
+            paths: None,
+            target_error: None,
+            allowed_failures: 0,
+            checkpoint: None,
+        }
     }
 
     /// Stops after this many paths, at least 2.
     pub fn paths(self, count: usize) -> Self {
-        Self { paths: Some(count), ..self }
+        Self {
+            paths: Some(count),
+            ..self
+        }
     }
 
     /// Stops once no entry's standard error is above this, but not before 32 paths.
     pub fn target_error(self, standard_error: f64) -> Self {
-        Self { target_error: Some(standard_error), ..self }
+        Self {
+            target_error: Some(standard_error),
+            ..self
+        }
     }
 
     /// Leaves up to this many failed paths out, and lists them in [`Estimate::failed_paths`].
     pub fn allow_failures(self, count: usize) -> Self {
-        Self { allowed_failures: count, ..self }
+        Self {
+            allowed_failures: count,
+            ..self
+        }
     }
 
     /// Saves the statistics to this file as they grow, and resumes from it if it exists.
@@ -52,7 +68,10 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
     /// A resumed run may ask for more paths or a smaller error. The file is refused if the seed,
     /// the block width, the step or the times have changed, or what path 0 shows after two steps.
     pub fn checkpoint(self, file: impl Into<PathBuf>) -> Self {
-        Self { checkpoint: Some(file.into()), ..self }
+        Self {
+            checkpoint: Some(file.into()),
+            ..self
+        }
     }
 
     sampler_settings!();
@@ -85,9 +104,15 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
         times: &[f64],
         observe: &(dyn Fn(&S::State) -> O + Sync),
     ) -> Result<(Vec<O::Quantity>, Tally)> {
-        let stops = times.iter().map(|&time| steps_to(self.solver, time)).collect::<Result<Vec<_>>>()?;
+        let stops = times
+            .iter()
+            .map(|&time| steps_to(self.solver, time))
+            .collect::<Result<Vec<_>>>()?;
         if stops.is_empty() || !stops.is_sorted_by(|earlier, later| earlier < later) {
-            return Err(Error::parameter("times", "give at least one, and each later than the last"));
+            return Err(Error::parameter(
+                "times",
+                "give at least one, and each later than the last",
+            ));
         }
         if self.paths.is_none() && self.target_error.is_none() {
             return Err(Error::parameter(
@@ -112,20 +137,34 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
             allowed_failures: self.allowed_failures,
             ..Job::new(&solve, self.paths.map_or(MAX_PATHS, |paths| paths as u64))
         };
-        let alone =
-            |index, stops| self.series(&[BrownianPath::new(self.sampler.seed, index)], stops, observe);
+        let alone = |index, stops| {
+            self.series(
+                &[BrownianPath::new(self.sampler.seed, index)],
+                stops,
+                observe,
+            )
+        };
         let tally = match &self.checkpoint {
-            None => self.sampler.sample(&job, Tally::default(), &mut |_| Ok(()))?,
+            None => self
+                .sampler
+                .sample(&job, Tally::default(), &mut |_| Ok(()))?,
             Some(file) => {
                 let probe = alone(0, &[2]).map_or(Vec::new(), |series| entries(&series));
-                SavedTally::new(file, &self.sampler, self.solver.time_step(), &stops, probe).sample(&job)?
+                SavedTally::new(file, &self.sampler, self.solver.time_step(), &stops, probe)
+                    .sample(&job)?
             }
         };
         // A finished checkpoint, or a rank that had no work, has seen no path yet.
-        match shape.into_inner().filter(|shape| entries(shape).len() == tally.means.len()) {
+        match shape
+            .into_inner()
+            .filter(|shape| entries(shape).len() == tally.means.len())
+        {
             Some(shape) => Ok((shape, tally)),
             None => {
-                let good = (0..).zip(&tally.failed).take_while(|(index, failed)| index == *failed).count();
+                let good = (0..)
+                    .zip(&tally.failed)
+                    .take_while(|(index, failed)| index == *failed)
+                    .count();
                 Ok((alone(good as u64, &stops)?.remove(0), tally))
             }
         }
@@ -138,7 +177,8 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
         stops: &[u64],
         observe: &dyn Fn(&S::State) -> O,
     ) -> Result<Vec<Vec<O::Quantity>>> {
-        let (mut run, mut series, mut steps) = (self.solver.start(paths)?, vec![Vec::new(); paths.len()], 0);
+        let (mut run, mut series, mut steps) =
+            (self.solver.start(paths)?, vec![Vec::new(); paths.len()], 0);
         for &stop in stops {
             (steps..stop).try_for_each(|step| self.solver.step(&mut run, paths, step))?;
             steps = stop;

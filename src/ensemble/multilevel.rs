@@ -51,7 +51,12 @@ pub struct LevelReport<Q = f64> {
 impl<Q: Quantity> MultilevelReport<Q> {
     /// As [`Estimate::confidence_interval`], with the freedom of the level that has fewest paths.
     pub fn confidence_interval(&self, level: f64) -> Result<[Q; 2]> {
-        let fewest = self.levels.iter().map(|level| level.correction.paths).min().unwrap_or(0);
+        let fewest = self
+            .levels
+            .iter()
+            .map(|level| level.correction.paths)
+            .min()
+            .unwrap_or(0);
         interval(&self.mean, &self.standard_error, fewest, level)
     }
 }
@@ -60,12 +65,19 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
     /// A run over these solvers, coarsest first. They may differ in step, mesh or both, and must
     /// read their Brownian motions in the same order.
     pub fn new(levels: &'a [S]) -> Self {
-        Self { levels, sampler: Sampler::new(), target_error: None }
+        Self {
+            levels,
+            sampler: Sampler::new(),
+            target_error: None,
+        }
     }
 
     /// Sets the standard error that no entry of the mean may exceed. It must be given.
     pub fn target_error(self, standard_error: f64) -> Self {
-        Self { target_error: Some(standard_error), ..self }
+        Self {
+            target_error: Some(standard_error),
+            ..self
+        }
     }
 
     sampler_settings!();
@@ -79,8 +91,9 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
         time: f64,
         observe: impl Fn(&S::State) -> O + Sync,
     ) -> Result<MultilevelReport<O::Quantity>> {
-        let target =
-            self.target_error.ok_or_else(|| Error::parameter("target error", "there is none; give one"))?;
+        let target = self
+            .target_error
+            .ok_or_else(|| Error::parameter("target error", "there is none; give one"))?;
         let (target, costs) = (require_positive("target error", target)?, self.costs(time)?);
         let shape = OnceLock::new();
         let values = |level: usize, paths: &[BrownianPath], base: f64| {
@@ -89,16 +102,29 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
                 shape.get_or_init(|| value.clone());
                 Ok(entries(&value))
             };
-            coupled_states(&self.levels[level], paths, base, time)?.into_iter().map(value).collect()
+            coupled_states(&self.levels[level], paths, base, time)?
+                .into_iter()
+                .map(value)
+                .collect()
         };
-        let (mut tallies, mut seconds) = (vec![Tally::default(); costs.len()], vec![0.0; costs.len()]);
+        let (mut tallies, mut seconds) =
+            (vec![Tally::default(); costs.len()], vec![0.0; costs.len()]);
         let mut counts = vec![self.whole_blocks(PILOT_PATHS); costs.len()];
-        while tallies.iter().zip(&counts).any(|(tally, &count)| tally.count < count) {
+        while tallies
+            .iter()
+            .zip(&counts)
+            .any(|(tally, &count)| tally.count < count)
+        {
             for (level, tally) in tallies.iter_mut().enumerate() {
                 let solve = |paths: &[BrownianPath]| self.corrections(level, paths, &values);
-                let job = Job { first_index: level as u64 * MAX_PATHS, ..Job::new(&solve, counts[level]) };
+                let job = Job {
+                    first_index: level as u64 * MAX_PATHS,
+                    ..Job::new(&solve, counts[level])
+                };
                 let start = Instant::now();
-                *tally = self.sampler.sample(&job, std::mem::take(tally), &mut |_| Ok(()))?;
+                *tally = self
+                    .sampler
+                    .sample(&job, std::mem::take(tally), &mut |_| Ok(()))?;
                 seconds[level] += start.elapsed().as_secs_f64();
             }
             counts = self.allocate(&tallies, &costs, target)?;
@@ -106,8 +132,10 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
         // A rank that had no work has seen no path yet.
         let shape = match shape.into_inner() {
             Some(shape) => shape,
-            None => observe(&self.levels[0].solve_path(&BrownianPath::new(self.sampler.seed, 0), time)?)
-                .into_result()?,
+            None => {
+                observe(&self.levels[0].solve_path(&BrownianPath::new(self.sampler.seed, 0), time)?)
+                    .into_result()?
+            }
         };
         report(&shape, &tallies, &costs, &seconds)
     }
@@ -115,17 +143,33 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
     /// The work of one correction on each level.
     fn costs(&self, time: f64) -> Result<Vec<f64>> {
         require_positive("time", time)?;
-        let cost =
-            |solver: &S| require_positive("step cost", steps_to(solver, time)? as f64 * solver.step_cost());
+        let cost = |solver: &S| {
+            require_positive(
+                "step cost",
+                steps_to(solver, time)? as f64 * solver.step_cost(),
+            )
+        };
         let alone = self.levels.iter().map(cost).collect::<Result<Vec<_>>>()?;
         if alone.is_empty() || !alone.is_sorted() {
-            return Err(Error::parameter("levels", "give at least one, in order from the cheapest"));
+            return Err(Error::parameter(
+                "levels",
+                "give at least one, in order from the cheapest",
+            ));
         }
-        Ok(alone.iter().zip([0.0].iter().chain(&alone)).map(|(fine, coarse)| fine + coarse).collect())
+        Ok(alone
+            .iter()
+            .zip([0.0].iter().chain(&alone))
+            .map(|(fine, coarse)| fine + coarse)
+            .collect())
     }
 
     /// For each path, the entries of `P_l - P_(l-1)` and then those of `P_l`.
-    fn corrections(&self, level: usize, paths: &[BrownianPath], values: &Values) -> Result<Vec<Vec<f64>>> {
+    fn corrections(
+        &self,
+        level: usize,
+        paths: &[BrownianPath],
+        values: &Values,
+    ) -> Result<Vec<Vec<f64>>> {
         let base = self.levels[level].time_step();
         let fine = values(level, paths, base)?;
         let coarse = match level {
@@ -133,22 +177,49 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
             _ => values(level - 1, paths, base)?,
         };
         let sample = |(fine, coarse): (&Vec<f64>, &Vec<f64>)| {
-            require_size("the size of the quantity on the coarser level", fine.len(), coarse.len())?;
-            Ok(fine.iter().zip(coarse).map(|(fine, coarse)| fine - coarse).chain(fine.clone()).collect())
+            require_size(
+                "the size of the quantity on the coarser level",
+                fine.len(),
+                coarse.len(),
+            )?;
+            Ok(fine
+                .iter()
+                .zip(coarse)
+                .map(|(fine, coarse)| fine - coarse)
+                .chain(fine.clone())
+                .collect())
         };
         fine.iter().zip(&coarse).map(sample).collect()
     }
 
     /// The next numbers of paths, on the way to those that reach the target at least cost.
     fn allocate(&self, tallies: &[Tally], costs: &[f64], target: f64) -> Result<Vec<u64>> {
-        let largest = |tally: &Tally| tally.variances().take(tally.means.len() / 2).fold(0.0, f64::max);
-        let spreads: Vec<f64> = tallies.iter().map(|tally| largest(tally).sqrt() / target).collect();
-        let total: f64 = spreads.iter().zip(costs).map(|(spread, cost)| spread * cost.sqrt()).sum();
+        let largest = |tally: &Tally| {
+            tally
+                .variances()
+                .take(tally.means.len() / 2)
+                .fold(0.0, f64::max)
+        };
+        let spreads: Vec<f64> = tallies
+            .iter()
+            .map(|tally| largest(tally).sqrt() / target)
+            .collect();
+        let total: f64 = spreads
+            .iter()
+            .zip(costs)
+            .map(|(spread, cost)| spread * cost.sqrt())
+            .sum();
         let count = |level: usize| {
-            let (best, now) = (total * spreads[level] / costs[level].sqrt(), tallies[level].count);
+            let (best, now) = (
+                total * spreads[level] / costs[level].sqrt(),
+                tallies[level].count,
+            );
             if best > (MAX_PATHS / 2) as f64 {
                 let what = format!("a run of {best:.1e} paths on level {level}");
-                return Err(Error::TooLarge { what, remedy: "raise the target error".into() });
+                return Err(Error::TooLarge {
+                    what,
+                    remedy: "raise the target error".into(),
+                });
             }
             // Growing by stages keeps a rough early variance from ordering far too many.
             Ok(self.whole_blocks((best.ceil() as u64).clamp(now, 4 * now)))
@@ -157,7 +228,9 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
     }
 
     fn whole_blocks(&self, paths: u64) -> u64 {
-        paths.checked_next_multiple_of(self.sampler.block_width as u64).unwrap_or(paths)
+        paths
+            .checked_next_multiple_of(self.sampler.block_width as u64)
+            .unwrap_or(paths)
     }
 }
 
@@ -173,7 +246,11 @@ fn report<Q: Quantity>(
     let size = entries(shape).len();
     let (mut means, mut errors, mut levels) = (vec![0.0; size], vec![0.0f64; size], Vec::new());
     for ((tally, &cost), &seconds) in tallies.iter().zip(costs).zip(seconds) {
-        require_size("the size of the observed quantity", size, tally.means.len() / 2)?;
+        require_size(
+            "the size of the observed quantity",
+            size,
+            tally.means.len() / 2,
+        )?;
         for (i, variance) in tally.variances().take(size).enumerate() {
             means[i] += tally.means[i];
             errors[i] += variance / tally.count as f64;
@@ -187,7 +264,11 @@ fn report<Q: Quantity>(
         });
     }
     errors.iter_mut().for_each(|square| *square = square.sqrt());
-    Ok(MultilevelReport { mean: shaped(shape, &means)?, standard_error: shaped(shape, &errors)?, levels })
+    Ok(MultilevelReport {
+        mean: shaped(shape, &means)?,
+        standard_error: shaped(shape, &errors)?,
+        levels,
+    })
 }
 
 opaque_debug!([S] Multilevel<'_, S>);

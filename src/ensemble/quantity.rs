@@ -58,7 +58,11 @@ pub(super) fn entries(quantity: &impl Quantity) -> Vec<f64> {
 
 /// The quantity with the shape of `shape`, and these entries.
 pub(super) fn shaped<Q: Quantity>(shape: &Q, numbers: &[f64]) -> Result<Q> {
-    crate::error::require_size("the size of the observed quantity", numbers.len(), entries(shape).len())?;
+    crate::error::require_size(
+        "the size of the observed quantity",
+        numbers.len(),
+        entries(shape).len(),
+    )?;
     let (mut quantity, mut numbers) = (shape.clone(), numbers.iter());
     quantity.write(&mut || numbers.next().copied().unwrap_or_default())?;
     Ok(quantity)
@@ -87,11 +91,14 @@ impl<const D: usize> Numbers for Vector<D> {
 
 impl<const D: usize, V: FieldValue<D>> Numbers for Field<D, V> {
     fn read(&self, visit: &mut dyn FnMut(f64)) {
-        self.coefficients().iter().for_each(|coefficient| visit(coefficient.as_f64()));
+        self.coefficients()
+            .iter()
+            .for_each(|coefficient| visit(coefficient.as_f64()));
     }
 
     fn write(&mut self, next: &mut dyn FnMut() -> f64) -> Result<()> {
-        let coefficients = Block::from_fn(self.space().dof_count(), 1, |_, _| V::Scalar::of(next()));
+        let coefficients =
+            Block::from_fn(self.space().dof_count(), 1, |_, _| V::Scalar::of(next()));
         *self = Field::new(self.space(), coefficients)?;
         Ok(())
     }

@@ -28,11 +28,19 @@ impl<'a> SavedTally<'a> {
     ) -> Self {
         let settings = [
             ("seed", Fingerprint::new().integers(&[sampler.seed])),
-            ("block width", Fingerprint::new().integers(&[sampler.block_width as u64])),
+            (
+                "block width",
+                Fingerprint::new().integers(&[sampler.block_width as u64]),
+            ),
             ("time step", Fingerprint::new().numbers(&[step])),
             ("list of times", Fingerprint::new().integers(stops)),
         ];
-        Self { file, sampler, settings, probe }
+        Self {
+            file,
+            sampler,
+            settings,
+            probe,
+        }
     }
 
     /// Runs what the file lacks of the job.
@@ -51,26 +59,38 @@ impl<'a> SavedTally<'a> {
             });
             outcome.map(drop)
         };
-        let tally = self.sampler.sample(job, tally, &mut |tally| save_after(PAUSE_BETWEEN_SAVES, tally))?;
+        let tally = self.sampler.sample(job, tally, &mut |tally| {
+            save_after(PAUSE_BETWEEN_SAVES, tally)
+        })?;
         save_after(Duration::ZERO, &tally).map(|()| tally)
     }
 
     fn open(&self, job: &Job) -> Result<Tally> {
-        if !self.file.try_exists().map_err(|source| Error::io(self.file, source))? {
+        if !self
+            .file
+            .try_exists()
+            .map_err(|source| Error::io(self.file, source))?
+        {
             // An unwritable folder should show now, not after the first paths.
             return self.save(&Tally::default()).map(|()| Tally::default());
         }
         let saved = Checkpoint::load(self.file, KIND)?;
-        let mismatch =
-            |problem: String| Error::CheckpointMismatch { path: Some(self.file.to_owned()), problem };
+        let mismatch = |problem: String| Error::CheckpointMismatch {
+            path: Some(self.file.to_owned()),
+            problem,
+        };
         let tally = Tally::from_words(saved.integers("tally")?)
             .ok_or_else(|| mismatch("holds no statistics".into()))?;
         if tally.tried() == 0 {
             return Ok(tally);
         }
-        self.settings.iter().try_for_each(|&(name, fingerprint)| saved.require(name, fingerprint))?;
+        self.settings
+            .iter()
+            .try_for_each(|&(name, fingerprint)| saved.require(name, fingerprint))?;
         if !agree(saved.numbers("probe")?, &self.probe) {
-            return Err(mismatch("was saved with another solver or observed quantity".into()));
+            return Err(mismatch(
+                "was saved with another solver or observed quantity".into(),
+            ));
         }
         if tally.tried() > job.paths {
             return Err(mismatch(format!(
@@ -87,14 +107,20 @@ impl<'a> SavedTally<'a> {
         for (name, fingerprint) in self.settings {
             checkpoint.identify(name, fingerprint);
         }
-        checkpoint.put_numbers("probe", &self.probe).put_integers("tally", &tally.to_words()).save(self.file)
+        checkpoint
+            .put_numbers("probe", &self.probe)
+            .put_integers("tally", &tally.to_words())
+            .save(self.file)
     }
 }
 
 /// Equal but for the rounding that another processor brings.
 fn agree(saved: &[f64], probe: &[f64]) -> bool {
-    let scale =
-        saved.iter().filter(|entry| entry.is_finite()).fold(0.0, |scale, entry| entry.abs().max(scale));
-    let close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-8 * scale || !(a.is_finite() || b.is_finite());
+    let scale = saved
+        .iter()
+        .filter(|entry| entry.is_finite())
+        .fold(0.0, |scale, entry| entry.abs().max(scale));
+    let close =
+        |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-8 * scale || !(a.is_finite() || b.is_finite());
     saved.len() == probe.len() && saved.iter().zip(probe).all(close)
 }

@@ -71,7 +71,13 @@ pub(super) struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub(super) fn new(solve: &'a Solve<'a>, paths: u64) -> Self {
-        Self { solve, first_index: 0, paths, target_error: None, allowed_failures: 0 }
+        Self {
+            solve,
+            first_index: 0,
+            paths,
+            target_error: None,
+            allowed_failures: 0,
+        }
     }
 
     fn is_over(&self, tally: &Tally) -> bool {
@@ -89,7 +95,11 @@ impl<'a> Job<'a> {
     fn finite_samples(&self, paths: &[BrownianPath]) -> Result<Vec<Vec<f64>>> {
         let samples = (self.solve)(paths)?;
         let finite = samples.iter().flatten().all(|entry| entry.is_finite());
-        if finite { Ok(samples) } else { Err(Error::non_finite("the observed quantity")) }
+        if finite {
+            Ok(samples)
+        } else {
+            Err(Error::non_finite("the observed quantity"))
+        }
     }
 
     /// The sample of each path that has one. A failure may have spread, so each then runs alone.
@@ -97,14 +107,22 @@ impl<'a> Job<'a> {
         match self.finite_samples(paths) {
             Ok(samples) => samples.into_iter().map(Some).collect(),
             Err(_) if paths.len() == 1 => vec![None],
-            Err(_) => paths.par_chunks(1).flat_map_iter(|alone| self.samples(alone)).collect(),
+            Err(_) => paths
+                .par_chunks(1)
+                .flat_map_iter(|alone| self.samples(alone))
+                .collect(),
         }
     }
 }
 
 impl Sampler<'_> {
     pub(super) fn new() -> Self {
-        Self { seed: 0, block_width: 8, ranks: None, progress: None }
+        Self {
+            seed: 0,
+            block_width: 8,
+            ranks: None,
+            progress: None,
+        }
     }
 
     pub(super) fn link(&self) -> Link<'_> {
@@ -129,13 +147,20 @@ impl Sampler<'_> {
             return Err(Error::parameter("block width", problem));
         }
         if !(2..=MAX_PATHS).contains(&job.paths) {
-            let problem = format!("got {}; give 2 to 2^40, as one path has no variance", job.paths);
+            let problem = format!(
+                "got {}; give 2 to 2^40, as one path has no variance",
+                job.paths
+            );
             return Err(Error::parameter("number of paths", problem));
         }
         let mut blocks_per_thread = 1;
         while !job.is_over(&tally) {
             let (start, before) = (Instant::now(), tally.tried());
-            tally = self.round(job, tally, blocks_per_thread * rayon::current_num_threads() as u64)?;
+            tally = self.round(
+                job,
+                tally,
+                blocks_per_thread * rayon::current_num_threads() as u64,
+            )?;
             if start.elapsed() < SHORT_ROUND.0
                 && blocks_per_thread * (self.block_width as u64) < SHORT_ROUND.1
             {
@@ -148,7 +173,9 @@ impl Sampler<'_> {
             Some(&index) if tally.failed.len() > job.allowed_failures || tally.count < 2 => {
                 Err(self.failure(job, index, tally.means.len()))
             }
-            _ if !tally.is_finite() => Err(Error::non_finite("the variance of the observed quantity")),
+            _ if !tally.is_finite() => {
+                Err(Error::non_finite("the variance of the observed quantity"))
+            }
             _ => Ok(tally),
         }
     }
@@ -157,15 +184,23 @@ impl Sampler<'_> {
     fn round(&self, job: &Job, tally: Tally, capacity: u64) -> Result<Tally> {
         let (width, done) = (self.block_width as u64, tally.tried());
         // Blocks start at multiples of the width, so a path has the same company in every run.
-        let blocks = self.link().share(done / width..job.paths.div_ceil(width), capacity);
+        let blocks = self
+            .link()
+            .share(done / width..job.paths.div_ceil(width), capacity);
         let block = |block: u64| {
             let numbers = block * width..job.paths.min((block + 1) * width);
-            let paths: Vec<_> =
-                numbers.clone().map(|n| BrownianPath::new(self.seed, job.first_index + n)).collect();
+            let paths: Vec<_> = numbers
+                .clone()
+                .map(|n| BrownianPath::new(self.seed, job.first_index + n))
+                .collect();
             numbers.zip(job.samples(&paths))
         };
-        let samples: Vec<_> =
-            blocks.collect::<Vec<_>>().into_par_iter().with_max_len(1).flat_map_iter(block).collect();
+        let samples: Vec<_> = blocks
+            .collect::<Vec<_>>()
+            .into_par_iter()
+            .with_max_len(1)
+            .flat_map_iter(block)
+            .collect();
         self.link().relay(tally, &|tally| {
             for (number, sample) in &samples {
                 if *number >= done && !job.is_over(tally) {
@@ -177,12 +212,24 @@ impl Sampler<'_> {
 
     /// Replays a failed path, which gives every rank its typed error.
     fn failure(&self, job: &Job, index: u64, size: usize) -> Error {
-        let replay = job.finite_samples(&[BrownianPath::new(self.seed, index)]).and_then(|samples| {
-            require_size("the size of the observed quantity", size, samples.concat().len())
-        });
+        let replay = job
+            .finite_samples(&[BrownianPath::new(self.seed, index)])
+            .and_then(|samples| {
+                require_size(
+                    "the size of the observed quantity",
+                    size,
+                    samples.concat().len(),
+                )
+            });
         let source = replay.err().unwrap_or_else(|| {
-            Error::unsupported("its replay did not fail; make the solver depend on its Brownian path alone")
+            Error::unsupported(
+                "its replay did not fail; make the solver depend on its Brownian path alone",
+            )
         });
-        Error::PathFailed { seed: self.seed, path: index, source: Box::new(source) }
+        Error::PathFailed {
+            seed: self.seed,
+            path: index,
+            source: Box::new(source),
+        }
     }
 }

@@ -35,7 +35,10 @@ pub trait PathSolver: Sync {
 
     /// Runs one path alone up to `time`: the way to replay a path that failed.
     fn solve_path(&self, path: &BrownianPath, time: f64) -> Result<Self::State> {
-        self.state(&march(self, std::slice::from_ref(path), steps_to(self, time)?)?, 0)
+        self.state(
+            &march(self, std::slice::from_ref(path), steps_to(self, time)?)?,
+            0,
+        )
     }
 }
 
@@ -63,14 +66,24 @@ fn march<S: PathSolver + ?Sized>(solver: &S, paths: &[BrownianPath], steps: u64)
 }
 
 /// The Brownian motion of `path`, whose steps are `base` long, on `steps` steps of another `size`.
-pub(super) fn on_steps(path: &BrownianPath, base: f64, size: f64, steps: u64) -> Result<BrownianPath> {
+pub(super) fn on_steps(
+    path: &BrownianPath,
+    base: f64,
+    size: f64,
+    steps: u64,
+) -> Result<BrownianPath> {
     match whole(size / base) {
         Some(factor) => path.coarsened(factor),
         None if steps > 1 << 24 => Err(Error::TooLarge {
             what: format!("a run of {steps} steps that do not nest in the finest"),
             remedy: "make each step a multiple of the finest".to_owned(),
         }),
-        None => path.resampled(base, &(0..=steps.max(1)).map(|m| m as f64 * size).collect::<Vec<_>>()),
+        None => path.resampled(
+            base,
+            &(0..=steps.max(1))
+                .map(|m| m as f64 * size)
+                .collect::<Vec<_>>(),
+        ),
     }
 }
 
@@ -82,8 +95,12 @@ pub(super) fn coupled_states<S: PathSolver>(
     time: f64,
 ) -> Result<Vec<S::State>> {
     let steps = steps_to(solver, time)?;
-    let paths = paths.iter().map(|path| on_steps(path, base, solver.time_step(), steps));
+    let paths = paths
+        .iter()
+        .map(|path| on_steps(path, base, solver.time_step(), steps));
     let paths = paths.collect::<Result<Vec<_>>>()?;
     let run = march(solver, &paths, steps)?;
-    (0..paths.len()).map(|column| solver.state(&run, column)).collect()
+    (0..paths.len())
+        .map(|column| solver.state(&run, column))
+        .collect()
 }

@@ -18,7 +18,9 @@ impl Tally {
 
     /// Takes in the next path. It has failed if it gave no sample, or one of another size.
     pub(super) fn add(&mut self, index: u64, sample: Option<&[f64]>) {
-        let Some(sample) = sample.filter(|sample| self.count == 0 || sample.len() == self.means.len()) else {
+        let Some(sample) =
+            sample.filter(|sample| self.count == 0 || sample.len() == self.means.len())
+        else {
             return self.failed.push(index);
         };
         self.means.resize(sample.len(), 0.0);
@@ -34,17 +36,30 @@ impl Tally {
 
     /// The unbiased sample variances, once there are two paths.
     pub(super) fn variances(&self) -> impl Iterator<Item = f64> {
-        self.squares.iter().map(|squares| squares / (self.count as f64 - 1.0))
+        self.squares
+            .iter()
+            .map(|squares| squares / (self.count as f64 - 1.0))
     }
 
     pub(super) fn is_finite(&self) -> bool {
-        self.means.iter().chain(&self.squares).all(|moment| moment.is_finite())
+        self.means
+            .iter()
+            .chain(&self.squares)
+            .all(|moment| moment.is_finite())
     }
 
     /// Its exact content, for another rank or a checkpoint.
     pub(super) fn to_words(&self) -> Vec<u64> {
-        let moments = self.means.iter().chain(&self.squares).map(|moment| moment.to_bits());
-        [self.count, self.means.len() as u64].into_iter().chain(moments).chain(self.failed.clone()).collect()
+        let moments = self
+            .means
+            .iter()
+            .chain(&self.squares)
+            .map(|moment| moment.to_bits());
+        [self.count, self.means.len() as u64]
+            .into_iter()
+            .chain(moments)
+            .chain(self.failed.clone())
+            .collect()
     }
 
     pub(super) fn from_words(words: &[u64]) -> Option<Self> {
@@ -53,6 +68,11 @@ impl Tally {
         let (squares, failed) = rest.split_at_checked(means.len())?;
         let [means, squares] =
             [means, squares].map(|bits| bits.iter().copied().map(f64::from_bits).collect());
-        (count < 1 << 63).then(|| Self { count, means, squares, failed: failed.to_vec() })
+        (count < 1 << 63).then(|| Self {
+            count,
+            means,
+            squares,
+            failed: failed.to_vec(),
+        })
     }
 }

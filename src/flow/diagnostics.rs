@@ -5,12 +5,16 @@ use crate::form::{BilinearForm, Stiffness, bilinear};
 use crate::linalg::Backend;
 use crate::mesh::Boundary;
 use crate::scalar::Vector;
-use crate::space::{Constraints, Field, FieldValue, Jet, LinearProblem, ScalarField, Space, VectorField};
+use crate::space::{
+    Constraints, Field, FieldValue, Jet, LinearProblem, ScalarField, Space, VectorField,
+};
 
 impl<const D: usize> VectorField<D> {
     /// The outward flux `∮ u·n` through a boundary.
     pub fn flux(&self, boundary: impl Into<Boundary>) -> Result<f64> {
-        self.integrate_over_facets(&self.space().mesh().facets(boundary)?, |u, at| u.value.dot(at.normal))
+        self.integrate_over_facets(&self.space().mesh().facets(boundary)?, |u, at| {
+            u.value.dot(at.normal)
+        })
     }
 
     /// `‖curl u‖² / 2`.
@@ -34,8 +38,13 @@ impl<const D: usize> VectorField<D> {
         self.derived(|u| -0.5 * u.grad.dot(u.grad.transpose()))
     }
 
-    fn derived<V: FieldValue<D>>(&self, function: impl Fn(Jet<D, Vector<D>>) -> V) -> Result<Field<D, V>> {
-        self.space().with_value::<V>().interpolate_by_cell(|point| function(self.jet_in(point)))
+    fn derived<V: FieldValue<D>>(
+        &self,
+        function: impl Fn(Jet<D, Vector<D>>) -> V,
+    ) -> Result<Field<D, V>> {
+        self.space()
+            .with_value::<V>()
+            .interpolate_by_cell(|point| function(self.jet_in(point)))
     }
 }
 
@@ -51,11 +60,17 @@ impl VectorField<2> {
     pub fn stream_function(&self) -> Result<ScalarField<2>> {
         let mesh = self.space().mesh();
         let space = Space::scalar(mesh, (self.space().degree() + 1).min(4))?;
-        let load = bilinear(self.space(), &space, |u, v, _| u.value[0] * v.grad[1] - u.value[1] * v.grad[0])
-            .apply(self)?;
+        let load = bilinear(self.space(), &space, |u, v, _| {
+            u.value[0] * v.grad[1] - u.value[1] * v.grad[0]
+        })
+        .apply(self)?;
         let constraints = Constraints::builder(&space).zero_mean().build()?;
-        let psi = LinearProblem::new(&Stiffness.on(&space).matrix()?, &constraints, &Backend::Auto)?
-            .solve(&load)?;
+        let psi = LinearProblem::new(
+            &Stiffness.on(&space).matrix()?,
+            &constraints,
+            &Backend::Auto,
+        )?
+        .solve(&load)?;
         let boundary = mesh.facets(Boundary::All)?;
         let level = psi.integrate_over_facets(&boundary, |psi, _| psi.value)?
             / psi.integrate_over_facets(&boundary, |_, _| 1.0)?;

@@ -20,7 +20,10 @@ pub(super) fn inf_sup_constant<const D: usize>(stokes: &StokesOperators<D>) -> R
         &*stokes.solver,
     )?;
     let inverse_mass = LinearProblem::new(&mass, &boundaries.floating_pressure, &*stokes.solver)?;
-    let (no_velocity, no_pressure) = (Block::zeros(gradient.rows(), 1), Block::zeros(mass.rows(), 1));
+    let (no_velocity, no_pressure) = (
+        Block::zeros(gradient.rows(), 1),
+        Block::zeros(mass.rows(), 1),
+    );
 
     // Any start with a part in every mode will do; the golden ratio gives one without symmetry.
     let start = Block::from_fn(boundaries.pressure.free_count(), 1, |i, _| {
@@ -32,7 +35,9 @@ pub(super) fn inf_sup_constant<const D: usize>(stokes: &StokesOperators<D>) -> R
     for iteration in 0..MAX_ITERATIONS {
         for _ in 0..2 {
             let weighted = mass.apply(&next)?;
-            basis.iter().try_for_each(|old| next.add_scaled(-old.dots(&weighted)?[0], old))?;
+            basis
+                .iter()
+                .try_for_each(|old| next.add_scaled(-old.dots(&weighted)?[0], old))?;
             boundaries.pressure.remove_mean(&mut next)?;
         }
         let norm = mass.apply(&next)?.dots(&next)?[0].sqrt();
@@ -44,11 +49,17 @@ pub(super) fn inf_sup_constant<const D: usize>(stokes: &StokesOperators<D>) -> R
             }
         }
         next.scale(1.0 / norm);
-        let image =
-            divergence.apply(&inverse_stiffness.solve_block(&gradient.apply(&next)?, &no_velocity)?.0)?;
+        let image = divergence.apply(
+            &inverse_stiffness
+                .solve_block(&gradient.apply(&next)?, &no_velocity)?
+                .0,
+        )?;
         couplings.push(if iteration == 0 { 0.0 } else { norm });
         diagonal.push(image.dots(&next)?[0]);
-        basis.push(std::mem::replace(&mut next, inverse_mass.solve_block(&image, &no_pressure)?.0));
+        basis.push(std::mem::replace(
+            &mut next,
+            inverse_mass.solve_block(&image, &no_pressure)?.0,
+        ));
     }
     Err(Error::NotConverged {
         method: "the Lanczos iteration for the inf-sup constant",
@@ -67,7 +78,11 @@ fn least_eigenvalue(diagonal: &[f64], couplings: &[f64]) -> f64 {
         diagonal.iter().zip(couplings).try_fold(1.0, next).is_some()
     };
     let halve = |(low, high): (f64, f64), _| {
-        if is_below(0.5 * (low + high)) { (0.5 * (low + high), high) } else { (low, 0.5 * (low + high)) }
+        if is_below(0.5 * (low + high)) {
+            (0.5 * (low + high), high)
+        } else {
+            (low, 0.5 * (low + high))
+        }
     };
     (0..60).fold((0.0, 4.0), halve).0
 }

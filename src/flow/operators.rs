@@ -23,13 +23,21 @@ impl<const D: usize> Operators<D> {
     #[inline(never)]
     pub fn new(spaces: &FlowSpaces<D>) -> Result<Self> {
         let boundaries = Boundaries::new(spaces, &[(Boundary::All, Condition::NoSlip)])?;
-        Ok(Self(Arc::new(StokesOperators::new(spaces, Arc::new(boundaries), Arc::new(Backend::Auto)))))
+        Ok(Self(Arc::new(StokesOperators::new(
+            spaces,
+            Arc::new(boundaries),
+            Arc::new(Backend::Auto),
+        ))))
     }
 
     /// The same operators on another backend.
     #[must_use]
     pub fn with_solver(&self, solver: impl LinearSolver + 'static) -> Self {
-        Self(Arc::new(StokesOperators::new(&self.0.spaces, self.0.boundaries.clone(), Arc::new(solver))))
+        Self(Arc::new(StokesOperators::new(
+            &self.0.spaces,
+            self.0.boundaries.clone(),
+            Arc::new(solver),
+        )))
     }
 
     /// `Π_h z`, with `(Π_h z, φ) = (z, φ)`.
@@ -39,7 +47,13 @@ impl<const D: usize> Operators<D> {
 
     /// `E_h z`, with `(∇E_h z, ∇φ) = (∇z, ∇φ)`.
     pub fn elliptic_projection(&self, z: &VectorField<D>) -> Result<VectorField<D>> {
-        self.solve(Coefficients { mass: 0.0, ..Coefficients::filter(1.0) }, self.stiffness(z)?)
+        self.solve(
+            Coefficients {
+                mass: 0.0,
+                ..Coefficients::filter(1.0)
+            },
+            self.stiffness(z)?,
+        )
     }
 
     /// `Δ_h z`, with `(Δ_h z, φ) = -(∇z, ∇φ)`.
@@ -53,7 +67,10 @@ impl<const D: usize> Operators<D> {
     #[inline(never)]
     pub fn filter(&self, v: &VectorField<D>, alpha: f64) -> Result<VectorField<D>> {
         let load = Mass.between(v.space(), self.0.spaces.velocity()).apply(v)?;
-        self.solve(Coefficients::filter(require_non_negative("alpha", alpha)?), load)
+        self.solve(
+            Coefficients::filter(require_non_negative("alpha", alpha)?),
+            load,
+        )
     }
 
     /// `β`, the root of the least eigenvalue of `B K⁻¹ Bᵀ q = β² M q` among pressures of zero mean.
@@ -64,13 +81,17 @@ impl<const D: usize> Operators<D> {
 
     #[inline(never)]
     fn stiffness(&self, z: &VectorField<D>) -> Result<Block> {
-        Stiffness.between(z.space(), self.0.spaces.velocity()).apply(z)
+        Stiffness
+            .between(z.space(), self.0.spaces.velocity())
+            .apply(z)
     }
 
     #[inline(never)]
     fn solve(&self, coefficients: Coefficients, load: Block) -> Result<VectorField<D>> {
-        let ([velocity, _], _) =
-            self.0.get(coefficients)?.solve_block(&load, &Block::zeros(load.rows(), 1))?;
+        let ([velocity, _], _) = self
+            .0
+            .get(coefficients)?
+            .solve_block(&load, &Block::zeros(load.rows(), 1))?;
         Field::new(self.0.spaces.velocity(), velocity)
     }
 }

@@ -51,7 +51,10 @@ impl<const D: usize> Settings<D> {
         if !(1e-14..1.0).contains(&self.tolerance) {
             return Err(Error::parameter(
                 "tolerance",
-                format!("got {}; give a number from 1e-14 to below 1", self.tolerance),
+                format!(
+                    "got {}; give a number from 1e-14 to below 1",
+                    self.tolerance
+                ),
             ));
         }
         require_non_negative(
@@ -106,7 +109,10 @@ macro_rules! shared_setters {
             boundary: impl Into<Boundary>,
             velocity: impl Fn(f64, Vector<D>) -> R + Send + Sync + 'static,
         ) -> Self {
-            self.condition(boundary, Condition::Velocity(Arc::new(move |t, x| velocity(t, x).into())))
+            self.condition(
+                boundary,
+                Condition::Velocity(Arc::new(move |t, x| velocity(t, x).into())),
+            )
         }
 
         /// `u·n = 0` and no tangential stress on a boundary, which may be slanted or curved.
@@ -139,7 +145,10 @@ macro_rules! shared_setters {
             boundary: impl Into<Boundary>,
             traction: impl Fn(f64, Vector<D>) -> R + Send + Sync + 'static,
         ) -> Self {
-            self.condition(boundary, Condition::Traction(Arc::new(move |t, x| traction(t, x).into())))
+            self.condition(
+                boundary,
+                Condition::Traction(Arc::new(move |t, x| traction(t, x).into())),
+            )
         }
 
         /// Adds `-(weight / 2) ∮ min(u·n, 0) u·v` on outflow, pressure and traction boundaries.
@@ -154,7 +163,10 @@ macro_rules! shared_setters {
         ///
         /// It is interpolated, and then projected in L2 onto the divergence-free functions that
         /// meet the boundary conditions.
-        pub fn initial_velocity<R: Into<Vector<D>>>(mut self, velocity: impl Fn(Vector<D>) -> R) -> Self {
+        pub fn initial_velocity<R: Into<Vector<D>>>(
+            mut self,
+            velocity: impl Fn(Vector<D>) -> R,
+        ) -> Self {
             self.initial = Some(self.settings.spaces.velocity().interpolate(velocity));
             self
         }

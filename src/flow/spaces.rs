@@ -17,12 +17,17 @@ impl<const D: usize> FlowSpaces<D> {
     /// `Pₖ / Pₖ₋₁`, both continuous, for a velocity order `k` of 2 to 4.
     pub fn taylor_hood(mesh: &impl Mesh<D>, order: usize) -> Result<Self> {
         if order < 2 {
-            return Err(unstable(format!("Taylor-Hood of order {order} has too few velocities")));
+            return Err(unstable(format!(
+                "Taylor-Hood of order {order} has too few velocities"
+            )));
         }
         let mesh = mesh.to_simplex_mesh()?;
         // There are at least these unknowns, and numbering them may already exhaust the memory.
         require_room(D * (mesh.vertices().len() + mesh.edges().len()))?;
-        Self::new(&Space::vector(&mesh, order)?, &Space::scalar(&mesh, order - 1)?)
+        Self::new(
+            &Space::vector(&mesh, order)?,
+            &Space::scalar(&mesh, order - 1)?,
+        )
     }
 
     /// `P₁` with a bubble in each cell, and `P₁`.
@@ -34,14 +39,19 @@ impl<const D: usize> FlowSpaces<D> {
     /// `Pₖ` and discontinuous `Pₖ₋₁`, for `k ≥ D`, on a barycentric refinement. Then `div u = 0` pointwise.
     pub fn scott_vogelius(mesh: &impl Mesh<D>, order: usize) -> Result<Self> {
         let mesh = mesh.to_simplex_mesh()?;
-        Self::new(&Space::vector(&mesh, order)?, &Space::new(&mesh, Lagrange::discontinuous(order - 1)?)?)
+        Self::new(
+            &Space::vector(&mesh, order)?,
+            &Space::new(&mesh, Lagrange::discontinuous(order - 1)?)?,
+        )
     }
 
     /// Any pair, such as one with an element of your own. Those known to be unstable are refused.
     #[inline(never)]
     pub fn new(velocity: &VectorSpace<D>, pressure: &ScalarSpace<D>) -> Result<Self> {
         if !velocity.mesh().same_cells(pressure.mesh()) {
-            return Err(Error::SpaceMismatch { what: "the pressure space" });
+            return Err(Error::SpaceMismatch {
+                what: "the pressure space",
+            });
         }
         require_room(velocity.dof_count() + pressure.dof_count())?;
         let (u, p) = (velocity.element(), pressure.element());
@@ -53,7 +63,11 @@ impl<const D: usize> FlowSpaces<D> {
         if let (Some(k), Some(l)) = (lagrange_order(&*u), lagrange_order(&*p)) {
             let pair = format!(
                 "P{k} velocity with {}P{l} pressure",
-                if p.shares_nodes() { "" } else { "discontinuous " }
+                if p.shares_nodes() {
+                    ""
+                } else {
+                    "discontinuous "
+                }
             );
             let refined = || is_barycentric(velocity.mesh());
             match p.shares_nodes() {
@@ -61,13 +75,18 @@ impl<const D: usize> FlowSpaces<D> {
                 false if k < D => return Err(unstable(format!("{pair} locks in {D}D"))),
                 false if l + 1 == k && !refined() => {
                     return Err(Error::UnstablePair {
-                        problem: format!("{pair} needs a barycentric refinement of the mesh; refine it so"),
+                        problem: format!(
+                            "{pair} needs a barycentric refinement of the mesh; refine it so"
+                        ),
                     });
                 }
                 _ => {}
             }
         }
-        Ok(Self { velocity: velocity.clone(), pressure: pressure.clone() })
+        Ok(Self {
+            velocity: velocity.clone(),
+            pressure: pressure.clone(),
+        })
     }
 
     /// The velocity space `H_h`.
@@ -88,7 +107,11 @@ impl<const D: usize> FlowSpaces<D> {
 
 fn require_room(unknowns: usize) -> Result<()> {
     let what = || format!("a flow of {unknowns} unknowns or more");
-    require_memory(unknowns as f64 * BYTES_PER_UNKNOWN, &what, "use fewer cells or a lower order")
+    require_memory(
+        unknowns as f64 * BYTES_PER_UNKNOWN,
+        &what,
+        "use fewer cells or a lower order",
+    )
 }
 
 fn unstable(cause: String) -> Error {
@@ -108,9 +131,14 @@ fn is_barycentric<const D: usize>(mesh: &SimplexMesh<D>) -> bool {
     let mut valences = vec![0; mesh.vertices().len()];
     for cell in 0..mesh.cell_count() {
         for (corner, &vertex) in mesh.cell(cell).iter().enumerate() {
-            let surrounded = (0..=D).all(|other| other == corner || mesh.neighbour(cell, other).is_some());
+            let surrounded =
+                (0..=D).all(|other| other == corner || mesh.neighbour(cell, other).is_some());
             valences[vertex] += if surrounded { 1 } else { D + 2 };
         }
     }
-    (0..mesh.cell_count()).all(|cell| mesh.cell(cell).iter().any(|&vertex| valences[vertex] == D + 1))
+    (0..mesh.cell_count()).all(|cell| {
+        mesh.cell(cell)
+            .iter()
+            .any(|&vertex| valences[vertex] == D + 1)
+    })
 }

@@ -20,7 +20,10 @@ pub(super) struct Slot<const D: usize> {
 
 impl<const D: usize, V: FieldValue<D>> From<&Space<D, V>> for Slot<D> {
     fn from(space: &Space<D, V>) -> Self {
-        Self { map: space.map.clone(), components: V::COMPONENTS }
+        Self {
+            map: space.map.clone(),
+            components: V::COMPONENTS,
+        }
     }
 }
 
@@ -51,32 +54,51 @@ pub(super) struct Tables<const D: usize, T> {
 }
 
 impl<const D: usize, T: Real> Tables<D, T> {
-    pub(super) fn new(mesh: &SimplexMesh<D>, patch: Patch<D>, slots: [Option<&Slot<D>>; 3]) -> Self {
+    pub(super) fn new(
+        mesh: &SimplexMesh<D>,
+        patch: Patch<D>,
+        slots: [Option<&Slot<D>>; 3],
+    ) -> Self {
         let shapes = slots.map(|slot| {
-            let (values, gradients) = slot.map(|slot| patch.tabulate(&*slot.map.element)).unwrap_or_default();
+            let (values, gradients) = slot
+                .map(|slot| patch.tabulate(&*slot.map.element))
+                .unwrap_or_default();
             values
                 .into_iter()
                 .zip(gradients)
-                .map(|(value, grad)| Shape { value: T::of(value), grad: grad.map(T::of).0 })
+                .map(|(value, grad)| Shape {
+                    value: T::of(value),
+                    grad: grad.map(T::of).0,
+                })
                 .collect()
         });
         let mut pointwise = Vec::new();
         if patch.curved || patch.opposite.is_some() {
             for &cell in &patch.cells {
                 pointwise.extend(
-                    patch.points.iter().map(|&reference| patch.geometry(mesh, CellPoint { cell, reference })),
+                    patch
+                        .points
+                        .iter()
+                        .map(|&reference| patch.geometry(mesh, CellPoint { cell, reference })),
                 );
             }
         }
-        Self { patch, shapes, pointwise }
+        Self {
+            patch,
+            shapes,
+            pointwise,
+        }
     }
 
     /// The pairs of batch `index`, for blocks of this width.
     #[inline]
     pub(super) fn members(&self, index: usize, width: usize) -> Members {
         let count = (self.patch.cells.len() * width - index * LANES).min(LANES);
-        let (mut position, mut column) =
-            if width == 1 { (index * LANES, 0) } else { (index * LANES / width, index * LANES % width) };
+        let (mut position, mut column) = if width == 1 {
+            (index * LANES, 0)
+        } else {
+            (index * LANES / width, index * LANES % width)
+        };
         if column + LANES <= width {
             let cells = [self.patch.cells[position]; LANES];
             let upcoming = self.patch.cells[(position + 2).min(self.patch.cells.len() - 1)];
@@ -88,14 +110,25 @@ impl<const D: usize, T: Real> Tables<D, T> {
                 columns: std::array::from_fn(|lane| column + lane),
             };
         }
-        let mut members =
-            Members { upcoming: 0, count, positions: [0; LANES], cells: [0; LANES], columns: [0; LANES] };
+        let mut members = Members {
+            upcoming: 0,
+            count,
+            positions: [0; LANES],
+            cells: [0; LANES],
+            columns: [0; LANES],
+        };
         for lane in 0..LANES {
-            (members.positions[lane], members.cells[lane], members.columns[lane]) =
-                (position, self.patch.cells[position], column);
+            (
+                members.positions[lane],
+                members.cells[lane],
+                members.columns[lane],
+            ) = (position, self.patch.cells[position], column);
             if lane + 1 < count {
-                (position, column) =
-                    if column + 1 == width { (position + 1, 0) } else { (position, column + 1) };
+                (position, column) = if column + 1 == width {
+                    (position + 1, 0)
+                } else {
+                    (position, column + 1)
+                };
             }
         }
         members
@@ -200,12 +233,23 @@ pub(super) struct Batch<'t, const D: usize, T> {
 }
 
 impl<'t, const D: usize, T: Real> Batch<'t, D, T> {
-    pub(super) fn new(tables: &'t Tables<D, T>, inputs: &[Option<Slot<D>>; 2], test: &Slot<D>) -> Self {
+    pub(super) fn new(
+        tables: &'t Tables<D, T>,
+        inputs: &[Option<Slot<D>>; 2],
+        test: &Slot<D>,
+    ) -> Self {
         let points = tables.patch.points.len();
         Self {
             tables,
             cells: [usize::MAX; LANES],
-            geometry: vec![Geometry::zero(); if tables.pointwise.is_empty() { 1 } else { points }],
+            geometry: vec![
+                Geometry::zero();
+                if tables.pointwise.is_empty() {
+                    1
+                } else {
+                    points
+                }
+            ],
             inputs: inputs
                 .each_ref()
                 .map(|slot| Block::zeros(slot.as_ref().map_or(0, Slot::cell_dof_count), LANES)),
@@ -221,7 +265,11 @@ impl<'t, const D: usize, T: Real> Batch<'t, D, T> {
             || self.cells[LANES - 1] != members.cells[0]
         {
             self.cells = members.cells;
-            dispatch(Placing { batch: self, mesh, members });
+            dispatch(Placing {
+                batch: self,
+                mesh,
+                members,
+            });
         }
     }
 }
@@ -237,12 +285,21 @@ impl<const D: usize, T: Real> WithSimd for Placing<'_, '_, D, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { batch: Batch { tables, geometry, .. }, mesh, members } = self;
+        let Self {
+            batch: Batch {
+                tables, geometry, ..
+            },
+            mesh,
+            members,
+        } = self;
         if !tables.pointwise.is_empty() {
             let points = geometry.len();
             for (q, geometry) in geometry.iter_mut().enumerate() {
-                geometry
-                    .set_points(members.positions.map(|position| &tables.pointwise[position * points + q]));
+                geometry.set_points(
+                    members
+                        .positions
+                        .map(|position| &tables.pointwise[position * points + q]),
+                );
             }
         } else if members.is_one_cell() {
             let affine = mesh.affine(members.cells[0]);

@@ -27,7 +27,13 @@ pub fn source<'a, const D: usize, T: Real, V: FieldValue<D, Scalar = T>, R: Into
 }
 
 /// `a(u, v) = ∫ integrand(u, v, at)`.
-pub fn bilinear<'a, const D: usize, T: Real, U: FieldValue<D, Scalar = T>, V: FieldValue<D, Scalar = T>>(
+pub fn bilinear<
+    'a,
+    const D: usize,
+    T: Real,
+    U: FieldValue<D, Scalar = T>,
+    V: FieldValue<D, Scalar = T>,
+>(
     trial: &Space<D, U>,
     test: &Space<D, V>,
     integrand: impl Fn(Jet<D, U>, Jet<D, V>, At<D, T>) -> T + Send + Sync + 'a,

@@ -63,27 +63,52 @@ impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> 
         test: Slot<D>,
         degree: usize,
     ) -> Self {
-        Self { kernel, inputs, test, region: Region::Domain, degree, rule: None, tables: OnceLock::new() }
+        Self {
+            kernel,
+            inputs,
+            test,
+            region: Region::Domain,
+            degree,
+            rule: None,
+            tables: OnceLock::new(),
+        }
     }
 
     /// Integrates polynomials of this degree exactly, in place of the form's own degree.
     pub fn degree(self, degree: usize) -> Self {
-        Self { degree, rule: None, tables: OnceLock::new(), ..self }
+        Self {
+            degree,
+            rule: None,
+            tables: OnceLock::new(),
+            ..self
+        }
     }
 
     /// Uses this rule on cells.
     pub fn quadrature(self, rule: impl Quadrature<D> + Send + Sync + 'a) -> Self {
-        Self { rule: Some(Box::new(rule)), tables: OnceLock::new(), ..self }
+        Self {
+            rule: Some(Box::new(rule)),
+            tables: OnceLock::new(),
+            ..self
+        }
     }
 
     /// Integrates over these cells only, such as `mesh.cells("porous")?`.
     pub fn over_cells(self, cells: &[usize]) -> Self {
-        Self { region: Region::Cells(cells.to_vec()), tables: OnceLock::new(), ..self }
+        Self {
+            region: Region::Cells(cells.to_vec()),
+            tables: OnceLock::new(),
+            ..self
+        }
     }
 
     /// Integrates over these facets, such as `mesh.facets("outlet")?`, from the first cell of each.
     pub fn over_facets(self, facets: &[usize]) -> Self {
-        Self { region: Region::Facets(facets.to_vec()), tables: OnceLock::new(), ..self }
+        Self {
+            region: Region::Facets(facets.to_vec()),
+            tables: OnceLock::new(),
+            ..self
+        }
     }
 
     #[inline(never)]
@@ -92,18 +117,40 @@ impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> 
             Some(tables) => tables,
             None => {
                 let mesh = &self.test.map.mesh;
-                if !self.inputs.iter().flatten().all(|slot| slot.map.mesh.same_cells(mesh)) {
-                    return Err(Error::SpaceMismatch { what: "a space of the form" });
+                if !self
+                    .inputs
+                    .iter()
+                    .flatten()
+                    .all(|slot| slot.map.mesh.same_cells(mesh))
+                {
+                    return Err(Error::SpaceMismatch {
+                        what: "a space of the form",
+                    });
                 }
-                let slots = [self.inputs[0].as_ref(), self.inputs[1].as_ref(), Some(&self.test)];
-                let patches =
-                    self.region.patches(mesh, self.degree, self.rule.as_ref().map(|rule| &**rule as _))?;
+                let slots = [
+                    self.inputs[0].as_ref(),
+                    self.inputs[1].as_ref(),
+                    Some(&self.test),
+                ];
+                let patches = self.region.patches(
+                    mesh,
+                    self.degree,
+                    self.rule.as_ref().map(|rule| &**rule as _),
+                )?;
                 self.tables.get_or_init(|| {
-                    patches.into_iter().map(|patch| Tables::new(mesh, patch, slots)).collect()
+                    patches
+                        .into_iter()
+                        .map(|patch| Tables::new(mesh, patch, slots))
+                        .collect()
                 })
             }
         };
-        Ok(Engine { kernel: &*self.kernel, inputs: &self.inputs, test: &self.test, tables })
+        Ok(Engine {
+            kernel: &*self.kernel,
+            inputs: &self.inputs,
+            test: &self.test,
+            tables,
+        })
     }
 }
 
@@ -174,7 +221,12 @@ struct Engine<'e, const D: usize, T> {
 
 impl<const D: usize, T: Real> Engine<'_, D, T> {
     fn apply(&self, operands: Operands<D, T>) -> Result<Block<T>> {
-        let width = operands.iter().flatten().map(|operand| operand.parts().0.width()).max().unwrap_or(1);
+        let width = operands
+            .iter()
+            .flatten()
+            .map(|operand| operand.parts().0.width())
+            .max()
+            .unwrap_or(1);
         let mut sum = Block::zeros(self.test.dof_count(), width);
         self.apply_add(T::one(), operands, &mut sum)?;
         Ok(sum)
@@ -190,37 +242,71 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
             self.integrate(batch, local);
         };
         for tables in self.tables {
-            let sweep = Sweep { tables, inputs: self.inputs, test: self.test, width, rows };
-            sweep.run(&compute, &mut |members, local| members.scatter(self.test, factor, local, sum));
+            let sweep = Sweep {
+                tables,
+                inputs: self.inputs,
+                test: self.test,
+                width,
+                rows,
+            };
+            sweep.run(&compute, &mut |members, local| {
+                members.scatter(self.test, factor, local, sum)
+            });
         }
-        if sum.is_finite() { Ok(()) } else { Err(Error::non_finite("the integrand of a form")) }
+        if sum.is_finite() {
+            Ok(())
+        } else {
+            Err(Error::non_finite("the integrand of a form"))
+        }
     }
 
     /// The cell matrices are the action on each basis function of input `open`.
     #[inline(never)]
     fn matrix(&self, operands: Operands<D, T>, open: usize) -> Result<SparseMatrix<T>> {
-        let (trial, blocks) = (self.inputs[open].as_ref().unwrap_or(self.test), self.blocks(operands, 1)?);
+        let (trial, blocks) = (
+            self.inputs[open].as_ref().unwrap_or(self.test),
+            self.blocks(operands, 1)?,
+        );
         let compute = |batch: &mut Batch<D, T>, members: &Members, local: &mut [Lanes<T>]| {
             self.gather(batch, members, blocks);
-            for (dof, column) in local.chunks_exact_mut(self.test.cell_dof_count()).enumerate() {
+            for (dof, column) in local
+                .chunks_exact_mut(self.test.cell_dof_count())
+                .enumerate()
+            {
                 batch.inputs[open][dof * LANES..][..LANES].fill(T::one());
                 self.integrate(batch, column);
                 batch.inputs[open][dof * LANES..][..LANES].fill(T::zero());
             }
         };
-        let cells: usize = self.tables.iter().map(|tables| tables.patch.cells.len()).sum();
+        let cells: usize = self
+            .tables
+            .iter()
+            .map(|tables| tables.patch.cells.len())
+            .sum();
         let entries = cells as f64 * (trial.map.nodes_per_cell * self.test.cell_dof_count()) as f64;
         let what = || format!("a matrix of {} rows", self.test.dof_count());
-        require_memory(entries * BYTES_PER_CELL_ENTRY, &what, "use fewer cells or a lower degree")?;
+        require_memory(
+            entries * BYTES_PER_CELL_ENTRY,
+            &what,
+            "use fewer cells or a lower degree",
+        )?;
         let mut sum = MatrixSum::new(
             trial,
             self.test,
-            self.tables.iter().flat_map(|tables| tables.patch.cells.iter().copied()),
+            self.tables
+                .iter()
+                .flat_map(|tables| tables.patch.cells.iter().copied()),
         );
         let rows = trial.cell_dof_count() * self.test.cell_dof_count();
         for tables in self.tables {
-            Sweep { tables, inputs: self.inputs, test: self.test, width: 1, rows }
-                .run(&compute, &mut |members, local| sum.add(members, local));
+            Sweep {
+                tables,
+                inputs: self.inputs,
+                test: self.test,
+                width: 1,
+                rows,
+            }
+            .run(&compute, &mut |members, local| sum.add(members, local));
         }
         Some(sum.finish()?)
             .filter(SparseMatrix::is_finite)
@@ -228,13 +314,21 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
     }
 
     /// The operands' coefficients, checked against their slots.
-    fn blocks<'o>(&self, operands: Operands<'o, D, T>, width: usize) -> Result<[Option<&'o Block<T>>; 2]> {
+    fn blocks<'o>(
+        &self,
+        operands: Operands<'o, D, T>,
+        width: usize,
+    ) -> Result<[Option<&'o Block<T>>; 2]> {
         let mut blocks = [None; 2];
         for i in 0..2 {
-            let (Some(operand), Some(slot)) = (operands[i], &self.inputs[i]) else { continue };
+            let (Some(operand), Some(slot)) = (operands[i], &self.inputs[i]) else {
+                continue;
+            };
             let (block, space) = operand.parts();
             if space.is_some_and(|space| !space.map.is_same(&slot.map)) {
-                return Err(Error::SpaceMismatch { what: "the field given to a form" });
+                return Err(Error::SpaceMismatch {
+                    what: "the field given to a form",
+                });
             }
             block.require_shape(slot.dof_count(), if block.width() == 1 { 1 } else { width })?;
             blocks[i] = Some(block);

@@ -34,7 +34,10 @@ where
     F: Fn(Jet<D, W>, Jet<D, U>, At<D, T>) -> Jet<D, V> + Send + Sync,
 {
     fn fluxes(&self, batch: &mut Batch<D, T>) {
-        dispatch(Fluxes { kernel: self, batch });
+        dispatch(Fluxes {
+            kernel: self,
+            batch,
+        });
     }
 }
 
@@ -54,11 +57,24 @@ where
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Batch { tables, cells, geometry, inputs: [w, u], fluxes, tests_gradients } = self.batch;
+        let Batch {
+            tables,
+            cells,
+            geometry,
+            inputs: [w, u],
+            fluxes,
+            tests_gradients,
+        } = self.batch;
         let (w, u, mut has_gradients) = (w.as_chunks().0, u.as_chunks().0, false);
-        let (value_fluxes, gradient_fluxes) =
-            fluxes.as_chunks_mut().0.split_at_mut(tables.patch.points.len() * V::COMPONENTS);
-        let (w_nodes, u_nodes, zero) = (w.len() / W::COMPONENTS, u.len() / U::COMPONENTS, [T::zero(); LANES]);
+        let (value_fluxes, gradient_fluxes) = fluxes
+            .as_chunks_mut()
+            .0
+            .split_at_mut(tables.patch.points.len() * V::COMPONENTS);
+        let (w_nodes, u_nodes, zero) = (
+            w.len() / W::COMPONENTS,
+            u.len() / U::COMPONENTS,
+            [T::zero(); LANES],
+        );
         for (q, &reference) in tables.patch.points.iter().enumerate() {
             let geometry = &geometry[q.min(geometry.len() - 1)];
             let w_shapes = &tables.shapes[0][q * w_nodes..][..w_nodes];
@@ -70,16 +86,31 @@ where
             let mut x = geometry.origin;
             for i in 0..D {
                 for j in 0..D {
-                    x[i] = T::multiply_add(simd, geometry.jacobian[i][j], [T::of(reference[j]); LANES], x[i]);
+                    x[i] = T::multiply_add(
+                        simd,
+                        geometry.jacobian[i][j],
+                        [T::of(reference[j]); LANES],
+                        x[i],
+                    );
                 }
             }
 
             let (mut value_flux, mut gradient_flux) = ([zero; D], [[zero; D]; D]);
             for lane in 0..LANES {
-                let point = CellPoint { cell: cells[lane], reference };
-                let at = At { x: vector(&x, lane), normal: vector(&geometry.normal, lane), point };
-                let flux =
-                    self.kernel.0(jet(&w_values, &w_gradients, lane), jet(&u_values, &u_gradients, lane), at);
+                let point = CellPoint {
+                    cell: cells[lane],
+                    reference,
+                };
+                let at = At {
+                    x: vector(&x, lane),
+                    normal: vector(&geometry.normal, lane),
+                    point,
+                };
+                let flux = self.kernel.0(
+                    jet(&w_values, &w_gradients, lane),
+                    jet(&u_values, &u_gradients, lane),
+                    at,
+                );
                 for c in 0..V::COMPONENTS {
                     value_flux[c][lane] = flux.value.component(c);
                     for axis in 0..D {
@@ -88,10 +119,15 @@ where
                 }
             }
 
-            let weight =
-                T::multiply_add(simd, geometry.measure, [T::of(tables.patch.weights[q]); LANES], zero);
+            let weight = T::multiply_add(
+                simd,
+                geometry.measure,
+                [T::of(tables.patch.weights[q]); LANES],
+                zero,
+            );
             for c in 0..V::COMPONENTS {
-                value_fluxes[q * V::COMPONENTS + c] = T::multiply_add(simd, weight, value_flux[c], zero);
+                value_fluxes[q * V::COMPONENTS + c] =
+                    T::multiply_add(simd, weight, value_flux[c], zero);
             }
             // For a form that never reads ∇v this is known when it is compiled, and the rest drops out.
             if !has_gradients && is_zero(&gradient_flux[..V::COMPONENTS]) {
@@ -104,7 +140,8 @@ where
                 for i in 0..D {
                     let mut sum = zero;
                     for j in 0..D {
-                        sum = T::multiply_add(simd, geometry.inverse[i][j], gradient_flux[c][j], sum);
+                        sum =
+                            T::multiply_add(simd, geometry.inverse[i][j], gradient_flux[c][j], sum);
                     }
                     gradient_fluxes[(q * V::COMPONENTS + c) * D + i] =
                         T::multiply_add(simd, weight, sum, zero);
@@ -164,7 +201,10 @@ fn for_each_node<const D: usize, V: FieldValue<D>>(
     let quadratic = (D + 1) * (D + 2) / 2;
     if shapes.len() == quadratic && local.len() == quadratic * V::COMPONENTS {
         for node in 0..quadratic {
-            visit(&shapes[node], &local[node * V::COMPONENTS..][..V::COMPONENTS]);
+            visit(
+                &shapes[node],
+                &local[node * V::COMPONENTS..][..V::COMPONENTS],
+            );
         }
     } else {
         for (shape, node) in shapes.iter().zip(local.chunks_exact(V::COMPONENTS)) {
@@ -217,8 +257,12 @@ fn gradients<S: Simd, const D: usize, V: FieldValue<D>>(
     for c in 0..V::COMPONENTS {
         for j in 0..D {
             for i in 0..D {
-                physical[c][j] =
-                    Lanewise::multiply_add(simd, reference[c][i], geometry.inverse[i][j], physical[c][j]);
+                physical[c][j] = Lanewise::multiply_add(
+                    simd,
+                    reference[c][i],
+                    geometry.inverse[i][j],
+                    physical[c][j],
+                );
             }
         }
     }
@@ -236,10 +280,23 @@ pub(super) fn test_fluxes<const D: usize, T: Real>(
     components: usize,
     local: &mut [Lanes<T>],
 ) {
-    let (value_fluxes, gradient_fluxes) =
-        batch.fluxes.as_chunks().0.split_at(batch.tables.patch.points.len() * components);
-    let gradient_fluxes = if batch.tests_gradients { gradient_fluxes } else { &[] };
-    dispatch(Testing { shapes: &batch.tables.shapes[2], value_fluxes, gradient_fluxes, components, local });
+    let (value_fluxes, gradient_fluxes) = batch
+        .fluxes
+        .as_chunks()
+        .0
+        .split_at(batch.tables.patch.points.len() * components);
+    let gradient_fluxes = if batch.tests_gradients {
+        gradient_fluxes
+    } else {
+        &[]
+    };
+    dispatch(Testing {
+        shapes: &batch.tables.shapes[2],
+        value_fluxes,
+        gradient_fluxes,
+        components,
+        local,
+    });
 }
 
 struct Testing<'a, const D: usize, T> {
@@ -263,12 +320,21 @@ impl<const D: usize, T: Real> Testing<'_, D, T> {
                 }
             }
         }
-        for (q, fluxes) in self.gradient_fluxes.as_chunks::<D>().0.as_chunks::<C>().0.iter().enumerate() {
+        for (q, fluxes) in self
+            .gradient_fluxes
+            .as_chunks::<D>()
+            .0
+            .as_chunks::<C>()
+            .0
+            .iter()
+            .enumerate()
+        {
             let shapes = &self.shapes[q * nodes + first..][..N];
             for i in 0..D {
                 for n in 0..N {
                     for c in 0..C {
-                        sums[n][c] = multiply_add(simd, shapes[n].grad[i], fluxes[c][i], sums[n][c]);
+                        sums[n][c] =
+                            multiply_add(simd, shapes[n].grad[i], fluxes[c][i], sums[n][c]);
                     }
                 }
             }
@@ -295,6 +361,10 @@ impl<const D: usize, T: Real> WithSimd for Testing<'_, D, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        if self.components == 1 { self.all_nodes::<S, 1>(simd) } else { self.all_nodes::<S, D>(simd) }
+        if self.components == 1 {
+            self.all_nodes::<S, 1>(simd)
+        } else {
+            self.all_nodes::<S, D>(simd)
+        }
     }
 }

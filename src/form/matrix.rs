@@ -18,9 +18,18 @@ pub(super) struct MatrixSum<'a, const D: usize, T> {
 }
 
 impl<'a, const D: usize, T: Real> MatrixSum<'a, D, T> {
-    pub(super) fn new(trial: &'a Slot<D>, test: &'a Slot<D>, cells: impl Iterator<Item = usize>) -> Self {
+    pub(super) fn new(
+        trial: &'a Slot<D>,
+        test: &'a Slot<D>,
+        cells: impl Iterator<Item = usize>,
+    ) -> Self {
         let mut incidence: Vec<(u32, u32)> = cells
-            .flat_map(|cell| test.map.cell_nodes(cell).iter().map(move |&node| (node as u32, cell as u32)))
+            .flat_map(|cell| {
+                test.map
+                    .cell_nodes(cell)
+                    .iter()
+                    .map(move |&node| (node as u32, cell as u32))
+            })
             .collect();
         incidence.sort_unstable();
         let (mut starts, mut neighbours, mut row) = (vec![0], Vec::new(), Vec::new());
@@ -49,27 +58,32 @@ impl<'a, const D: usize, T: Real> MatrixSum<'a, D, T> {
     /// Adds a batch of cell matrices, stored column by column.
     pub(super) fn add(&mut self, members: &Members, local: &[Lanes<T>]) {
         let (trial, test) = (self.trial, self.test);
-        let (test_nodes, pairs) =
-            (test.map.nodes_per_cell, test.map.nodes_per_cell * trial.map.nodes_per_cell);
+        let (test_nodes, pairs) = (
+            test.map.nodes_per_cell,
+            test.map.nodes_per_cell * trial.map.nodes_per_cell,
+        );
         self.places.clear();
         for &cell in &members.cells[..members.count] {
             for &column in trial.map.cell_nodes(cell) {
-                self.places.extend(test.map.cell_nodes(cell).iter().map(|&row| {
-                    self.starts[row]
-                        + self.neighbours[self.starts[row]..self.starts[row + 1]]
-                            .partition_point(|&other| other < column as u32)
-                }));
+                self.places
+                    .extend(test.map.cell_nodes(cell).iter().map(|&row| {
+                        self.starts[row]
+                            + self.neighbours[self.starts[row]..self.starts[row + 1]]
+                                .partition_point(|&other| other < column as u32)
+                    }));
             }
         }
         for (trial_dof, column) in local.chunks_exact(test.cell_dof_count()).enumerate() {
-            let (trial_node, trial_component) = (trial_dof / trial.components, trial_dof % trial.components);
+            let (trial_node, trial_component) =
+                (trial_dof / trial.components, trial_dof % trial.components);
             for (test_node, entries) in column.chunks_exact(test.components).enumerate() {
                 for (test_component, entries) in entries
                     .iter()
                     .enumerate()
                     .filter(|(_, entries)| entries.iter().any(|&entry| entry != T::zero()))
                 {
-                    let values = &mut self.values[test_component * trial.components + trial_component];
+                    let values =
+                        &mut self.values[test_component * trial.components + trial_component];
                     values.resize(self.neighbours.len(), T::zero());
                     for lane in 0..members.count {
                         values[self.places[lane * pairs + trial_node * test_nodes + test_node]] +=
@@ -87,7 +101,9 @@ impl<'a, const D: usize, T: Real> MatrixSum<'a, D, T> {
             for place in self.starts[dof / test]..self.starts[dof / test + 1] {
                 let first = self.neighbours[place] as usize * trial;
                 row.extend(
-                    (first..).zip(blocks).filter_map(|(column, values)| Some((column, *values.get(place)?))),
+                    (first..)
+                        .zip(blocks)
+                        .filter_map(|(column, values)| Some((column, *values.get(place)?))),
                 );
             }
         })

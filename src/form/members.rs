@@ -42,7 +42,13 @@ impl Members {
         block: &Block<T>,
         local: &mut [Lanes<T>],
     ) {
-        dispatch(Gather { members: self, slot, width: block.width(), entries: block, local });
+        dispatch(Gather {
+            members: self,
+            slot,
+            width: block.width(),
+            entries: block,
+            local,
+        });
     }
 
     /// Adds `factor · local` into a block.
@@ -53,7 +59,14 @@ impl Members {
         local: &[Lanes<T>],
         block: &mut Block<T>,
     ) {
-        dispatch(Scatter { members: self, slot, factor, local, width: block.width(), entries: block });
+        dispatch(Scatter {
+            members: self,
+            slot,
+            factor,
+            local,
+            width: block.width(),
+            entries: block,
+        });
     }
 }
 
@@ -70,10 +83,19 @@ impl<const D: usize, T: Real> WithSimd for Gather<'_, D, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { members, slot, width, entries, local } = self;
+        let Self {
+            members,
+            slot,
+            width,
+            entries,
+            local,
+        } = self;
         let nodes = |lane: usize| slot.map.cell_nodes(members.cells[lane]);
         if width == 1 && slot.components == D {
-            let (nodes, values) = (std::array::from_fn::<_, LANES, _>(nodes), entries.as_chunks::<D>().0);
+            let (nodes, values) = (
+                std::array::from_fn::<_, LANES, _>(nodes),
+                entries.as_chunks::<D>().0,
+            );
             for (index, local) in local.as_chunks_mut::<D>().0.iter_mut().enumerate() {
                 // Whole rows are stored at once: the kernel would stall on a row stored lane by lane.
                 let mut rows = [[T::zero(); LANES]; D];
@@ -117,7 +139,14 @@ impl<const D: usize, T: Real> WithSimd for Scatter<'_, D, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { members, slot, factor, local, width, entries } = self;
+        let Self {
+            members,
+            slot,
+            factor,
+            local,
+            width,
+            entries,
+        } = self;
         let nodes = |lane: usize| slot.map.cell_nodes(members.cells[lane]);
         if width == 1 && slot.components == D {
             let values = entries.as_chunks_mut::<D>().0;
@@ -152,7 +181,11 @@ impl<const D: usize, T: Real> WithSimd for Scatter<'_, D, T> {
 
 /// Visits the local and global number of each degree of freedom, with the inner loop unrolled.
 #[inline(always)]
-fn for_each_dof<const D: usize>(nodes: &[usize], components: usize, mut visit: impl FnMut(usize, usize)) {
+fn for_each_dof<const D: usize>(
+    nodes: &[usize],
+    components: usize,
+    mut visit: impl FnMut(usize, usize),
+) {
     for (index, &node) in nodes.iter().enumerate() {
         if components == 1 {
             visit(index, node);

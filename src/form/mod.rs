@@ -22,5 +22,7 @@ mod traits;
 
 pub use closures::{bilinear, bilinear_flux, linear, source, trilinear, trilinear_flux};
 pub use integral::{Integral, Operand};
-pub use named::{Convective, Divergence, Mass, Rotational, SkewSymmetric, Stiffness, SymmetricGradient};
+pub use named::{
+    Convective, Divergence, Mass, Rotational, SkewSymmetric, Stiffness, SymmetricGradient,
+};
 pub use traits::{BilinearForm, LinearForm, TrilinearForm};

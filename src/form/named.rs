@@ -115,7 +115,10 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> TrilinearForm<D, Vec
     #[inline(always)]
     fn flux(&self, w: VectorJet<D, T>, u: Jet<D, V>, _: At<D, T>) -> Jet<D, V> {
         let half = w.value * T::of(0.5);
-        Jet::new(carried(half, u), V::gradient_from_rows(|c| half * -u.value.component(c)))
+        Jet::new(
+            carried(half, u),
+            V::gradient_from_rows(|c| half * -u.value.component(c)),
+        )
     }
 }
 
@@ -123,8 +126,16 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> TrilinearForm<D, Vec
 #[derive(Clone, Copy, Debug)]
 pub struct Rotational;
 
-impl<const D: usize, T: Real> TrilinearForm<D, Vector<D, T>, Vector<D, T>, Vector<D, T>> for Rotational {
-    fn integrand(&self, w: VectorJet<D, T>, u: VectorJet<D, T>, v: VectorJet<D, T>, at: At<D, T>) -> T {
+impl<const D: usize, T: Real> TrilinearForm<D, Vector<D, T>, Vector<D, T>, Vector<D, T>>
+    for Rotational
+{
+    fn integrand(
+        &self,
+        w: VectorJet<D, T>,
+        u: VectorJet<D, T>,
+        v: VectorJet<D, T>,
+        at: At<D, T>,
+    ) -> T {
         self.flux(w, u, at).dot(v)
     }
 

@@ -37,8 +37,11 @@ pub trait LinearForm<const D: usize, V: FieldValue<D> = f64>: Send + Sync {
 }
 
 /// `a(u, v) = ∫ integrand(u, v)`, for a trial function `u` and a test function `v`.
-pub trait BilinearForm<const D: usize, U: FieldValue<D> = f64, V: FieldValue<D, Scalar = U::Scalar> = U>:
-    Send + Sync
+pub trait BilinearForm<
+    const D: usize,
+    U: FieldValue<D> = f64,
+    V: FieldValue<D, Scalar = U::Scalar> = U,
+>: Send + Sync
 {
     /// The integrand. It must be linear in `v`, and for a matrix in `u` too.
     fn integrand(&self, u: Jet<D, U>, v: Jet<D, V>, at: At<D, U::Scalar>) -> U::Scalar;
@@ -85,7 +88,13 @@ pub trait TrilinearForm<
 >: Send + Sync
 {
     /// The integrand. It must be linear in `v`, and for a matrix in the function left open.
-    fn integrand(&self, w: Jet<D, W>, u: Jet<D, U>, v: Jet<D, V>, at: At<D, W::Scalar>) -> W::Scalar;
+    fn integrand(
+        &self,
+        w: Jet<D, W>,
+        u: Jet<D, U>,
+        v: Jet<D, V>,
+        at: At<D, W::Scalar>,
+    ) -> W::Scalar;
 
     /// The polynomial degree to integrate exactly, given those of `w`, `u` and `v`. By default their sum.
     fn degree(&self, first: usize, second: usize, test: usize) -> usize {
@@ -121,21 +130,38 @@ pub trait TrilinearForm<
             #[inline(always)]
             move |w, u, at| self.flux(w, u, at),
         );
-        Integral::new(kernel, [Some(first.into()), Some(second.into())], test.into(), degree)
+        Integral::new(
+            kernel,
+            [Some(first.into()), Some(second.into())],
+            test.into(),
+            degree,
+        )
     }
 }
 
 /// The coefficients of a linear function of a jet, from its values on the unit jets.
 #[inline(always)]
-fn flux_of<const D: usize, V: FieldValue<D>>(function: impl Fn(Jet<D, V>) -> V::Scalar) -> Jet<D, V> {
+fn flux_of<const D: usize, V: FieldValue<D>>(
+    function: impl Fn(Jet<D, V>) -> V::Scalar,
+) -> Jet<D, V> {
     let (mut values, mut rows) = (Vector::<D, V::Scalar>::zero(), [Vector::zero(); D]);
     for c in 0..V::COMPONENTS {
-        values[c] =
-            function(Jet::from_value(V::from_components(|i| V::Scalar::of(if i == c { 1.0 } else { 0.0 }))));
+        values[c] = function(Jet::from_value(V::from_components(|i| {
+            V::Scalar::of(if i == c { 1.0 } else { 0.0 })
+        })));
         for axis in 0..D {
-            let unit = V::gradient_from_rows(|i| if i == c { Vector::unit(axis) } else { Vector::zero() });
+            let unit = V::gradient_from_rows(|i| {
+                if i == c {
+                    Vector::unit(axis)
+                } else {
+                    Vector::zero()
+                }
+            });
             rows[c][axis] = function(Jet::from_grad(unit));
         }
     }
-    Jet::new(V::from_components(|c| values[c]), V::gradient_from_rows(|c| rows[c]))
+    Jet::new(
+        V::from_components(|c| values[c]),
+        V::gradient_from_rows(|c| rows[c]),
+    )
 }

@@ -24,11 +24,18 @@ pub(super) fn replace(
     // A rename would replace a link or a device itself, not what it stands for.
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     if fs::metadata(&target).is_ok_and(|found| !found.is_file()) {
-        return Err(Error::io(path, io::Error::other("it is not a regular file")));
+        return Err(Error::io(
+            path,
+            io::Error::other("it is not a regular file"),
+        ));
     }
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = target
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     let (temporary, file) = create_temporary(folder).map_err(|source| Error::io(path, source))?;
-    if let Err(source) = fill(file, survives, write).and_then(|()| fs::rename(&temporary, &target)) {
+    if let Err(source) = fill(file, survives, write).and_then(|()| fs::rename(&temporary, &target))
+    {
         let _ = fs::remove_file(&temporary);
         return Err(Error::io(path, source));
     }
@@ -51,9 +58,17 @@ fn create_temporary(folder: &Path) -> io::Result<(PathBuf, File)> {
     }
 }
 
-fn fill(file: File, survives: Survives, write: &dyn Fn(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+fn fill(
+    file: File,
+    survives: Survives,
+    write: &dyn Fn(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, file);
     write(&mut out)?;
     out.flush()?;
-    if survives == Survives::PowerCut { out.get_ref().sync_all() } else { Ok(()) }
+    if survives == Survives::PowerCut {
+        out.get_ref().sync_all()
+    } else {
+        Ok(())
+    }
 }

@@ -29,16 +29,23 @@ impl Auto {
 
     /// Iterates on a system whose factorisation would need more than this many bytes.
     pub fn memory_limit(self, bytes: usize) -> Self {
-        Self { memory_limit: Some(bytes) }
+        Self {
+            memory_limit: Some(bytes),
+        }
     }
 
     pub(super) fn prepare_scaled(&self, system: ScaledSystem, symmetric: bool) -> Result<Checked> {
         if !Cg::suits(&system) {
             return Analysis::new(&system, symmetric).prepare(system, self.memory_limit);
         }
-        let limit = self.memory_limit.unwrap_or_else(|| default_limit() / if symmetric { 3 } else { 1 });
-        let worthwhile =
-            if symmetric { ENTRIES_PER_UNKNOWN.saturating_mul(system.matrix.rows()) } else { usize::MAX };
+        let limit = self
+            .memory_limit
+            .unwrap_or_else(|| default_limit() / if symmetric { 3 } else { 1 });
+        let worthwhile = if symmetric {
+            ENTRIES_PER_UNKNOWN.saturating_mul(system.matrix.rows())
+        } else {
+            usize::MAX
+        };
         match Analysis::within(&system, symmetric, worthwhile.min(limit / size_of::<f64>())) {
             Some(analysis) if analysis.bytes() <= limit => analysis.prepare(system, Some(limit)),
             _ => Cg::new().prepare_scaled(system, symmetric),

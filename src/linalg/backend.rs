@@ -23,8 +23,12 @@ pub enum Backend {
     Cg,
 }
 
-const NAMES: [(Backend, &str); 4] =
-    [(Backend::Auto, "auto"), (Backend::Ldlt, "ldlt"), (Backend::Lu, "lu"), (Backend::Cg, "cg")];
+const NAMES: [(Backend, &str); 4] = [
+    (Backend::Auto, "auto"),
+    (Backend::Ldlt, "ldlt"),
+    (Backend::Lu, "lu"),
+    (Backend::Cg, "cg"),
+];
 
 impl<T: Real> LinearSolver<T> for Backend {
     #[inline(never)]
@@ -43,8 +47,15 @@ impl FromStr for Backend {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let found = NAMES.iter().find(|entry| entry.1.eq_ignore_ascii_case(name));
-        let unknown = || Error::parameter("backend", format!("got {name:?}; give auto, ldlt, lu or cg"));
+        let found = NAMES
+            .iter()
+            .find(|entry| entry.1.eq_ignore_ascii_case(name));
+        let unknown = || {
+            Error::parameter(
+                "backend",
+                format!("got {name:?}; give auto, ldlt, lu or cg"),
+            )
+        };
         found.map(|entry| entry.0).ok_or_else(unknown)
     }
 }

@@ -29,7 +29,12 @@ impl<T: Real> Block<T> {
         }
         let storage = vec![T::zero(); entries.saturating_add(LINE)];
         let offset = storage.as_ptr().align_offset(64).min(LINE);
-        Self { storage, offset, rows, width }
+        Self {
+            storage,
+            offset,
+            rows,
+            width,
+        }
     }
 
     /// The single vector with these entries.
@@ -115,7 +120,9 @@ impl<T: Real> Block<T> {
             return Ok(());
         }
         other.require_shape(self.rows, self.width)?;
-        self.iter_mut().zip(other.iter()).for_each(|(entry, &term)| *entry += factor * term);
+        self.iter_mut()
+            .zip(other.iter())
+            .for_each(|(entry, &term)| *entry += factor * term);
         Ok(())
     }
 
@@ -132,13 +139,16 @@ impl<T: Real> Block<T> {
 
     /// Whether no entry is NaN or infinite.
     pub fn is_finite(&self) -> bool {
-        self.iter().fold(true, |finite, entry| finite & entry.is_finite())
+        self.iter()
+            .fold(true, |finite, entry| finite & entry.is_finite())
     }
 
     /// The same entries in another precision.
     pub(super) fn converted<U: Real>(&self) -> Block<U> {
         let mut copy = Block::zeros(self.rows, self.width);
-        copy.iter_mut().zip(self.iter()).for_each(|(entry, value)| *entry = U::of(value.as_f64()));
+        copy.iter_mut()
+            .zip(self.iter())
+            .for_each(|(entry, value)| *entry = U::of(value.as_f64()));
         copy
     }
 
@@ -155,7 +165,11 @@ impl<T: Real> Block<T> {
     /// The same entries in the same order, cut into `rows` of another `width`.
     pub(super) fn reshaped(self, rows: usize, width: usize) -> Self {
         debug_assert_eq!(rows * width, self.len());
-        Self { rows, width, ..self }
+        Self {
+            rows,
+            width,
+            ..self
+        }
     }
 
     pub(crate) fn require_shape(&self, rows: usize, width: usize) -> Result<()> {
@@ -164,7 +178,11 @@ impl<T: Real> Block<T> {
     }
 
     fn require_column(&self, j: usize) -> Result<()> {
-        require_size("the number of columns", self.width.max(j.saturating_add(1)), self.width)
+        require_size(
+            "the number of columns",
+            self.width.max(j.saturating_add(1)),
+            self.width,
+        )
     }
 }
 

@@ -34,7 +34,12 @@ pub(super) struct Checked {
 
 impl Checked {
     pub(super) fn new(method: Box<dyn Method>, scales: Vec<f64>, tolerance: f64) -> Self {
-        Self { method, inverse_scales: scales.iter().map(|scale| scale.recip()).collect(), scales, tolerance }
+        Self {
+            method,
+            inverse_scales: scales.iter().map(|scale| scale.recip()).collect(),
+            scales,
+            tolerance,
+        }
     }
 
     /// `rhs - A x`, and its size in each column relative to `sizes`.
@@ -42,7 +47,11 @@ impl Checked {
         let mut residual = rhs.clone();
         self.method.subtract_product(x, &mut residual)?;
         let norms = residual.weighted_norms(&self.scales);
-        let ratios = norms.iter().zip(sizes).map(|(norm, size)| norm / size.max(f64::MIN_POSITIVE)).collect();
+        let ratios = norms
+            .iter()
+            .zip(sizes)
+            .map(|(norm, size)| norm / size.max(f64::MIN_POSITIVE))
+            .collect();
         Ok((residual, ratios))
     }
 
@@ -50,23 +59,30 @@ impl Checked {
     fn refine(&self, tolerance: f64, rhs: &Block, x: &mut Block) -> Result<SolveReport> {
         let sizes = rhs.weighted_norms(&self.scales);
         // Near the subnormal numbers a residual has no digits left to measure.
-        let columns: Vec<_> =
-            (0..sizes.len()).filter(|&j| sizes[j].is_finite() && sizes[j] > 1e-280).collect();
+        let columns: Vec<_> = (0..sizes.len())
+            .filter(|&j| sizes[j].is_finite() && sizes[j] > 1e-280)
+            .collect();
         let mut iterations = self.method.attempt(tolerance, rhs, x)?;
         let (mut previous, mut round) = (f64::INFINITY, 0);
         loop {
             let (residual, ratios) = self.residual(rhs, &sizes, x)?;
             let lengths = x.weighted_norms(&self.inverse_scales);
-            let reachable = |j: usize| tolerance.max(4.0 * f64::EPSILON * (1.0 + lengths[j] / sizes[j]));
+            let reachable =
+                |j: usize| tolerance.max(4.0 * f64::EPSILON * (1.0 + lengths[j] / sizes[j]));
             let excess = largest(columns.iter().map(|&j| ratios[j] / reachable(j)));
             let worst = largest(columns.iter().map(|&j| ratios[j]));
             if excess > 1.0 && excess < 0.5 * previous && round < MAX_REFINEMENTS {
                 let mut correction = Block::zeros(x.rows(), x.width());
-                iterations += self.method.attempt(0.5 / excess, &residual, &mut correction)?.max(1);
+                iterations += self
+                    .method
+                    .attempt(0.5 / excess, &residual, &mut correction)?
+                    .max(1);
                 x.add_scaled(1.0, &correction)?;
                 (previous, round) = (excess, round + 1);
             } else if excess <= 1.0 && worst > LARGEST_RESIDUAL.max(tolerance) {
-                return Err(Error::Singular { cause: format!("rounding leaves a residual of {worst:.1e}") });
+                return Err(Error::Singular {
+                    cause: format!("rounding leaves a residual of {worst:.1e}"),
+                });
             } else if excess <= 1.0 || (excess <= 16.0 && worst <= LARGEST_RESIDUAL) {
                 return Ok(SolveReport::new(worst, iterations));
             } else {
@@ -90,7 +106,10 @@ impl Checked {
     ) -> Result<R> {
         rhs.require_shape(self.scales.len(), rhs.width())?;
         x.require_shape(rhs.rows(), rhs.width())?;
-        if let (Some(rhs), Some(x)) = ((rhs as &dyn Any).downcast_ref(), (x as &mut dyn Any).downcast_mut()) {
+        if let (Some(rhs), Some(x)) = (
+            (rhs as &dyn Any).downcast_ref(),
+            (x as &mut dyn Any).downcast_mut(),
+        ) {
             return solve(rhs, x);
         }
         let mut wide = Block::zeros(rhs.rows(), rhs.width());
@@ -102,7 +121,13 @@ impl Checked {
 
 /// The maximum, or NaN if there is one.
 fn largest(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(0.0, |most, value| if value > most || value.is_nan() { value } else { most })
+    values.fold(0.0, |most, value| {
+        if value > most || value.is_nan() {
+            value
+        } else {
+            most
+        }
+    })
 }
 
 impl<T: Real> PreparedSolver<T> for Checked {
@@ -118,14 +143,17 @@ impl<T: Real> PreparedSolver<T> for Checked {
         if size_of::<T>() < size_of::<f64>() {
             // Rounding the solution has changed its residual.
             let rhs = rhs.converted();
-            let (_, ratios) = self.residual(&rhs, &rhs.weighted_norms(&self.scales), &x.converted())?;
+            let (_, ratios) =
+                self.residual(&rhs, &rhs.weighted_norms(&self.scales), &x.converted())?;
             report.residual = largest(ratios.into_iter());
         }
         Ok(report)
     }
 
     fn solve_within(&self, accuracy: f64, rhs: &Block<T>, x: &mut Block<T>) -> Result<()> {
-        let accuracy = require_non_negative("accuracy", accuracy)?.min(0.1).max(self.tolerance);
+        let accuracy = require_non_negative("accuracy", accuracy)?
+            .min(0.1)
+            .max(self.tolerance);
         self.widened(rhs, x, |rhs, x| {
             if self.method.shortcut(accuracy, rhs, x) {
                 Ok(())

@@ -19,11 +19,18 @@ fn run_length(width: usize) -> usize {
 
 /// Adds up the sums of each column over runs.
 fn totals(sums: Vec<f64>, width: usize) -> Vec<f64> {
-    (0..width).map(|j| sums[j..].iter().step_by(width).sum()).collect()
+    (0..width)
+        .map(|j| sums[j..].iter().step_by(width).sum())
+        .collect()
 }
 
 fn repeated<T: Real>(factors: &[f64]) -> Vec<T> {
-    factors.iter().cycle().take(run_length(factors.len())).map(|&factor| T::of(factor)).collect()
+    factors
+        .iter()
+        .cycle()
+        .take(run_length(factors.len()))
+        .map(|&factor| T::of(factor))
+        .collect()
 }
 
 impl<T: Real> Block<T> {
@@ -32,8 +39,13 @@ impl<T: Real> Block<T> {
         let run = run_length(self.width());
         let task = TASK_RUNS * run;
         let mut sums = vec![0.0; self.len().div_ceil(task).max(1) * run];
-        let tasks = self.chunks(task).zip(other.chunks(task)).zip(sums.chunks_mut(run));
-        run_tasks(2 * self.len(), tasks, &|((a, b), sums)| dispatch(Dots { a, b, sums }));
+        let tasks = self
+            .chunks(task)
+            .zip(other.chunks(task))
+            .zip(sums.chunks_mut(run));
+        run_tasks(2 * self.len(), tasks, &|((a, b), sums)| {
+            dispatch(Dots { a, b, sums })
+        });
         totals(sums, self.width())
     }
 
@@ -44,7 +56,11 @@ impl<T: Real> Block<T> {
 
     /// The norms of the columns after row `i` is multiplied by `weights[i]`.
     pub(super) fn weighted_norms(&self, weights: &[f64]) -> Vec<f64> {
-        let squares = dispatch(WeightedSquares { x: self, weights, width: self.width() });
+        let squares = dispatch(WeightedSquares {
+            x: self,
+            weights,
+            width: self.width(),
+        });
         self.safe_norms(totals(squares, self.width()), &|i| weights[i])
     }
 
@@ -56,9 +72,17 @@ impl<T: Real> Block<T> {
                 return square.sqrt();
             }
             let shift = if square < 1.0 { 1e170 } else { 1e-170 };
-            let entries =
-                self.iter().skip(j).step_by(width).enumerate().filter(|(_, entry)| !entry.is_zero());
-            entries.fold(0.0, |sum, (i, entry)| sum + (entry.as_f64() * shift * weight(i)).powi(2)).sqrt()
+            let entries = self
+                .iter()
+                .skip(j)
+                .step_by(width)
+                .enumerate()
+                .filter(|(_, entry)| !entry.is_zero());
+            entries
+                .fold(0.0, |sum, (i, entry)| {
+                    sum + (entry.as_f64() * shift * weight(i)).powi(2)
+                })
+                .sqrt()
                 / shift
         };
         squares.into_iter().enumerate().map(norm).collect()
@@ -67,7 +91,10 @@ impl<T: Real> Block<T> {
     /// Multiplies row `i` by `factors[i]`.
     pub(super) fn scale_rows(&mut self, factors: &[T]) {
         match self.width() {
-            0 | 1 => self.iter_mut().zip(factors).for_each(|(entry, &factor)| *entry *= factor),
+            0 | 1 => self
+                .iter_mut()
+                .zip(factors)
+                .for_each(|(entry, &factor)| *entry *= factor),
             width => {
                 for (row, &factor) in self.chunks_exact_mut(width).zip(factors) {
                     row.iter_mut().for_each(|entry| *entry *= factor);
@@ -78,14 +105,19 @@ impl<T: Real> Block<T> {
 
     /// Multiplies column `j` by `factors[j]`. A factor of zero clears it, even of NaN.
     pub(super) fn scale_columns(&mut self, factors: &[f64]) {
-        dispatch(Scale { x: self, factors: &repeated(factors) });
+        dispatch(Scale {
+            x: self,
+            factors: &repeated(factors),
+        });
     }
 
     /// Adds `factors[j]` times column `j` of a block of this shape to column `j`.
     pub(super) fn add_scaled_columns(&mut self, factors: &[f64], other: &Self) {
         let (factors, task) = (&repeated(factors), TASK_RUNS * run_length(self.width()));
         let tasks = self.chunks_mut(task).zip(other.chunks(task));
-        run_tasks(2 * other.len(), tasks, &|(x, other)| dispatch(AddScaled { x, factors, other }));
+        run_tasks(2 * other.len(), tasks, &|(x, other)| {
+            dispatch(AddScaled { x, factors, other })
+        });
     }
 }
 
@@ -151,7 +183,11 @@ impl<T: Real> WithSimd for Scale<'_, T> {
     fn with_simd<S: Simd>(self, _: S) {
         for run in self.x.chunks_mut(self.factors.len().max(1)) {
             for (x, &factor) in run.iter_mut().zip(self.factors) {
-                *x = if factor.is_zero() { factor } else { factor * *x };
+                *x = if factor.is_zero() {
+                    factor
+                } else {
+                    factor * *x
+                };
             }
         }
     }

@@ -33,7 +33,12 @@ pub struct KrylovReport {
 
 impl Default for Gmres {
     fn default() -> Self {
-        Self { tolerance: 1e-10, absolute_tolerances: None, max_iterations: 200, restart: 30 }
+        Self {
+            tolerance: 1e-10,
+            absolute_tolerances: None,
+            max_iterations: 200,
+            restart: 30,
+        }
     }
 }
 
@@ -47,17 +52,26 @@ impl Gmres {
 
     /// A column is done when `‖b - A x‖ ≤ relative · ‖b‖`.
     pub fn tolerance(self, relative: f64) -> Self {
-        Self { tolerance: relative, ..self }
+        Self {
+            tolerance: relative,
+            ..self
+        }
     }
 
     /// Column `j` is also done when `‖b - A x‖ ≤ tolerances[j]`.
     pub fn absolute_tolerances(self, tolerances: Vec<f64>) -> Self {
-        Self { absolute_tolerances: Some(tolerances), ..self }
+        Self {
+            absolute_tolerances: Some(tolerances),
+            ..self
+        }
     }
 
     /// Gives up after this many iterations.
     pub fn max_iterations(self, max_iterations: usize) -> Self {
-        Self { max_iterations, ..self }
+        Self {
+            max_iterations,
+            ..self
+        }
     }
 
     /// Keeps at most this many Krylov vectors.
@@ -95,8 +109,16 @@ impl Gmres {
                 break;
             }
         }
-        let unconverged: Vec<_> = (0..columns.len()).filter(|&j| !columns[j].is_converged()).collect();
-        let residuals = columns.iter().map(|c| if c.size > 0.0 { c.residual / c.size } else { c.residual });
+        let unconverged: Vec<_> = (0..columns.len())
+            .filter(|&j| !columns[j].is_converged())
+            .collect();
+        let residuals = columns.iter().map(|c| {
+            if c.size > 0.0 {
+                c.residual / c.size
+            } else {
+                c.residual
+            }
+        });
         Ok(KrylovReport {
             residuals: residuals.collect(),
             iterations,
@@ -108,24 +130,49 @@ impl Gmres {
     fn columns<T: Real>(&self, rhs: &Block<T>, x: &mut Block<T>) -> Result<Vec<Column>> {
         require_non_negative("tolerance", self.tolerance)?;
         if self.restart == 0 {
-            return Err(Error::parameter("restart", "got 0; keep at least one Krylov vector"));
+            return Err(Error::parameter(
+                "restart",
+                "got 0; keep at least one Krylov vector",
+            ));
         }
-        let absolute = self.absolute_tolerances.clone().unwrap_or_else(|| vec![0.0; rhs.width()]);
-        require_size("the number of absolute tolerances", rhs.width(), absolute.len())?;
+        let absolute = self
+            .absolute_tolerances
+            .clone()
+            .unwrap_or_else(|| vec![0.0; rhs.width()]);
+        require_size(
+            "the number of absolute tolerances",
+            rhs.width(),
+            absolute.len(),
+        )?;
         let (sizes, guesses) = (rhs.wide_norms(), x.wide_norms());
         if (0..sizes.len()).any(|j| sizes[j] == 0.0 && guesses[j] != 0.0) {
-            x.scale_columns(&sizes.iter().map(|&size| f64::from(size != 0.0)).collect::<Vec<_>>());
+            x.scale_columns(
+                &sizes
+                    .iter()
+                    .map(|&size| f64::from(size != 0.0))
+                    .collect::<Vec<_>>(),
+            );
         }
         let column = |j: usize| {
             // A NaN tolerance comes from a NaN column, which must not stop the others.
-            let floor = if absolute[j].is_finite() { absolute[j] } else { 0.0 };
-            let target = require_non_negative("absolute tolerance", floor)?.max(self.tolerance * sizes[j]);
+            let floor = if absolute[j].is_finite() {
+                absolute[j]
+            } else {
+                0.0
+            };
+            let target =
+                require_non_negative("absolute tolerance", floor)?.max(self.tolerance * sizes[j]);
             let residual = match sizes[j] {
                 0.0 => 0.0,
                 size if (size + guesses[j]).is_finite() => f64::INFINITY,
                 _ => f64::NAN,
             };
-            Ok(Column { size: sizes[j], target, residual, ..Column::default() })
+            Ok(Column {
+                size: sizes[j],
+                target,
+                residual,
+                ..Column::default()
+            })
         };
         (0..rhs.width()).map(column).collect()
     }
@@ -142,18 +189,33 @@ fn residual<T: Real>(
         return Ok(rhs.clone());
     }
     let mut guess = x.clone();
-    guess.scale_columns(&columns.iter().map(|column| f64::from(column.is_active())).collect::<Vec<_>>());
+    guess.scale_columns(
+        &columns
+            .iter()
+            .map(|column| f64::from(column.is_active()))
+            .collect::<Vec<_>>(),
+    );
     let mut residual = Block::zeros(rhs.rows(), rhs.width());
-    operator(accuracy(columns, |column| column.size), &guess, &mut residual)?;
+    operator(
+        accuracy(columns, |column| column.size),
+        &guess,
+        &mut residual,
+    )?;
     residual.require_shape(rhs.rows(), rhs.width())?;
-    residual.iter_mut().zip(rhs.iter()).for_each(|(entry, &b)| *entry = b - *entry);
+    residual
+        .iter_mut()
+        .zip(rhs.iter())
+        .for_each(|(entry, &b)| *entry = b - *entry);
     Ok(residual)
 }
 
 /// What a product needs if its error enters the residual in proportion to `weight`.
 fn accuracy(columns: &[Column], weight: fn(&Column) -> f64) -> f64 {
     let active = columns.iter().filter(|column| column.is_active());
-    PRODUCT_SHARE * active.map(|column| column.target / weight(column)).fold(1.0, f64::min)
+    PRODUCT_SHARE
+        * active
+            .map(|column| column.target / weight(column))
+            .fold(1.0, f64::min)
 }
 
 /// At most `steps` Arnoldi steps from `next`, the residual of `x`. Returns how many it took.
@@ -165,13 +227,21 @@ fn cycle<T: Real>(
     x: &mut Block<T>,
 ) -> Result<usize> {
     let mut norms = next.wide_norms();
-    columns.iter_mut().zip(&norms).for_each(|(column, &norm)| column.begin(norm));
+    columns
+        .iter_mut()
+        .zip(&norms)
+        .for_each(|(column, &norm)| column.begin(norm));
     let mut basis = Vec::new();
     while basis.len() < steps && columns.iter().any(Column::is_active) {
-        let inverse = |(column, norm): (&Column, &f64)| if column.is_active() { 1.0 / norm } else { 0.0 };
+        let inverse =
+            |(column, norm): (&Column, &f64)| if column.is_active() { 1.0 / norm } else { 0.0 };
         next.scale_columns(&columns.iter().zip(&norms).map(inverse).collect::<Vec<_>>());
         let mut product = Block::zeros(x.rows(), x.width());
-        operator(accuracy(columns, |column| column.residual), &next, &mut product)?;
+        operator(
+            accuracy(columns, |column| column.residual),
+            &next,
+            &mut product,
+        )?;
         product.require_shape(x.rows(), x.width())?;
         basis.push(std::mem::replace(&mut next, product));
         let mut projections = Vec::new();
@@ -181,13 +251,20 @@ fn cycle<T: Real>(
             projections.push(dots);
         }
         norms = next.wide_norms();
-        for (j, column) in columns.iter_mut().enumerate().filter(|(_, column)| column.is_active()) {
+        for (j, column) in columns
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, column)| column.is_active())
+        {
             column.extend(projections.iter().map(|dots| dots[j]).collect(), norms[j]);
         }
     }
     let weights: Vec<_> = columns.iter().map(Column::weights).collect();
     for (k, vector) in basis.iter().enumerate() {
-        let factors: Vec<_> = weights.iter().map(|weights| weights.get(k).copied().unwrap_or(0.0)).collect();
+        let factors: Vec<_> = weights
+            .iter()
+            .map(|weights| weights.get(k).copied().unwrap_or(0.0))
+            .collect();
         x.add_scaled_columns(&factors, vector);
     }
     Ok(basis.len())

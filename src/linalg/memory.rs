@@ -9,9 +9,16 @@ const ASSUMED_MEMORY: usize = 16usize.saturating_mul(1 << 30);
 pub(super) fn default_limit() -> usize {
     static LIMIT: OnceLock<usize> = OnceLock::new();
     *LIMIT.get_or_init(|| {
-        let machine = number_in("/proc/meminfo", "MemTotal:").map(|kibibytes| kibibytes.saturating_mul(1024));
+        let machine =
+            number_in("/proc/meminfo", "MemTotal:").map(|kibibytes| kibibytes.saturating_mul(1024));
         let container = number_in("/sys/fs/cgroup/memory.max", "");
-        machine.into_iter().chain(container).min().unwrap_or(ASSUMED_MEMORY) / 4 * 3
+        machine
+            .into_iter()
+            .chain(container)
+            .min()
+            .unwrap_or(ASSUMED_MEMORY)
+            / 4
+            * 3
     })
 }
 
@@ -25,5 +32,12 @@ pub(super) fn keep_freed_memory() {
 }
 
 fn number_in(path: &str, label: &str) -> Option<usize> {
-    std::fs::read_to_string(path).ok()?.split_once(label)?.1.split_whitespace().next()?.parse().ok()
+    std::fs::read_to_string(path)
+        .ok()?
+        .split_once(label)?
+        .1
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()
 }

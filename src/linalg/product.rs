@@ -39,7 +39,14 @@ impl<T: Real> SparseMatrix<T> {
     /// The same on the entries of blocks of this `width`.
     pub(super) fn add_product(&self, factor: T, width: usize, x: &[T], y: &mut [T]) {
         let task = |(task, y): (usize, &mut [T])| {
-            dispatch(Product { matrix: self, first_row: task * TASK_ROWS, factor, width, x, y });
+            dispatch(Product {
+                matrix: self,
+                first_row: task * TASK_ROWS,
+                factor,
+                width,
+                x,
+                y,
+            });
         };
         let tasks = y.chunks_mut((TASK_ROWS * width).max(1)).enumerate();
         run_tasks(self.entry_count() * width.div_ceil(4), tasks, &task);
@@ -83,7 +90,12 @@ impl<T: Real> Product<'_, T> {
             let (indices, values) = self.matrix.row_slices(self.first_row + i);
             // Two sums halve the wait for each addition.
             let (mut even, mut odd) = ([T::zero(); N], [T::zero(); N]);
-            for (j, value) in indices.as_chunks::<2>().0.iter().zip(values.as_chunks::<2>().0) {
+            for (j, value) in indices
+                .as_chunks::<2>()
+                .0
+                .iter()
+                .zip(values.as_chunks::<2>().0)
+            {
                 prefetch(j, 1024);
                 prefetch(value, 2048);
                 even = T::multiply_add(simd, [value[0]; N], row(j[0]), even);

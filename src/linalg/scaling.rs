@@ -36,13 +36,26 @@ impl Scaling {
         }
         for i in (0..size).filter(|&i| is_multiplier[i]) {
             let coupling = matrix.row(i).filter(|entry| !is_multiplier[entry.0]);
-            let square =
-                coupling.map(|(j, value)| (value * scales[j]).powi(2)).sum::<f64>() + matrix.get(i, i).abs();
-            scales[i] = if square > 0.0 { square } else { largest(i, &|_| 1.0) }.sqrt().recip();
+            let square = coupling
+                .map(|(j, value)| (value * scales[j]).powi(2))
+                .sum::<f64>()
+                + matrix.get(i, i).abs();
+            scales[i] = if square > 0.0 {
+                square
+            } else {
+                largest(i, &|_| 1.0)
+            }
+            .sqrt()
+            .recip();
         }
         match scales.iter().position(|scale| !scale.is_normal()) {
-            Some(i) => Err(Error::Singular { cause: format!("row {i} of the matrix is zero") }),
-            None => Ok(Self { scales, is_multiplier }),
+            Some(i) => Err(Error::Singular {
+                cause: format!("row {i} of the matrix is zero"),
+            }),
+            None => Ok(Self {
+                scales,
+                is_multiplier,
+            }),
         }
     }
 }
@@ -60,14 +73,20 @@ pub(super) struct ScaledSystem {
 
 impl ScaledSystem {
     pub(super) fn new<T: Real>(system: LinearSystem<T>) -> Result<Self> {
-        let LinearSystem { matrix, multipliers, schur_terms, coarse_space } = system;
+        let LinearSystem {
+            matrix,
+            multipliers,
+            schur_terms,
+            coarse_space,
+        } = system;
         let matrix = Arc::unwrap_or_clone(matrix).widened();
         Ok(Self {
             scaling: Scaling::new(&matrix, matrix.rows() - multipliers)?,
             matrix,
             multipliers,
             schur_terms: schur_terms.into_iter().map(SparseMatrix::widened).collect(),
-            coarse_space: coarse_space.map(|(prolongation, labels)| (prolongation.widened(), labels)),
+            coarse_space: coarse_space
+                .map(|(prolongation, labels)| (prolongation.widened(), labels)),
             epsilon: T::epsilon().as_f64(),
         })
     }
@@ -80,11 +99,18 @@ impl ScaledSystem {
         (0..matrix.rows()).all(|i| {
             matrix.row(i).all(|(j, value)| {
                 let ((columns, values), cursor) = (matrix.row_slices(j), &mut cursors[j]);
-                while columns.get(*cursor as usize).is_some_and(|&column| (column as usize) < i) {
+                while columns
+                    .get(*cursor as usize)
+                    .is_some_and(|&column| (column as usize) < i)
+                {
                     *cursor += 1;
                 }
                 let k = *cursor as usize;
-                let mirror = if columns.get(k) == Some(&(i as u32)) { values[k] } else { 0.0 };
+                let mirror = if columns.get(k) == Some(&(i as u32)) {
+                    values[k]
+                } else {
+                    0.0
+                };
                 (scales[i] * (value - mirror) * scales[j]).abs() <= 64.0 * self.epsilon
             })
         })

@@ -15,11 +15,20 @@ pub struct LinearSystem<T = f64> {
 impl<T: Real> LinearSystem<T> {
     /// The system with this matrix.
     pub fn new(matrix: SparseMatrix<T>) -> Result<Self> {
-        require_size("the number of columns of a system", matrix.rows(), matrix.columns())?;
+        require_size(
+            "the number of columns of a system",
+            matrix.rows(),
+            matrix.columns(),
+        )?;
         if !matrix.is_finite() {
             return Err(Error::non_finite("an entry of the matrix"));
         }
-        Ok(Self { matrix: Arc::new(matrix), multipliers: 0, schur_terms: Vec::new(), coarse_space: None })
+        Ok(Self {
+            matrix: Arc::new(matrix),
+            multipliers: 0,
+            schur_terms: Vec::new(),
+            coarse_space: None,
+        })
     }
 
     /// The saddle-point system `[A, Bᵀ; B, 0]`.
@@ -32,7 +41,10 @@ impl<T: Real> LinearSystem<T> {
             size,
             &[(0, 0, one, a), (n, 0, one, b), (0, n, one, &b.transpose())],
         )?;
-        Ok(Self { multipliers: b.rows(), ..Self::new(matrix)? })
+        Ok(Self {
+            multipliers: b.rows(),
+            ..Self::new(matrix)?
+        })
     }
 
     /// Adds a positive definite `H` to the estimate `(B A⁻¹ Bᵀ)⁻¹ ≈ Σ H⁻¹`, for iterative solvers.
@@ -40,21 +52,37 @@ impl<T: Real> LinearSystem<T> {
     /// For `A = aM + cK` these are the pressure mass matrix over `c` and a pressure Laplacian
     /// over `a` (Cahouet and Chabard). Without any, solvers derive both from `B diag(A)⁻¹ Bᵀ`.
     pub fn with_schur_term(mut self, term: SparseMatrix<T>) -> Result<Self> {
-        require_size("the number of rows of a Schur term", self.multipliers, term.rows())?;
-        require_size("the number of columns of a Schur term", self.multipliers, term.columns())?;
+        require_size(
+            "the number of rows of a Schur term",
+            self.multipliers,
+            term.rows(),
+        )?;
+        require_size(
+            "the number of columns of a Schur term",
+            self.multipliers,
+            term.columns(),
+        )?;
         self.schur_terms.push(term);
         Ok(self)
     }
 
     /// Gives multigrid its first coarse level: columns that span the smooth vectors of `A`, such
     /// as the linear elements, and the vector component that each column belongs to.
-    pub fn with_coarse_space(mut self, prolongation: SparseMatrix<T>, components: Vec<u8>) -> Result<Self> {
+    pub fn with_coarse_space(
+        mut self,
+        prolongation: SparseMatrix<T>,
+        components: Vec<u8>,
+    ) -> Result<Self> {
         require_size(
             "the number of rows of a prolongation",
             self.matrix.rows() - self.multipliers,
             prolongation.rows(),
         )?;
-        require_size("the number of component labels", prolongation.columns(), components.len())?;
+        require_size(
+            "the number of component labels",
+            prolongation.columns(),
+            components.len(),
+        )?;
         self.coarse_space = Some((prolongation, components));
         Ok(self)
     }
@@ -119,6 +147,9 @@ pub struct SolveReport {
 impl SolveReport {
     /// The report with these figures.
     pub fn new(residual: f64, iterations: usize) -> Self {
-        Self { residual, iterations }
+        Self {
+            residual,
+            iterations,
+        }
     }
 }

@@ -20,7 +20,12 @@ impl<T: Real> SparseMatrix<T> {
         mut fill: impl FnMut(usize, &mut Vec<(usize, T)>),
     ) -> Result<Self> {
         require_indexable(rows.max(columns))?;
-        let mut matrix = Self { columns, starts: vec![0], indices: Vec::new(), values: Vec::new() };
+        let mut matrix = Self {
+            columns,
+            starts: vec![0],
+            indices: Vec::new(),
+            values: Vec::new(),
+        };
         let mut row = Vec::new();
         for i in 0..rows {
             row.clear();
@@ -64,11 +69,17 @@ impl<T: Real> SparseMatrix<T> {
 
     /// The square matrix with this diagonal.
     pub fn from_diagonal(diagonal: &[T]) -> Result<Self> {
-        Self::from_rows(diagonal.len(), diagonal.len(), |i, row| row.push((i, diagonal[i])))
+        Self::from_rows(diagonal.len(), diagonal.len(), |i, row| {
+            row.push((i, diagonal[i]))
+        })
     }
 
     /// The sum of `factor · block`, each with its first entry placed at `(row, column)`.
-    pub fn from_blocks(rows: usize, columns: usize, blocks: &[(usize, usize, T, &Self)]) -> Result<Self> {
+    pub fn from_blocks(
+        rows: usize,
+        columns: usize,
+        blocks: &[(usize, usize, T, &Self)],
+    ) -> Result<Self> {
         for &(first_row, _, _, block) in blocks {
             let end = first_row.saturating_add(block.rows());
             require_size("the last row of a block", end.min(rows), end)?;
@@ -77,7 +88,9 @@ impl<T: Real> SparseMatrix<T> {
             for &(first_row, first_column, factor, block) in blocks {
                 if let Some(i) = i.checked_sub(first_row) {
                     row.extend(
-                        block.row(i).map(|(j, value)| (j.saturating_add(first_column), factor * value)),
+                        block
+                            .row(i)
+                            .map(|(j, value)| (j.saturating_add(first_column), factor * value)),
                     );
                 }
             }
@@ -86,12 +99,17 @@ impl<T: Real> SparseMatrix<T> {
 
     /// `Σ factor · matrix` over terms of one shape.
     pub fn sum(terms: &[(T, &Self)]) -> Result<Self> {
-        let (rows, columns) = terms.first().map_or((0, 0), |(_, first)| (first.rows(), first.columns));
+        let (rows, columns) = terms
+            .first()
+            .map_or((0, 0), |(_, first)| (first.rows(), first.columns));
         for (_, term) in terms {
             require_size("the number of rows of a term", rows, term.rows())?;
             require_size("the number of columns of a term", columns, term.columns)?;
         }
-        let blocks: Vec<_> = terms.iter().map(|&(factor, term)| (0, 0, factor, term)).collect();
+        let blocks: Vec<_> = terms
+            .iter()
+            .map(|&(factor, term)| (0, 0, factor, term))
+            .collect();
         Self::from_blocks(rows, columns, &blocks)
     }
 
@@ -114,39 +132,65 @@ impl<T: Real> SparseMatrix<T> {
     /// The stored `(column, value)` pairs of row `i`, ascending; none beyond the last row.
     #[inline]
     pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, T)> + '_ {
-        let (indices, values) = if i < self.rows() { self.row_slices(i) } else { (&[][..], &[][..]) };
-        indices.iter().zip(values).map(|(&j, &value)| (j as usize, value))
+        let (indices, values) = if i < self.rows() {
+            self.row_slices(i)
+        } else {
+            (&[][..], &[][..])
+        };
+        indices
+            .iter()
+            .zip(values)
+            .map(|(&j, &value)| (j as usize, value))
     }
 
     /// The entry in row `i` and column `j`; zero where none is stored.
     pub fn get(&self, i: usize, j: usize) -> T {
-        self.row(i).find(|entry| entry.0 >= j).filter(|entry| entry.0 == j).map_or(T::zero(), |entry| entry.1)
+        self.row(i)
+            .find(|entry| entry.0 >= j)
+            .filter(|entry| entry.0 == j)
+            .map_or(T::zero(), |entry| entry.1)
     }
 
     /// The entries `Aᵢᵢ`.
     pub fn diagonal(&self) -> Vec<T> {
-        (0..self.rows().min(self.columns)).map(|i| self.get(i, i)).collect()
+        (0..self.rows().min(self.columns))
+            .map(|i| self.get(i, i))
+            .collect()
     }
 
     /// `Aᵀ`.
     pub fn transpose(&self) -> Self {
         let mut starts = vec![0; self.columns + 1];
-        self.indices.iter().for_each(|&j| starts[j as usize + 1] += 1);
+        self.indices
+            .iter()
+            .for_each(|&j| starts[j as usize + 1] += 1);
         (0..self.columns).for_each(|j| starts[j + 1] += starts[j]);
         let mut next = starts.clone();
-        let (mut indices, mut values) = (vec![0; self.indices.len()], vec![T::zero(); self.values.len()]);
+        let (mut indices, mut values) = (
+            vec![0; self.indices.len()],
+            vec![T::zero(); self.values.len()],
+        );
         for i in 0..self.rows() {
             for (j, value) in self.row(i) {
                 (indices[next[j]], values[next[j]]) = (i as u32, value);
                 next[j] += 1;
             }
         }
-        Self { columns: self.rows(), starts, indices, values }
+        Self {
+            columns: self.rows(),
+            starts,
+            indices,
+            values,
+        }
     }
 
     /// The product `A B`.
     pub fn times(&self, other: &Self) -> Result<Self> {
-        require_size("the number of rows of the right factor", self.columns, other.rows())?;
+        require_size(
+            "the number of rows of the right factor",
+            self.columns,
+            other.rows(),
+        )?;
         let mut slots = vec![usize::MAX; other.columns];
         Self::from_rows(self.rows(), other.columns, |i, row| {
             for (k, left) in self.row(i) {
@@ -169,8 +213,18 @@ impl<T: Real> SparseMatrix<T> {
 
     /// The same matrix in double precision.
     pub(super) fn widened(self) -> SparseMatrix<f64> {
-        let Self { columns, starts, indices, values } = self;
-        SparseMatrix { columns, starts, indices, values: values.into_iter().map(T::as_f64).collect() }
+        let Self {
+            columns,
+            starts,
+            indices,
+            values,
+        } = self;
+        SparseMatrix {
+            columns,
+            starts,
+            indices,
+            values: values.into_iter().map(T::as_f64).collect(),
+        }
     }
 
     /// Stops storing entries that are zero.
@@ -201,7 +255,10 @@ fn require_inside(axis: &str, index: usize, count: usize) -> Result<()> {
     if index < count {
         return Ok(());
     }
-    Err(Error::parameter("matrix entry", format!("{axis} {index} is out of range; keep it below {count}")))
+    Err(Error::parameter(
+        "matrix entry",
+        format!("{axis} {index} is out of range; keep it below {count}"),
+    ))
 }
 
 fn require_indexable(size: usize) -> Result<()> {
@@ -216,6 +273,12 @@ fn require_indexable(size: usize) -> Result<()> {
 
 impl<T> std::fmt::Debug for SparseMatrix<T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "SparseMatrix({} × {}, {} entries)", self.starts.len() - 1, self.columns, self.values.len())
+        write!(
+            f,
+            "SparseMatrix({} × {}, {} entries)",
+            self.starts.len() - 1,
+            self.columns,
+            self.values.len()
+        )
     }
 }

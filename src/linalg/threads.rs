@@ -12,11 +12,23 @@ fn pays(entries: usize) -> bool {
 }
 
 /// Runs all `tasks`, which together read so many `entries`.
-pub(super) fn run_tasks<I: Send>(entries: usize, tasks: impl Iterator<Item = I>, run: &(dyn Fn(I) + Sync)) {
-    if pays(entries) { tasks.collect::<Vec<_>>().into_par_iter().for_each(run) } else { tasks.for_each(run) }
+pub(super) fn run_tasks<I: Send>(
+    entries: usize,
+    tasks: impl Iterator<Item = I>,
+    run: &(dyn Fn(I) + Sync),
+) {
+    if pays(entries) {
+        tasks.collect::<Vec<_>>().into_par_iter().for_each(run)
+    } else {
+        tasks.for_each(run)
+    }
 }
 
 /// Runs `work` on a thread of the pool, which spares it a sleep at each parallel step.
 pub(super) fn in_pool<R: Send>(entries: usize, work: impl FnOnce() -> R + Send) -> R {
-    if pays(entries) { rayon::scope(|_| work()) } else { work() }
+    if pays(entries) {
+        rayon::scope(|_| work())
+    } else {
+        work()
+    }
 }

@@ -18,16 +18,26 @@ impl<const D: usize> BoxTree<D> {
     /// Takes the box of each item.
     pub(super) fn new(items: impl Iterator<Item = Corners<D>>) -> Self {
         let mut items: Vec<_> = items.enumerate().collect();
-        let mut boxes = vec![[Vector::zero(); 2]; 2 * items.len().div_ceil(LEAF_ITEMS).next_power_of_two()];
+        let mut boxes =
+            vec![[Vector::zero(); 2]; 2 * items.len().div_ceil(LEAF_ITEMS).next_power_of_two()];
         Self::split(&mut boxes, 0, &mut items);
-        Self { items: items.into_iter().map(|item| item.0).collect(), boxes }
+        Self {
+            items: items.into_iter().map(|item| item.0).collect(),
+            boxes,
+        }
     }
 
     fn split(boxes: &mut [Corners<D>], node: usize, items: &mut [(usize, Corners<D>)]) {
         boxes[node] = enclose(items.iter().flat_map(|item| item.1));
         if items.len() > LEAF_ITEMS {
             let extent = boxes[node][1] - boxes[node][0];
-            let axis = (0..D).fold(0, |longest, i| if extent[i] > extent[longest] { i } else { longest });
+            let axis = (0..D).fold(0, |longest, i| {
+                if extent[i] > extent[longest] {
+                    i
+                } else {
+                    longest
+                }
+            });
             let centre = |corners: &Corners<D>| corners[0][axis] + corners[1][axis];
             let half = items.len() / 2;
             items.select_nth_unstable_by(half, |a, b| centre(&a.1).total_cmp(&centre(&b.1)));
@@ -62,7 +72,8 @@ impl<const D: usize> BoxTree<D> {
             return items.iter().any(|&item| accept(item));
         }
         let (left, right) = items.split_at(items.len() / 2);
-        self.search_under(2 * node + 1, left, x, accept) || self.search_under(2 * node + 2, right, x, accept)
+        self.search_under(2 * node + 1, left, x, accept)
+            || self.search_under(2 * node + 2, right, x, accept)
     }
 
     /// The least of `cap` and the `value`s of the items. No item in a box may be below its `bound`.
@@ -83,8 +94,8 @@ impl<const D: usize> BoxTree<D> {
                 continue;
             }
             let (left, right) = items.split_at(items.len() / 2);
-            let [a, b] =
-                [(2 * node + 1, left), (2 * node + 2, right)].map(|(i, run)| (bound(self.boxes[i]), i, run));
+            let [a, b] = [(2 * node + 1, left), (2 * node + 2, right)]
+                .map(|(i, run)| (bound(self.boxes[i]), i, run));
             pending.extend(if a.0 < b.0 { [b, a] } else { [a, b] });
         }
         least

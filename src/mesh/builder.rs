@@ -81,8 +81,10 @@ impl<const D: usize> MeshBuilder<D> {
     /// Gives the groups the names that those of `mesh` have.
     pub(super) fn name_groups_after<const E: usize>(&mut self, mesh: &SimplexMesh<E>) {
         let named = |group: &Group| Some((group.tag, group.name.clone()?));
-        self.facet_names.extend(mesh.facet_groups().iter().filter_map(named));
-        self.cell_names.extend(mesh.cell_groups().iter().filter_map(named));
+        self.facet_names
+            .extend(mesh.facet_groups().iter().filter_map(named));
+        self.cell_names
+            .extend(mesh.cell_groups().iter().filter_map(named));
     }
 
     /// The mesh, unless it is empty, degenerate, folded or not a manifold.
@@ -101,7 +103,9 @@ impl<const D: usize> MeshBuilder<D> {
             let mut key: FacetKey<D> = vertices.map(|vertex| renumber(vertex) as u32);
             key.sort_unstable();
             let stray = |_| {
-                let known = vertices.iter().find_map(|&vertex| self.vertices.get(renumber(vertex)));
+                let known = vertices
+                    .iter()
+                    .find_map(|&vertex| self.vertices.get(renumber(vertex)));
                 let place = known.map_or(String::new(), |corner| format!(" at {:?}", corner.0));
                 Error::mesh(format!(
                     "a facet of group {tag}{place} is not a side of any cell; mesh the region that it bounds, or leave it out"
@@ -110,18 +114,37 @@ impl<const D: usize> MeshBuilder<D> {
             facet_tags.push((facet_keys.binary_search(&key).map_err(stray)?, tag));
         }
 
-        let mut bulges =
-            vec![Vector::zero(); if self.midpoints.is_empty() { 0 } else { topology.edges.len() }];
+        let mut bulges = vec![
+            Vector::zero();
+            if self.midpoints.is_empty() {
+                0
+            } else {
+                topology.edges.len()
+            }
+        ];
         for &(ends, midpoint) in &self.midpoints {
             let [a, b] = ends.map(renumber);
-            let stray =
-                |_| Error::mesh(format!("the curved edge {ends:?} is not an edge of any cell; leave it out"));
-            let edge = topology.edges.binary_search(&[a.min(b), a.max(b)]).map_err(stray)?;
+            let stray = |_| {
+                Error::mesh(format!(
+                    "the curved edge {ends:?} is not an edge of any cell; leave it out"
+                ))
+            };
+            let edge = topology
+                .edges
+                .binary_search(&[a.min(b), a.max(b)])
+                .map_err(stray)?;
             bulges[edge] = bulge(self.vertices[a], self.vertices[b], midpoint);
         }
-        let bends = |&edge: &usize| bulges.get(edge).is_some_and(|&bulge| bulge != Vector::zero());
-        let curved =
-            topology.cell_edges.chunks_exact(D * (D + 1) / 2).map(|edges| edges.iter().any(bends)).collect();
+        let bends = |&edge: &usize| {
+            bulges
+                .get(edge)
+                .is_some_and(|&bulge| bulge != Vector::zero())
+        };
+        let curved = topology
+            .cell_edges
+            .chunks_exact(D * (D + 1) / 2)
+            .map(|edges| edges.iter().any(bends))
+            .collect();
 
         let mesh = SimplexMesh(Arc::new(MeshData {
             facet_groups: gather_groups(&facet_tags, &self.facet_names),
@@ -141,13 +164,20 @@ impl<const D: usize> MeshBuilder<D> {
     fn check_input(&self) -> Result<()> {
         let cell_count = self.cells.len() / (D + 1);
         if let Some(count) = self.wrong_corner_count {
-            return Err(Error::mesh(format!("a cell has {count} corners; give each {}", D + 1)));
+            return Err(Error::mesh(format!(
+                "a cell has {count} corners; give each {}",
+                D + 1
+            )));
         }
         if cell_count == 0 {
             return Err(Error::mesh("it has no cells; add at least one"));
         }
         require_entity_count(cell_count.max(self.vertices.len()) as f64)?;
-        if let Some(vertex) = self.cells.iter().find(|&&vertex| vertex >= self.vertices.len()) {
+        if let Some(vertex) = self
+            .cells
+            .iter()
+            .find(|&&vertex| vertex >= self.vertices.len())
+        {
             return Err(Error::mesh(format!(
                 "a cell uses vertex {vertex}; keep indices below {}",
                 self.vertices.len()
@@ -164,7 +194,10 @@ impl<const D: usize> MeshBuilder<D> {
             .map(|&vertex| self.vertices[vertex])
             .chain(self.midpoints.iter().map(|node| node.1));
         match nodes.find(|node| !node.is_finite()) {
-            Some(node) => Err(Error::mesh(format!("a node is at {:?}; give finite coordinates", node.0))),
+            Some(node) => Err(Error::mesh(format!(
+                "a node is at {:?}; give finite coordinates",
+                node.0
+            ))),
             None => Ok(()),
         }
     }
@@ -174,13 +207,19 @@ impl<const D: usize> MeshBuilder<D> {
         let mut renumbered = vec![NONE; self.vertices.len()];
         self.cells.iter().for_each(|&vertex| renumbered[vertex] = 0);
         let mut kept = 0;
-        for (old, new) in renumbered.iter_mut().enumerate().filter(|(_, new)| **new != NONE) {
+        for (old, new) in renumbered
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, new)| **new != NONE)
+        {
             self.vertices[kept] = self.vertices[old];
             *new = kept;
             kept += 1;
         }
         self.vertices.truncate(kept);
-        self.cells.iter_mut().for_each(|vertex| *vertex = renumbered[*vertex]);
+        self.cells
+            .iter_mut()
+            .for_each(|vertex| *vertex = renumbered[*vertex]);
         renumbered
     }
 
@@ -199,12 +238,18 @@ impl<const D: usize> MeshBuilder<D> {
                 ))
             })
         };
-        self.cells.chunks_exact_mut(D + 1).enumerate().map(orient).collect()
+        self.cells
+            .chunks_exact_mut(D + 1)
+            .enumerate()
+            .map(orient)
+            .collect()
     }
 
     fn describe(&self, defect: Defect<D>) -> Error {
         let (key, problem) = match defect {
-            Defect::MoreThanTwoCells(key) => (key, "has more than two cells, so the mesh is non-manifold"),
+            Defect::MoreThanTwoCells(key) => {
+                (key, "has more than two cells, so the mesh is non-manifold")
+            }
             Defect::CellsOnOneSide(key) => (key, "has both its cells on one side, so they overlap"),
         };
         let corners = key.map(|vertex| self.vertices[vertex as usize].0);
@@ -218,7 +263,10 @@ impl<const D: usize> MeshBuilder<D> {
 pub(crate) fn require_entity_count(count: f64) -> Result<()> {
     let what = || format!("a mesh of {count:.3e} cells or vertices");
     if count > MAX_ENTITIES as f64 {
-        return Err(Error::TooLarge { what: what(), remedy: format!("keep to {MAX_ENTITIES}") });
+        return Err(Error::TooLarge {
+            what: what(),
+            remedy: format!("keep to {MAX_ENTITIES}"),
+        });
     }
     require_memory(count * BYTES_PER_CELL, &what, "use fewer")
 }
@@ -227,15 +275,24 @@ pub(crate) fn require_entity_count(count: f64) -> Result<()> {
 fn bulge<const D: usize>(a: Vector<D>, b: Vector<D>, midpoint: Vector<D>) -> Vector<D> {
     let bulge = midpoint - (a + b) * 0.5;
     let rounding = 1e-10 * (b - a).norm() + 4.0 * f64::EPSILON * midpoint.norm();
-    if bulge.norm() < rounding { Vector::zero() } else { bulge }
+    if bulge.norm() < rounding {
+        Vector::zero()
+    } else {
+        bulge
+    }
 }
 
 fn gather_groups(tags: &[(usize, i32)], names: &BTreeMap<i32, String>) -> Vec<Group> {
     let mut members = BTreeMap::<i32, Vec<usize>>::new();
-    tags.iter().for_each(|&(member, tag)| members.entry(tag).or_default().push(member));
+    tags.iter()
+        .for_each(|&(member, tag)| members.entry(tag).or_default().push(member));
     members
         .into_iter()
-        .map(|(tag, members)| Group { tag, name: names.get(&tag).cloned(), members: sorted_set(members) })
+        .map(|(tag, members)| Group {
+            tag,
+            name: names.get(&tag).cloned(),
+            members: sorted_set(members),
+        })
         .collect()
 }
 
@@ -243,7 +300,8 @@ impl<const D: usize> SimplexMesh<D> {
     /// A builder that holds this mesh, to add groups or curves to.
     #[inline(never)]
     pub fn to_builder(&self) -> MeshBuilder<D> {
-        let midpoints = (0..self.0.bulges.len()).map(|edge| (self.edges()[edge], self.edge_midpoint(edge)));
+        let midpoints =
+            (0..self.0.bulges.len()).map(|edge| (self.edges()[edge], self.edge_midpoint(edge)));
         self.builder_with(self.0.vertices.clone(), midpoints.collect())
     }
 

@@ -13,7 +13,11 @@ impl SimplexMesh<2> {
     /// curved sides. The lowest plane is the group `back` and the highest `front`; they take the two
     /// numbers after the highest in use, as in a [`cuboid`](SimplexMesh::cuboid).
     pub fn extruded(&self, levels: &[f64]) -> Result<SimplexMesh<3>> {
-        if levels.len() < 2 || !levels.windows(2).all(|z| z[0] < z[1] && (z[1] - z[0]).is_finite()) {
+        if levels.len() < 2
+            || !levels
+                .windows(2)
+                .all(|z| z[0] < z[1] && (z[1] - z[0]).is_finite())
+        {
             return Err(Error::parameter(
                 "levels",
                 "give two or more finite values of z, strictly ascending",
@@ -21,7 +25,10 @@ impl SimplexMesh<2> {
         }
         let highest = self.facet_groups().last().map_or(0, Group::tag).max(0);
         let front = highest.checked_add(2).ok_or_else(|| {
-            Error::parameter("group number", format!("{highest} leaves none for the ends; use a lower one"))
+            Error::parameter(
+                "group number",
+                format!("{highest} leaves none for the ends; use a lower one"),
+            )
         })?;
         let layers = levels.len() - 1;
         require_entity_count(3.0 * layers as f64 * self.cell_count() as f64)?;
@@ -43,7 +50,9 @@ impl SimplexMesh<2> {
                 builder.add_cell(&[at(a, low), at(a, high), at(b, high), at(c, high)]);
             }
             for (cell, tag) in memberships(self.cell_groups()) {
-                (0..3).for_each(|part| builder.tag_cell(3 * (low * self.cell_count() + cell) + part, tag));
+                (0..3).for_each(|part| {
+                    builder.tag_cell(3 * (low * self.cell_count() + cell) + part, tag)
+                });
             }
             for (facet, tag) in memberships(self.facet_groups()) {
                 let [a, b] = sorted(self.facet(facet));
@@ -63,7 +72,10 @@ impl SimplexMesh<2> {
         builder.name_groups_after(self);
         for (level, tag, name) in [(0, front - 1, "back"), (layers, front, "front")] {
             for cell in 0..self.cell_count() {
-                builder.tag_facet([0, 1, 2].map(|corner| at(self.cell(cell)[corner], level)), tag);
+                builder.tag_facet(
+                    [0, 1, 2].map(|corner| at(self.cell(cell)[corner], level)),
+                    tag,
+                );
             }
             builder.name_facet_group(tag, name);
         }

@@ -35,15 +35,25 @@ impl<const D: usize> Affine<D> {
     pub(super) fn new(vertices: &[Vector<D>], corners: &[usize]) -> Option<Self> {
         let origin = vertices[corners[0]];
         let jacobian = Tensor::from_fn(|i, j| vertices[corners[j + 1]][i] - origin[i]);
-        let affine =
-            Self { origin, jacobian, inverse: jacobian.inverse()?, determinant: jacobian.determinant() };
+        let affine = Self {
+            origin,
+            jacobian,
+            inverse: jacobian.inverse()?,
+            determinant: jacobian.determinant(),
+        };
         (affine.rounding() < 0.1).then_some(affine)
     }
 
     /// How far rounding of a point's coordinates can move its reference coordinates.
     pub(super) fn rounding(&self) -> f64 {
         let magnitude = Vector::from_fn(|i| self.origin[i].abs() + self.jacobian[i].norm());
-        8.0 * f64::EPSILON * self.inverse.0.iter().map(|row| row.map(f64::abs).dot(magnitude)).sum::<f64>()
+        8.0 * f64::EPSILON
+            * self
+                .inverse
+                .0
+                .iter()
+                .map(|row| row.map(f64::abs).dot(magnitude))
+                .sum::<f64>()
     }
 }
 
@@ -74,10 +84,14 @@ impl<const D: usize> SimplexMesh<D> {
     /// The derivative `∂xᵢ/∂ξⱼ` at a point.
     pub fn jacobian(&self, point: CellPoint<D>) -> Tensor<D> {
         let weights = barycentric(point.reference);
-        self.bulges(point.cell).fold(self.affine(point.cell).jacobian, |jacobian, ([a, b], bulge)| {
-            let gradient = barycentric_gradient(a) * weights[b] + barycentric_gradient(b) * weights[a];
-            jacobian + Tensor::outer(bulge * 4.0, gradient)
-        })
+        self.bulges(point.cell).fold(
+            self.affine(point.cell).jacobian,
+            |jacobian, ([a, b], bulge)| {
+                let gradient =
+                    barycentric_gradient(a) * weights[b] + barycentric_gradient(b) * weights[a];
+                jacobian + Tensor::outer(bulge * 4.0, gradient)
+            },
+        )
     }
 
     /// The area or volume of the straight cell through the corners.
@@ -87,18 +101,25 @@ impl<const D: usize> SimplexMesh<D> {
 
     /// The sum of [`cell_measure`](Self::cell_measure).
     pub fn measure(&self) -> f64 {
-        (0..self.cell_count()).map(|cell| self.cell_measure(cell)).sum()
+        (0..self.cell_count())
+            .map(|cell| self.cell_measure(cell))
+            .sum()
     }
 
     /// The greatest distance between two corners of a cell.
     pub fn cell_diameter(&self, cell: usize) -> f64 {
         let corner = |i: usize| self.vertices()[self.cell(cell)[i]];
-        local_edges(D).iter().map(|&[a, b]| (corner(a) - corner(b)).norm()).fold(0.0, f64::max)
+        local_edges(D)
+            .iter()
+            .map(|&[a, b]| (corner(a) - corner(b)).norm())
+            .fold(0.0, f64::max)
     }
 
     /// `h`, the largest cell diameter.
     pub fn max_diameter(&self) -> f64 {
-        (0..self.cell_count()).map(|cell| self.cell_diameter(cell)).fold(0.0, f64::max)
+        (0..self.cell_count())
+            .map(|cell| self.cell_diameter(cell))
+            .fold(0.0, f64::max)
     }
 
     /// The lowest and the highest corner of the box around the mesh's vertices and edges.
@@ -128,7 +149,12 @@ impl<const D: usize> SimplexMesh<D> {
 
     /// The outward unit normal of a side, at a point `reference` on it.
     pub fn normal(&self, side: Side, reference: Vector<D>) -> Vector<D> {
-        let inward = self.inverse_jacobian(CellPoint { cell: side.cell, reference }).transpose()
+        let inward = self
+            .inverse_jacobian(CellPoint {
+                cell: side.cell,
+                reference,
+            })
+            .transpose()
             * barycentric_gradient(side.opposite);
         inward / -inward.norm()
     }
@@ -141,7 +167,11 @@ impl<const D: usize> SimplexMesh<D> {
     /// `∂ξᵢ/∂xⱼ` at a point.
     #[inline]
     pub(crate) fn inverse_jacobian(&self, point: CellPoint<D>) -> Tensor<D> {
-        let curved = if self.is_curved(point.cell) { self.jacobian(point).inverse() } else { None };
+        let curved = if self.is_curved(point.cell) {
+            self.jacobian(point).inverse()
+        } else {
+            None
+        };
         curved.unwrap_or(self.affine(point.cell).inverse)
     }
 
@@ -151,7 +181,10 @@ impl<const D: usize> SimplexMesh<D> {
     #[inline]
     pub(super) fn pull_back(&self, cell: usize, target: Vector<D>) -> Option<Vector<D>> {
         let affine = self.affine(cell);
-        let mut point = CellPoint { cell, reference: affine.inverse * target };
+        let mut point = CellPoint {
+            cell,
+            reference: affine.inverse * target,
+        };
         if !self.is_curved(cell) {
             return Some(point.reference);
         }
@@ -171,14 +204,23 @@ impl<const D: usize> SimplexMesh<D> {
         let weights = barycentric(point.reference);
         let straight = self.affine(point.cell).jacobian * point.reference;
         self.bulges(point.cell)
-            .fold(straight, |x, ([a, b], bulge)| x + bulge * (4.0 * weights[a] * weights[b]))
+            .fold(straight, |x, ([a, b], bulge)| {
+                x + bulge * (4.0 * weights[a] * weights[b])
+            })
     }
 
     /// The corners and the bulge of each edge of a curved cell; nothing for a straight one.
     #[inline]
     pub(super) fn bulges(&self, cell: usize) -> impl Iterator<Item = ([usize; 2], Vector<D>)> {
-        let edges = if self.is_curved(cell) { self.cell_edges(cell) } else { &[] };
-        local_edges(D).iter().zip(edges).map(|(&ends, &edge)| (ends, self.0.bulges[edge]))
+        let edges = if self.is_curved(cell) {
+            self.cell_edges(cell)
+        } else {
+            &[]
+        };
+        local_edges(D)
+            .iter()
+            .zip(edges)
+            .map(|(&ends, &edge)| (ends, self.0.bulges[edge]))
     }
 
     /// The least `det ∂x/∂ξ` of a cell over that of the straight cell, at the points `ξ = k / 4`.
@@ -190,14 +232,17 @@ impl<const D: usize> SimplexMesh<D> {
         }
         let samples = lattice([5; D]).filter(|index| index.iter().sum::<usize>() <= 4);
         let determinants = samples.map(|index| {
-            let reference = Vector::from_fn(|i| 0.98 * index[i] as f64 / 4.0 + 0.02 / (D + 1) as f64);
+            let reference =
+                Vector::from_fn(|i| 0.98 * index[i] as f64 / 4.0 + 0.02 / (D + 1) as f64);
             self.jacobian(CellPoint { cell, reference }).determinant()
         });
         determinants.min_by(f64::total_cmp).unwrap_or(0.0) / self.affine(cell).determinant
     }
 
     pub(super) fn check_curved_cells(&self) -> Result<()> {
-        let folds = |&cell: &usize| !(f64::MIN_POSITIVE..f64::INFINITY).contains(&self.jacobian_ratio(cell));
+        let folds = |&cell: &usize| {
+            !(f64::MIN_POSITIVE..f64::INFINITY).contains(&self.jacobian_ratio(cell))
+        };
         match (0..self.cell_count()).find(folds) {
             Some(cell) => Err(Error::mesh(format!(
                 "the curved cell {cell}, at {:?}, folds over itself; refine the mesh there",
@@ -210,7 +255,13 @@ impl<const D: usize> SimplexMesh<D> {
 
 /// The lowest and the highest corner of the box around some points.
 pub(crate) fn enclose<const D: usize>(points: impl Iterator<Item = Vector<D>>) -> [Vector<D>; 2] {
-    points.fold([Vector([f64::INFINITY; D]), Vector([f64::NEG_INFINITY; D])], |[low, high], x| {
-        [Vector::from_fn(|i| low[i].min(x[i])), Vector::from_fn(|i| high[i].max(x[i]))]
-    })
+    points.fold(
+        [Vector([f64::INFINITY; D]), Vector([f64::NEG_INFINITY; D])],
+        |[low, high], x| {
+            [
+                Vector::from_fn(|i| low[i].min(x[i])),
+                Vector::from_fn(|i| high[i].max(x[i])),
+            ]
+        },
+    )
 }

@@ -69,7 +69,9 @@ impl GroupId {
 
 /// Each member of each group, with the group's number.
 pub(super) fn memberships(groups: &[Group]) -> impl Iterator<Item = (usize, i32)> {
-    groups.iter().flat_map(|group| group.members.iter().map(|&member| (member, group.tag)))
+    groups
+        .iter()
+        .flat_map(|group| group.members.iter().map(|&member| (member, group.tag)))
 }
 
 pub(super) fn sorted_set(mut members: Vec<usize>) -> Vec<usize> {

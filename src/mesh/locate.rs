@@ -18,11 +18,15 @@ impl<const D: usize> SimplexMesh<D> {
     /// So are points within a thousandth of a cell of a curved boundary.
     pub fn locate(&self, x: impl Into<Vector<D>>) -> Option<CellPoint<D>> {
         let x = x.into();
-        let tree =
-            self.0.tree.get_or_init(|| BoxTree::new((0..self.cell_count()).map(|cell| self.cell_box(cell))));
+        let tree = self
+            .0
+            .tree
+            .get_or_init(|| BoxTree::new((0..self.cell_count()).map(|cell| self.cell_box(cell))));
         let (mut best, mut best_depth) = (None, f64::NEG_INFINITY);
         tree.search(x, &mut |cell| {
-            let Some(reference) = self.pull_back(cell, x - self.affine(cell).origin) else { return false };
+            let Some(reference) = self.pull_back(cell, x - self.affine(cell).origin) else {
+                return false;
+            };
             let depth = depth(reference);
             if depth > best_depth && (depth >= 0.0 || depth >= -self.slack(cell)) {
                 (best, best_depth) = (Some(CellPoint { cell, reference }), depth);
@@ -33,13 +37,20 @@ impl<const D: usize> SimplexMesh<D> {
     }
 
     fn slack(&self, cell: usize) -> f64 {
-        self.affine(cell).rounding() + if self.is_curved(cell) { CURVED_SLACK } else { STRAIGHT_SLACK }
+        self.affine(cell).rounding()
+            + if self.is_curved(cell) {
+                CURVED_SLACK
+            } else {
+                STRAIGHT_SLACK
+            }
     }
 
     /// A curved cell lies in the hull of its corners and its Bézier control points.
     fn cell_box(&self, cell: usize) -> [Vector<D>; 2] {
         let corner = |i: usize| self.vertices()[self.cell(cell)[i]];
-        let controls = self.bulges(cell).map(|([a, b], bulge)| (corner(a) + corner(b)) * 0.5 + bulge * 2.0);
+        let controls = self
+            .bulges(cell)
+            .map(|([a, b], bulge)| (corner(a) + corner(b)) * 0.5 + bulge * 2.0);
         let [low, high] = enclose((0..=D).map(corner).chain(controls));
         let margin = (high - low) * (D as f64 * self.slack(cell));
         [low - margin, high + margin]
@@ -51,5 +62,8 @@ impl<const D: usize> SimplexMesh<D> {
 pub(super) fn depth<const D: usize>(reference: Vector<D>) -> f64 {
     barycentric(reference)[..=D]
         .iter()
-        .fold(f64::INFINITY, |least, &weight| if weight < least { weight } else { least })
+        .fold(
+            f64::INFINITY,
+            |least, &weight| if weight < least { weight } else { least },
+        )
 }

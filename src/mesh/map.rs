@@ -18,10 +18,21 @@ impl<const D: usize> SimplexMesh<D> {
     }
 
     fn move_nodes(&self, map: &dyn Fn(Vector<D>) -> Vector<D>, bend_all: bool) -> Result<Self> {
-        let bends = |&edge: &usize| bend_all || self.0.bulges.get(edge).is_some_and(|&b| b != Vector::zero());
+        let bends = |&edge: &usize| {
+            bend_all
+                || self
+                    .0
+                    .bulges
+                    .get(edge)
+                    .is_some_and(|&b| b != Vector::zero())
+        };
         let midpoints = (0..self.edges().len())
             .filter(bends)
             .map(|edge| (self.edges()[edge], map(self.edge_midpoint(edge))));
-        self.builder_with(self.vertices().iter().map(|&x| map(x)).collect(), midpoints.collect()).build()
+        self.builder_with(
+            self.vertices().iter().map(|&x| map(x)).collect(),
+            midpoints.collect(),
+        )
+        .build()
     }
 }

@@ -34,7 +34,8 @@ impl<const D: usize> SimplexMesh<D> {
         for cell in 0..self.cell_count() {
             // The gradient of a corner's weight is normal to the opposite facet, of length 1 / height.
             let to_space = self.affine(cell).inverse.transpose();
-            let gradients: [Vector<D>; 4] = std::array::from_fn(|i| to_space * barycentric_gradient(i));
+            let gradients: [Vector<D>; 4] =
+                std::array::from_fn(|i| to_space * barycentric_gradient(i));
             let lengths = gradients.map(Vector::norm);
             for &[a, b] in local_edges(D) {
                 let cosine = -gradients[a].dot(gradients[b]) / (lengths[a] * lengths[b]);

@@ -46,12 +46,21 @@ impl<const D: usize> SimplexMesh<D> {
             let middle = |edge: usize| self.edge_midpoint(self.cell_edges(cell)[edge]);
             let length = |diagonal: usize| (middle(diagonal) - middle(5 - diagonal)).norm();
             // On a tie the second diagonal wins: it cuts a cube's tetrahedra into their like.
-            let shorter = |best, other| if length(other) < 0.999 * length(best) { other } else { best };
+            let shorter = |best, other| {
+                if length(other) < 0.999 * length(best) {
+                    other
+                } else {
+                    best
+                }
+            };
             SPLIT_TETRAHEDRON[[0, 2].into_iter().fold(1, shorter)]
         };
         self.subdivide(Subdivision {
             new_vertices: &mut (0..self.edges().len()).map(|edge| self.edge_midpoint(edge)),
-            new_nodes: local_edges(D).iter().map(|&[a, b]| (corner(a) + corner(b)) * 0.5).collect(),
+            new_nodes: local_edges(D)
+                .iter()
+                .map(|&[a, b]| (corner(a) + corner(b)) * 0.5)
+                .collect(),
             new_vertex: &|cell, node| self.cell_edges(cell)[node],
             pattern: &pattern,
         })
@@ -67,7 +76,13 @@ impl<const D: usize> SimplexMesh<D> {
                 .map(|cell| self.position(CellPoint { cell, reference })),
             new_nodes: vec![reference],
             new_vertex: &|cell, _| cell,
-            pattern: &|_| if D == 2 { STAR_TRIANGLE } else { STAR_TETRAHEDRON },
+            pattern: &|_| {
+                if D == 2 {
+                    STAR_TRIANGLE
+                } else {
+                    STAR_TETRAHEDRON
+                }
+            },
         })
     }
 
@@ -87,18 +102,30 @@ impl<const D: usize> SimplexMesh<D> {
             for child in (rule.pattern)(cell) {
                 let corners: [usize; 4] = std::array::from_fn(|i| vertex(cell, child[i.min(D)]));
                 builder.add_cell(&corners[..=D]);
-                for &[a, b] in if self.is_curved(cell) { local_edges(D) } else { &[] } {
+                for &[a, b] in if self.is_curved(cell) {
+                    local_edges(D)
+                } else {
+                    &[]
+                } {
                     let reference = (nodes[child[a]] + nodes[child[b]]) * 0.5;
-                    builder
-                        .curve_edge([corners[a], corners[b]], self.position(CellPoint { cell, reference }));
+                    builder.curve_edge(
+                        [corners[a], corners[b]],
+                        self.position(CellPoint { cell, reference }),
+                    );
                 }
             }
         }
         for (facet, tag) in memberships(self.facet_groups()) {
             let Side { cell, opposite } = self.side(facet);
             for child in (rule.pattern)(cell) {
-                let on_facet = child.iter().filter(|&&node| barycentric(nodes[node])[opposite] == 0.0);
-                if let Ok(corners) = on_facet.map(|&node| vertex(cell, node)).collect::<Vec<_>>().try_into() {
+                let on_facet = child
+                    .iter()
+                    .filter(|&&node| barycentric(nodes[node])[opposite] == 0.0);
+                if let Ok(corners) = on_facet
+                    .map(|&node| vertex(cell, node))
+                    .collect::<Vec<_>>()
+                    .try_into()
+                {
                     builder.tag_facet(corners, tag);
                 }
             }

@@ -37,7 +37,8 @@ pub trait Mesh<const D: usize> {
             builder.add_vertex(self.vertex(vertex));
         }
         for cell in 0..self.cell_count() {
-            let corners: [usize; 4] = std::array::from_fn(|corner| self.cell_vertex(cell, corner.min(D)));
+            let corners: [usize; 4] =
+                std::array::from_fn(|corner| self.cell_vertex(cell, corner.min(D)));
             builder.add_cell(&corners[..=D]);
         }
         for (facet, tag) in self.tagged_facets() {
@@ -127,7 +128,10 @@ impl<const D: usize> SimplexMesh<D> {
     /// The facet as its first cell sees it. Normals point out of that cell.
     pub fn side(&self, facet: usize) -> Side {
         let slot = self.0.topology.facet_sides[facet];
-        Side { cell: slot / (D + 1), opposite: slot % (D + 1) }
+        Side {
+            cell: slot / (D + 1),
+            opposite: slot % (D + 1),
+        }
     }
 
     /// The cell across the facet opposite `corner`; `None` on the boundary.
@@ -158,13 +162,19 @@ impl<const D: usize> SimplexMesh<D> {
         Ok(match boundary.into() {
             Boundary::All => outer.clone(),
             Boundary::Untagged => {
-                let untagged =
-                    |facet: &usize| groups.iter().all(|group| group.members.binary_search(facet).is_err());
+                let untagged = |facet: &usize| {
+                    groups
+                        .iter()
+                        .all(|group| group.members.binary_search(facet).is_err())
+                };
                 outer.iter().copied().filter(untagged).collect()
             }
-            Boundary::Groups(ids) => {
-                sorted_set(ids.iter().map(|id| id.members(groups)).collect::<Result<Vec<_>>>()?.concat())
-            }
+            Boundary::Groups(ids) => sorted_set(
+                ids.iter()
+                    .map(|id| id.members(groups))
+                    .collect::<Result<Vec<_>>>()?
+                    .concat(),
+            ),
         })
     }
 
@@ -183,7 +193,13 @@ impl<const D: usize> SimplexMesh<D> {
         let mut builder = self.to_builder();
         for &facet in &self.0.topology.boundary {
             let corners = self.facet(facet);
-            if test(corners.iter().map(|&v| self.vertices()[v]).sum::<Vector<D>>() / D as f64) {
+            if test(
+                corners
+                    .iter()
+                    .map(|&v| self.vertices()[v])
+                    .sum::<Vector<D>>()
+                    / D as f64,
+            ) {
                 builder.tag_facet(corners, tag);
             }
         }
@@ -194,7 +210,8 @@ impl<const D: usize> SimplexMesh<D> {
     /// Whether both have the same vertices, cells and curves, whatever their groups.
     pub fn same_cells(&self, other: &Self) -> bool {
         let (a, b) = (&self.0, &other.0);
-        Arc::ptr_eq(a, b) || (a.cells == b.cells && a.vertices == b.vertices && a.bulges == b.bulges)
+        Arc::ptr_eq(a, b)
+            || (a.cells == b.cells && a.vertices == b.vertices && a.bulges == b.bulges)
     }
 }
 
@@ -216,7 +233,9 @@ impl<const D: usize> Mesh<D> for SimplexMesh<D> {
     }
 
     fn tagged_facets(&self) -> Vec<([usize; D], i32)> {
-        memberships(self.facet_groups()).map(|(facet, tag)| (self.facet(facet), tag)).collect()
+        memberships(self.facet_groups())
+            .map(|(facet, tag)| (self.facet(facet), tag))
+            .collect()
     }
 
     fn to_simplex_mesh(&self) -> Result<Self> {
@@ -226,6 +245,11 @@ impl<const D: usize> Mesh<D> for SimplexMesh<D> {
 
 impl<const D: usize> std::fmt::Debug for SimplexMesh<D> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "SimplexMesh<{D}>({} cells, {} vertices)", self.cell_count(), self.vertices().len())
+        write!(
+            f,
+            "SimplexMesh<{D}>({} cells, {} vertices)",
+            self.cell_count(),
+            self.vertices().len()
+        )
     }
 }

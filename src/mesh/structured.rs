@@ -32,7 +32,9 @@ impl<const D: usize> SimplexMesh<D> {
         if !(0..D).all(|i| low[i] < high[i] && (high[i] - low[i]).is_finite()) {
             return Err(Error::parameter(
                 "box",
-                format!("it runs from {low:?} to {high:?}; give finite corners, the lower one first"),
+                format!(
+                    "it runs from {low:?} to {high:?}; give finite corners, the lower one first"
+                ),
             ));
         }
         if counts.contains(&0) {
@@ -58,7 +60,11 @@ impl<const D: usize> SimplexMesh<D> {
             };
             builder.add_vertex(Vector::from_fn(coordinate));
         }
-        let number = |index: [usize; D]| (0..D).rev().fold(0, |number, i| number * points[i] + index[i]);
+        let number = |index: [usize; D]| {
+            (0..D)
+                .rev()
+                .fold(0, |number, i| number * points[i] + index[i])
+        };
         for cube in lattice(counts) {
             for order in &orders {
                 // A cell is a path along the cube's edges, one step on each axis.
@@ -73,7 +79,10 @@ impl<const D: usize> SimplexMesh<D> {
                     builder.tag_facet(std::array::from_fn(|i| corners[i]), 2 * last as i32 + 1);
                 }
                 if index[first] == counts[first] {
-                    builder.tag_facet(std::array::from_fn(|i| corners[i + 1]), 2 * first as i32 + 2);
+                    builder.tag_facet(
+                        std::array::from_fn(|i| corners[i + 1]),
+                        2 * first as i32 + 2,
+                    );
                 }
             }
         }
@@ -97,5 +106,7 @@ pub(super) fn lattice<const D: usize>(counts: [usize; D]) -> impl Iterator<Item 
 
 /// The permutations of the axes.
 fn axis_orders<const D: usize>() -> Vec<[usize; D]> {
-    lattice([D; D]).filter(|order| (0..D).all(|axis| order.contains(&axis))).collect()
+    lattice([D; D])
+        .filter(|order| (0..D).all(|axis| order.contains(&axis)))
+        .collect()
 }

@@ -27,8 +27,12 @@ pub(super) enum Defect<const D: usize> {
 
 impl Topology {
     /// Takes positively oriented cells. Also returns the key of each facet.
-    pub(super) fn new<const D: usize>(cells: &[usize]) -> Result<(Self, Vec<FacetKey<D>>), Defect<D>> {
-        let mut sides: Vec<_> = (0..cells.len()).map(|slot| oriented_facet::<D>(cells, slot)).collect();
+    pub(super) fn new<const D: usize>(
+        cells: &[usize],
+    ) -> Result<(Self, Vec<FacetKey<D>>), Defect<D>> {
+        let mut sides: Vec<_> = (0..cells.len())
+            .map(|slot| oriented_facet::<D>(cells, slot))
+            .collect();
         sides.sort_unstable();
         let (edges, cell_edges) = number_edges(cells, D);
         let mut topology = Self {
@@ -53,7 +57,8 @@ impl Topology {
                 }
                 _ => return Err(Defect::MoreThanTwoCells(run[0].0)),
             }
-            run.iter().for_each(|side| topology.cell_facets[side.1 as usize] = facet);
+            run.iter()
+                .for_each(|side| topology.cell_facets[side.1 as usize] = facet);
             topology.facet_sides.push(run[0].1 as usize);
             keys.push(run[0].0);
         }
@@ -67,7 +72,10 @@ fn oriented_facet<const D: usize>(cells: &[usize], slot: usize) -> (FacetKey<D>,
     let opposite = slot % (D + 1);
     let mut key: FacetKey<D> =
         std::array::from_fn(|i| cells[slot - opposite + i + usize::from(i >= opposite)] as u32);
-    let inversions = local_edges(D - 1).iter().filter(|&&[a, b]| key[a] > key[b]).count();
+    let inversions = local_edges(D - 1)
+        .iter()
+        .filter(|&&[a, b]| key[a] > key[b])
+        .count();
     key.sort_unstable();
     (key, slot as u32, (inversions + opposite) % 2 == 1)
 }
@@ -76,7 +84,10 @@ fn number_edges(cells: &[usize], dimension: usize) -> (Vec<[usize; 2]>, Vec<usiz
     let mut ends = Vec::new();
     for cell in cells.chunks_exact(dimension + 1) {
         for &[a, b] in local_edges(dimension) {
-            ends.push(((cell[a].min(cell[b]) as u64) << 32 | cell[a].max(cell[b]) as u64, ends.len()));
+            ends.push((
+                (cell[a].min(cell[b]) as u64) << 32 | cell[a].max(cell[b]) as u64,
+                ends.len(),
+            ));
         }
     }
     ends.sort_unstable();

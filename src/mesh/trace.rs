@@ -36,7 +36,13 @@ impl<const D: usize> SimplexMesh<D> {
     pub fn trace(&self, start: CellPoint<D>, displacement: Vector<D>) -> Trace<D> {
         let reference = start.reference + self.affine(start.cell).inverse * displacement;
         if depth(reference) >= 0.0 && !self.is_curved(start.cell) {
-            return Trace { end: CellPoint { cell: start.cell, reference }, exit: None };
+            return Trace {
+                end: CellPoint {
+                    cell: start.cell,
+                    reference,
+                },
+                exit: None,
+            };
         }
         match self.cross_once(start.cell, reference) {
             Some(end) => Trace { end, exit: None },
@@ -48,21 +54,33 @@ impl<const D: usize> SimplexMesh<D> {
     #[inline(always)]
     fn cross_once(&self, cell: usize, reference: Vector<D>) -> Option<CellPoint<D>> {
         let weights = barycentric(reference);
-        let beyond = (0..=D).fold(0_u32, |set, corner| set | u32::from(weights[corner] < 0.0) << corner);
+        let beyond = (0..=D).fold(0_u32, |set, corner| {
+            set | u32::from(weights[corner] < 0.0) << corner
+        });
         if !beyond.is_power_of_two() || self.is_curved(cell) {
             return None;
         }
-        let next =
-            self.neighbour(cell, beyond.trailing_zeros() as usize).filter(|&next| !self.is_curved(next))?;
+        let next = self
+            .neighbour(cell, beyond.trailing_zeros() as usize)
+            .filter(|&next| !self.is_curved(next))?;
         let (here, there) = (self.affine(cell), self.affine(next));
         let reference = there.inverse * (here.jacobian * reference + (here.origin - there.origin));
-        (depth(reference) >= 0.0).then_some(CellPoint { cell: next, reference })
+        (depth(reference) >= 0.0).then_some(CellPoint {
+            cell: next,
+            reference,
+        })
     }
 
     #[inline(never)]
     fn walk(&self, start: CellPoint<D>, displacement: Vector<D>) -> Trace<D> {
         if !displacement.is_finite() {
-            return Trace { end: CellPoint { reference: Vector([f64::NAN; D]), ..start }, exit: None };
+            return Trace {
+                end: CellPoint {
+                    reference: Vector([f64::NAN; D]),
+                    ..start
+                },
+                exit: None,
+            };
         }
         // Positions relative to a corner keep their digits far from the origin.
         let (anchor, offset) = (self.affine(start.cell).origin, self.offset(start));
@@ -75,22 +93,42 @@ impl<const D: usize> SimplexMesh<D> {
                 self.curved_leg(cell, from, displacement, fraction, previous)
             } else {
                 let reference = affine.inverse * (from + displacement * fraction);
-                self.leg(CellPoint { cell, reference }, affine.inverse * displacement, fraction, previous)
+                self.leg(
+                    CellPoint { cell, reference },
+                    affine.inverse * displacement,
+                    fraction,
+                    previous,
+                )
             };
             fraction = leg.fraction.max(fraction);
             if let Some(next) = leg.corner.and_then(|corner| self.neighbour(cell, corner)) {
                 (previous, cell) = (Some(cell), next);
                 continue;
             }
-            let exit = leg.corner.map(|corner| Exit { facet: self.cell_facets(cell)[corner], fraction });
-            return Trace { end: clamped(cell, leg.reference), exit };
+            let exit = leg.corner.map(|corner| Exit {
+                facet: self.cell_facets(cell)[corner],
+                fraction,
+            });
+            return Trace {
+                end: clamped(cell, leg.reference),
+                exit,
+            };
         }
-        Trace { end: self.locate(anchor + offset + displacement).unwrap_or(start), exit: None }
+        Trace {
+            end: self.locate(anchor + offset + displacement).unwrap_or(start),
+            exit: None,
+        }
     }
 
     /// Follows the line from `point`, `fraction` along it, with `rate = dξ/d(fraction)` held fixed.
     #[inline(always)]
-    fn leg(&self, point: CellPoint<D>, rate: Vector<D>, fraction: f64, previous: Option<usize>) -> Leg<D> {
+    fn leg(
+        &self,
+        point: CellPoint<D>,
+        rate: Vector<D>,
+        fraction: f64,
+        previous: Option<usize>,
+    ) -> Leg<D> {
         let weights = barycentric(point.reference);
         let (mut step, mut exit) = (1.0 - fraction, None);
         let ahead = barycentric(point.reference + rate * step);
@@ -104,10 +142,15 @@ impl<const D: usize> SimplexMesh<D> {
                 continue;
             }
             // The boundary gives way by what rounding could do, so that a line may run along it.
-            let give = if neighbour.is_some() { 0.0 } else { SLACK + self.affine(point.cell).rounding() };
+            let give = if neighbour.is_some() {
+                0.0
+            } else {
+                SLACK + self.affine(point.cell).rounding()
+            };
             let reach = (weights[corner] + give) / speed;
             if reach < step
-                && (neighbour.is_some() || speed > give * rate.0.iter().map(|r| r.abs()).sum::<f64>())
+                && (neighbour.is_some()
+                    || speed > give * rate.0.iter().map(|r| r.abs()).sum::<f64>())
             {
                 (step, exit) = (reach, Some((corner, weights[corner] / speed)));
             }
@@ -133,9 +176,16 @@ impl<const D: usize> SimplexMesh<D> {
         let (mut fraction, mut tries) = (entry, 0);
         loop {
             let target = from + displacement * fraction;
-            let reference = self.pull_back(cell, target).unwrap_or(self.affine(cell).inverse * target);
+            let reference = self
+                .pull_back(cell, target)
+                .unwrap_or(self.affine(cell).inverse * target);
             let point = CellPoint { cell, reference };
-            let leg = self.leg(point, self.inverse_jacobian(point) * displacement, fraction, previous.take());
+            let leg = self.leg(
+                point,
+                self.inverse_jacobian(point) * displacement,
+                fraction,
+                previous.take(),
+            );
             let distance = (leg.reference - reference).norm();
             tries += 1;
             if distance < 1e-7 || tries == 50 || (fraction == entry && leg.fraction <= entry) {
@@ -159,5 +209,8 @@ struct Leg<const D: usize> {
 fn clamped<const D: usize>(cell: usize, reference: Vector<D>) -> CellPoint<D> {
     let weights = barycentric(reference).map(|weight| weight.max(0.0));
     let total: f64 = weights.iter().sum();
-    CellPoint { cell, reference: Vector::from_fn(|i| weights[i + 1] / total) }
+    CellPoint {
+        cell,
+        reference: Vector::from_fn(|i| weights[i + 1] / total),
+    }
 }

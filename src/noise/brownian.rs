@@ -34,12 +34,20 @@ enum Clock {
 impl BrownianPath {
     /// Path number `index` of a seed. Different pairs give independent paths.
     pub fn new(seed: u64, index: u64) -> Self {
-        Self { seed, index, rows: None, clock: Clock::Uniform(1) }
+        Self {
+            seed,
+            index,
+            rows: None,
+            clock: Clock::Uniform(1),
+        }
     }
 
     /// The path with these normals: a row for each step, and in it one for each Brownian motion.
     pub fn replay(rows: Vec<Vec<f64>>) -> Self {
-        Self { rows: Some(rows.into()), ..Self::new(0, 0) }
+        Self {
+            rows: Some(rows.into()),
+            ..Self::new(0, 0)
+        }
     }
 
     /// The [`replay`](Self::replay) of a text file with a line for each step.
@@ -62,15 +70,24 @@ impl BrownianPath {
 
     /// The same Brownian motion on steps `factor` times as long.
     pub fn coarsened(&self, factor: u64) -> Result<Self> {
-        let refusal =
-            || Error::parameter("coarsening factor", format!("got {factor}; give 1 to 2^30 in all"));
+        let refusal = || {
+            Error::parameter(
+                "coarsening factor",
+                format!("got {factor}; give 1 to 2^30 in all"),
+            )
+        };
         let clock = match &self.clock {
             _ if !(1..=MAX_SPAN).contains(&factor) => return Err(refusal()),
             Clock::Uniform(span) if span * factor > MAX_SPAN => return Err(refusal()),
             Clock::Uniform(span) => Clock::Uniform(span * factor),
-            Clock::Marks(marks) => Clock::Marks(marks.iter().copied().step_by(factor as usize).collect()),
+            Clock::Marks(marks) => {
+                Clock::Marks(marks.iter().copied().step_by(factor as usize).collect())
+            }
         };
-        Ok(Self { clock, ..self.clone() })
+        Ok(Self {
+            clock,
+            ..self.clone()
+        })
     }
 
     /// The same Brownian motion, whose steps are now `step_size` long, on the steps between `times`.
@@ -81,7 +98,9 @@ impl BrownianPath {
     pub fn resampled(&self, step_size: f64, times: &[f64]) -> Result<Self> {
         require_positive("step size", step_size)?;
         let Clock::Uniform(span) = self.clock else {
-            return Err(Error::unsupported("this path is resampled already; resample the one it came from"));
+            return Err(Error::unsupported(
+                "this path is resampled already; resample the one it came from",
+            ));
         };
         let tick = |time: &f64| {
             let steps = time / step_size * span as f64;
@@ -90,11 +109,13 @@ impl BrownianPath {
             ((if near_end { steps.round() } else { steps }) * TICKS as f64).round() as u128
         };
         let marks: Arc<[u128]> = times.iter().map(tick).collect();
-        let in_range =
-            times.iter().all(|&time| time >= 0.0) && marks.iter().all(|mark| mark >> DEPTH < 1 << 63);
-        let in_order = |pair: &[u128]| pair[0] < pair[1] && pair[1] - pair[0] <= u128::from(MAX_SPAN) * TICKS;
+        let in_range = times.iter().all(|&time| time >= 0.0)
+            && marks.iter().all(|mark| mark >> DEPTH < 1 << 63);
+        let in_order =
+            |pair: &[u128]| pair[0] < pair[1] && pair[1] - pair[0] <= u128::from(MAX_SPAN) * TICKS;
         if marks.len() < 2 || !in_range || !marks.windows(2).all(in_order) {
-            let problem = "give two or more, from 0 or later, each 2^-32 to 2^30 steps after the last";
+            let problem =
+                "give two or more, from 0 or later, each 2^-32 to 2^30 steps after the last";
             return Err(Error::parameter("times", problem));
         }
         if self.rows.is_some() && marks.iter().any(|mark| mark % TICKS != 0) {
@@ -103,7 +124,10 @@ impl BrownianPath {
                 "one lies inside a replayed step; give multiples of the step",
             ));
         }
-        Ok(Self { clock: Clock::Marks(marks), ..self.clone() })
+        Ok(Self {
+            clock: Clock::Marks(marks),
+            ..self.clone()
+        })
     }
 
     /// Fills `out` with the standard normals of a step, counted from 0.
@@ -124,10 +148,13 @@ impl BrownianPath {
 
     /// Four numbers that tell this path from others, for a checkpoint to compare.
     pub fn identity(&self) -> Vec<u64> {
-        let rows = self
-            .rows
-            .as_ref()
-            .map_or(0, |rows| checksum(rows.iter().flatten().map(|normal| u128::from(normal.to_bits()))));
+        let rows = self.rows.as_ref().map_or(0, |rows| {
+            checksum(
+                rows.iter()
+                    .flatten()
+                    .map(|normal| u128::from(normal.to_bits())),
+            )
+        });
         let clock = match &self.clock {
             Clock::Uniform(span) => *span,
             Clock::Marks(marks) => checksum(marks.iter().copied()),
@@ -160,17 +187,24 @@ impl BrownianPath {
         };
         let number = step.saturating_add(1);
         let problem = match usize::try_from(step).ok().and_then(|step| rows.get(step)) {
-            None => format!("row {number} is needed and there are {}; give a row for each step", rows.len()),
+            None => format!(
+                "row {number} is needed and there are {}; give a row for each step",
+                rows.len()
+            ),
             Some(row) if row.len() != out.len() => format!(
                 "row {number} has {} numbers and the noise has {} modes; give one for each mode",
                 row.len(),
                 out.len()
             ),
             Some(row) if !row.iter().all(|normal| normal.is_finite()) => {
-                return Err(Error::non_finite(format!("a replayed normal in row {number}")));
+                return Err(Error::non_finite(format!(
+                    "a replayed normal in row {number}"
+                )));
             }
             Some(row) => {
-                out.iter_mut().zip(row).for_each(|(sum, normal)| *sum += normal);
+                out.iter_mut()
+                    .zip(row)
+                    .for_each(|(sum, normal)| *sum += normal);
                 return Ok(());
             }
         };
@@ -194,7 +228,10 @@ impl BrownianPath {
     }
 
     fn add_draws(&self, step: u64, term: u64, weight: f64, out: &mut [f64]) {
-        for (sum, normal) in out.iter_mut().zip(normals([self.seed, self.index, step, term])) {
+        for (sum, normal) in out
+            .iter_mut()
+            .zip(normals([self.seed, self.index, step, term]))
+        {
             *sum += weight * normal;
         }
     }

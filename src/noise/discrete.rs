@@ -39,7 +39,10 @@ impl DiscreteNoise {
     pub fn increments(&self, paths: &[BrownianPath], step: u64, step_size: f64) -> Result<Block> {
         let root = require_positive("step size", step_size)?.sqrt();
         if paths.is_empty() {
-            return Err(Error::parameter("paths", "there are none; give at least one"));
+            return Err(Error::parameter(
+                "paths",
+                "there are none; give at least one",
+            ));
         }
         table_size(paths.len(), self.mode_count)?;
         let mut normals = vec![0.0; self.mode_count];
@@ -65,7 +68,8 @@ impl DiscreteNoise {
         Self::tabulate(space, count, 1, &mut |x, values| {
             for j in 0..count {
                 let value = mode(j, x);
-                (0..V::COMPONENTS).for_each(|c| values[c * count + j] = value.component(c).as_f64());
+                (0..V::COMPONENTS)
+                    .for_each(|c| values[c * count + j] = value.component(c).as_f64());
             }
         })
     }
@@ -79,36 +83,62 @@ impl DiscreteNoise {
         fill: &mut dyn FnMut(Vector<D>, &mut [f64]),
     ) -> Result<Self> {
         let mut values = vec![0.0; table_size(space.dof_count() / copies, count)?];
-        for (at_node, &x) in values.chunks_exact_mut(V::COMPONENTS / copies * count).zip(space.nodes()) {
+        for (at_node, &x) in values
+            .chunks_exact_mut(V::COMPONENTS / copies * count)
+            .zip(space.nodes())
+        {
             fill(x, at_node);
             if let Some(j) = at_node.iter().position(|value| !value.is_finite()) {
-                return Err(Error::non_finite(format!("mode {} of the noise at {:?}", j % count, x.0)));
+                return Err(Error::non_finite(format!(
+                    "mode {} of the noise at {:?}",
+                    j % count,
+                    x.0
+                )));
             }
         }
         let modes = Arc::new(Modes::Table { values, copies });
-        Ok(Self { mode_count: count * copies, dof_count: space.dof_count(), modes })
+        Ok(Self {
+            mode_count: count * copies,
+            dof_count: space.dof_count(),
+            modes,
+        })
     }
 
     pub(super) fn separable(mode_count: usize, dof_count: usize, modes: Separable) -> Self {
-        Self { mode_count, dof_count, modes: Arc::new(Modes::Separable(modes)) }
+        Self {
+            mode_count,
+            dof_count,
+            modes: Arc::new(Modes::Separable(modes)),
+        }
     }
 }
 
 /// `rows · modes`, if a table of that size is within reason.
 pub(super) fn table_size(rows: usize, modes: usize) -> Result<usize> {
     if modes == 0 {
-        return Err(Error::parameter("number of modes", "got 0; give a noise at least one"));
+        return Err(Error::parameter(
+            "number of modes",
+            "got 0; give a noise at least one",
+        ));
     }
-    rows.checked_mul(modes).filter(|&size| size <= MAX_ENTRIES).ok_or_else(|| Error::TooLarge {
-        what: format!("a table of {modes} noise modes by {rows} values"),
-        remedy: "take fewer modes".to_owned(),
-    })
+    rows.checked_mul(modes)
+        .filter(|&size| size <= MAX_ENTRIES)
+        .ok_or_else(|| Error::TooLarge {
+            what: format!("a table of {modes} noise modes by {rows} values"),
+            remedy: "take fewer modes".to_owned(),
+        })
 }
 
 fn combine(values: &[f64], copies: usize, motions: &Block, increments: &mut Block) {
     let (count, width) = (motions.rows() / copies, motions.width());
-    for (modes, rows) in values.chunks_exact(count).zip(increments.chunks_exact_mut(copies * width)) {
-        for (row, motions) in rows.chunks_exact_mut(width).zip(motions.chunks_exact(count * width)) {
+    for (modes, rows) in values
+        .chunks_exact(count)
+        .zip(increments.chunks_exact_mut(copies * width))
+    {
+        for (row, motions) in rows
+            .chunks_exact_mut(width)
+            .zip(motions.chunks_exact(count * width))
+        {
             weighted_sum(modes, motions, row);
         }
     }
@@ -134,8 +164,12 @@ pub(super) fn weighted_sum(weights: &[f64], rows: &[f64], sum: &mut [f64]) {
         2 => lanes::<2>(weights, rows, 0, sum),
         length => {
             let (eights, pairs) = (length / 8 * 8, length / 2 * 2);
-            (0..eights).step_by(8).for_each(|first| lanes::<8>(weights, rows, first, sum));
-            (eights..pairs).step_by(2).for_each(|first| lanes::<2>(weights, rows, first, sum));
+            (0..eights)
+                .step_by(8)
+                .for_each(|first| lanes::<8>(weights, rows, first, sum));
+            (eights..pairs)
+                .step_by(2)
+                .for_each(|first| lanes::<2>(weights, rows, first, sum));
             (pairs..length).for_each(|first| lanes::<1>(weights, rows, first, sum));
         }
     }
@@ -143,6 +177,10 @@ pub(super) fn weighted_sum(weights: &[f64], rows: &[f64], sum: &mut [f64]) {
 
 impl std::fmt::Debug for DiscreteNoise {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "DiscreteNoise({} modes, {} dofs)", self.mode_count, self.dof_count)
+        write!(
+            f,
+            "DiscreteNoise({} modes, {} dofs)",
+            self.mode_count, self.dof_count
+        )
     }
 }

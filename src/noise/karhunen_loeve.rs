@@ -23,7 +23,10 @@ pub(super) struct KarhunenLoeve<const D: usize> {
 impl<const D: usize> KarhunenLoeve<D> {
     pub(super) fn new(mesh: &SimplexMesh<D>, count: usize, kernel: Box<Kernel<D>>) -> Result<Self> {
         if !(1..=MAX_MODES).contains(&count) {
-            return Err(Error::parameter("number of modes", format!("got {count}; give 1 to {MAX_MODES}")));
+            return Err(Error::parameter(
+                "number of modes",
+                format!("got {count}; give 1 to {MAX_MODES}"),
+            ));
         }
         let rule = domain_rule(mesh, 8192.max(16 * count))?;
         let (pivots, factor) = cholesky(&rule, &*kernel, 200 + 3 * count)?;
@@ -31,17 +34,25 @@ impl<const D: usize> KarhunenLoeve<D> {
         // With c ≈ L Lᵀ, the operator has the eigenvalues of Lᵀ W L, and the modes L v.
         let scaled = Mat::from_fn(rule.len(), rank, |q, p| rule[q].1.sqrt() * factor[p][q]);
         let gram = scaled.transpose() * &scaled;
-        let eigen = gram.self_adjoint_eigen(Side::Lower).map_err(|_| Error::non_finite("the covariance"))?;
+        let eigen = gram
+            .self_adjoint_eigen(Side::Lower)
+            .map_err(|_| Error::non_finite("the covariance"))?;
         let mode = |column: usize| {
             let mut weights: Vec<f64> = eigen.U().col(column).iter().copied().collect();
             for p in (0..rank).rev() {
-                let known: f64 = (p + 1..rank).map(|r| factor[p][pivots[r]] * weights[r]).sum();
+                let known: f64 = (p + 1..rank)
+                    .map(|r| factor[p][pivots[r]] * weights[r])
+                    .sum();
                 weights[p] = (weights[p] - known) / factor[p][pivots[p]];
             }
             weights
         };
         let weights = (0..rank).rev().take(count).map(mode).collect();
-        Ok(Self { kernel, pivots: pivots.iter().map(|&q| rule[q].0).collect(), weights })
+        Ok(Self {
+            kernel,
+            pivots: pivots.iter().map(|&q| rule[q].0).collect(),
+            weights,
+        })
     }
 
     pub(super) fn count(&self) -> usize {
@@ -50,15 +61,26 @@ impl<const D: usize> KarhunenLoeve<D> {
 
     /// Fills `values` with the modes at `x`, from mode `first` on.
     pub(super) fn modes(&self, first: usize, x: Vector<D>, values: &mut [f64]) {
-        let covariances: Vec<f64> = self.pivots.iter().map(|&pivot| (self.kernel)(x, pivot)).collect();
+        let covariances: Vec<f64> = self
+            .pivots
+            .iter()
+            .map(|&pivot| (self.kernel)(x, pivot))
+            .collect();
         for (value, weights) in values.iter_mut().zip(&self.weights[first..]) {
-            *value = weights.iter().zip(&covariances).map(|(weight, c)| weight * c).sum();
+            *value = weights
+                .iter()
+                .zip(&covariances)
+                .map(|(weight, c)| weight * c)
+                .sum();
         }
     }
 }
 
 /// About `budget` points and weights that integrate over the mesh, however many cells it has.
-fn domain_rule<const D: usize>(mesh: &SimplexMesh<D>, budget: usize) -> Result<Vec<(Vector<D>, f64)>> {
+fn domain_rule<const D: usize>(
+    mesh: &SimplexMesh<D>,
+    budget: usize,
+) -> Result<Vec<(Vector<D>, f64)>> {
     let mut rule = SimplexRule::<D>::new(2)?;
     for finer in (4..=40).step_by(2).map(SimplexRule::new) {
         let finer = finer?;
@@ -69,7 +91,10 @@ fn domain_rule<const D: usize>(mesh: &SimplexMesh<D>, budget: usize) -> Result<V
     }
     let terms = (0..mesh.cell_count()).flat_map(|cell| {
         let term = move |(&reference, weight)| {
-            (mesh.position(CellPoint { cell, reference }), weight * mesh.cell_measure(cell))
+            (
+                mesh.position(CellPoint { cell, reference }),
+                weight * mesh.cell_measure(cell),
+            )
         };
         rule.points().iter().zip(rule.weights()).map(term)
     });
@@ -77,13 +102,21 @@ fn domain_rule<const D: usize>(mesh: &SimplexMesh<D>, budget: usize) -> Result<V
         return Ok(terms.collect());
     }
     // Lump the points in each box of a grid at their centre of mass.
-    let (origin, side) = (mesh.bounds()[0], (mesh.measure() / budget as f64).powf(1.0 / D as f64));
+    let (origin, side) = (
+        mesh.bounds()[0],
+        (mesh.measure() / budget as f64).powf(1.0 / D as f64),
+    );
     let mut boxes = BTreeMap::<[u64; D], (Vector<D>, f64)>::new();
     for (x, weight) in terms {
-        let sums = boxes.entry((x - origin).0.map(|offset| (offset / side) as u64)).or_default();
+        let sums = boxes
+            .entry((x - origin).0.map(|offset| (offset / side) as u64))
+            .or_default();
         *sums = (sums.0 + (x - origin) * weight, sums.1 + weight);
     }
-    Ok(boxes.into_values().map(|(moment, weight)| (origin + moment * (1.0 / weight), weight)).collect())
+    Ok(boxes
+        .into_values()
+        .map(|(moment, weight)| (origin + moment * (1.0 / weight), weight))
+        .collect())
 }
 
 /// The pivots and columns of `L`, where `L Lᵀ` is the kernel at the points, up to a rank.
@@ -99,7 +132,9 @@ fn cholesky<const D: usize>(
         )
     };
     let mut rest: Vec<f64> = rule.iter().map(|&(x, _)| kernel(x, x)).collect();
-    let scale = rest.iter().fold(0.0, |scale, variance| variance.abs().max(scale));
+    let scale = rest
+        .iter()
+        .fold(0.0, |scale, variance| variance.abs().max(scale));
     let (mut pivots, mut factor) = (Vec::new(), Vec::<Vec<f64>>::new());
     loop {
         if !rest.iter().all(|variance| variance.is_finite()) {
@@ -108,18 +143,30 @@ fn cholesky<const D: usize>(
         if rest.iter().any(|&variance| variance < -1e-6 * scale) {
             return Err(refusal("indefinite"));
         }
-        let pivot = (0..rest.len()).max_by(|&a, &b| rest[a].total_cmp(&rest[b])).unwrap_or(0);
+        let pivot = (0..rest.len())
+            .max_by(|&a, &b| rest[a].total_cmp(&rest[b]))
+            .unwrap_or(0);
         if pivots.len() == max_rank || rest[pivot] <= NEGLIGIBLE * scale {
-            return if pivots.is_empty() { Err(refusal("zero")) } else { Ok((pivots, factor)) };
+            return if pivots.is_empty() {
+                Err(refusal("zero"))
+            } else {
+                Ok((pivots, factor))
+            };
         }
         let (y, root) = (rule[pivot].0, rest[pivot].sqrt());
         let mut column: Vec<f64> = rule.iter().map(|&(x, _)| kernel(x, y)).collect();
-        if pivots.iter().any(|&q: &usize| (kernel(y, rule[q].0) - column[q]).abs() > 1e-9 * scale) {
+        if pivots
+            .iter()
+            .any(|&q: &usize| (kernel(y, rule[q].0) - column[q]).abs() > 1e-9 * scale)
+        {
             return Err(refusal("not symmetric"));
         }
         for earlier in &factor {
             let weight = earlier[pivot];
-            column.iter_mut().zip(earlier).for_each(|(entry, term)| *entry -= weight * term);
+            column
+                .iter_mut()
+                .zip(earlier)
+                .for_each(|(entry, term)| *entry -= weight * term);
         }
         for (entry, variance) in column.iter_mut().zip(&mut rest) {
             *entry /= root;

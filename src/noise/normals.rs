@@ -8,7 +8,8 @@ use std::f64::consts::{LN_2, SQRT_2};
 
 /// The endless normals of a key, by Marsaglia's polar method.
 pub(super) fn normals(key: [u64; 4]) -> impl Iterator<Item = f64> {
-    let mut stream = ChaCha20Rng::from_seed(std::array::from_fn(|i| key[i / 8].to_le_bytes()[i % 8]));
+    let mut stream =
+        ChaCha20Rng::from_seed(std::array::from_fn(|i| key[i / 8].to_le_bytes()[i % 8]));
     // An odd multiple of 2⁻⁵² in (-1, 1): symmetric, and never zero.
     let mut uniform = move || ((stream.next_u64() >> 11) | 1) as f64 * f64::EPSILON - 1.0;
     let pair = move || loop {
@@ -31,6 +32,8 @@ fn ln(x: f64) -> f64 {
     }
     // ln m = 2 artanh z, with |z| < 0.172.
     let z = (mantissa - 1.0) / (mantissa + 1.0);
-    let series = (0..11).rev().fold(0.0, |sum, n| sum * (z * z) + 1.0 / f64::from(2 * n + 1));
+    let series = (0..11)
+        .rev()
+        .fold(0.0, |sum, n| sum * (z * z) + 1.0 / f64::from(2 * n + 1));
     exponent * LN_2 + 2.0 * z * series
 }

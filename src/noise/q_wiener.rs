@@ -47,8 +47,14 @@ impl<const D: usize, V: FieldValue<D>> QWiener<D, V> {
     }
 
     /// Your own modes: `mode(j, x)` is `√λⱼ eⱼ(x)`, for `j` below `count`.
-    pub fn from_modes(count: usize, mode: impl Fn(usize, Vector<D>) -> V + Send + Sync + 'static) -> Self {
-        Self { family: Family::Given(count, Arc::new(mode)), misplaced: None }
+    pub fn from_modes(
+        count: usize,
+        mode: impl Fn(usize, Vector<D>) -> V + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            family: Family::Given(count, Arc::new(mode)),
+            misplaced: None,
+        }
     }
 
     /// The `count` leading Karhunen-Loève modes of a kernel, independently in each component:
@@ -61,7 +67,10 @@ impl<const D: usize, V: FieldValue<D>> QWiener<D, V> {
         covariance: impl Fn(Vector<D>, Vector<D>) -> f64 + Send + Sync + 'static,
     ) -> Result<Self> {
         let modes = KarhunenLoeve::new(&mesh.to_simplex_mesh()?, count, Box::new(covariance))?;
-        Ok(Self { family: Family::KarhunenLoeve(Arc::new(modes)), misplaced: None })
+        Ok(Self {
+            family: Family::KarhunenLoeve(Arc::new(modes)),
+            misplaced: None,
+        })
     }
 
     /// Sets `√λ = |j|^(-exponent)` for sine, Fourier or divergence-free modes. 0 is white noise.
@@ -71,13 +80,25 @@ impl<const D: usize, V: FieldValue<D>> QWiener<D, V> {
 
     /// Puts sine, Fourier or divergence-free modes on the box with these corners.
     pub fn on_box(self, low: impl Into<Vector<D>>, high: impl Into<Vector<D>>) -> Self {
-        self.set("box of the noise", |waves| waves.corners = [low.into().0, high.into().0])
+        self.set("box of the noise", |waves| {
+            waves.corners = [low.into().0, high.into().0]
+        })
     }
 
     fn waves(highest: usize, periodic: bool, divergence_free: bool) -> Self {
         let (components, corners) = (V::COMPONENTS, [[0.0; D], [1.0; D]]);
-        let waves = Waves { highest, components, periodic, divergence_free, decay: 2.0, corners };
-        Self { family: Family::Waves(waves), misplaced: None }
+        let waves = Waves {
+            highest,
+            components,
+            periodic,
+            divergence_free,
+            decay: 2.0,
+            corners,
+        };
+        Self {
+            family: Family::Waves(waves),
+            misplaced: None,
+        }
     }
 
     fn set(mut self, name: &'static str, change: impl FnOnce(&mut Waves<D>)) -> Self {
@@ -118,7 +139,8 @@ impl<const D: usize, V: FieldValue<D>> Noise<D, V> for QWiener<D, V> {
             Family::Waves(waves) => {
                 let (product, amplitude) = waves.term(j);
                 let indices = waves.indices(product);
-                let wave = |c, axis| waves.wave(axis, waves.is_shifted(c, axis), indices[axis], x[axis]);
+                let wave =
+                    |c, axis| waves.wave(axis, waves.is_shifted(c, axis), indices[axis], x[axis]);
                 let value = |c| amplitude[c] * (0..D).map(|axis| wave(c, axis)).product::<f64>();
                 V::from_components(|c| V::Scalar::of(value(c)))
             }
@@ -126,7 +148,13 @@ impl<const D: usize, V: FieldValue<D>> Noise<D, V> for QWiener<D, V> {
             Family::KarhunenLoeve(modes) => {
                 let mut value = [0.0];
                 modes.modes(j % modes.count(), x, &mut value);
-                V::from_components(|c| V::Scalar::of(if c == j / modes.count() { value[0] } else { 0.0 }))
+                V::from_components(|c| {
+                    V::Scalar::of(if c == j / modes.count() {
+                        value[0]
+                    } else {
+                        0.0
+                    })
+                })
             }
         }
     }
@@ -142,7 +170,11 @@ impl<const D: usize, V: FieldValue<D>> Noise<D, V> for QWiener<D, V> {
             Family::Waves(waves) => {
                 waves.check()?;
                 let modes = Separable::new(waves, space.nodes())?;
-                Ok(DiscreteNoise::separable(waves.mode_count(), space.dof_count(), modes))
+                Ok(DiscreteNoise::separable(
+                    waves.mode_count(),
+                    space.dof_count(),
+                    modes,
+                ))
             }
             Family::Given(count, mode) => DiscreteNoise::from_modes(space, *count, &**mode),
             Family::KarhunenLoeve(modes) => {

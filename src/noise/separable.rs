@@ -39,22 +39,34 @@ impl Separable {
             along.dedup();
             along
         });
-        let place =
-            |x: &Vector<D>| std::array::from_fn(|axis| coordinates[axis].partition_point(|&c| c < x[axis]));
+        let place = |x: &Vector<D>| {
+            std::array::from_fn(|axis| coordinates[axis].partition_point(|&c| c < x[axis]))
+        };
         let mut sorted: Vec<([usize; D], usize)> = positions.iter().map(place).zip(0..).collect();
         sorted.sort_unstable();
 
         let (per_axis, mut tables) = (waves.per_axis(), Vec::new());
-        for shifted in [false, true].into_iter().take(1 + usize::from(waves.divergence_free)) {
+        for shifted in [false, true]
+            .into_iter()
+            .take(1 + usize::from(waves.divergence_free))
+        {
             for (axis, along) in coordinates.iter().enumerate() {
                 let entry = |n: usize| waves.wave(axis, shifted, n % per_axis, along[n / per_axis]);
-                tables.push((0..table_size(along.len(), per_axis)?).map(entry).collect::<Vec<_>>());
+                tables.push(
+                    (0..table_size(along.len(), per_axis)?)
+                        .map(entry)
+                        .collect::<Vec<_>>(),
+                );
             }
         }
         if !tables.iter().flatten().all(|value| value.is_finite()) {
             return Err(Error::non_finite("a mode of the noise on its box"));
         }
-        let size = if waves.divergence_free { 1 } else { waves.components };
+        let size = if waves.divergence_free {
+            1
+        } else {
+            waves.components
+        };
         let group = |first: usize| {
             let terms = (0..waves.mode_count()).flat_map(|j| {
                 let (product, amplitude) = waves.term(j);
@@ -62,7 +74,9 @@ impl Separable {
             });
             Group {
                 components: first..first + size,
-                tables: (0..D).map(|axis| axis + D * usize::from(waves.is_shifted(first, axis))).collect(),
+                tables: (0..D)
+                    .map(|axis| axis + D * usize::from(waves.is_shifted(first, axis)))
+                    .collect(),
                 terms: terms.filter(|term| term.2 != 0.0).collect(),
             }
         };
@@ -86,7 +100,12 @@ impl Separable {
         }
     }
 
-    fn combine_group<const D: usize>(&self, group: &Group, motions: &Block, increments: &mut [f64]) {
+    fn combine_group<const D: usize>(
+        &self,
+        group: &Group,
+        motions: &Block,
+        increments: &mut [f64],
+    ) {
         let (count, width) = (self.per_axis, motions.width());
         let lanes = group.components.len() * width;
         // Entry `a` holds the coefficients once the axes before `a` are summed over.
@@ -101,13 +120,19 @@ impl Separable {
         let mut last = [usize::MAX; D];
         for (place, node) in self.places.as_chunks::<D>().0.iter().zip(&self.nodes) {
             let waves = |axis: usize| &tables[axis][place[axis] * count..][..count];
-            let shared = (0..D - 1).take_while(|&axis| place[axis] == last[axis]).count();
+            let shared = (0..D - 1)
+                .take_while(|&axis| place[axis] == last[axis])
+                .count();
             for axis in shared..D - 1 {
                 let (before, after) = partial.split_at_mut(axis + 1);
                 weighted_sum(waves(axis), &before[axis], &mut after[0]);
             }
             let row = (node * self.components + group.components.start) * width;
-            weighted_sum(waves(D - 1), &partial[D - 1], &mut increments[row..][..lanes]);
+            weighted_sum(
+                waves(D - 1),
+                &partial[D - 1],
+                &mut increments[row..][..lanes],
+            );
             last = *place;
         }
     }

@@ -24,25 +24,39 @@ impl<const D: usize> Waves<D> {
     pub(super) fn check(&self) -> Result<()> {
         require_non_negative("decay", self.decay)?;
         if !(0..D).all(|axis| self.side(axis).is_normal() && self.side(axis) > 0.0) {
-            let problem = format!("got {:?}; give finite corners, the second above the first", self.corners);
+            let problem = format!(
+                "got {:?}; give finite corners, the second above the first",
+                self.corners
+            );
             return Err(Error::parameter("box of the noise", problem));
         }
         if !(1..=MAX_MODES).contains(&self.mode_count()) {
-            let problem =
-                format!("got {} along an axis; give at least 1, and at most 2^26 in all", self.highest);
+            let problem = format!(
+                "got {} along an axis; give at least 1, and at most 2^26 in all",
+                self.highest
+            );
             return Err(Error::parameter("number of modes", problem));
         }
         let what = || format!("a noise of {} modes", self.mode_count());
-        require_memory(self.mode_count() as f64 * BYTES_PER_MODE, &what, "take fewer")
+        require_memory(
+            self.mode_count() as f64 * BYTES_PER_MODE,
+            &what,
+            "take fewer",
+        )
     }
 
     /// The waves along one axis: `sin πs, sin 2πs, ..`, or `1, cos 2πs, sin 2πs, cos 4πs, ..`.
     pub(super) fn per_axis(&self) -> usize {
-        if self.periodic { self.highest.saturating_mul(2).saturating_add(1) } else { self.highest }
+        if self.periodic {
+            self.highest.saturating_mul(2).saturating_add(1)
+        } else {
+            self.highest
+        }
     }
 
     pub(super) fn mode_count(&self) -> usize {
-        self.products().saturating_mul(self.components - usize::from(self.divergence_free))
+        self.products()
+            .saturating_mul(self.components - usize::from(self.divergence_free))
     }
 
     /// The products of waves in use: all but the constant.
@@ -52,10 +66,16 @@ impl<const D: usize> Waves<D> {
 
     /// Mode `j`: the number of its product of waves (last axis fastest), and each component's amplitude.
     pub(super) fn term(&self, j: usize) -> (usize, Vector<D>) {
-        let (direction, product) = (j / self.products(), j % self.products() + usize::from(self.periodic));
+        let (direction, product) = (
+            j / self.products(),
+            j % self.products() + usize::from(self.periodic),
+        );
         let numbers = Vector(self.indices(product).map(|i| self.wave_number(i)));
         let direction = if self.divergence_free {
-            perpendicular(Vector::from_fn(|axis| numbers[axis] * (self.side(0) / self.side(axis))), direction)
+            perpendicular(
+                Vector::from_fn(|axis| numbers[axis] * (self.side(0) / self.side(axis))),
+                direction,
+            )
         } else {
             Vector::from_fn(|c| f64::from(c == direction))
         };

@@ -15,7 +15,12 @@ pub(super) enum Scale {
 impl Scale {
     /// The value, or its logarithm; `None` if this scale has no place for it.
     pub(super) fn apply(self, value: f64) -> Option<f64> {
-        Some(if self == Self::Log { value.log10() } else { value }).filter(|scaled| scaled.abs() <= LARGEST)
+        Some(if self == Self::Log {
+            value.log10()
+        } else {
+            value
+        })
+        .filter(|scaled| scaled.abs() <= LARGEST)
     }
 }
 
@@ -42,9 +47,14 @@ impl Axis {
         match (scale.apply(from), scale.apply(to)) {
             (Some(low), Some(high)) if is_resolved(low, high) => Ok(Self { scale, low, high }),
             _ => {
-                let ends = if scale == Scale::Log { "ends above zero" } else { "finite ends" };
-                let problem =
-                    format!("got {from:?} to {to:?}; give two distinct {ends}, the lower one first");
+                let ends = if scale == Scale::Log {
+                    "ends above zero"
+                } else {
+                    "finite ends"
+                };
+                let problem = format!(
+                    "got {from:?} to {to:?}; give two distinct {ends}, the lower one first"
+                );
                 Err(Error::parameter(name, problem))
             }
         }
@@ -52,15 +62,21 @@ impl Axis {
 
     /// The range of some scaled values, widened if they are none or equal to rounding.
     pub(super) fn around(scale: Scale, scaled: impl IntoIterator<Item = f64>) -> Self {
-        let extremes =
-            scaled.into_iter().map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        let extremes = scaled
+            .into_iter()
+            .map(|value| (value, value))
+            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let (low, high) = extremes.unwrap_or((0.0, 1.0));
         let margin = match scale {
             _ if is_resolved(low, high) => 0.0,
             Scale::Linear if is_resolved(0.0, 0.1 * low.abs()) => 0.1 * low.abs(),
             _ => 1.0,
         };
-        Self { scale, low: low - margin, high: high + margin }
+        Self {
+            scale,
+            low: low - margin,
+            high: high + margin,
+        }
     }
 
     pub(super) fn span(self) -> f64 {
@@ -68,15 +84,32 @@ impl Axis {
     }
 
     pub(super) fn padded(self, share: f64) -> Self {
-        Self { low: self.low - share * self.span(), high: self.high + share * self.span(), ..self }
+        Self {
+            low: self.low - share * self.span(),
+            high: self.high + share * self.span(),
+            ..self
+        }
     }
 
     /// Moves each end out to a round number, if there is one close by.
     pub(super) fn snapped(self) -> Self {
         let step = round_steps(self.span() / 6.0).next().unwrap_or(1.0) / 2.0;
-        let snap = |end: f64, round: f64| if (end - round).abs() < 0.02 * self.span() { round } else { end };
-        let (low, high) = ((self.low / step + 1e-6).floor() * step, (self.high / step - 1e-6).ceil() * step);
-        Self { low: snap(self.low, low), high: snap(self.high, high), ..self }
+        let snap = |end: f64, round: f64| {
+            if (end - round).abs() < 0.02 * self.span() {
+                round
+            } else {
+                end
+            }
+        };
+        let (low, high) = (
+            (self.low / step + 1e-6).floor() * step,
+            (self.high / step - 1e-6).ceil() * step,
+        );
+        Self {
+            low: snap(self.low, low),
+            high: snap(self.high, high),
+            ..self
+        }
     }
 
     pub(super) fn fraction(self, scaled: f64) -> f64 {
@@ -89,8 +122,13 @@ impl Axis {
 
     /// The densest round ticks whose labels keep apart on a side of this length.
     pub(super) fn ticks(self, length: f64, horizontal: bool) -> Ticks {
-        let extent =
-            |label: &str| if horizontal { Text::new(label, SMALL).width + 12.0 } else { SMALL + 3.0 };
+        let extent = |label: &str| {
+            if horizontal {
+                Text::new(label, SMALL).width + 12.0
+            } else {
+                SMALL + 3.0
+            }
+        };
         let fits = |ticks: &Ticks| {
             let mut pairs = ticks.labelled.windows(2);
             pairs.all(|pair| {
@@ -100,15 +138,17 @@ impl Axis {
         let wanted = (1.5 + length / if horizontal { 68.0 } else { 52.0 }).clamp(3.0, 12.0);
         let candidates: Box<dyn Iterator<Item = Ticks>> = match self.scale {
             Scale::Linear => {
-                let steps =
-                    || round_steps(self.span() / wanted / 2.5).map(move |step| self.linear_ticks(step));
+                let steps = || {
+                    round_steps(self.span() / wanted / 2.5).map(move |step| self.linear_ticks(step))
+                };
                 // A sparser set will do only if it still shows the scale.
-                let sparse =
-                    steps().filter(move |ticks| (2..=wanted as usize + 1).contains(&ticks.labelled.len()));
+                let sparse = steps()
+                    .filter(move |ticks| (2..=wanted as usize + 1).contains(&ticks.labelled.len()));
                 Box::new(sparse.chain(steps()))
             }
             Scale::Log if self.span() < 0.7 => {
-                let ends = [self.low, self.high].map(|exponent| 10f64.powf(exponent.clamp(-299.0, 299.0)));
+                let ends =
+                    [self.low, self.high].map(|exponent| 10f64.powf(exponent.clamp(-299.0, 299.0)));
                 let linear = Self::around(Scale::Linear, ends);
                 Box::new(round_steps(linear.span() / wanted).map(move |step| {
                     let mut ticks = linear.linear_ticks(step);
@@ -123,7 +163,10 @@ impl Axis {
             Scale::Log => {
                 let fine = (self.span() < 2.0).then(|| self.log_ticks(1, &[1, 2, 5]));
                 let first = (self.span() / (wanted + 1.0)).ceil() as i32;
-                Box::new(fine.into_iter().chain((first..).map(move |stride| self.log_ticks(stride, &[1]))))
+                Box::new(
+                    fine.into_iter()
+                        .chain((first..).map(move |stride| self.log_ticks(stride, &[1]))),
+                )
             }
         };
         candidates.into_iter().find(fits).unwrap_or_default()
@@ -134,23 +177,49 @@ impl Axis {
         let size = self.low.abs().max(self.high.abs());
         // Far from zero, the digits that all labels share go into the note.
         let unit = 10f64.powi(decade(self.span()) + 1);
-        let offset = if size > 2e4 * step { ((size / unit).floor() * unit).copysign(self.low) } else { 0.0 };
+        let offset = if size > 2e4 * step {
+            ((size / unit).floor() * unit).copysign(self.low)
+        } else {
+            0.0
+        };
         let size = (self.low - offset).abs().max((self.high - offset).abs());
-        let exponent = if (-2..5).contains(&decade(size)) { 0 } else { decade(size) };
+        let exponent = if (-2..5).contains(&decade(size)) {
+            0
+        } else {
+            decade(size)
+        };
         let decimals = (exponent - decade(step)).max(0) as usize;
 
         let [first, last] = [self.low, self.high].map(|end| ((end - offset) / step).round() as i64);
         let tick = |index: i64| {
             let value = index as f64 * step;
             let place = (value - (self.low - offset)) / self.span();
-            (place, format!("{:.decimals$}", value / 10f64.powi(exponent)).replace('-', "−"))
+            (
+                place,
+                format!("{:.decimals$}", value / 10f64.powi(exponent)).replace('-', "−"),
+            )
         };
-        let labelled = (first..=last).map(tick).filter(|tick| is_on_axis(tick.0)).collect();
-        let mut note = if exponent == 0 { String::new() } else { format!("×{} ", power_of_ten(exponent)) };
+        let labelled = (first..=last)
+            .map(tick)
+            .filter(|tick| is_on_axis(tick.0))
+            .collect();
+        let mut note = if exponent == 0 {
+            String::new()
+        } else {
+            format!("×{} ", power_of_ten(exponent))
+        };
         if offset != 0.0 {
-            note += &format!("{} {}", if offset < 0.0 { '−' } else { '+' }, number(offset.abs()));
+            note += &format!(
+                "{} {}",
+                if offset < 0.0 { '−' } else { '+' },
+                number(offset.abs())
+            );
         }
-        Ticks { labelled, minor: Vec::new(), note: note.trim_end().to_owned() }
+        Ticks {
+            labelled,
+            minor: Vec::new(),
+            note: note.trim_end().to_owned(),
+        }
     }
 
     /// Labels on these multiples of every `stride`-th power of ten.
@@ -158,7 +227,11 @@ impl Axis {
         let plain = multiples.len() > 1 && self.low > -4.0 && self.high < 5.0;
         let mut ticks = Ticks::default();
         for exponent in self.low.floor() as i32..=self.high.ceil() as i32 {
-            for multiple in 1..if stride == 1 && self.span() < 9.0 { 10 } else { 2 } {
+            for multiple in 1..if stride == 1 && self.span() < 9.0 {
+                10
+            } else {
+                2
+            } {
                 let place = self.fraction(f64::from(exponent) + f64::from(multiple).log10());
                 let label = match multiple {
                     _ if plain => number(f64::from(multiple) * 10f64.powi(exponent)),
@@ -188,8 +261,8 @@ fn is_on_axis(place: f64) -> bool {
 /// Some steps of 1, 2 or 5 times a power of ten, from `least` upwards.
 fn round_steps(least: f64) -> impl Iterator<Item = f64> {
     let first = least.log10().floor() as i32;
-    let steps =
-        (first..first + 4).flat_map(|exponent| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(exponent)));
+    let steps = (first..first + 4)
+        .flat_map(|exponent| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(exponent)));
     steps.filter(move |&step| step >= least * (1.0 - 1e-9))
 }
 
@@ -212,18 +285,37 @@ mod tests {
     use super::*;
 
     fn labels(scale: Scale, ends: [f64; 2], length: f64) -> String {
-        let ticks = Axis::given("range", scale, ends).unwrap().ticks(length, false);
+        let ticks = Axis::given("range", scale, ends)
+            .unwrap()
+            .ticks(length, false);
         let labels: Vec<_> = ticks.labelled.into_iter().map(|tick| tick.1).collect();
-        format!("{} {}", labels.join(" "), ticks.note).trim_end().to_owned()
+        format!("{} {}", labels.join(" "), ticks.note)
+            .trim_end()
+            .to_owned()
     }
 
     #[test]
     fn labels_are_round_and_short() {
-        assert_eq!(labels(Scale::Linear, [0.0, 1.0], 340.0), "0.0 0.2 0.4 0.6 0.8 1.0");
+        assert_eq!(
+            labels(Scale::Linear, [0.0, 1.0], 340.0),
+            "0.0 0.2 0.4 0.6 0.8 1.0"
+        );
         assert_eq!(labels(Scale::Linear, [-1.0, 1.0], 40.0), "−1 0 1");
-        assert_eq!(labels(Scale::Linear, [0.0, 3e-6], 130.0), "0 1 2 3 ×10^{−6}");
-        assert_eq!(labels(Scale::Linear, [5e6, 5e6 + 3.0], 130.0), "0 1 2 3 + 5000000");
-        assert_eq!(labels(Scale::Log, [1e-3, 1.0], 300.0), "10^{−3} 10^{−2} 10^{−1} 10^{0}");
-        assert_eq!(labels(Scale::Log, [0.015, 0.25], 300.0), "0.02 0.05 0.1 0.2");
+        assert_eq!(
+            labels(Scale::Linear, [0.0, 3e-6], 130.0),
+            "0 1 2 3 ×10^{−6}"
+        );
+        assert_eq!(
+            labels(Scale::Linear, [5e6, 5e6 + 3.0], 130.0),
+            "0 1 2 3 + 5000000"
+        );
+        assert_eq!(
+            labels(Scale::Log, [1e-3, 1.0], 300.0),
+            "10^{−3} 10^{−2} 10^{−1} 10^{0}"
+        );
+        assert_eq!(
+            labels(Scale::Log, [0.015, 0.25], 300.0),
+            "0.02 0.05 0.1 0.2"
+        );
     }
 }

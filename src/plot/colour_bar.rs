@@ -23,20 +23,32 @@ impl ColourBar {
 
     /// Draws it beside a frame of this size, or under all that is in `scene` if the frame is low.
     pub(super) fn draw(&self, scene: &mut Scene, frame: Point, label: &str) {
-        let tips = self.exceeded.map(|exceeded| if exceeded { THICKNESS } else { 0.0 });
+        let tips = self
+            .exceeded
+            .map(|exceeded| if exceeded { THICKNESS } else { 0.0 });
         let (rect, side, along) = if frame[1] >= LEAST_HEIGHT {
             let size = point(THICKNESS, frame[1] - tips[0] - tips[1]);
-            (Rect::new(point(frame[0] + 18.0, tips[1]), size), Side::Right, point(0.0, -1.0))
+            (
+                Rect::new(point(frame[0] + 18.0, tips[1]), size),
+                Side::Right,
+                point(0.0, -1.0),
+            )
         } else {
             let corner = point(frame[0] / 2.0 - 180.0, scene.bounds.high[1] + 10.0).map(f64::round);
-            (Rect::new(corner, point(360.0, THICKNESS)), Side::Bottom, point(1.0, 0.0))
+            (
+                Rect::new(corner, point(360.0, THICKNESS)),
+                Side::Bottom,
+                point(1.0, 0.0),
+            )
         };
         let [columns, rows] = Image::shape(rect.size());
         let fraction = |pixel: usize| match side {
             Side::Bottom => (pixel % columns) as f64 / (columns - 1) as f64,
             _ => 1.0 - (pixel / columns) as f64 / (rows - 1) as f64,
         };
-        let pixels = (0..columns * rows).map(|pixel| self.map.at(fraction(pixel))).collect();
+        let pixels = (0..columns * rows)
+            .map(|pixel| self.map.at(fraction(pixel)))
+            .collect();
         scene.image(rect.low, Image { columns, pixels });
 
         let (centre, mut outline) = (rect.low + rect.size() / 2.0, Vec::new());

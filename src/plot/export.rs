@@ -6,8 +6,8 @@ use crate::error::{Error, Result};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use std::io::{self, Write};
 use tiny_skia::{
-    Color, FillRule, LineCap, LineJoin, Paint, Path, PathSegment, Pixmap, PixmapPaint, PixmapRef, Stroke,
-    StrokeDash, Transform,
+    Color, FillRule, LineCap, LineJoin, Paint, Path, PathSegment, Pixmap, PixmapPaint, PixmapRef,
+    Stroke, StrokeDash, Transform,
 };
 
 const MARGIN: f64 = 10.0;
@@ -22,29 +22,42 @@ pub(super) enum Format {
 
 impl Format {
     pub(super) fn of(path: &std::path::Path) -> Result<Self> {
-        match path.extension().map(|extension| extension.to_ascii_lowercase()) {
+        match path
+            .extension()
+            .map(|extension| extension.to_ascii_lowercase())
+        {
             Some(extension) if extension == "png" => Ok(Self::Png),
             Some(extension) if extension == "svg" => Ok(Self::Svg),
-            _ => Err(Error::parameter("picture file", format!("got {path:?}; end its name in .png or .svg"))),
+            _ => Err(Error::parameter(
+                "picture file",
+                format!("got {path:?}; end its name in .png or .svg"),
+            )),
         }
     }
 
     pub(super) fn save(self, scene: &Scene, path: &std::path::Path) -> Result<()> {
         // Whole units keep images on the grid of pixels.
         let room = scene.bounds.grown(MARGIN);
-        let page = Rect { low: room.low.map(f64::floor), high: room.high.map(f64::ceil) };
+        let page = Rect {
+            low: room.low.map(f64::floor),
+            high: room.high.map(f64::ceil),
+        };
         let [columns, rows] = Image::shape(page.size());
         if columns.max(rows) > MAX_SIDE {
             return Err(Error::TooLarge {
                 what: format!("a picture of {columns} × {rows} pixels"),
-                remedy: format!("keep each side within {MAX_SIDE}, with fewer panels or shorter labels"),
+                remedy: format!(
+                    "keep each side within {MAX_SIDE}, with fewer panels or shorter labels"
+                ),
             });
         }
         let bytes = match self {
             Self::Png => png(scene, page),
             Self::Svg => svg(scene, page),
         };
-        bytes.and_then(|bytes| std::fs::write(path, bytes)).map_err(|source| Error::io(path, source))
+        bytes
+            .and_then(|bytes| std::fs::write(path, bytes))
+            .map_err(|source| Error::io(path, source))
     }
 }
 
@@ -53,9 +66,11 @@ fn png(scene: &Scene, page: Rect) -> io::Result<Vec<u8>> {
     let mut pixmap = Pixmap::new(columns as u32, rows as u32).ok_or(io::ErrorKind::InvalidInput)?;
     pixmap.fill(Color::WHITE);
     for (origin, shape) in &scene.shapes {
-        let [x, y] = ((*origin - page.low) * PIXELS_PER_UNIT).0.map(|pixels| pixels as f32);
-        let transform =
-            Transform::from_scale(PIXELS_PER_UNIT as f32, PIXELS_PER_UNIT as f32).post_translate(x, y);
+        let [x, y] = ((*origin - page.low) * PIXELS_PER_UNIT)
+            .0
+            .map(|pixels| pixels as f32);
+        let transform = Transform::from_scale(PIXELS_PER_UNIT as f32, PIXELS_PER_UNIT as f32)
+            .post_translate(x, y);
         match shape {
             Shape::Fill(path, colour) => {
                 pixmap.fill_path(path, &paint(*colour), FillRule::Winding, transform, None)
@@ -65,8 +80,12 @@ fn png(scene: &Scene, page: Rect) -> io::Result<Vec<u8>> {
             }
             Shape::Image(image) => {
                 let bytes = rgba(image);
-                let source = PixmapRef::from_bytes(&bytes, image.columns as u32, image.rows() as u32);
-                let (source, paint) = (source.ok_or(io::ErrorKind::InvalidInput)?, PixmapPaint::default());
+                let source =
+                    PixmapRef::from_bytes(&bytes, image.columns as u32, image.rows() as u32);
+                let (source, paint) = (
+                    source.ok_or(io::ErrorKind::InvalidInput)?,
+                    PixmapPaint::default(),
+                );
                 pixmap.draw_pixmap(
                     x.round() as i32,
                     y.round() as i32,
@@ -92,7 +111,9 @@ fn stroke(pen: &Pen) -> Stroke {
         width: pen.width as f32,
         line_cap: LineCap::Round,
         line_join: LineJoin::Round,
-        dash: pen.dashes.and_then(|lengths| StrokeDash::new(lengths.to_vec(), 0.0)),
+        dash: pen
+            .dashes
+            .and_then(|lengths| StrokeDash::new(lengths.to_vec(), 0.0)),
         ..Stroke::default()
     }
 }
@@ -121,10 +142,20 @@ fn svg(scene: &Scene, page: Rect) -> io::Result<Vec<u8>> {
     writeln!(out, r#"<rect x="{left}" y="{top}" {size} fill="white"/>"#)?;
     for (origin, shape) in &scene.shapes {
         match shape {
-            Shape::Fill(path, colour) => svg_path(&mut out, path, *origin, &svg_paint("fill", *colour))?,
-            Shape::Stroke(path, Pen { colour, width, dashes }) => {
-                let dashes =
-                    dashes.map_or(String::new(), |[on, off]| format!(r#" stroke-dasharray="{on} {off}""#));
+            Shape::Fill(path, colour) => {
+                svg_path(&mut out, path, *origin, &svg_paint("fill", *colour))?
+            }
+            Shape::Stroke(
+                path,
+                Pen {
+                    colour,
+                    width,
+                    dashes,
+                },
+            ) => {
+                let dashes = dashes.map_or(String::new(), |[on, off]| {
+                    format!(r#" stroke-dasharray="{on} {off}""#)
+                });
                 let style = format!(
                     r#"fill="none" {} stroke-width="{width:.2}"{dashes}"#,
                     svg_paint("stroke", *colour)
@@ -132,7 +163,8 @@ fn svg(scene: &Scene, page: Rect) -> io::Result<Vec<u8>> {
                 svg_path(&mut out, path, *origin, &style)?;
             }
             Shape::Image(image) => {
-                let data = BASE64_STANDARD.encode(encode(&rgba(image), image.columns, image.rows())?);
+                let data =
+                    BASE64_STANDARD.encode(encode(&rgba(image), image.columns, image.rows())?);
                 let ([x, y], [width, height]) = (origin.0, image.size().0);
                 writeln!(
                     out,
@@ -162,7 +194,12 @@ fn svg_path(out: &mut Vec<u8>, path: &Path, origin: Point, style: &str) -> io::R
         };
         write!(out, "{command}")?;
         for at in points {
-            write!(out, "{:.2} {:.2} ", origin[0] + f64::from(at.x), origin[1] + f64::from(at.y))?;
+            write!(
+                out,
+                "{:.2} {:.2} ",
+                origin[0] + f64::from(at.x),
+                origin[1] + f64::from(at.y)
+            )?;
         }
     }
     writeln!(out, r#""/>"#)

@@ -23,7 +23,11 @@ pub fn column() -> Figure {
 
 /// Panels in rows of `columns`, filled from the top left.
 pub fn grid(columns: usize) -> Figure {
-    Figure { columns, title: String::new(), panels: Vec::new() }
+    Figure {
+        columns,
+        title: String::new(),
+        panels: Vec::new(),
+    }
 }
 
 /// Up to 100 plots in one picture, with their frames lined up. Start one with [`row`], [`column()`] or [`grid`].
@@ -75,16 +79,25 @@ impl Figure {
     fn compose(&self) -> Result<Scene> {
         let (count, columns) = (self.panels.len(), self.columns.min(self.panels.len()));
         if columns == 0 || count > MAX_PANELS {
-            let problem =
-                format!("it has {count} panels in {columns} columns; give 1 to {MAX_PANELS} of each");
+            let problem = format!(
+                "it has {count} panels in {columns} columns; give 1 to {MAX_PANELS} of each"
+            );
             return Err(Error::parameter("figure", problem));
         }
         let sizes = self.frame_sizes(columns)?;
-        let drawn = self.panels.iter().zip(&sizes).map(|(panel, &size)| panel.0.draw(size));
+        let drawn = self
+            .panels
+            .iter()
+            .zip(&sizes)
+            .map(|(panel, &size)| panel.0.draw(size));
         let mut scenes = drawn.collect::<Result<Vec<_>>>()?;
 
         for (row, scenes) in scenes.chunks_mut(columns).enumerate() {
-            add_titles(scenes, &self.panels[row * columns..], &sizes[row * columns..]);
+            add_titles(
+                scenes,
+                &self.panels[row * columns..],
+                &sizes[row * columns..],
+            );
         }
 
         let lefts = origins(&extents(&scenes, 0, |index| index % columns), GAP[0]);
@@ -94,7 +107,10 @@ impl Figure {
             figure.place(point(lefts[index % columns], tops[index / columns]), scene);
         }
         let right = lefts[columns - 1] + sizes[columns - 1][0];
-        let at = point((lefts[0] + right) / 2.0, figure.bounds.low[1] - TITLE_GAP - 3.0);
+        let at = point(
+            (lefts[0] + right) / 2.0,
+            figure.bounds.low[1] - TITLE_GAP - 3.0,
+        );
         Text::new(&self.title, HEADING).draw(&mut figure, at, [0.5, 1.0]);
         Ok(figure)
     }
@@ -102,13 +118,23 @@ impl Figure {
     /// A panel without a size of its own matches the others in its column and row, if they are large enough.
     fn frame_sizes(&self, columns: usize) -> Result<Vec<Point>> {
         const USUAL: [f64; 2] = [420.0, 300.0];
-        let own = self.panels.iter().map(|panel| panel.0.own_size()).collect::<Result<Vec<_>>>()?;
+        let own = self
+            .panels
+            .iter()
+            .map(|panel| panel.0.own_size())
+            .collect::<Result<Vec<_>>>()?;
         let matched = |index: usize, axis: usize| {
             let lane = |index: usize| [index % columns, index / columns][axis];
             let neighbours = (0..own.len()).filter(|&other| lane(other) == lane(index));
-            let longest =
-                neighbours.filter_map(|other| own[other]).map(|size| size[axis]).fold(0.0, f64::max);
-            if longest >= 0.7 * USUAL[axis] { longest } else { USUAL[axis] }
+            let longest = neighbours
+                .filter_map(|other| own[other])
+                .map(|size| size[axis])
+                .fold(0.0, f64::max);
+            if longest >= 0.7 * USUAL[axis] {
+                longest
+            } else {
+                USUAL[axis]
+            }
         };
         Ok((0..own.len())
             .map(|index| own[index].unwrap_or(Point::from_fn(|axis| matched(index, axis))))
@@ -118,7 +144,12 @@ impl Figure {
 
 /// The titles of a row share a baseline, which clears whatever stands above the frames.
 fn add_titles(scenes: &mut [Scene], panels: &[Panel], sizes: &[Point]) {
-    let title = |index: usize| (Text::new(panels[index].0.title(), TITLE), sizes[index][0] / 2.0);
+    let title = |index: usize| {
+        (
+            Text::new(panels[index].0.title(), TITLE),
+            sizes[index][0] / 2.0,
+        )
+    };
     let titles: Vec<_> = (0..scenes.len()).map(title).collect();
     let tops = scenes
         .iter()

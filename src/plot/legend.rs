@@ -21,7 +21,12 @@ pub(super) struct Style {
 
 impl Style {
     pub(super) fn line(pen: Pen) -> Self {
-        Self { pen, joined: true, marker: None, banded: false }
+        Self {
+            pen,
+            joined: true,
+            marker: None,
+            banded: false,
+        }
     }
 
     pub(super) fn band_colour(&self) -> Colour {
@@ -31,16 +36,35 @@ impl Style {
     /// Markers are hollow unless a solid line joins them, so that a curve under them shows.
     pub(super) fn draw_markers(&self, scene: &mut Scene, places: &[Point]) {
         // The corners, radius and turn of a circle, a square, a triangle, a diamond and a nabla.
-        const SHAPES: [(u8, f64, f64); 5] =
-            [(20, 3.2, 0.0), (4, 4.0, 0.125), (3, 4.2, 0.75), (4, 4.0, 0.0), (3, 4.2, 0.25)];
+        const SHAPES: [(u8, f64, f64); 5] = [
+            (20, 3.2, 0.0),
+            (4, 4.0, 0.125),
+            (3, 4.2, 0.75),
+            (4, 4.0, 0.0),
+            (3, 4.2, 0.25),
+        ];
         let Some(marker) = self.marker else { return };
         let (corners, radius, turn) = SHAPES[marker % SHAPES.len()];
-        let angles = (0..=corners).map(|corner| TAU * (turn + f64::from(corner) / f64::from(corners)));
-        let shape: Vec<_> = angles.map(|angle| point(angle.cos(), angle.sin()) * radius).collect();
-        let outlines =
-            places.iter().map(|&place| shape.iter().map(|&corner| place + corner).collect::<Vec<_>>());
+        let angles =
+            (0..=corners).map(|corner| TAU * (turn + f64::from(corner) / f64::from(corners)));
+        let shape: Vec<_> = angles
+            .map(|angle| point(angle.cos(), angle.sin()) * radius)
+            .collect();
+        let outlines = places.iter().map(|&place| {
+            shape
+                .iter()
+                .map(|&corner| place + corner)
+                .collect::<Vec<_>>()
+        });
         if self.joined {
-            scene.fill(outlines.clone(), if self.pen.dashes.is_some() { WHITE } else { self.pen.colour });
+            scene.fill(
+                outlines.clone(),
+                if self.pen.dashes.is_some() {
+                    WHITE
+                } else {
+                    self.pen.colour
+                },
+            );
         }
         scene.stroke(outlines, Pen::solid(self.pen.colour, 1.2));
     }
@@ -48,11 +72,17 @@ impl Style {
 
 /// The box, with its top left corner at the origin; `None` if nothing has a label.
 pub(super) fn legend(entries: impl IntoIterator<Item = (String, Style)>) -> Option<Scene> {
-    let entries: Vec<_> = entries.into_iter().filter(|(label, _)| !label.is_empty()).collect();
+    let entries: Vec<_> = entries
+        .into_iter()
+        .filter(|(label, _)| !label.is_empty())
+        .collect();
     let middle = |row: usize| PADDING / 2.0 + ROW * (row as f64 + 0.5);
     let mut content = Scene::new();
     for (row, (label, style)) in entries.iter().enumerate() {
-        let (start, end) = (point(PADDING, middle(row)), point(PADDING + SAMPLE, middle(row)));
+        let (start, end) = (
+            point(PADDING, middle(row)),
+            point(PADDING + SAMPLE, middle(row)),
+        );
         if row == MAX_ROWS {
             Text::new(&format!("and {} more", entries.len() - row), SMALL).draw(
                 &mut content,
@@ -72,7 +102,10 @@ pub(super) fn legend(entries: impl IntoIterator<Item = (String, Style)>) -> Opti
         Text::new(label, SMALL).draw(&mut content, end + point(PADDING, 0.0), [0.0, 0.5]);
     }
     let last = entries.len().checked_sub(1)?.min(MAX_ROWS);
-    let size = point(content.bounds.high[0] + PADDING - 2.0, middle(last) + middle(0));
+    let size = point(
+        content.bounds.high[0] + PADDING - 2.0,
+        middle(last) + middle(0),
+    );
     let (mut scene, outline) = (Scene::new(), Rect::new(Point::zero(), size).outline());
     scene.fill([outline], WHITE);
     scene.stroke([outline], Pen::solid(GREY.with_opacity(0.5), 0.7));

@@ -24,21 +24,31 @@ pub(super) struct Rect {
 }
 
 impl Rect {
-    pub(super) const EMPTY: Self =
-        Self { low: Vector([f64::INFINITY; 2]), high: Vector([f64::NEG_INFINITY; 2]) };
+    pub(super) const EMPTY: Self = Self {
+        low: Vector([f64::INFINITY; 2]),
+        high: Vector([f64::NEG_INFINITY; 2]),
+    };
 
     pub(super) fn new(low: Point, size: Point) -> Self {
-        Self { low, high: low + size }
+        Self {
+            low,
+            high: low + size,
+        }
     }
 
     pub(super) fn including(self, at: Point) -> Self {
-        let (low, high) =
-            (Point::from_fn(|i| self.low[i].min(at[i])), Point::from_fn(|i| self.high[i].max(at[i])));
+        let (low, high) = (
+            Point::from_fn(|i| self.low[i].min(at[i])),
+            Point::from_fn(|i| self.high[i].max(at[i])),
+        );
         Self { low, high }
     }
 
     pub(super) fn grown(self, margin: f64) -> Self {
-        Self { low: self.low - Vector([margin; 2]), high: self.high + Vector([margin; 2]) }
+        Self {
+            low: self.low - Vector([margin; 2]),
+            high: self.high + Vector([margin; 2]),
+        }
     }
 
     pub(super) fn size(self) -> Point {
@@ -51,7 +61,13 @@ impl Rect {
 
     /// The corners in turn, with the first again at the end.
     pub(super) fn outline(self) -> [Point; 5] {
-        [self.low, point(self.high[0], self.low[1]), self.high, point(self.low[0], self.high[1]), self.low]
+        [
+            self.low,
+            point(self.high[0], self.low[1]),
+            self.high,
+            point(self.low[0], self.high[1]),
+            self.low,
+        ]
     }
 
     /// The part of a segment that lies inside.
@@ -69,7 +85,10 @@ impl Rect {
     /// The parts of a polyline that lie inside.
     pub(super) fn clip_line(self, line: &[Point]) -> Vec<Vec<Point>> {
         let mut parts: Vec<Vec<Point>> = Vec::new();
-        for [from, to] in line.windows(2).filter_map(|ends| self.clip([ends[0], ends[1]])) {
+        for [from, to] in line
+            .windows(2)
+            .filter_map(|ends| self.clip([ends[0], ends[1]]))
+        {
             match parts.last_mut() {
                 Some(part) if part.last() == Some(&from) => part.push(to),
                 _ => parts.push(vec![from, to]),
@@ -84,14 +103,20 @@ impl Rect {
             let mut kept = Vec::new();
             for (&from, &to) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
                 kept.extend(side.admits(from).then_some(from));
-                kept.extend((side.admits(from) != side.admits(to)).then(|| side.crossing([from, to])));
+                kept.extend(
+                    (side.admits(from) != side.admits(to)).then(|| side.crossing([from, to])),
+                );
             }
             kept
         })
     }
 
     fn sides(self) -> impl Iterator<Item = HalfPlane> {
-        let side = |axis, corner: Point, inward| HalfPlane { axis, limit: corner[axis], inward };
+        let side = |axis, corner: Point, inward| HalfPlane {
+            axis,
+            limit: corner[axis],
+            inward,
+        };
         (0..2).flat_map(move |axis| [side(axis, self.low, 1.0), side(axis, self.high, -1.0)])
     }
 }
@@ -110,8 +135,8 @@ impl HalfPlane {
     /// Measured from the end that is inside, as the other may be too far away to keep any digits.
     fn crossing(&self, [a, b]: [Point; 2]) -> Point {
         let (from, to) = if self.admits(a) { (a, b) } else { (b, a) };
-        let mut at =
-            from + (to - from) * ((self.limit - from[self.axis]) / (to[self.axis] - from[self.axis]));
+        let mut at = from
+            + (to - from) * ((self.limit - from[self.axis]) / (to[self.axis] - from[self.axis]));
         at[self.axis] = self.limit;
         at
     }
@@ -127,7 +152,11 @@ pub(super) struct Pen {
 
 impl Pen {
     pub(super) const fn solid(colour: Colour, width: f64) -> Self {
-        Self { colour, width, dashes: None }
+        Self {
+            colour,
+            width,
+            dashes: None,
+        }
     }
 }
 
@@ -140,7 +169,8 @@ pub(super) struct Image {
 impl Image {
     /// The columns and rows of pixels that fill `size`.
     pub(super) fn shape(size: Point) -> [usize; 2] {
-        size.0.map(|length| (length * PIXELS_PER_UNIT).round() as usize)
+        size.0
+            .map(|length| (length * PIXELS_PER_UNIT).round() as usize)
     }
 
     pub(super) fn rows(&self) -> usize {
@@ -166,7 +196,10 @@ pub(super) struct Scene {
 
 impl Scene {
     pub(super) fn new() -> Self {
-        Self { shapes: Vec::new(), bounds: Rect::EMPTY }
+        Self {
+            shapes: Vec::new(),
+            bounds: Rect::EMPTY,
+        }
     }
 
     pub(super) fn stroke(&mut self, lines: impl IntoIterator<Item: AsRef<[Point]>>, pen: Pen) {
@@ -175,7 +208,11 @@ impl Scene {
         }
     }
 
-    pub(super) fn fill(&mut self, polygons: impl IntoIterator<Item: AsRef<[Point]>>, colour: Colour) {
+    pub(super) fn fill(
+        &mut self,
+        polygons: impl IntoIterator<Item: AsRef<[Point]>>,
+        colour: Colour,
+    ) {
         if let Some(path) = self.trace(polygons) {
             self.shapes.push((Point::zero(), Shape::Fill(path, colour)));
         }
@@ -188,15 +225,23 @@ impl Scene {
 
     pub(super) fn place(&mut self, origin: Point, other: Self) {
         self.reserve(Rect::new(origin + other.bounds.low, other.bounds.size()));
-        self.shapes.extend(other.shapes.into_iter().map(|(place, shape)| (origin + place, shape)));
+        self.shapes.extend(
+            other
+                .shapes
+                .into_iter()
+                .map(|(place, shape)| (origin + place, shape)),
+        );
     }
 
     /// The top of the text and fills that come within `reach` of `x`, or 0 if that is higher.
     pub(super) fn top_near(&self, x: f64, reach: f64) -> f64 {
         let top = |(origin, shape): &(Point, Shape)| {
-            let Shape::Fill(path, _) = shape else { return None };
+            let Shape::Fill(path, _) = shape else {
+                return None;
+            };
             let (bounds, x) = (path.bounds(), x - origin[0]);
-            let is_near = f64::from(bounds.left()) < x + reach && x - reach < f64::from(bounds.right());
+            let is_near =
+                f64::from(bounds.left()) < x + reach && x - reach < f64::from(bounds.right());
             is_near.then(|| origin[1] + f64::from(bounds.top()))
         };
         self.shapes.iter().filter_map(top).fold(0.0, f64::min)

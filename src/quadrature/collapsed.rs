@@ -24,11 +24,14 @@ fn gauss_jacobi(n: usize, a: f64) -> Vec<(f64, f64)> {
     let mut roots: Vec<f64> = Vec::with_capacity(n);
     for i in 0..n {
         let chebyshev = -((i as f64 + 0.5) * std::f64::consts::PI / n as f64).cos();
-        let mut x = roots.last().map_or(chebyshev, |last| 0.5 * (chebyshev + last));
+        let mut x = roots
+            .last()
+            .map_or(chebyshev, |last| 0.5 * (chebyshev + last));
         for _ in 0..100 {
             // Dividing out the roots already found keeps Newton's method from finding them again.
             let (value, slope) = jacobi(n, a, x);
-            let step = value / (slope - value * roots.iter().map(|root| 1.0 / (x - root)).sum::<f64>());
+            let step =
+                value / (slope - value * roots.iter().map(|root| 1.0 / (x - root)).sum::<f64>());
             x -= step;
             if step.abs() < 1e-15 {
                 break;
@@ -36,7 +39,15 @@ fn gauss_jacobi(n: usize, a: f64) -> Vec<(f64, f64)> {
         }
         roots.push(x);
     }
-    roots.into_iter().map(|x| (0.5 * (x + 1.0), 1.0 / ((1.0 - x * x) * jacobi(n, a, x).1.powi(2)))).collect()
+    roots
+        .into_iter()
+        .map(|x| {
+            (
+                0.5 * (x + 1.0),
+                1.0 / ((1.0 - x * x) * jacobi(n, a, x).1.powi(2)),
+            )
+        })
+        .collect()
 }
 
 /// The Jacobi polynomial `Pₙ^(a,0)` and its derivative, for `n ≥ 1`.
@@ -48,8 +59,13 @@ fn jacobi(n: usize, a: f64, x: f64) -> (f64, f64) {
         let slope = (c - 1.0) * c * (c - 2.0) / divisor;
         let factor = slope * x + (c - 1.0) * a * a / divisor;
         let damping = 2.0 * (k + a - 1.0) * (k - 1.0) * c / divisor;
-        (before, now) =
-            (now, (factor * now.0 - damping * before.0, factor * now.1 + slope * now.0 - damping * before.1));
+        (before, now) = (
+            now,
+            (
+                factor * now.0 - damping * before.0,
+                factor * now.1 + slope * now.0 - damping * before.1,
+            ),
+        );
     }
     now
 }

@@ -38,7 +38,10 @@ impl<const D: usize> SimplexRule<D> {
     /// The rule for the mean over the facet opposite a corner, in the cell's coordinates.
     pub fn on_facet(degree: usize, opposite: usize) -> Result<Self> {
         if opposite > D {
-            return Err(Error::parameter("corner", format!("got {opposite}; a cell has corners 0 to {D}")));
+            return Err(Error::parameter(
+                "corner",
+                format!("got {opposite}; a cell has corners 0 to {D}"),
+            ));
         }
         Self::embedded(D - 1, degree, |corner| {
             (corner != opposite).then(|| corner - usize::from(corner > opposite))
@@ -46,7 +49,11 @@ impl<const D: usize> SimplexRule<D> {
     }
 
     /// Places a rule on the sub-simplex in which the cell's `corner` is corner `position(corner)`.
-    fn embedded(dimension: usize, degree: usize, position: impl Fn(usize) -> Option<usize>) -> Result<Self> {
+    fn embedded(
+        dimension: usize,
+        degree: usize,
+        position: impl Fn(usize) -> Option<usize>,
+    ) -> Result<Self> {
         const { assert!(D == 2 || D == 3, "rules have 2 or 3 dimensions") };
         if degree > Self::MAX_DEGREE {
             return Err(Error::parameter(
@@ -54,10 +61,12 @@ impl<const D: usize> SimplexRule<D> {
                 format!("got {degree}; the most is {}", Self::MAX_DEGREE),
             ));
         }
-        let nodes = symmetric::rule(dimension, degree).unwrap_or_else(|| collapsed::rule(dimension, degree));
+        let nodes = symmetric::rule(dimension, degree)
+            .unwrap_or_else(|| collapsed::rule(dimension, degree));
         let total: f64 = nodes.iter().map(|node| node.1).sum();
-        let point =
-            |node: &Node| Vector::from_fn(|axis| position(axis + 1).map_or(0.0, |corner| node.0[corner]));
+        let point = |node: &Node| {
+            Vector::from_fn(|axis| position(axis + 1).map_or(0.0, |corner| node.0[corner]))
+        };
         Ok(Self {
             points: nodes.iter().map(point).collect(),
             weights: nodes.iter().map(|node| node.1 / total).collect(),

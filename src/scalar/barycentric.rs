@@ -16,5 +16,9 @@ pub fn barycentric<const D: usize>(reference: Vector<D>) -> [f64; 4] {
 /// The gradient in `ξ` of the [`barycentric()`] weight of `corner`.
 #[inline(always)]
 pub fn barycentric_gradient<const D: usize>(corner: usize) -> Vector<D> {
-    if corner == 0 { Vector([-1.0; D]) } else { Vector::unit(corner - 1) }
+    if corner == 0 {
+        Vector([-1.0; D])
+    } else {
+        Vector::unit(corner - 1)
+    }
 }

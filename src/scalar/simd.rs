@@ -62,7 +62,12 @@ pub(crate) fn prefetch<T>(item: &T, bytes: isize) {
 pub trait Lanewise: Copy {
     /// `a * b + c` in each lane, fused where the instruction set can.
     #[doc(hidden)]
-    fn multiply_add<S: Simd, const N: usize>(simd: S, a: [Self; N], b: [Self; N], c: [Self; N]) -> [Self; N];
+    fn multiply_add<S: Simd, const N: usize>(
+        simd: S,
+        a: [Self; N],
+        b: [Self; N],
+        c: [Self; N],
+    ) -> [Self; N];
 }
 
 macro_rules! lanewise {

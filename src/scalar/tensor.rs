@@ -77,11 +77,18 @@ impl<const D: usize, T: Real> Tensor<D, T> {
     /// `A⁻¹`, for `D` up to 3; `None` if `A` is singular.
     pub fn inverse(self) -> Option<Self> {
         let scale = self.determinant().recip();
-        scale.is_finite().then(|| Self::from_fn(|i, j| self.cofactor(j, i) * scale))
+        scale
+            .is_finite()
+            .then(|| Self::from_fn(|i, j| self.cofactor(j, i) * scale))
     }
 
     fn cofactor(&self, i: usize, j: usize) -> T {
-        const { assert!(D >= 1 && D <= 3, "determinants need a dimension of 1, 2 or 3") };
+        const {
+            assert!(
+                D >= 1 && D <= 3,
+                "determinants need a dimension of 1, 2 or 3"
+            )
+        };
         let next = |di: usize, dj: usize| self[(i + di) % D][(j + dj) % D];
         match D {
             1 => T::one(),

@@ -24,12 +24,18 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         if !coefficients.is_finite() {
             return Err(Error::non_finite("a coefficient of a field"));
         }
-        Ok(Self { space: space.clone(), coefficients })
+        Ok(Self {
+            space: space.clone(),
+            coefficients,
+        })
     }
 
     /// The zero function.
     pub fn zero(space: &Space<D, V>) -> Self {
-        Self { space: space.clone(), coefficients: Block::zeros(space.dof_count(), 1) }
+        Self {
+            space: space.clone(),
+            coefficients: Block::zeros(space.dof_count(), 1),
+        }
     }
 
     /// The space that it lies in.
@@ -118,7 +124,11 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         if space.mesh().same_cells(self.space.mesh()) {
             return space.interpolate_by_cell(|point| self.value_in(point));
         }
-        let values = space.nodes().iter().map(|&x| self.value_at(x)).collect::<Result<Vec<_>>>()?;
+        let values = space
+            .nodes()
+            .iter()
+            .map(|&x| self.value_at(x))
+            .collect::<Result<Vec<_>>>()?;
         space.field_from_nodes(values.into_iter())
     }
 
@@ -132,13 +142,18 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
 
     /// The field on the same nodes whose value at each is `function` of this one's.
     pub fn map<W: FieldValue<D>>(&self, function: impl Fn(V) -> W) -> Result<Field<D, W>> {
-        self.space
-            .with_value()
-            .field_from_nodes((0..self.space.nodes().len()).map(|node| function(self.node_value(node))))
+        self.space.with_value().field_from_nodes(
+            (0..self.space.nodes().len()).map(|node| function(self.node_value(node))),
+        )
     }
 
     fn locate(&self, x: Vector<D>) -> Result<CellPoint<D>> {
-        self.space.mesh().locate(x).ok_or_else(|| Error::OutsideMesh { point: x.0.to_vec() })
+        self.space
+            .mesh()
+            .locate(x)
+            .ok_or_else(|| Error::OutsideMesh {
+                point: x.0.to_vec(),
+            })
     }
 
     #[inline(always)]

@@ -73,7 +73,9 @@ impl<const D: usize> NodeMap<D> {
         let (a, b) = (&self.element, &other.element);
         let same_element = || a.degree() == b.degree() && a.nodes() == b.nodes();
         std::ptr::eq(self, other)
-            || (self.cell_nodes == other.cell_nodes && same_element() && self.mesh.same_cells(&other.mesh))
+            || (self.cell_nodes == other.cell_nodes
+                && same_element()
+                && self.mesh.same_cells(&other.mesh))
     }
 
     #[inline(always)]
@@ -100,7 +102,13 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
     /// The space with this element for each component, such as `ScalarSpace::<2, f32>::new(..)`.
     pub fn new(mesh: &impl Mesh<D>, element: impl Element<D>) -> Result<Self> {
         let (mesh, element) = (mesh.to_simplex_mesh()?, checked(Arc::new(element))?);
-        let what = || format!("a space of degree {} on {} cells", element.degree(), mesh.cell_count());
+        let what = || {
+            format!(
+                "a space of degree {} on {} cells",
+                element.degree(),
+                mesh.cell_count()
+            )
+        };
         let bytes = mesh.cell_count() as f64 * element.nodes().len() as f64 * BYTES_PER_CELL_NODE;
         require_memory(bytes, &what, "use fewer cells or a lower degree")?;
         let cell_nodes = number_nodes(&mesh, &*element);
@@ -108,16 +116,32 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
     }
 
     #[inline(never)]
-    fn numbered(mesh: SimplexMesh<D>, element: Arc<dyn Element<D>>, cell_nodes: Vec<usize>) -> Result<Self> {
-        let gap = || Error::parameter("node numbering", "it has gaps; number the nodes from 0 without any");
-        let last =
-            cell_nodes.iter().copied().max().filter(|&last| last < cell_nodes.len()).ok_or_else(gap)?;
+    fn numbered(
+        mesh: SimplexMesh<D>,
+        element: Arc<dyn Element<D>>,
+        cell_nodes: Vec<usize>,
+    ) -> Result<Self> {
+        let gap = || {
+            Error::parameter(
+                "node numbering",
+                "it has gaps; number the nodes from 0 without any",
+            )
+        };
+        let last = cell_nodes
+            .iter()
+            .copied()
+            .max()
+            .filter(|&last| last < cell_nodes.len())
+            .ok_or_else(gap)?;
         let mut positions = vec![None; last + 1];
         let nodes_per_cell = element.nodes().len();
         for (cell, nodes) in cell_nodes.chunks_exact(nodes_per_cell).enumerate() {
             for (&node, &reference) in nodes.iter().zip(element.nodes()) {
                 positions[node].get_or_insert_with(|| {
-                    match barycentric(reference).iter().position(|&weight| weight == 1.0) {
+                    match barycentric(reference)
+                        .iter()
+                        .position(|&weight| weight == 1.0)
+                    {
                         Some(corner) => mesh.vertices()[mesh.cell(cell)[corner]],
                         None => mesh.position(CellPoint { cell, reference }),
                     }
@@ -125,16 +149,29 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
             }
         }
         let quadratic = element.degree() == 2 && element.nodes() == Lagrange::new(2)?.nodes();
-        let positions = positions.into_iter().collect::<Option<_>>().ok_or_else(gap)?;
+        let positions = positions
+            .into_iter()
+            .collect::<Option<_>>()
+            .ok_or_else(gap)?;
         Ok(Self {
-            map: Arc::new(NodeMap { mesh, element, nodes_per_cell, positions, quadratic, cell_nodes }),
+            map: Arc::new(NodeMap {
+                mesh,
+                element,
+                nodes_per_cell,
+                positions,
+                quadratic,
+                cell_nodes,
+            }),
             value: PhantomData,
         })
     }
 
     /// The space on the same nodes with another type of value.
     pub fn with_value<W: FieldValue<D>>(&self) -> Space<D, W> {
-        Space { map: self.map.clone(), value: PhantomData }
+        Space {
+            map: self.map.clone(),
+            value: PhantomData,
+        }
     }
 
     /// The mesh.
@@ -172,12 +209,19 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
     /// The nodes on a facet, each with its reference coordinates in the facet's first cell.
     pub fn facet_nodes(&self, facet: usize) -> impl Iterator<Item = (usize, Vector<D>)> {
         let side = self.mesh().side(facet);
-        let nodes = self.cell_nodes(side.cell).iter().copied().zip(self.map.element.nodes().iter().copied());
+        let nodes = self
+            .cell_nodes(side.cell)
+            .iter()
+            .copied()
+            .zip(self.map.element.nodes().iter().copied());
         nodes.filter(move |&(_, reference)| barycentric(reference)[side.opposite].abs() < 1e-9)
     }
 
     /// The field that equals `function` at the nodes.
-    pub fn interpolate<R: Into<V>>(&self, function: impl Fn(Vector<D>) -> R) -> Result<Field<D, V>> {
+    pub fn interpolate<R: Into<V>>(
+        &self,
+        function: impl Fn(Vector<D>) -> R,
+    ) -> Result<Field<D, V>> {
         self.field_from_nodes(self.nodes().iter().map(|&x| function(x).into()))
     }
 
@@ -191,21 +235,33 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
         let mut sums = vec![(V::default(), 0.0); self.nodes().len()];
         for cell in 0..self.mesh().cell_count() {
             for (&node, &reference) in self.cell_nodes(cell).iter().zip(self.map.element.nodes()) {
-                sums[node] =
-                    (sums[node].0 + function(CellPoint { cell, reference }).into(), sums[node].1 + 1.0);
+                sums[node] = (
+                    sums[node].0 + function(CellPoint { cell, reference }).into(),
+                    sums[node].1 + 1.0,
+                );
             }
         }
-        self.field_from_nodes(sums.into_iter().map(|(sum, cells)| sum * V::Scalar::of(1.0 / cells)))
+        self.field_from_nodes(
+            sums.into_iter()
+                .map(|(sum, cells)| sum * V::Scalar::of(1.0 / cells)),
+        )
     }
 
     pub(super) fn field_from_nodes(&self, values: impl Iterator<Item = V>) -> Result<Field<D, V>> {
         let mut coefficients = Block::zeros(self.dof_count(), 1);
-        for ((dofs, value), x) in coefficients.chunks_exact_mut(V::COMPONENTS).zip(values).zip(self.nodes()) {
+        for ((dofs, value), x) in coefficients
+            .chunks_exact_mut(V::COMPONENTS)
+            .zip(values)
+            .zip(self.nodes())
+        {
             for (c, dof) in dofs.iter_mut().enumerate() {
                 *dof = value.component(c);
             }
             if !dofs.iter().all(|dof| dof.as_f64().is_finite()) {
-                return Err(Error::non_finite(format!("the interpolated function at {:?}", x.0)));
+                return Err(Error::non_finite(format!(
+                    "the interpolated function at {:?}",
+                    x.0
+                )));
             }
         }
         Field::new(self, coefficients)
@@ -213,7 +269,11 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
 
     /// Fails, naming `what`, unless `other` has the same mesh, element and numbering.
     pub fn require_same(&self, other: &Self, what: &'static str) -> Result<()> {
-        if self.map.is_same(&other.map) { Ok(()) } else { Err(Error::SpaceMismatch { what }) }
+        if self.map.is_same(&other.map) {
+            Ok(())
+        } else {
+            Err(Error::SpaceMismatch { what })
+        }
     }
 }
 
@@ -239,6 +299,12 @@ impl<const D: usize, V: FieldValue<D>> FunctionSpace<D> for Space<D, V> {
 
 impl<const D: usize, V: FieldValue<D>> std::fmt::Debug for Space<D, V> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Space(degree {}, {} dofs, {:?})", self.degree(), self.dof_count(), self.mesh())
+        write!(
+            f,
+            "Space(degree {}, {} dofs, {:?})",
+            self.degree(),
+            self.dof_count(),
+            self.mesh()
+        )
     }
 }

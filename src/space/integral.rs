@@ -20,7 +20,11 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         facets: &[usize],
         integrand: impl Fn(Jet<D, V>, At<D, V::Scalar>) -> V::Scalar,
     ) -> Result<V::Scalar> {
-        self.integral(&Region::Facets(facets.to_vec()), 2 * self.space().degree() + 2, &integrand)
+        self.integral(
+            &Region::Facets(facets.to_vec()),
+            2 * self.space().degree() + 2,
+            &integrand,
+        )
     }
 
     /// `∫ u / |Ω|`.
@@ -53,7 +57,10 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     }
 
     /// `‖u - exact‖`.
-    pub fn l2_error<R: Into<V>>(&self, exact: impl Fn(Vector<D, V::Scalar>) -> R) -> Result<V::Scalar> {
+    pub fn l2_error<R: Into<V>>(
+        &self,
+        exact: impl Fn(Vector<D, V::Scalar>) -> R,
+    ) -> Result<V::Scalar> {
         self.norm(4, |u, at| Jet::from_value(u.value - exact(at.x).into()))
     }
 
@@ -63,8 +70,9 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         exact: impl Fn(Vector<D, V::Scalar>) -> R,
     ) -> Result<V::Scalar> {
         let measure = self.integrate(|_, _| V::Scalar::of(1.0))?;
-        let mean =
-            |c: usize| Ok(self.integrate(|u, at| (u.value - exact(at.x).into()).component(c))? / measure);
+        let mean = |c: usize| {
+            Ok(self.integrate(|u, at| (u.value - exact(at.x).into()).component(c))? / measure)
+        };
         let means = (0..V::COMPONENTS).map(mean).collect::<Result<Vec<_>>>()?;
         self.l2_error(|x| exact(x).into() + V::from_components(|c| means[c]))
     }
@@ -74,7 +82,9 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         &self,
         exact_gradient: impl Fn(Vector<D, V::Scalar>) -> R,
     ) -> Result<V::Scalar> {
-        self.norm(2, |u, at| Jet::from_grad(u.grad - exact_gradient(at.x).into()))
+        self.norm(2, |u, at| {
+            Jet::from_grad(u.grad - exact_gradient(at.x).into())
+        })
     }
 
     fn norm(
@@ -86,28 +96,43 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
             let part = part(u, at);
             part.dot(part)
         };
-        self.integral(&Region::Domain, 2 * self.space().degree() + extra_degree, &square)
-            .map(num_traits::Float::sqrt)
+        self.integral(
+            &Region::Domain,
+            2 * self.space().degree() + extra_degree,
+            &square,
+        )
+        .map(num_traits::Float::sqrt)
     }
 
     #[inline(never)]
-    fn integral(&self, region: &Region, degree: usize, integrand: &Integrand<D, V>) -> Result<V::Scalar> {
+    fn integral(
+        &self,
+        region: &Region,
+        degree: usize,
+        integrand: &Integrand<D, V>,
+    ) -> Result<V::Scalar> {
         let (space, mut total) = (self.space(), 0.0);
         for patch in region.patches(space.mesh(), degree, None)? {
             let (values, gradients) = patch.tabulate(&*space.map.element);
             for &cell in &patch.cells {
                 let nodes = space.cell_nodes(cell);
-                for (q, (&reference, weight)) in patch.points.iter().zip(&patch.weights).enumerate() {
+                for (q, (&reference, weight)) in patch.points.iter().zip(&patch.weights).enumerate()
+                {
                     let (point, row) = (CellPoint { cell, reference }, q * nodes.len());
                     let geometry = patch.geometry(space.mesh(), point);
                     let gradient =
                         self.combine_gradients(nodes, &gradients[row..], geometry.inverse_jacobian);
                     let jet = Jet::new(self.combine_values(nodes, &values[row..]), gradient);
-                    total += weight * geometry.measure * integrand(jet, geometry.at(point)).as_f64();
+                    total +=
+                        weight * geometry.measure * integrand(jet, geometry.at(point)).as_f64();
                 }
             }
         }
-        if total.is_finite() { Ok(V::Scalar::of(total)) } else { Err(Error::non_finite("an integrand")) }
+        if total.is_finite() {
+            Ok(V::Scalar::of(total))
+        } else {
+            Err(Error::non_finite("an integrand"))
+        }
     }
 }
 
@@ -133,7 +158,9 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
             let (values, _) = patch.tabulate(&*self.map.element);
             for &cell in &patch.cells {
                 let rows = values.chunks_exact(self.map.nodes_per_cell);
-                for ((&reference, weight), values) in patch.points.iter().zip(&patch.weights).zip(rows) {
+                for ((&reference, weight), values) in
+                    patch.points.iter().zip(&patch.weights).zip(rows)
+                {
                     let geometry = patch.geometry(self.mesh(), CellPoint { cell, reference });
                     for (&node, value) in self.cell_nodes(cell).iter().zip(values) {
                         visit(node, weight * geometry.measure * value, geometry.normal);

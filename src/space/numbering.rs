@@ -13,14 +13,19 @@ const RESOLUTION: f64 = 1e-7;
 /// A node is known by the vertex, edge or facet that it lies on, and by its coordinates there
 /// in the order of the vertices' numbers. Every cell that meets it sees the same of both.
 #[inline(never)]
-pub(super) fn number_nodes<const D: usize>(mesh: &SimplexMesh<D>, element: &dyn Element<D>) -> Vec<usize> {
+pub(super) fn number_nodes<const D: usize>(
+    mesh: &SimplexMesh<D>,
+    element: &dyn Element<D>,
+) -> Vec<usize> {
     let weights: Vec<_> = element
         .nodes()
         .iter()
         .map(|&node| barycentric(node).map(|weight| (weight / RESOLUTION).round() as i32))
         .collect();
-    let supports: Vec<Vec<usize>> =
-        weights.iter().map(|weights| (0..=D).filter(|&corner| weights[corner] != 0).collect()).collect();
+    let supports: Vec<Vec<usize>> = weights
+        .iter()
+        .map(|weights| (0..=D).filter(|&corner| weights[corner] != 0).collect())
+        .collect();
     let mut at_vertices = vec![usize::MAX; mesh.vertices().len()];
     let mut elsewhere = HashMap::new();
     let mut cell_nodes = Vec::with_capacity(mesh.cell_count() * weights.len());
@@ -33,14 +38,19 @@ pub(super) fn number_nodes<const D: usize>(mesh: &SimplexMesh<D>, element: &dyn 
             } else if let [corner] = support[..] {
                 &mut at_vertices[corners[corner]]
             } else {
-                let entity = match local_edges(D).iter().position(|ends| ends[..] == support[..]) {
+                let entity = match local_edges(D)
+                    .iter()
+                    .position(|ends| ends[..] == support[..])
+                {
                     Some(edge) => mesh.cell_edges(cell)[edge],
                     None => mesh.cell_facets(cell)[6 - support.iter().sum::<usize>()],
                 };
                 let mut place = [0; 3];
                 for &corner in support {
-                    place[support.iter().filter(|&&other| corners[other] < corners[corner]).count()] =
-                        weights[corner];
+                    place[support
+                        .iter()
+                        .filter(|&&other| corners[other] < corners[corner])
+                        .count()] = weights[corner];
                 }
                 elsewhere.entry((entity, place)).or_insert(usize::MAX)
             };

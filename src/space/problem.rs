@@ -22,8 +22,8 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> 
         constraints: &Constraints<D, V>,
         solver: &dyn LinearSolver<T>,
     ) -> Result<Self> {
-        let system =
-            constraints.add_coarse_space(LinearSystem::new(constraints.reduce(matrix, constraints)?)?)?;
+        let system = constraints
+            .add_coarse_space(LinearSystem::new(constraints.reduce(matrix, constraints)?)?)?;
         Ok(Self {
             constraints: constraints.clone(),
             lifting: constraints.lifting(matrix)?,
@@ -40,7 +40,8 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> 
     pub fn solve_at(&self, time: f64, load: &Block<T>) -> Result<Field<D, V>> {
         Field::new(
             self.constraints.space(),
-            self.solve_block(load, &self.constraints.boundary_values(time)?)?.0,
+            self.solve_block(load, &self.constraints.boundary_values(time)?)?
+                .0,
         )
     }
 
@@ -49,12 +50,18 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> 
     /// `boundary` holds boundary values, as from [`Constraints::boundary_values`]: one vector for all
     /// loads, or one for each.
     #[inline(never)]
-    pub fn solve_block(&self, loads: &Block<T>, boundary: &Block<T>) -> Result<(Block<T>, SolveReport)> {
+    pub fn solve_block(
+        &self,
+        loads: &Block<T>,
+        boundary: &Block<T>,
+    ) -> Result<(Block<T>, SolveReport)> {
         let mut rhs = self.constraints.restrict(loads)?;
         boundary.require_shape(loads.rows(), boundary.width())?;
         rhs.add_scaled(
             T::of(1.0),
-            &self.constraints.restrict(&lifted(&self.lifting, loads.rows(), boundary))?,
+            &self
+                .constraints
+                .restrict(&lifted(&self.lifting, loads.rows(), boundary))?,
         )?;
         let mut free = Block::zeros(rhs.rows(), rhs.width());
         let report = checked_solve(&*self.solver, &rhs, &mut free)?;
@@ -90,7 +97,8 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
                 "they have boundary data; give a pressure as a load on the boundary",
             ));
         }
-        let system = LinearSystem::saddle_point(&primal.reduce(a, primal)?, &multiplier.reduce(b, primal)?)?;
+        let system =
+            LinearSystem::saddle_point(&primal.reduce(a, primal)?, &multiplier.reduce(b, primal)?)?;
         let liftings = [primal.lifting(a)?, primal.lifting(b)?];
         Ok(Self {
             primal: primal.clone(),
@@ -108,15 +116,24 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
     /// The same with the boundary data of `time`.
     pub fn solve_at(&self, time: f64, load: &Block<T>) -> Result<(VectorField<D, T>, Field<D, T>)> {
         let ([u, p], _) = self.solve_block(load, &self.primal.boundary_values(time)?)?;
-        Ok((Field::new(self.primal.space(), u)?, Field::new(self.multiplier.space(), p)?))
+        Ok((
+            Field::new(self.primal.space(), u)?,
+            Field::new(self.multiplier.space(), p)?,
+        ))
     }
 
     /// The coefficients of `u` and `p` for a block of loads, and how the solve went.
     ///
     /// `boundary` is as in [`LinearProblem::solve_block`].
     #[inline(never)]
-    pub fn solve_block(&self, loads: &Block<T>, boundary: &Block<T>) -> Result<([Block<T>; 2], SolveReport)> {
-        self.solve_with(loads, Some(boundary), |rhs, free| checked_solve(&*self.solver, rhs, free))
+    pub fn solve_block(
+        &self,
+        loads: &Block<T>,
+        boundary: &Block<T>,
+    ) -> Result<([Block<T>; 2], SolveReport)> {
+        self.solve_with(loads, Some(boundary), |rhs, free| {
+            checked_solve(&*self.solver, rhs, free)
+        })
     }
 
     /// The same for inner loops: to about the relative `accuracy`, unmeasured, with zero boundary
@@ -128,7 +145,11 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
         loads: &Block<T>,
         boundary: Option<&Block<T>>,
     ) -> Result<[Block<T>; 2]> {
-        Ok(self.solve_with(loads, boundary, |rhs, free| self.solver.solve_within(accuracy, rhs, free))?.0)
+        Ok(self
+            .solve_with(loads, boundary, |rhs, free| {
+                self.solver.solve_within(accuracy, rhs, free)
+            })?
+            .0)
     }
 
     fn solve_with<R>(
@@ -145,9 +166,12 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
             boundary.require_shape(loads.rows(), boundary.width())?;
             let ([a, b], mut moved) = (&self.liftings, Block::zeros(rhs.rows(), boundary.width()));
             let (upper, lower) = moved.split_at_mut(primals * boundary.width());
-            self.primal.add_restricted(&lifted(a, loads.rows(), boundary), upper)?;
-            self.multiplier
-                .add_restricted(&lifted(b, self.multiplier.space().dof_count(), boundary), lower)?;
+            self.primal
+                .add_restricted(&lifted(a, loads.rows(), boundary), upper)?;
+            self.multiplier.add_restricted(
+                &lifted(b, self.multiplier.space().dof_count(), boundary),
+                lower,
+            )?;
             rhs.add_scaled(T::of(1.0), &moved)?;
         }
         let mut free = Block::zeros(rhs.rows(), width);
@@ -157,7 +181,14 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
         if let Some(boundary) = boundary {
             u.add_scaled(T::of(1.0), boundary)?;
         }
-        Ok(([u, self.multiplier.expand_entries(width, &free[primals * width..])?], outcome))
+        Ok((
+            [
+                u,
+                self.multiplier
+                    .expand_entries(width, &free[primals * width..])?,
+            ],
+            outcome,
+        ))
     }
 }
 
@@ -181,7 +212,9 @@ fn checked_solve<T: Real>(
     if x.is_finite() {
         Ok(report)
     } else {
-        Err(Error::Singular { cause: "the solution is not finite".into() })
+        Err(Error::Singular {
+            cause: "the solution is not finite".into(),
+        })
     }
 }
 

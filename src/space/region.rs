@@ -54,21 +54,29 @@ impl Region {
     ) -> Result<Vec<Patch<D>>> {
         // Slot 0 is for cell integrals, and slot 1 + i for the facet opposite corner i.
         let mut lists: [[Vec<usize>; 2]; 5] = Default::default();
-        let mut add = |slot: usize, cell: usize| lists[slot][usize::from(mesh.is_curved(cell))].push(cell);
+        let mut add =
+            |slot: usize, cell: usize| lists[slot][usize::from(mesh.is_curved(cell))].push(cell);
         match self {
             Self::Domain => (0..mesh.cell_count()).for_each(|cell| add(0, cell)),
-            Self::Cells(cells) => in_range("cell", cells, mesh.cell_count())?.for_each(|cell| add(0, cell)),
+            Self::Cells(cells) => {
+                in_range("cell", cells, mesh.cell_count())?.for_each(|cell| add(0, cell))
+            }
             Self::Facets(facets) => in_range("facet", facets, mesh.facet_count())?
                 .map(|facet| mesh.side(facet))
                 .for_each(|side| add(1 + side.opposite, side.cell)),
         }
         let mut patches = Vec::new();
         for (slot, pair) in lists.into_iter().enumerate() {
-            for (cells, curved) in pair.into_iter().zip([false, true]).filter(|(cells, _)| !cells.is_empty())
+            for (cells, curved) in pair
+                .into_iter()
+                .zip([false, true])
+                .filter(|(cells, _)| !cells.is_empty())
             {
                 // The Jacobian's determinant has degree D on a curved cell.
-                let (degree, opposite) =
-                    (degree.saturating_add(if curved { D } else { 0 }), slot.checked_sub(1));
+                let (degree, opposite) = (
+                    degree.saturating_add(if curved { D } else { 0 }),
+                    slot.checked_sub(1),
+                );
                 let rule: &dyn Quadrature<D> = match (opposite, rule) {
                     (Some(opposite), _) => &SimplexRule::on_facet(degree, opposite)?,
                     (None, Some(rule)) => rule,
@@ -89,8 +97,11 @@ impl Region {
 }
 
 fn check_rule<const D: usize>(rule: &dyn Quadrature<D>) -> Result<()> {
-    let (points, weights, total) =
-        (rule.points().len(), rule.weights().len(), rule.weights().iter().sum::<f64>());
+    let (points, weights, total) = (
+        rule.points().len(),
+        rule.weights().len(),
+        rule.weights().iter().sum::<f64>(),
+    );
     if points == weights && (total - 1.0).abs() < 1e-6 {
         return Ok(());
     }
@@ -100,11 +111,16 @@ fn check_rule<const D: usize>(rule: &dyn Quadrature<D>) -> Result<()> {
     Err(Error::parameter("quadrature rule", problem))
 }
 
-fn in_range(name: &'static str, indices: &[usize], count: usize) -> Result<impl Iterator<Item = usize>> {
+fn in_range(
+    name: &'static str,
+    indices: &[usize],
+    count: usize,
+) -> Result<impl Iterator<Item = usize>> {
     match indices.iter().find(|&&index| index >= count) {
-        Some(index) => {
-            Err(Error::parameter(name, format!("got {index}; this mesh numbers them below {count}")))
-        }
+        Some(index) => Err(Error::parameter(
+            name,
+            format!("got {index}; this mesh numbers them below {count}"),
+        )),
         None => Ok(indices.iter().copied()),
     }
 }
@@ -113,8 +129,10 @@ impl<const D: usize> Patch<D> {
     /// The values and reference gradients of a basis, point by point.
     pub(crate) fn tabulate(&self, element: &dyn Element<D>) -> (Vec<f64>, Vec<Vector<D>>) {
         let nodes = element.nodes().len();
-        let (mut values, mut gradients) =
-            (vec![0.0; self.points.len() * nodes], vec![Vector::zero(); self.points.len() * nodes]);
+        let (mut values, mut gradients) = (
+            vec![0.0; self.points.len() * nodes],
+            vec![Vector::zero(); self.points.len() * nodes],
+        );
         for (q, &point) in self.points.iter().enumerate() {
             element.values(point, &mut values[q * nodes..][..nodes]);
             element.gradients(point, &mut gradients[q * nodes..][..nodes]);
@@ -130,18 +148,30 @@ impl<const D: usize> Patch<D> {
             mesh.affine(point.cell).determinant
         };
         let inverse_jacobian = mesh.inverse_jacobian(point);
-        let (mut measure, mut normal) = (determinant / (1..=D).product::<usize>() as f64, Vector::zero());
+        let (mut measure, mut normal) = (
+            determinant / (1..=D).product::<usize>() as f64,
+            Vector::zero(),
+        );
         if let Some(opposite) = self.opposite {
             // The gradient of a corner's weight is the inward normal over the height of that corner.
             let inward = inverse_jacobian.transpose() * barycentric_gradient(opposite);
             (measure, normal) = (measure * D as f64 * inward.norm(), inward / -inward.norm());
         }
-        PointGeometry { x: mesh.position(point), inverse_jacobian, measure, normal }
+        PointGeometry {
+            x: mesh.position(point),
+            inverse_jacobian,
+            measure,
+            normal,
+        }
     }
 }
 
 impl<const D: usize> PointGeometry<D> {
     pub(super) fn at<T: Real>(&self, point: CellPoint<D>) -> At<D, T> {
-        At { x: self.x.map(T::of), normal: self.normal.map(T::of), point }
+        At {
+            x: self.x.map(T::of),
+            normal: self.normal.map(T::of),
+            point,
+        }
     }
 }

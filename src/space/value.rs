@@ -162,7 +162,17 @@ impl<const D: usize, T: Real> Jet<D, Vector<D, T>> {
     /// `curl u`; in 2D only its last component, `∂ₓu₂ - ∂ᵧu₁`, is not zero.
     #[inline(always)]
     pub fn curl(self) -> Vector<3, T> {
-        let partial = |i: usize, j: usize| if i < D && j < D { self.grad[i][j] } else { T::zero() };
-        Vector([partial(2, 1) - partial(1, 2), partial(0, 2) - partial(2, 0), partial(1, 0) - partial(0, 1)])
+        let partial = |i: usize, j: usize| {
+            if i < D && j < D {
+                self.grad[i][j]
+            } else {
+                T::zero()
+            }
+        };
+        Vector([
+            partial(2, 1) - partial(1, 2),
+            partial(0, 2) - partial(2, 0),
+            partial(1, 0) - partial(0, 1),
+        ])
     }
 }

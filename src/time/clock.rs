@@ -38,19 +38,30 @@ impl Clock {
         } else {
             (self.time(), 0)
         };
-        let next = Self { origin, step, equal_steps: equal_steps + 1, steps: self.steps + 1 };
+        let next = Self {
+            origin,
+            step,
+            equal_steps: equal_steps + 1,
+            steps: self.steps + 1,
+        };
         if next.time() > self.time() && next.time().is_finite() {
             return Ok(next);
         }
         Err(Error::parameter(
             "time step",
-            format!("{step:e} cannot be added to t = {:e}; choose one nearer in size", self.time()),
+            format!(
+                "{step:e} cannot be added to t = {:e}; choose one nearer in size",
+                self.time()
+            ),
         ))
     }
 
     /// The next step toward `end`: `step`, or the rest if that is less. `None` once there.
     pub fn step_toward(&self, end: f64, step: f64) -> Result<Option<f64>> {
-        let (rest, slack) = (end - self.time(), 1e-6 * step.min(end.abs().max(self.time().abs())));
+        let (rest, slack) = (
+            end - self.time(),
+            1e-6 * step.min(end.abs().max(self.time().abs())),
+        );
         if !end.is_finite() || rest < -slack {
             return Err(Error::parameter(
                 "end time",
@@ -62,7 +73,12 @@ impl Clock {
 
     /// The clock as numbers, for a checkpoint.
     pub fn to_numbers(&self) -> [f64; 4] {
-        [self.origin, self.step, self.equal_steps as f64, self.steps as f64]
+        [
+            self.origin,
+            self.step,
+            self.equal_steps as f64,
+            self.steps as f64,
+        ]
     }
 
     /// The clock that gave these numbers.
@@ -70,13 +86,23 @@ impl Clock {
         match *numbers {
             [origin, step, equal, steps]
                 if origin.is_finite()
-                    && [step, equal, steps].iter().all(|n| (0.0..f64::MAX).contains(n))
+                    && [step, equal, steps]
+                        .iter()
+                        .all(|n| (0.0..f64::MAX).contains(n))
                     && steps < 1e15
                     && equal <= steps =>
             {
-                Ok(Self { origin, step, equal_steps: equal as u64, steps: steps as u64 })
+                Ok(Self {
+                    origin,
+                    step,
+                    equal_steps: equal as u64,
+                    steps: steps as u64,
+                })
             }
-            _ => Err(Error::parameter("time", format!("got {numbers:?}; give a finite time and counts"))),
+            _ => Err(Error::parameter(
+                "time",
+                format!("got {numbers:?}; give a finite time and counts"),
+            )),
         }
     }
 }

@@ -17,7 +17,9 @@ impl<T: Real> History<T> {
     ///
     /// A run starts with one state and no step.
     pub fn new(clock: Clock, states: Vec<Block<T>>, steps: Vec<f64>) -> Result<Self> {
-        if states.len() != steps.len() + 1 || !steps.iter().all(|&step| step > 0.0 && step.is_finite()) {
+        if states.len() != steps.len() + 1
+            || !steps.iter().all(|&step| step > 0.0 && step.is_finite())
+        {
             return Err(Error::parameter(
                 "history",
                 format!(
@@ -26,11 +28,17 @@ impl<T: Real> History<T> {
                 ),
             ));
         }
-        states.iter().try_for_each(|state| state.require_shape(states[0].rows(), states[0].width()))?;
+        states
+            .iter()
+            .try_for_each(|state| state.require_shape(states[0].rows(), states[0].width()))?;
         if !states.iter().all(Block::is_finite) {
             return Err(Error::non_finite("the initial state"));
         }
-        Ok(Self { clock, states, steps })
+        Ok(Self {
+            clock,
+            states,
+            steps,
+        })
     }
 
     /// The time and step count of the newest state.
@@ -56,18 +64,27 @@ impl<T: Real> History<T> {
     /// `P - gamma P′` at `ahead` past state `first`, for the polynomial through `count` states from it on.
     pub(super) fn combine(&self, first: usize, ahead: f64, count: usize, gamma: f64) -> Block<T> {
         let count = count.clamp(1, self.states.len() - first);
-        let ages: Vec<f64> = (0..count).map(|i| self.steps[first..first + i].iter().sum()).collect();
+        let ages: Vec<f64> = (0..count)
+            .map(|i| self.steps[first..first + i].iter().sum())
+            .collect();
         let weight = |i: usize| {
-            let (value, slope) = (0..count).filter(|&j| j != i).fold((1.0, 0.0), |(value, slope), j| {
-                let gap = ages[j] - ages[i];
-                (value * (ahead + ages[j]) / gap, (slope * (ahead + ages[j]) + value) / gap)
-            });
+            let (value, slope) =
+                (0..count)
+                    .filter(|&j| j != i)
+                    .fold((1.0, 0.0), |(value, slope), j| {
+                        let gap = ages[j] - ages[i];
+                        (
+                            value * (ahead + ages[j]) / gap,
+                            (slope * (ahead + ages[j]) + value) / gap,
+                        )
+                    });
             T::of(value - gamma * slope)
         };
         let mut sum = Block::zeros(self.states[0].rows(), self.states[0].width());
         // Three states in each pass; missing ones get no weight.
         for i in (0..count).step_by(3) {
-            let [a, b, c] = [i, i + 1, i + 2].map(|i| if i < count { weight(i) } else { T::zero() });
+            let [a, b, c] =
+                [i, i + 1, i + 2].map(|i| if i < count { weight(i) } else { T::zero() });
             let [x, y, z] = [i, i + 1, i + 2].map(|i| &*self.states[first + i.min(count - 1)]);
             sum.iter_mut()
                 .zip(x)

@@ -50,7 +50,12 @@ impl<T: Real> TimeIntegrator<T> for BackwardEuler {
     }
 
     fn step(&self, system: &dyn System<T>, history: &History<T>, step: f64) -> Result<Block<T>> {
-        euler(system, history.clock().after(step)?.time(), step, &history.states()[0])
+        euler(
+            system,
+            history.clock().after(step)?.time(),
+            step,
+            &history.states()[0],
+        )
     }
 }
 
@@ -70,7 +75,9 @@ impl<T: Real> TimeIntegrator<T> for Bdf3 {
     }
 
     fn step(&self, system: &dyn System<T>, history: &History<T>, step: f64) -> Result<Block<T>> {
-        let [start] = history.states() else { return backward_difference(3, system, history, step) };
+        let [start] = history.states() else {
+            return backward_difference(3, system, history, step);
+        };
         let (end, half) = (history.clock().after(step)?.time(), 0.5 * step);
         let mut state = euler(system, end, half, &euler(system, end - half, half, start)?)?;
         state.scale(T::of(2.0));
@@ -85,10 +92,16 @@ impl<T: Real> TimeIntegrator<T> for CrankNicolson {
     }
 
     fn step(&self, system: &dyn System<T>, history: &History<T>, step: f64) -> Result<Block<T>> {
-        let (clock, states, steps, half) = (history.clock(), history.states(), history.steps(), 0.5 * step);
+        let (clock, states, steps, half) = (
+            history.clock(),
+            history.states(),
+            history.steps(),
+            0.5 * step,
+        );
         let guess = history.extrapolate(half, 2);
         let stage = Stage::new(clock.time() + half, half, &states[0], &guess);
-        let mut state = system.solve_stage(&stage.between(clock.time(), clock.after(step)?.time()))?;
+        let mut state =
+            system.solve_stage(&stage.between(clock.time(), clock.after(step)?.time()))?;
         state.require_shape(states[0].rows(), states[0].width())?;
 
         // The algebraic rows of the first step's result are those of its midpoint. Later, going
@@ -101,7 +114,10 @@ impl<T: Real> TimeIntegrator<T> for CrankNicolson {
         };
         let split = state.rows().saturating_sub(system.algebraic_rows()) * state.width();
         let (differential, algebraic) = state.split_at_mut(split);
-        differential.iter_mut().zip(states[0].iter()).for_each(|(y, &old)| *y += *y - old);
+        differential
+            .iter_mut()
+            .zip(states[0].iter())
+            .for_each(|(y, &old)| *y += *y - old);
         algebraic
             .iter_mut()
             .zip(&anchor[split..])
@@ -110,7 +126,12 @@ impl<T: Real> TimeIntegrator<T> for CrankNicolson {
     }
 }
 
-fn euler<T: Real>(system: &dyn System<T>, end: f64, step: f64, start: &Block<T>) -> Result<Block<T>> {
+fn euler<T: Real>(
+    system: &dyn System<T>,
+    end: f64,
+    step: f64,
+    start: &Block<T>,
+) -> Result<Block<T>> {
     system.solve_stage(&Stage::new(end, step, start, start))
 }
 
@@ -127,7 +148,9 @@ fn backward_difference<T: Real>(
     let gamma = if equal || steps.len() >= order {
         step / (1..=order).map(|j| 1.0 / j as f64).sum::<f64>()
     } else {
-        1.0 / (0..order).map(|j| 1.0 / (step + steps[..j].iter().sum::<f64>())).sum::<f64>()
+        1.0 / (0..order)
+            .map(|j| 1.0 / (step + steps[..j].iter().sum::<f64>()))
+            .sum::<f64>()
     };
     let base = history.combine(0, step, if equal { order } else { order + 1 }, gamma);
     system.solve_stage(&Stage::new(

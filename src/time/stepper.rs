@@ -52,10 +52,18 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
     ) -> Result<Self> {
         control.check()?;
         if !(1..=MAX_ORDER).contains(&integrator.order()) {
-            let problem = format!("its order is {}; give it one from 1 to {MAX_ORDER}", integrator.order());
+            let problem = format!(
+                "its order is {}; give it one from 1 to {MAX_ORDER}",
+                integrator.order()
+            );
             return Err(Error::parameter("time integrator", problem));
         }
-        Ok(Self { system, integrator: Box::new(integrator), control, history })
+        Ok(Self {
+            system,
+            integrator: Box::new(integrator),
+            control,
+            history,
+        })
     }
 
     /// The system.
@@ -96,14 +104,19 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
     }
 
     /// Steps to `end`, and shows each new state to an observer, which may stop the run.
-    pub fn run_until(&mut self, end: f64, mut observer: impl FnMut(&Self) -> Result<Progress>) -> Result<()> {
+    pub fn run_until(
+        &mut self,
+        end: f64,
+        mut observer: impl FnMut(&Self) -> Result<Progress>,
+    ) -> Result<()> {
         while self.step_toward(end)? && observer(self)? == Progress::Continue {}
         Ok(())
     }
 
     #[inline(never)]
     fn proposal(&self) -> Result<f64> {
-        self.control.propose(&self.system, &self.history, self.integrator.order())
+        self.control
+            .propose(&self.system, &self.history, self.integrator.order())
     }
 
     #[inline(never)]
@@ -132,7 +145,11 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
                 Err(error @ (Error::Diverged { .. } | Error::NotConverged { .. })) => error,
                 Err(error) => return Err(error),
             };
-            step = self.control.retry(step).filter(|&step| step > least).ok_or(failure)?;
+            step = self
+                .control
+                .retry(step)
+                .filter(|&step| step > least)
+                .ok_or(failure)?;
         }
     }
 
@@ -140,11 +157,19 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
         let time = self.history.clock().after(step)?.time();
         let state = self.integrator.step(&self.system, &self.history, step)?;
         state.require_shape(self.state().rows(), self.state().width())?;
-        if state.is_finite() { Ok(state) } else { Err(Error::Diverged { time }) }
+        if state.is_finite() {
+            Ok(state)
+        } else {
+            Err(Error::Diverged { time })
+        }
     }
 
     fn accept(&mut self, step: f64, state: Block<T>) -> Result<()> {
-        self.history.push(self.history.clock().after(step)?, state, self.integrator.order() + 2);
+        self.history.push(
+            self.history.clock().after(step)?,
+            state,
+            self.integrator.order() + 2,
+        );
         Ok(())
     }
 }

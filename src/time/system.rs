@@ -53,18 +53,29 @@ pub struct Stage<'a, T = f64> {
 impl<'a, T: Real> Stage<'a, T> {
     /// The stage with these parts.
     pub fn new(time: f64, gamma: f64, base: &'a Block<T>, guess: &'a Block<T>) -> Self {
-        Self { time, gamma, base, guess, ends: None }
+        Self {
+            time,
+            gamma,
+            base,
+            guess,
+            ends: None,
+        }
     }
 
     /// Marks the solution as the mean of the states at two times, as in the midpoint rule.
     #[must_use]
     pub fn between(self, start: f64, end: f64) -> Self {
-        Self { ends: Some([start, end]), ..self }
+        Self {
+            ends: Some([start, end]),
+            ..self
+        }
     }
 
     /// The boundary values that the solution must take for the step to end on `values(t)`.
     pub fn boundary_values(&self, values: impl Fn(f64) -> Result<Block<T>>) -> Result<Block<T>> {
-        let Some([start, end]) = self.ends else { return values(self.time) };
+        let Some([start, end]) = self.ends else {
+            return values(self.time);
+        };
         let mut mean = values(start)?;
         mean.add_scaled(T::one(), &values(end)?)?;
         mean.scale(T::of(0.5));

@@ -17,9 +17,17 @@ fn triangle(sag: f64) -> SimplexMesh<2> {
 fn fingerprints_never_change() {
     let (new, mesh) = (Fingerprint::new(), triangle(0.125));
     for (fingerprint, pinned) in [
-        (new.numbers(&[0.01, -2.5]).integers(&[7, u64::MAX]).text("LANS-α"), 0xce45_dbc2_a1af_5159_u64),
+        (
+            new.numbers(&[0.01, -2.5])
+                .integers(&[7, u64::MAX])
+                .text("LANS-α"),
+            0xce45_dbc2_a1af_5159_u64,
+        ),
         (new.mesh(&mesh), 0x6dcb_6153_9b0f_e095),
-        (new.space(&Space::vector(&mesh, 2).unwrap()), 0x6e96_8fde_5ef4_c2c0),
+        (
+            new.space(&Space::vector(&mesh, 2).unwrap()),
+            0x6e96_8fde_5ef4_c2c0,
+        ),
     ] {
         assert_eq!(format!("{fingerprint:?}"), format!("Fingerprint({pinned})"));
     }
@@ -46,5 +54,8 @@ fn different_things_differ() {
         new.space(&ScalarSpace::<2>::new(&square, Lagrange::discontinuous(1).unwrap()).unwrap()),
     ];
     assert_eq!(HashSet::from(all).len(), all.len());
-    assert_eq!(new.numbers(&[-0.0, f64::NAN]), new.numbers(&[0.0, -f64::NAN]));
+    assert_eq!(
+        new.numbers(&[-0.0, f64::NAN]),
+        new.numbers(&[0.0, -f64::NAN])
+    );
 }

@@ -20,7 +20,10 @@ fn sample() -> Checkpoint {
         .put_numbers("awkward", &AWKWARD)
         .put_numbers("", &[])
         .put_integers("step", &[u64::MAX])
-        .put_block("velocity", &Block::from_fn(3, 2, |i, j| (10 * i + j) as f64));
+        .put_block(
+            "velocity",
+            &Block::from_fn(3, 2, |i, j| (10 * i + j) as f64),
+        );
     checkpoint
 }
 
@@ -45,7 +48,13 @@ fn by_the_manual(version: u64, words: &[u64]) -> Vec<u8> {
     let words = words.iter().flat_map(|word| word.to_le_bytes()).collect();
     let body = [text("LANS-α run"), text("u"), words].concat();
     let length = body.len() as u64 + 28;
-    let mut bytes = [b"EDDYCKPT", &version.to_le_bytes(), &length.to_le_bytes(), &body[..]].concat();
+    let mut bytes = [
+        b"EDDYCKPT",
+        &version.to_le_bytes(),
+        &length.to_le_bytes(),
+        &body[..],
+    ]
+    .concat();
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
 }
@@ -55,12 +64,22 @@ fn everything_comes_back_bit_for_bit() {
     let folder = tempfile::tempdir().unwrap();
     saved(&sample(), folder.path());
     let loaded = Checkpoint::load(folder.path().join("run.ckpt"), "LANS-α run").unwrap();
-    let bits: Vec<_> = loaded.numbers("awkward").unwrap().iter().map(|number| number.to_bits()).collect();
+    let bits: Vec<_> = loaded
+        .numbers("awkward")
+        .unwrap()
+        .iter()
+        .map(|number| number.to_bits())
+        .collect();
     assert_eq!(bits, AWKWARD.map(f64::to_bits));
     assert!(loaded.numbers("").unwrap().is_empty());
     assert_eq!(loaded.integer("step").unwrap(), u64::MAX);
-    assert_eq!(loaded.block("velocity", 3).unwrap(), Block::from_fn(3, 2, |i, j| (10 * i + j) as f64));
-    loaded.require("mesh", Fingerprint::new().text("coarse")).unwrap();
+    assert_eq!(
+        loaded.block("velocity", 3).unwrap(),
+        Block::from_fn(3, 2, |i, j| (10 * i + j) as f64)
+    );
+    loaded
+        .require("mesh", Fingerprint::new().text("coarse"))
+        .unwrap();
     assert!(loaded.contains("step") && !loaded.contains("time"));
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }
@@ -70,11 +89,23 @@ fn the_bytes_are_those_of_the_manual() {
     let folder = tempfile::tempdir().unwrap();
     let (new, folder) = (|| Checkpoint::new("LANS-α run"), folder.path());
     let half = 0.5f64.to_bits();
-    assert_eq!(saved(new().put_numbers("u", &[0.5]), folder), by_the_manual(1, &[1, 1, half]));
-    assert_eq!(saved(new().put_integers("u", &[8, 9]), folder), by_the_manual(1, &[2, 2, 8, 9]));
+    assert_eq!(
+        saved(new().put_numbers("u", &[0.5]), folder),
+        by_the_manual(1, &[1, 1, half])
+    );
+    assert_eq!(
+        saved(new().put_integers("u", &[8, 9]), folder),
+        by_the_manual(1, &[2, 2, 8, 9])
+    );
     let block = Block::from_slice(&[0.5, 0.0]);
-    assert_eq!(saved(new().put_block("u", &block), folder), by_the_manual(1, &[3, 2, 1, half, 0]));
-    assert_eq!(saved(new().identify("u", Fingerprint::new()), folder), by_the_manual(1, &[4, 0]));
+    assert_eq!(
+        saved(new().put_block("u", &block), folder),
+        by_the_manual(1, &[3, 2, 1, half, 0])
+    );
+    assert_eq!(
+        saved(new().identify("u", Fingerprint::new()), folder),
+        by_the_manual(1, &[4, 0])
+    );
 }
 
 #[test]
@@ -84,16 +115,39 @@ fn another_run_is_refused_by_name() {
     let path = folder.path().join("run.ckpt");
     let loaded = Checkpoint::load(&path, "LANS-α run").unwrap();
     for (error, words) in [
-        (Checkpoint::load(&path, "ensemble").unwrap_err(), r#"kind "LANS-α run", not "ensemble""#),
-        (loaded.require("mesh", Fingerprint::new().text("fine")).unwrap_err(), "saved with another mesh;"),
-        (loaded.require("model", Fingerprint::new()).unwrap_err(), r#"no fingerprint named "model""#),
-        (loaded.numbers("step").unwrap_err(), r#"no numbers named "step""#),
-        (loaded.integers("seed").unwrap_err(), r#""mesh", "step", "velocity"]"#),
+        (
+            Checkpoint::load(&path, "ensemble").unwrap_err(),
+            r#"kind "LANS-α run", not "ensemble""#,
+        ),
+        (
+            loaded
+                .require("mesh", Fingerprint::new().text("fine"))
+                .unwrap_err(),
+            "saved with another mesh;",
+        ),
+        (
+            loaded.require("model", Fingerprint::new()).unwrap_err(),
+            r#"no fingerprint named "model""#,
+        ),
+        (
+            loaded.numbers("step").unwrap_err(),
+            r#"no numbers named "step""#,
+        ),
+        (
+            loaded.integers("seed").unwrap_err(),
+            r#""mesh", "step", "velocity"]"#,
+        ),
         (loaded.number("awkward").unwrap_err(), "6 values"),
-        (loaded.block("velocity", 6).unwrap_err(), r#"3 rows in "velocity", not 6"#),
+        (
+            loaded.block("velocity", 6).unwrap_err(),
+            r#"3 rows in "velocity", not 6"#,
+        ),
     ] {
         assert!(matches!(error, Error::CheckpointMismatch { .. }));
-        assert!(error.to_string().contains(words) && error.to_string().contains("run.ckpt: "), "{error}");
+        assert!(
+            error.to_string().contains(words) && error.to_string().contains("run.ckpt: "),
+            "{error}"
+        );
     }
 }
 
@@ -118,7 +172,13 @@ fn foreign_files_and_huge_counts_are_refused() {
     let folder = tempfile::tempdir().unwrap();
     assert!(refusal(b"$MeshFormat", folder.path()).contains("not a checkpoint"));
     assert!(refusal(&by_the_manual(2, &[4, 0]), folder.path()).contains("version 2, newer"));
-    for words in [&[1, 1 << 40][..], &[2, u64::MAX], &[3, 1 << 32, 1 << 32], &[3, 1 << 20, 1 << 20], &[9]] {
+    for words in [
+        &[1, 1 << 40][..],
+        &[2, u64::MAX],
+        &[3, 1 << 32, 1 << 32],
+        &[3, 1 << 20, 1 << 20],
+        &[9],
+    ] {
         assert!(refusal(&by_the_manual(1, words), folder.path()).contains("damaged before byte"));
     }
 }
@@ -126,9 +186,15 @@ fn foreign_files_and_huge_counts_are_refused() {
 #[test]
 fn paths_that_cannot_be_used_give_errors() {
     let folder = tempfile::tempdir().unwrap();
-    for path in [folder.path().join("missing/run.ckpt"), folder.path().to_owned()] {
+    for path in [
+        folder.path().join("missing/run.ckpt"),
+        folder.path().to_owned(),
+    ] {
         assert!(matches!(sample().save(&path), Err(Error::Io { .. })));
-        assert!(matches!(Checkpoint::load(&path, "run"), Err(Error::Io { .. })));
+        assert!(matches!(
+            Checkpoint::load(&path, "run"),
+            Err(Error::Io { .. })
+        ));
     }
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
 }

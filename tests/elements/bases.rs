@@ -13,14 +13,26 @@ fn factorial(n: usize) -> f64 {
 fn check_moments<const D: usize>(rule: &SimplexRule<D>, dimension: usize, degree: usize) {
     assert!(rule.weights().iter().all(|&weight| weight > 0.0));
     for code in 0..(degree + 1).pow(dimension as u32) {
-        let powers: Vec<_> =
-            (0..dimension).map(|i| code / (degree + 1).pow(i as u32) % (degree + 1)).collect();
+        let powers: Vec<_> = (0..dimension)
+            .map(|i| code / (degree + 1).pow(i as u32) % (degree + 1))
+            .collect();
         let total: usize = powers.iter().sum();
         if total <= degree {
-            let monomial =
-                |x: &Vector<D>| powers.iter().enumerate().map(|(i, &a)| x[i].powi(a as i32)).product::<f64>();
-            let mean: f64 = rule.points().iter().zip(rule.weights()).map(|(x, w)| w * monomial(x)).sum();
-            let exact = factorial(dimension) * powers.iter().map(|&a| factorial(a)).product::<f64>()
+            let monomial = |x: &Vector<D>| {
+                powers
+                    .iter()
+                    .enumerate()
+                    .map(|(i, &a)| x[i].powi(a as i32))
+                    .product::<f64>()
+            };
+            let mean: f64 = rule
+                .points()
+                .iter()
+                .zip(rule.weights())
+                .map(|(x, w)| w * monomial(x))
+                .sum();
+            let exact = factorial(dimension)
+                * powers.iter().map(|&a| factorial(a)).product::<f64>()
                 / factorial(dimension + total);
             assert!(
                 (mean / exact - 1.0).abs() < 1e-12,
@@ -41,8 +53,10 @@ fn rules_integrate_all_monomials_of_their_degree() {
 }
 
 fn elements<const D: usize>() -> Vec<Box<dyn Element<D>>> {
-    let mut elements: Vec<Box<dyn Element<D>>> =
-        vec![Box::new(Mini::new()), Box::new(Lagrange::discontinuous(0).unwrap())];
+    let mut elements: Vec<Box<dyn Element<D>>> = vec![
+        Box::new(Mini::new()),
+        Box::new(Lagrange::discontinuous(0).unwrap()),
+    ];
     elements.extend((1..=4).map(|order| Box::new(Lagrange::new(order).unwrap()) as _));
     elements
 }
@@ -67,8 +81,9 @@ fn check_elements<const D: usize>(point: Vector<D>) {
         for axis in 0..D {
             let [ahead, behind] =
                 [1e-6, -1e-6].map(|shift| values(&*element, point + Vector::unit(axis) * shift));
-            (0..gradients.len())
-                .for_each(|i| assert!(((ahead[i] - behind[i]) / 2e-6 - gradients[i][axis]).abs() < 1e-7));
+            (0..gradients.len()).for_each(|i| {
+                assert!(((ahead[i] - behind[i]) / 2e-6 - gradients[i][axis]).abs() < 1e-7)
+            });
         }
     }
 }
@@ -78,12 +93,15 @@ fn check_reproduction<const D: usize>(x: Vector<D>) {
     let mesh = crate::skewed_box::<D>(2).refined_barycentric().unwrap();
     for order in 1..=4 {
         let (slope, power) = (Vector::from_fn(|i| 0.7 - i as f64), order as i32);
-        let field =
-            Space::scalar(&mesh, order).unwrap().interpolate(|x| (0.3 + slope.dot(x)).powi(power)).unwrap();
+        let field = Space::scalar(&mesh, order)
+            .unwrap()
+            .interpolate(|x| (0.3 + slope.dot(x)).powi(power))
+            .unwrap();
         let jet = field.jet_at(x).unwrap();
         assert!((jet.value - (0.3 + slope.dot(x)).powi(power)).abs() < 1e-12);
         assert!(
-            (jet.grad - slope * (f64::from(power) * (0.3 + slope.dot(x)).powi(power - 1))).norm() < 1e-10
+            (jet.grad - slope * (f64::from(power) * (0.3 + slope.dot(x)).powi(power - 1))).norm()
+                < 1e-10
         );
     }
 }
@@ -108,11 +126,15 @@ proptest! {
 fn spaces_share_every_node_that_cells_have_in_common() {
     for order in 1..=4 {
         assert_eq!(
-            Space::scalar(&crate::skewed_box::<2>(3), order).unwrap().dof_count(),
+            Space::scalar(&crate::skewed_box::<2>(3), order)
+                .unwrap()
+                .dof_count(),
             (3 * order + 1).pow(2)
         );
         assert_eq!(
-            Space::vector(&crate::skewed_box::<3>(2), order).unwrap().dof_count(),
+            Space::vector(&crate::skewed_box::<3>(2), order)
+                .unwrap()
+                .dof_count(),
             3 * (2 * order + 1).pow(3)
         );
     }

@@ -5,13 +5,25 @@ use eddyfem::element::Lagrange;
 use eddyfem::prelude::*;
 
 /// The L2 and H1 errors for `u = sin(k·x)`.
-fn poisson_errors<const D: usize>(mesh: &SimplexMesh<D>, order: usize, solver: Backend) -> Result<[f64; 2]> {
-    let (space, k) = (Space::scalar(mesh, order)?, Vector::<D>::from_fn(|i| 2.0 - 0.7 * i as f64));
-    let constraints =
-        Constraints::builder(&space).dirichlet(Boundary::All, move |_, x| k.dot(x).sin()).build()?;
+fn poisson_errors<const D: usize>(
+    mesh: &SimplexMesh<D>,
+    order: usize,
+    solver: Backend,
+) -> Result<[f64; 2]> {
+    let (space, k) = (
+        Space::scalar(mesh, order)?,
+        Vector::<D>::from_fn(|i| 2.0 - 0.7 * i as f64),
+    );
+    let constraints = Constraints::builder(&space)
+        .dirichlet(Boundary::All, move |_, x| k.dot(x).sin())
+        .build()?;
     let load = source(&space, |at| k.dot(k) * k.dot(at.x).sin()).vector()?;
-    let u = LinearProblem::new(&Stiffness.on(&space).matrix()?, &constraints, &solver)?.solve(&load)?;
-    Ok([u.l2_error(|x| k.dot(x).sin())?, u.h1_error(|x| k * k.dot(x).cos())?])
+    let u =
+        LinearProblem::new(&Stiffness.on(&space).matrix()?, &constraints, &solver)?.solve(&load)?;
+    Ok([
+        u.l2_error(|x| k.dot(x).sin())?,
+        u.h1_error(|x| k * k.dot(x).cos())?,
+    ])
 }
 
 fn check_orders<const D: usize>(order: usize, n: usize) {
@@ -41,11 +53,22 @@ fn backends_agree() {
 fn single_precision_converges_too() -> Result<()> {
     let error = |n| {
         let space = ScalarSpace::<2, f32>::new(&skewed_box::<2>(n), Lagrange::new(2)?)?;
-        let exact = |x: Vector<2, f32>| (x * std::f32::consts::PI).0.map(f32::sin).iter().product::<f32>();
-        let load = source(&space, |at| 2.0 * std::f32::consts::PI.powi(2) * exact(at.x)).vector()?;
+        let exact = |x: Vector<2, f32>| {
+            (x * std::f32::consts::PI)
+                .0
+                .map(f32::sin)
+                .iter()
+                .product::<f32>()
+        };
+        let load = source(&space, |at| {
+            2.0 * std::f32::consts::PI.powi(2) * exact(at.x)
+        })
+        .vector()?;
         let constraints = Constraints::builder(&space).zero(Boundary::All).build()?;
         let matrix = bilinear(&space, &space, |u, v, _| u.grad.dot(v.grad)).matrix()?;
-        LinearProblem::new(&matrix, &constraints, &Backend::Ldlt)?.solve(&load)?.l2_error(exact)
+        LinearProblem::new(&matrix, &constraints, &Backend::Ldlt)?
+            .solve(&load)?
+            .l2_error(exact)
     };
     assert!(((error(6)? / error(12)?).log2() - 3.0).abs() < 0.2);
     Ok(())

@@ -5,7 +5,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 #[test]
 fn a_resumed_ensemble_skips_what_is_done_and_ends_with_the_same_bits() {
-    let (folder, sde) = (tempfile::tempdir().unwrap(), Sde { ceiling: 3.0, ..Sde::geometric(0.25) });
+    let (folder, sde) = (
+        tempfile::tempdir().unwrap(),
+        Sde {
+            ceiling: 3.0,
+            ..Sde::geometric(0.25)
+        },
+    );
     let ensemble = |paths| Ensemble::new(&sde).paths(paths).seed(4).allow_failures(100);
     let resumed = |paths| {
         let observed = AtomicUsize::new(0);
@@ -14,7 +20,10 @@ fn a_resumed_ensemble_skips_what_is_done_and_ends_with_the_same_bits() {
             [x, x * x]
         };
         (
-            ensemble(paths).checkpoint(folder.path().join("run")).mean_at(1.0, observe).unwrap(),
+            ensemble(paths)
+                .checkpoint(folder.path().join("run"))
+                .mean_at(1.0, observe)
+                .unwrap(),
             observed.into_inner(),
         )
     };
@@ -39,9 +48,19 @@ fn an_interrupted_ensemble_has_saved_its_progress() {
         _ => {}
     };
     let ensemble = || Ensemble::new(&sde).paths(5000);
-    let whole = ensemble().checkpoint(&file).on_progress(&interrupt).mean_at(1.0, |&x| x).unwrap();
-    refused(ensemble().paths(2).checkpoint(&copy).mean_at(1.0, |&x| x), "more than the 2");
-    assert_eq!(ensemble().checkpoint(&copy).mean_at(1.0, |&x| x).unwrap(), whole);
+    let whole = ensemble()
+        .checkpoint(&file)
+        .on_progress(&interrupt)
+        .mean_at(1.0, |&x| x)
+        .unwrap();
+    refused(
+        ensemble().paths(2).checkpoint(&copy).mean_at(1.0, |&x| x),
+        "more than the 2",
+    );
+    assert_eq!(
+        ensemble().checkpoint(&copy).mean_at(1.0, |&x| x).unwrap(),
+        whole
+    );
 }
 
 #[test]
@@ -51,13 +70,27 @@ fn a_checkpoint_of_another_study_is_refused() {
     let ensemble = |sde| Ensemble::new(sde).paths(16).checkpoint(&file);
     ensemble(&sde).mean_at(1.0, |&x| x).unwrap();
     refused(ensemble(&sde).seed(1).mean_at(1.0, |&x| x), "another seed");
-    refused(ensemble(&sde).block_width(4).mean_at(1.0, |&x| x), "another block width");
+    refused(
+        ensemble(&sde).block_width(4).mean_at(1.0, |&x| x),
+        "another block width",
+    );
     refused(ensemble(&sde).mean_at(0.5, |&x| x), "another list of times");
     refused(ensemble(&sde).mean_at(1.0, |&x| x * x), "observed quantity");
-    let (finer, slower) = (Sde::geometric(0.125), Sde { rate: 0.4999, ..sde });
+    let (finer, slower) = (
+        Sde::geometric(0.125),
+        Sde {
+            rate: 0.4999,
+            ..sde
+        },
+    );
     refused(ensemble(&finer).mean_at(1.0, |&x| x), "another time step");
     refused(ensemble(&slower).mean_at(1.0, |&x| x), "another solver");
-    refused(ensemble(&sde).checkpoint(file.join("below a file")).mean_at(1.0, |&x| x), "below a file");
+    refused(
+        ensemble(&sde)
+            .checkpoint(file.join("below a file"))
+            .mean_at(1.0, |&x| x),
+        "below a file",
+    );
     std::fs::write(&file, "notes").unwrap();
     refused(ensemble(&sde).mean_at(1.0, |&x| x), "run");
     assert_eq!(std::fs::read(&file).unwrap(), b"notes");

@@ -18,7 +18,13 @@ pub(crate) struct Sde {
 impl Sde {
     /// Geometric Brownian motion, `X = exp(β/2 + 3t/8)`.
     pub(crate) fn geometric(step: f64) -> Self {
-        Self { step, rate: 0.5, additive: 0.0, volatility: 0.5, ceiling: f64::INFINITY }
+        Self {
+            step,
+            rate: 0.5,
+            additive: 0.0,
+            volatility: 0.5,
+            ceiling: f64::INFINITY,
+        }
     }
 }
 
@@ -39,7 +45,9 @@ impl PathSolver for Sde {
             *x += self.rate * *x * self.step
                 + (self.additive + self.volatility * *x) * self.step.sqrt() * normal(path, step)?;
             if *x > self.ceiling {
-                return Err(Error::Diverged { time: (step + 1) as f64 * self.step });
+                return Err(Error::Diverged {
+                    time: (step + 1) as f64 * self.step,
+                });
             }
         }
         Ok(())

@@ -8,7 +8,9 @@ use eddyfem::prelude::*;
 
 #[test]
 fn dfg_2d_1() -> Result<()> {
-    let sample = Case::Steady.measure(&steady(Case::Steady.builder(&cylinder_case::mesh_2d(1.0)?, 3)?)?)?;
+    let sample = Case::Steady.measure(&steady(
+        Case::Steady.builder(&cylinder_case::mesh_2d(1.0)?, 3)?,
+    )?)?;
     assert_within(1e-3, sample.drag, 5.57953523384);
     assert_within(2e-2, sample.lift, 0.010618948146);
     assert_within(1e-2, sample.pressure_drop, 0.11752016697);
@@ -40,8 +42,9 @@ fn dfg_2d_3() -> Result<()> {
 
 #[test]
 fn dfg_3d_1z() -> Result<()> {
-    let sample =
-        Case::Steady3d.measure(&steady(Case::Steady3d.builder(&cylinder_case::mesh_3d(0.7)?, 3)?)?)?;
+    let sample = Case::Steady3d.measure(&steady(
+        Case::Steady3d.builder(&cylinder_case::mesh_3d(0.7)?, 3)?,
+    )?)?;
     assert_within(0.005, sample.drag, 6.18533);
     assert_within(0.03, sample.pressure_drop, 0.171);
     Ok(())
@@ -56,7 +59,14 @@ fn cavity_at_reynolds_1000() -> Result<()> {
     {
         assert_within(1e-2, value, expected);
     }
-    assert_within(1e-2, flow.state.velocity().stream_function()?.value_at([0.5308, 0.5652])?, -0.1189366);
+    assert_within(
+        1e-2,
+        flow.state
+            .velocity()
+            .stream_function()?
+            .value_at([0.5308, 0.5652])?,
+        -0.1189366,
+    );
     let (first, last) = (flow.history[0], flow.history[flow.history.len() - 1]);
     assert!(first.picard && !last.picard && last.viscosity == 1e-3 && last.residual < 1e-10);
     Ok(())
@@ -66,11 +76,16 @@ fn cavity_at_reynolds_1000() -> Result<()> {
 fn backward_facing_step_at_reynolds_800() -> Result<()> {
     let flow = recirculation::step(800.0, 3, 3)?.steady()?;
     assert!(
-        flow.history.iter().any(|iteration| iteration.viscosity > 1.0 / 800.0),
+        flow.history
+            .iter()
+            .any(|iteration| iteration.viscosity > 1.0 / 800.0),
         "this flow needs continuation"
     );
-    let [lower, upper] =
-        [-0.5, 0.5].map(|y| recirculation::bubble(flow.state.velocity(), y).unwrap().unwrap());
+    let [lower, upper] = [-0.5, 0.5].map(|y| {
+        recirculation::bubble(flow.state.velocity(), y)
+            .unwrap()
+            .unwrap()
+    });
     for (value, expected) in [(lower[1], 6.10), (upper[0], 4.85), (upper[1], 10.48)] {
         assert_within(0.04, value, expected);
     }

@@ -7,7 +7,11 @@ fn parabola<const D: usize>(_: f64, x: Vector<D>) -> Vector<D> {
 }
 
 /// The errors of velocity and pressure in a channel with an outflow; in 3D between slip walls.
-fn poiseuille_errors<const D: usize>(n: usize, viscous: Viscous, convection: Convection) -> Result<[f64; 2]> {
+fn poiseuille_errors<const D: usize>(
+    n: usize,
+    viscous: Viscous,
+    convection: Convection,
+) -> Result<[f64; 2]> {
     let builder = NavierStokes::builder(&taylor_hood::<D>(n))
         .viscosity(0.1)
         .viscous_form(viscous)
@@ -20,7 +24,10 @@ fn poiseuille_errors<const D: usize>(n: usize, viscous: Viscous, convection: Con
             .outflow("right")
             .backflow_stabilisation(1.0),
     )?;
-    Ok([flow.velocity().l2_error(|x| parabola(0.0, x))?, flow.pressure()?.l2_error(|x| 0.8 * (1.0 - x[0]))?])
+    Ok([
+        flow.velocity().l2_error(|x| parabola(0.0, x))?,
+        flow.pressure()?.l2_error(|x| 0.8 * (1.0 - x[0]))?,
+    ])
 }
 
 #[test]
@@ -55,9 +62,12 @@ fn given_pressures_or_tractions_drive_poiseuille_flow() -> Result<()> {
                 .viscous_form(viscous)
                 .no_slip(["bottom", "top"])
         };
-        let by_pressure = walls().pressure("left", |_, _| 3.8).pressure("right", |_, _| 3.0);
-        let by_traction =
-            walls().velocity("left", parabola).traction("right", |_, x| [-3.0, 0.4 - 0.8 * x[1]]);
+        let by_pressure = walls()
+            .pressure("left", |_, _| 3.8)
+            .pressure("right", |_, _| 3.0);
+        let by_traction = walls()
+            .velocity("left", parabola)
+            .traction("right", |_, x| [-3.0, 0.4 - 0.8 * x[1]]);
         for builder in [by_pressure, by_traction] {
             let flow = steady(builder)?;
             assert!(
@@ -72,13 +82,20 @@ fn given_pressures_or_tractions_drive_poiseuille_flow() -> Result<()> {
 #[test]
 fn a_slanted_slip_wall_is_a_plane_of_symmetry() -> Result<()> {
     let (along, across) = (Vector([0.8, 0.6]), Vector([-0.6, 0.8]));
-    let mesh =
-        SimplexMesh::rectangle([0.0, 0.0], [1.0, 0.5], [3, 2])?.mapped(|x| along * x[0] + across * x[1])?;
+    let mesh = SimplexMesh::rectangle([0.0, 0.0], [1.0, 0.5], [3, 2])?
+        .mapped(|x| along * x[0] + across * x[1])?;
     let exact = move |_, x: Vector<2>| along * (4.0 * x.dot(across) * (1.0 - x.dot(across)));
     for viscous in VISCOUS_FORMS {
-        let builder =
-            NavierStokes::builder(&FlowSpaces::taylor_hood(&mesh, 2)?).viscosity(0.1).viscous_form(viscous);
-        let flow = steady(builder.no_slip("bottom").slip("top").velocity("left", exact).outflow("right"))?;
+        let builder = NavierStokes::builder(&FlowSpaces::taylor_hood(&mesh, 2)?)
+            .viscosity(0.1)
+            .viscous_form(viscous);
+        let flow = steady(
+            builder
+                .no_slip("bottom")
+                .slip("top")
+                .velocity("left", exact)
+                .outflow("right"),
+        )?;
         assert!(flow.velocity().l2_error(|x| exact(0.0, x))? < 1e-11);
     }
     Ok(())
@@ -86,9 +103,16 @@ fn a_slanted_slip_wall_is_a_plane_of_symmetry() -> Result<()> {
 
 #[test]
 fn a_curved_slip_wall_lets_the_fluid_turn_rigidly() -> Result<()> {
-    let circle = |radius, tag| Curve::circle([0.0, 0.0], radius).group(tag, "").segments(24);
+    let circle = |radius, tag| {
+        Curve::circle([0.0, 0.0], radius)
+            .group(tag, "")
+            .segments(24)
+    };
     let spaces = FlowSpaces::taylor_hood(
-        &Mesher::new().boundary(circle(1.0, 1)).boundary(circle(0.5, 2)).build()?,
+        &Mesher::new()
+            .boundary(circle(1.0, 1))
+            .boundary(circle(0.5, 2))
+            .build()?,
         2,
     )?;
     for viscous in VISCOUS_FORMS {
@@ -99,7 +123,10 @@ fn a_curved_slip_wall_lets_the_fluid_turn_rigidly() -> Result<()> {
                 .slip(1)
                 .velocity(2, |_, x| [-x[1], x[0]]),
         )?;
-        assert!(flow.velocity().l2_error(|x| [-x[1], x[0]])? < 1e-3, "{viscous:?}");
+        assert!(
+            flow.velocity().l2_error(|x| [-x[1], x[0]])? < 1e-3,
+            "{viscous:?}"
+        );
     }
     Ok(())
 }
@@ -112,7 +139,10 @@ fn a_body_force_drives_a_periodic_channel() -> Result<()> {
         .periodic("left", "right")
         .periodic("back", "front");
     let flow = steady(builder.forcing(|_, _| [0.8, 0.0, 0.0]))?;
-    assert!(flow.velocity().l2_error(|x| parabola(0.0, x))? < 1e-11 && flow.pressure()?.l2_norm()? < 1e-11);
+    assert!(
+        flow.velocity().l2_error(|x| parabola(0.0, x))? < 1e-11
+            && flow.pressure()?.l2_norm()? < 1e-11
+    );
     Ok(())
 }
 
@@ -132,14 +162,18 @@ fn a_boundary_without_a_condition_is_named() {
 #[test]
 fn a_net_flux_is_an_error_and_that_of_interpolation_is_corrected() -> Result<()> {
     let closed = |outflow: f64| {
-        let builder = NavierStokes::builder(&taylor_hood::<2>(6)).viscosity(1.0).no_slip(["bottom", "top"]);
+        let builder = NavierStokes::builder(&taylor_hood::<2>(6))
+            .viscosity(1.0)
+            .no_slip(["bottom", "top"]);
         builder
             .velocity("left", |_, _| [2.0 / 3.0, 0.0])
             .velocity("right", move |t, x| outflow * parabola(t, x))
             .build()?
             .stokes()
     };
-    assert!(matches!(closed(1.03), Err(Error::NetFlux { flux, .. }) if (flux - 0.02).abs() < 1e-12));
+    assert!(
+        matches!(closed(1.03), Err(Error::NetFlux { flux, .. }) if (flux - 0.02).abs() < 1e-12)
+    );
     // The walls take the corners from the plug, which loses 1/18 of its flux.
     let flow = closed(1.0)?;
     assert!(flow.velocity().flux(Boundary::All)?.abs() < 1e-14);
@@ -164,18 +198,23 @@ fn backflow_stabilisation_takes_out_the_energy_that_flows_in() -> Result<()> {
             .time_step(0.02)
             .build()?
             .start()?;
-        (0..15).map(|_| run.step().and_then(|()| Ok(run.state()?.energy()))).collect::<Result<Vec<_>>>()
+        (0..15)
+            .map(|_| run.step().and_then(|()| Ok(run.state()?.energy())))
+            .collect::<Result<Vec<_>>>()
     };
     let (free, held) = (energy(0.0)?, energy(1.0)?);
-    assert!(held.is_sorted_by(|a, b| a > b) && held[14] < 0.95 * free[14], "{free:?} {held:?}");
+    assert!(
+        held.is_sorted_by(|a, b| a > b) && held[14] < 0.95 * free[14],
+        "{free:?} {held:?}"
+    );
     Ok(())
 }
 
 #[test]
 fn a_corner_cell_with_no_inner_edge_still_solves() -> Result<()> {
     let mut builder = MeshBuilder::new();
-    let corners =
-        [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].map(|x| builder.add_vertex(x));
+    let corners = [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
+        .map(|x| builder.add_vertex(x));
     builder.add_cell(&corners);
     let mesh = builder.build()?.refined()?.refined()?;
     for order in 2..=3 {
@@ -186,7 +225,11 @@ fn a_corner_cell_with_no_inner_edge_still_solves() -> Result<()> {
             .build()?
             .stokes()?;
         assert!(flow.velocity().l2_error(exact)? < 1e-11);
-        assert!(flow.pressure()?.l2_error_up_to_constant(|x| 2.0 * (x[0] + x[1] + x[2]))? < 1e-10);
+        assert!(
+            flow.pressure()?
+                .l2_error_up_to_constant(|x| 2.0 * (x[0] + x[1] + x[2]))?
+                < 1e-10
+        );
     }
     Ok(())
 }
@@ -194,8 +237,15 @@ fn a_corner_cell_with_no_inner_edge_still_solves() -> Result<()> {
 #[test]
 fn scott_vogelius_velocity_ignores_a_gradient_force() -> Result<()> {
     fn speed<const D: usize>(spaces: FlowSpaces<D>) -> Result<f64> {
-        let builder = NavierStokes::builder(&spaces).viscosity(1e-2).no_slip(Boundary::All);
-        builder.forcing(|_, x| x.map(|s| s.powi(3))).build()?.stokes()?.velocity().l2_norm()
+        let builder = NavierStokes::builder(&spaces)
+            .viscosity(1e-2)
+            .no_slip(Boundary::All);
+        builder
+            .forcing(|_, x| x.map(|s| s.powi(3)))
+            .build()?
+            .stokes()?
+            .velocity()
+            .l2_norm()
     }
     let mesh = box_case::unit_box::<2>(4)?.refined_barycentric()?;
     assert!(
@@ -203,7 +253,10 @@ fn scott_vogelius_velocity_ignores_a_gradient_force() -> Result<()> {
             && speed(FlowSpaces::taylor_hood(&mesh, 2)?)? > 1e-4
     );
     assert!(
-        speed(FlowSpaces::scott_vogelius(&box_case::unit_box::<3>(1)?.refined_barycentric()?, 3)?)? < 1e-12
+        speed(FlowSpaces::scott_vogelius(
+            &box_case::unit_box::<3>(1)?.refined_barycentric()?,
+            3
+        )?)? < 1e-12
     );
     Ok(())
 }
@@ -216,8 +269,12 @@ fn ns_alpha_under_crank_nicolson_conserves_its_energy() -> Result<()> {
             .ns_alpha(0.1)
             .no_slip(Boundary::All)
             .initial_velocity(box_case::vortex);
-        let mut run =
-            builder.integrator(CrankNicolson).treatment(treatment).time_step(0.02).build()?.start()?;
+        let mut run = builder
+            .integrator(CrankNicolson)
+            .treatment(treatment)
+            .time_step(0.02)
+            .build()?
+            .start()?;
         let start = run.state()?;
         run.run_until(0.5, |run| {
             assert_within(1e-8, run.state()?.energy(), start.energy());
@@ -239,7 +296,9 @@ fn the_forms_of_convection_agree_on_a_flow_through_an_outlet() -> Result<()> {
             .no_slip(["bottom", "top"])
             .outflow("right");
         simulate(
-            builder.velocity("left", |t, x| t * parabola(t, x) * 4.0 * x[1] * (1.0 - x[1]).powi(2)),
+            builder.velocity("left", |t, x| {
+                t * parabola(t, x) * 4.0 * x[1] * (1.0 - x[1]).powi(2)
+            }),
             1.0,
             40,
         )
@@ -260,12 +319,16 @@ fn slip_walls_and_a_traction_hold_in_a_tilted_3d_channel() -> Result<()> {
     let mesh = box_case::unit_box::<3>(2)?.mapped(|x| axes.transpose() * x)?;
     let exact = move |t, x| axes.transpose() * parabola(t, axes * x);
     for viscous in VISCOUS_FORMS {
-        let builder =
-            NavierStokes::builder(&FlowSpaces::taylor_hood(&mesh, 2)?).viscosity(0.1).viscous_form(viscous);
-        let walls = builder.slip(["back", "front"]).no_slip(["bottom", "top"]).velocity("left", exact);
-        let flow = steady(
-            walls.traction("right", move |_, x| -3.0 * axes[0] + (0.4 - 0.8 * axes[1].dot(x)) * axes[1]),
-        )?;
+        let builder = NavierStokes::builder(&FlowSpaces::taylor_hood(&mesh, 2)?)
+            .viscosity(0.1)
+            .viscous_form(viscous);
+        let walls = builder
+            .slip(["back", "front"])
+            .no_slip(["bottom", "top"])
+            .velocity("left", exact);
+        let flow = steady(walls.traction("right", move |_, x| {
+            -3.0 * axes[0] + (0.4 - 0.8 * axes[1].dot(x)) * axes[1]
+        }))?;
         assert!(flow.velocity().l2_error(|x| exact(0.0, x))? < 1e-11);
         assert!(flow.pressure()?.l2_error(|x| 3.8 - 0.8 * axes[0].dot(x))? < 1e-10);
     }

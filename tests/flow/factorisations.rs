@@ -21,7 +21,10 @@ impl LinearSolver for Counting {
 #[test]
 fn lans_alpha_factors_three_matrices_for_all_steps_and_paths() -> Result<()> {
     let counter = Counting::default();
-    let model = BoxCase::DEFAULT.builder(&box_case::unit_box::<2>(8)?)?.solver(counter.clone()).build()?;
+    let model = BoxCase::DEFAULT
+        .builder(&box_case::unit_box::<2>(8)?)?
+        .solver(counter.clone())
+        .build()?;
     for seed in 0..2 {
         model
             .start(&[BrownianPath::new(seed, 0), BrownianPath::new(seed, 1)])?
@@ -46,11 +49,17 @@ fn navier_stokes_factors_only_while_it_starts() -> Result<()> {
         for steps in [20, 70] {
             let counter = Counting::default();
             simulate(
-                scheme.apply(exact.builder(&spaces).treatment(Treatment::Implicit)).solver(counter.clone()),
+                scheme
+                    .apply(exact.builder(&spaces).treatment(Treatment::Implicit))
+                    .solver(counter.clone()),
                 1.0,
                 steps,
             )?;
-            assert_eq!(counter.0.load(Relaxed), expected, "{scheme:?} in {steps} steps");
+            assert_eq!(
+                counter.0.load(Relaxed),
+                expected,
+                "{scheme:?} in {steps} steps"
+            );
         }
     }
     Ok(())
@@ -69,7 +78,10 @@ fn a_huge_step_falls_back_to_the_coupled_system_and_lands_on_the_steady_flow() -
         };
         let counter = Counting::default();
         let flow = simulate(
-            cavity().treatment(Treatment::Implicit).integrator(BackwardEuler).solver(counter.clone()),
+            cavity()
+                .treatment(Treatment::Implicit)
+                .integrator(BackwardEuler)
+                .solver(counter.clone()),
             2e6,
             2,
         )?;

@@ -13,14 +13,23 @@ fn check_row<const D: usize>(row: &HashMap<String, String>, solver: Backend) -> 
     };
     let [dt, nu, alpha, additive, multiplicative] =
         ["dt", "nu", "alpha", "additive", "multiplicative"].map(number);
-    let model = BoxCase { dt, nu, alpha, modes: number("modes") as usize, additive, multiplicative }
-        .builder(&mesh)?
-        .solver(solver)
-        .build()?;
+    let model = BoxCase {
+        dt,
+        nu,
+        alpha,
+        modes: number("modes") as usize,
+        additive,
+        multiplicative,
+    }
+    .builder(&mesh)?
+    .solver(solver)
+    .build()?;
     let mut run = model.start(&[BrownianPath::read_normals(data(&row["normals"]))?])?;
     (0..number("steps") as usize).try_for_each(|_| run.step())?;
     let state = run.state(0)?;
-    box_case::norms(&state)?.into_iter().for_each(|(name, value)| assert_within(1e-7, value, number(name)));
+    box_case::norms(&state)?
+        .into_iter()
+        .for_each(|(name, value)| assert_within(1e-7, value, number(name)));
     let probe = Vector::from_fn(|axis| number(["probe_x", "probe_y", "probe_z"][axis]));
     assert!((box_case::probe(&state).unwrap() - probe).norm() < 1e-7 * probe.norm());
     Ok(())
@@ -30,7 +39,12 @@ fn check_reference(solver: Backend) {
     let rows = table("lans_box.csv");
     assert_eq!(rows.len(), 7);
     rows.iter().for_each(|row| {
-        if row["dim"] == "2" { check_row::<2>(row, solver) } else { check_row::<3>(row, solver) }.unwrap()
+        if row["dim"] == "2" {
+            check_row::<2>(row, solver)
+        } else {
+            check_row::<3>(row, solver)
+        }
+        .unwrap()
     });
 }
 
@@ -50,25 +64,39 @@ fn cg_matches_the_coupled_reference() {
 }
 
 fn check_energy_identity<const D: usize>(n: usize, alpha: f64) -> Result<()> {
-    let case = BoxCase { alpha, modes: 3, ..BoxCase::DEFAULT };
+    let case = BoxCase {
+        alpha,
+        modes: 3,
+        ..BoxCase::DEFAULT
+    };
     let model = case.builder(&box_case::unit_box::<D>(n)?)?.build()?;
     let (space, paths) = (model.spaces().velocity(), [BrownianPath::new(5, 1)]);
     let noise = QWiener::sine_modes(case.modes).discretise(space)?;
-    let norm = |u: &VectorField<D>| u.l2_norm().unwrap().powi(2) + (alpha * u.h1_seminorm().unwrap()).powi(2);
+    let norm = |u: &VectorField<D>| {
+        u.l2_norm().unwrap().powi(2) + (alpha * u.h1_seminorm().unwrap()).powi(2)
+    };
     let mut run = model.start(&paths)?;
-    for (number, k) in [1e-3, 1e-3, 0.02, 0.007, 0.3, 1e-5, 2.0, 0.02].into_iter().enumerate() {
+    for (number, k) in [1e-3, 1e-3, 0.02, 0.007, 0.3, 1e-5, 2.0, 0.02]
+        .into_iter()
+        .enumerate()
+    {
         let (before, t) = (run.state(0)?, run.time());
         run.step_by(k)?;
         let after = run.state(0)?;
         let (old, new) = (before.velocity(), after.velocity());
-        let dissipation =
-            new.h1_seminorm()?.powi(2) + (alpha * model.operators().laplacian(new)?.l2_norm()?).powi(2);
-        let left =
-            0.5 * (norm(new) - norm(old) + norm(&new.plus_scaled(-1.0, old)?)) + k * case.nu * dissipation;
+        let dissipation = new.h1_seminorm()?.powi(2)
+            + (alpha * model.operators().laplacian(new)?.l2_norm()?).powi(2);
+        let left = 0.5 * (norm(new) - norm(old) + norm(&new.plus_scaled(-1.0, old)?))
+            + k * case.nu * dissipation;
         let dw = Field::new(space, noise.increments(&paths, number as u64, k)?)?;
-        let push = |u, x, point| k * box_case::forcing(t, x, u) + case.intensity(u, dw.value_in(point));
-        let right = new.integrate(|u, at| push(old.value_in(at.point), at.x, at.point).dot(u.value))?;
-        assert!((left - right).abs() < 1e-9 * norm(old), "step {number}: {left} against {right}");
+        let push =
+            |u, x, point| k * box_case::forcing(t, x, u) + case.intensity(u, dw.value_in(point));
+        let right =
+            new.integrate(|u, at| push(old.value_in(at.point), at.x, at.point).dot(u.value))?;
+        assert!(
+            (left - right).abs() < 1e-9 * norm(old),
+            "step {number}: {left} against {right}"
+        );
         assert_within(1e-9, after.energy(), 0.5 * norm(new));
     }
     Ok(())
@@ -76,16 +104,23 @@ fn check_energy_identity<const D: usize>(n: usize, alpha: f64) -> Result<()> {
 
 #[test]
 fn every_step_of_a_noisy_path_keeps_the_energy_identity() -> Result<()> {
-    [0.0, 1e-4, 0.1, 1.0].into_iter().try_for_each(|alpha| check_energy_identity::<2>(8, alpha))?;
+    [0.0, 1e-4, 0.1, 1.0]
+        .into_iter()
+        .try_for_each(|alpha| check_energy_identity::<2>(8, alpha))?;
     check_energy_identity::<3>(3, 0.1)
 }
 
 #[test]
 fn a_path_in_a_block_agrees_with_itself_alone() -> Result<()> {
     for dt in [0.005, 0.25] {
-        let model = BoxCase { dt, nu: 1e-3, alpha: 0.02, ..BoxCase::DEFAULT }
-            .builder(&box_case::unit_box::<2>(6)?)?
-            .build()?;
+        let model = BoxCase {
+            dt,
+            nu: 1e-3,
+            alpha: 0.02,
+            ..BoxCase::DEFAULT
+        }
+        .builder(&box_case::unit_box::<2>(6)?)?
+        .build()?;
         let paths: Vec<_> = (0..11).map(|index| BrownianPath::new(3, index)).collect();
         let (mut block, mut alone) = (model.start(&paths)?, model.start(&paths[9..10])?);
         (0..3).try_for_each(|_| block.step().and(alone.step()))?;
@@ -100,11 +135,18 @@ fn a_path_in_a_block_agrees_with_itself_alone() -> Result<()> {
 fn gradient_noise_goes_into_the_stochastic_pressure() -> Result<()> {
     // One step from rest under ∇(x² + y²) Δβ, with Δβ / k = 20.
     // On a uniform mesh the errors of the pressure would cancel.
-    let spaces =
-        FlowSpaces::taylor_hood(&box_case::unit_box::<2>(8)?.mapped(|x| x.map(|s| 0.5 * s * (1.0 + s)))?, 2)?;
+    let spaces = FlowSpaces::taylor_hood(
+        &box_case::unit_box::<2>(8)?.mapped(|x| x.map(|s| 0.5 * s * (1.0 + s)))?,
+        2,
+    )?;
     let kicked = |remove: bool| -> Result<LansState<2>> {
-        let builder = LansAlpha::builder(&spaces).viscosity(1e-3).alpha(0.01).no_slip(Boundary::All);
-        let noisy = builder.noise(QWiener::scalar_brownian(), |_, x, _, dw| 2.0 * x.component_mul(dw));
+        let builder = LansAlpha::builder(&spaces)
+            .viscosity(1e-3)
+            .alpha(0.01)
+            .no_slip(Boundary::All);
+        let noisy = builder.noise(QWiener::scalar_brownian(), |_, x, _, dw| {
+            2.0 * x.component_mul(dw)
+        });
         let mut run = noisy
             .remove_noise_gradient(remove)
             .time_step(0.01)
@@ -115,9 +157,19 @@ fn gradient_noise_goes_into_the_stochastic_pressure() -> Result<()> {
     };
     let (kept, removed) = (kicked(false)?, kicked(true)?);
     for state in [&kept, &removed] {
-        assert!(state.stochastic_pressure()?.l2_error(|x| 20.0 * (x.dot(x) - 2.0 / 3.0))? < 0.2);
+        assert!(
+            state
+                .stochastic_pressure()?
+                .l2_error(|x| 20.0 * (x.dot(x) - 2.0 / 3.0))?
+                < 0.2
+        );
         assert!(state.regular_pressure()?.l2_norm()? < 2e-3);
-        assert!(distance(&state.integrated_pressure().map(|p| p / 0.01)?, state.pressure()) < 1e-12);
+        assert!(
+            distance(
+                &state.integrated_pressure().map(|p| p / 0.01)?,
+                state.pressure()
+            ) < 1e-12
+        );
     }
     let speeds = [removed.velocity().l2_norm()?, kept.velocity().l2_norm()?];
     assert!(speeds[0] < 1e-12 && speeds[1] > 1e-6, "{speeds:?}");
@@ -127,10 +179,13 @@ fn gradient_noise_goes_into_the_stochastic_pressure() -> Result<()> {
 #[test]
 fn the_stochastic_pressure_grows_as_the_step_shrinks_and_the_rest_does_not() -> Result<()> {
     let parts = |dt: f64| {
-        let mut run = BoxCase { dt, ..BoxCase::DEFAULT }
-            .builder(&box_case::unit_box::<2>(8)?)?
-            .build()?
-            .start(&[BrownianPath::new(1, 0)])?;
+        let mut run = BoxCase {
+            dt,
+            ..BoxCase::DEFAULT
+        }
+        .builder(&box_case::unit_box::<2>(8)?)?
+        .build()?
+        .start(&[BrownianPath::new(1, 0)])?;
         run.step()?;
         Result::<_>::Ok([
             run.state(0)?.stochastic_pressure()?.l2_norm()?,
@@ -152,8 +207,11 @@ fn it_takes_open_boundaries_and_other_pairs() -> Result<()> {
         FlowSpaces::scott_vogelius(&mesh.refined_barycentric()?, 2)?,
     ] {
         // A uniform stream between slip walls is steady, with no physical pressure.
-        let builder =
-            LansAlpha::builder(&spaces).viscosity(0.01).alpha(0.1).slip(["top", "bottom"]).outflow("right");
+        let builder = LansAlpha::builder(&spaces)
+            .viscosity(0.01)
+            .alpha(0.1)
+            .slip(["top", "bottom"])
+            .outflow("right");
         let mut run = builder
             .velocity("left", |_, _| [1.0, 0.0])
             .initial_velocity(|_| [1.0, 0.0])
@@ -163,7 +221,8 @@ fn it_takes_open_boundaries_and_other_pairs() -> Result<()> {
         run.run_until(0.2, |_| Ok(Progress::Continue))?;
         let state = run.state(0)?;
         assert!(
-            state.velocity().l2_error(|_| [1.0, 0.0])? < 1e-9 && state.physical_pressure()?.l2_norm()? < 1e-8
+            state.velocity().l2_error(|_| [1.0, 0.0])? < 1e-9
+                && state.physical_pressure()?.l2_norm()? < 1e-8
         );
     }
     Ok(())
@@ -174,10 +233,14 @@ fn regimes_follow_the_two_theorems() -> Result<()> {
     let h = taylor_hood::<2>(8).mesh().max_diameter();
     let regime = |alpha, dt| {
         Result::<_>::Ok(
-            BoxCase { alpha, dt, ..BoxCase::DEFAULT }
-                .builder(&box_case::unit_box::<2>(8)?)?
-                .build()?
-                .regime(),
+            BoxCase {
+                alpha,
+                dt,
+                ..BoxCase::DEFAULT
+            }
+            .builder(&box_case::unit_box::<2>(8)?)?
+            .build()?
+            .regime(),
         )
     };
     assert_eq!(regime(1e-3 * h, 1e-3)?, Regime::NavierStokes);

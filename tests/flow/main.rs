@@ -26,19 +26,26 @@ use eddyfem::prelude::*;
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-const CONVECTIONS: [Convection; 3] =
-    [Convection::Convective, Convection::SkewSymmetric, Convection::Rotational];
+const CONVECTIONS: [Convection; 3] = [
+    Convection::Convective,
+    Convection::SkewSymmetric,
+    Convection::Rotational,
+];
 const VISCOUS_FORMS: [Viscous; 2] = [Viscous::Gradient, Viscous::Symmetric];
 
 fn data(name: &str) -> PathBuf {
-    [env!("CARGO_MANIFEST_DIR"), "tests", "data", name].iter().collect()
+    [env!("CARGO_MANIFEST_DIR"), "tests", "data", name]
+        .iter()
+        .collect()
 }
 
 /// The rows of a CSV file, by column name.
 fn table(name: &str) -> Vec<HashMap<String, String>> {
     let text = std::fs::read_to_string(data(name)).unwrap();
-    let mut lines =
-        text.lines().filter(|line| !line.starts_with('#')).map(|line| line.split(',').map(str::to_owned));
+    let mut lines = text
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+        .map(|line| line.split(',').map(str::to_owned));
     let header = lines.next().unwrap();
     lines.map(|row| header.clone().zip(row).collect()).collect()
 }
@@ -52,7 +59,11 @@ fn steady<const D: usize>(builder: NavierStokesBuilder<D>) -> Result<FlowState<D
 }
 
 /// The state at `end`, after equal steps.
-fn simulate<const D: usize>(builder: NavierStokesBuilder<D>, end: f64, steps: usize) -> Result<FlowState<D>> {
+fn simulate<const D: usize>(
+    builder: NavierStokesBuilder<D>,
+    end: f64,
+    steps: usize,
+) -> Result<FlowState<D>> {
     let mut run = builder.time_step(end / steps as f64).build()?.start()?;
     (0..steps).try_for_each(|_| run.step())?;
     run.state()
@@ -67,5 +78,8 @@ fn distance<const D: usize, V: eddyfem::space::FieldValue<D, Scalar = f64>>(
 
 #[track_caller]
 fn assert_within(share: f64, value: f64, expected: f64) {
-    assert!((value / expected - 1.0).abs() < share, "{value} is not within {share} of {expected}");
+    assert!(
+        (value / expected - 1.0).abs() < share,
+        "{value} is not within {share} of {expected}"
+    );
 }

@@ -17,9 +17,12 @@ fn poiseuille_flow_gives_its_forces_stress_and_flux() -> Result<()> {
                 .velocity("left", |_, x| [4.0 * x[1] * (1.0 - x[1]), 0.0])
                 .outflow("right"),
         )?;
-        for (side, expected) in
-            [("bottom", [0.8, -0.8]), ("top", [0.8, 0.8]), ("left", [-1.6, 0.0]), ("right", [0.0, 0.0])]
-        {
+        for (side, expected) in [
+            ("bottom", [0.8, -0.8]),
+            ("top", [0.8, 0.8]),
+            ("left", [-1.6, 0.0]),
+            ("right", [0.0, 0.0]),
+        ] {
             assert!(
                 (flow.force(side)? - Vector(expected)).norm() < 1e-11,
                 "{viscous:?} on {side}: {:?}",
@@ -38,29 +41,40 @@ fn poiseuille_flow_gives_its_forces_stress_and_flux() -> Result<()> {
 fn the_force_of_an_unsteady_flow_converges_to_the_integral_of_its_traction() {
     let (exact, t) = (exact::ethier_steinman(0.5), 0.02);
     let slope = |x, i: usize, j| {
-        (exact.velocity(t, x + Vector::unit(j) * 1e-5)[i] - exact.velocity(t, x - Vector::unit(j) * 1e-5)[i])
+        (exact.velocity(t, x + Vector::unit(j) * 1e-5)[i]
+            - exact.velocity(t, x - Vector::unit(j) * 1e-5)[i])
             / 2e-5
     };
     let error = |n, form| {
         let spaces = FlowSpaces::taylor_hood(&exact.mesh(n)?, 3)?;
         let flow = simulate(
-            exact.builder(&spaces).viscous_form(Viscous::Gradient).convection(form).integrator(CrankNicolson),
+            exact
+                .builder(&spaces)
+                .viscous_form(Viscous::Gradient)
+                .convection(form)
+                .integrator(CrankNicolson),
             t,
             6,
         )?;
         let (u, top) = (flow.velocity(), spaces.mesh().facets("top")?);
         let level = u.integrate(|_, at| exact.pressure(t, at.x))? / 8.0;
         let traction = |x, c| {
-            0.5 * (slope(x, c, 1) + slope(x, 1, c)) - f64::from(c == 1) * (exact.pressure(t, x) - level)
+            0.5 * (slope(x, c, 1) + slope(x, 1, c))
+                - f64::from(c == 1) * (exact.pressure(t, x) - level)
         };
-        let expected =
-            Vector::from_fn(|c| -u.integrate_over_facets(&top, |_, at| traction(at.x, c)).unwrap());
+        let expected = Vector::from_fn(|c| {
+            -u.integrate_over_facets(&top, |_, at| traction(at.x, c))
+                .unwrap()
+        });
         Result::<_>::Ok((flow.force("top")? - expected).norm() / expected.norm())
     };
     for form in CONVECTIONS {
         let [coarse, fine] = [3, 6].map(|n| error(n, form).unwrap());
         // Other boundaries adjoin this one, so the order is that of the stress: 3.
-        assert!(fine < 5e-3 && (coarse / fine).log2() > 2.7, "{form:?}: {coarse}, {fine}");
+        assert!(
+            fine < 5e-3 && (coarse / fine).log2() > 2.7,
+            "{form:?}: {coarse}, {fine}"
+        );
     }
 }
 
@@ -70,9 +84,14 @@ fn derived_fields_of_the_kim_moin_vortices() -> Result<()> {
     let u = Space::vector(&exact.mesh(12)?, 4)?.interpolate(|x| exact.velocity(0.0, x))?;
     let cosines = |x: Vector<2>| (2.0 * PI * x[0]).cos() * (2.0 * PI * x[1]).cos();
     assert!(u.vorticity()?.l2_error(|x| 4.0 * PI * cosines(x))? < 2e-3);
-    assert!(u.stream_function()?.l2_error_up_to_constant(|x| cosines(x) / (2.0 * PI))? < 1e-5);
     assert!(
-        u.q_criterion()?.l2_error(|x| 2.0 * PI * PI * ((4.0 * PI * x[0]).cos() + (4.0 * PI * x[1]).cos()))?
+        u.stream_function()?
+            .l2_error_up_to_constant(|x| cosines(x) / (2.0 * PI))?
+            < 1e-5
+    );
+    assert!(
+        u.q_criterion()?
+            .l2_error(|x| 2.0 * PI * PI * ((4.0 * PI * x[0]).cos() + (4.0 * PI * x[1]).cos()))?
             < 2e-2
     );
     assert_within(1e-5, u.enstrophy()?, 2.0 * PI * PI);

@@ -10,12 +10,22 @@ use proptest::test_runner::RngSeed;
 #[test]
 fn one_sweep_reaches_rounding_error() {
     let mesh = unit_box::<2>(20);
-    for flow in [Flow::taylor_hood(&mesh, 2), Flow::taylor_hood(&mesh, 4), Flow::scott_vogelius(&mesh)] {
+    for flow in [
+        Flow::taylor_hood(&mesh, 2),
+        Flow::taylor_hood(&mesh, 4),
+        Flow::scott_vogelius(&mesh),
+    ] {
         for (mass, viscosity) in [(1.0, 0.0), (1.0, 1e-3), (0.0, 1.0)] {
             let system = flow.stokes(mass, viscosity);
-            let rhs = system.matrix().apply(&rough(system.matrix().rows(), 1)).unwrap();
+            let rhs = system
+                .matrix()
+                .apply(&rough(system.matrix().rows(), 1))
+                .unwrap();
             let report = solve(&Ldlt::new(), &system, &rhs).unwrap().1;
-            assert!(report.iterations == 0 && report.residual < 1e-13, "{report:?}");
+            assert!(
+                report.iterations == 0 && report.residual < 1e-13,
+                "{report:?}"
+            );
         }
     }
 }
@@ -24,13 +34,19 @@ fn one_sweep_reaches_rounding_error() {
 fn a_loose_solve_is_cheaper_but_as_accurate_as_asked() {
     let system = Flow::taylor_hood(&unit_box::<2>(20), 2).stokes(1.0, 1e-4);
     let exact = rough(system.matrix().rows(), 1);
-    let (rhs, prepared) = (system.matrix().apply(&exact).unwrap(), Ldlt::new().prepare(system).unwrap());
+    let (rhs, prepared) = (
+        system.matrix().apply(&exact).unwrap(),
+        Ldlt::new().prepare(system).unwrap(),
+    );
     let error = |accuracy| {
         let mut x = Block::zeros(rhs.rows(), 1);
         prepared.solve_within(accuracy, &rhs, &mut x).unwrap();
         distance(&x, &exact)
     };
-    assert!((1e-9..1e-5).contains(&error(1e-5)), "single precision was not used, or not enough");
+    assert!(
+        (1e-9..1e-5).contains(&error(1e-5)),
+        "single precision was not used, or not enough"
+    );
     assert!(error(1e-8) < 1e-12);
 }
 
@@ -40,7 +56,9 @@ fn strong_convection_is_refined_to_the_dense_solution() {
         let system = Flow::taylor_hood(&unit_box(6), 3).oseen(viscosity);
         let rhs = rough(system.matrix().rows(), 1);
         let (x, report) = solve(&Lu::new(), &system, &rhs).unwrap();
-        assert!(report.residual < 1e-11 && distance(&x, &dense_solve(system.matrix(), &rhs)) < 1e-9);
+        assert!(
+            report.residual < 1e-11 && distance(&x, &dense_solve(system.matrix(), &rhs)) < 1e-9
+        );
     }
 }
 
@@ -50,16 +68,22 @@ fn matrices_without_diagonal_pivots_are_solved() {
     for corner in [0.0, 1e-20] {
         let exchange = from_rows([[corner, 1.0], [1.0, 0.0]]);
         assert!(
-            distance(&solve(&Ldlt::new(), &exchange, &rhs).unwrap().0, &Block::from_slice(&[2.0, 1.0]))
-                < 1e-15
+            distance(
+                &solve(&Ldlt::new(), &exchange, &rhs).unwrap().0,
+                &Block::from_slice(&[2.0, 1.0])
+            ) < 1e-15
         );
     }
     let n = 3000;
     let shift = SparseMatrix::from_rows(n, n, |i, row| row.push(((i + 1) % n, 2.0))).unwrap();
     let rhs = shift.apply(&rough(n, 2)).unwrap();
     assert!(
-        distance(&solve(&Lu::new(), &LinearSystem::new(shift).unwrap(), &rhs).unwrap().0, &rough(n, 2))
-            < 1e-15
+        distance(
+            &solve(&Lu::new(), &LinearSystem::new(shift).unwrap(), &rhs)
+                .unwrap()
+                .0,
+            &rough(n, 2)
+        ) < 1e-15
     );
 }
 

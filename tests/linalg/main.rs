@@ -22,7 +22,9 @@ fn refused<T>(result: Result<T>, words: &str) {
 
 /// Columns that are neither smooth nor alike.
 fn rough(rows: usize, width: usize) -> Block {
-    Block::from_fn(rows, width, |i, j| ((i * i + 7 * i * j + j + 1) as f64).sin())
+    Block::from_fn(rows, width, |i, j| {
+        ((i * i + 7 * i * j + j + 1) as f64).sin()
+    })
 }
 
 /// The largest `‖x - reference‖ / ‖reference‖` over the columns, which must be finite.
@@ -31,10 +33,19 @@ fn distance(x: &Block, reference: &Block) -> f64 {
     assert!(x.is_finite() && reference.is_finite());
     let mut difference = x.clone();
     difference.add_scaled(-1.0, reference).unwrap();
-    difference.norms().iter().zip(reference.norms()).map(|(error, size)| error / size).fold(0.0, f64::max)
+    difference
+        .norms()
+        .iter()
+        .zip(reference.norms())
+        .map(|(error, size)| error / size)
+        .fold(0.0, f64::max)
 }
 
-fn solve(solver: &dyn LinearSolver, system: &LinearSystem, rhs: &Block) -> Result<(Block, SolveReport)> {
+fn solve(
+    solver: &dyn LinearSolver,
+    system: &LinearSystem,
+    rhs: &Block,
+) -> Result<(Block, SolveReport)> {
     let mut x = Block::zeros(rhs.rows(), rhs.width());
     let report = solver.prepare(system.clone())?.solve(rhs, &mut x)?;
     Ok((x, report))

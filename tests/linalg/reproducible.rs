@@ -20,15 +20,29 @@ fn threads_and_history_change_no_bit() {
         .map(|(accuracy, width)| (accuracy, rough(system.matrix().rows(), width)));
     let multigrid = Cg::new().preconditioner(Multigrid::new());
     for solver in [&Ldlt::new() as &dyn LinearSolver, &Lu::new(), &multigrid] {
-        let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let pool = |threads| {
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap()
+        };
         let serial: Vec<_> = pool(1).install(|| {
             let prepared = solver.prepare(system.clone()).unwrap();
-            jobs.iter().map(|(accuracy, rhs)| within(&*prepared, *accuracy, rhs)).collect()
+            jobs.iter()
+                .map(|(accuracy, rhs)| within(&*prepared, *accuracy, rhs))
+                .collect()
         });
         pool(3).install(|| {
             let prepared = solver.prepare(system.clone()).unwrap();
-            within(&*prepared, 1e-12, &Block::from_fn(system.matrix().rows(), 9, |_, _| f64::NAN));
-            let again = jobs.par_iter().rev().map(|(accuracy, rhs)| within(&*prepared, *accuracy, rhs));
+            within(
+                &*prepared,
+                1e-12,
+                &Block::from_fn(system.matrix().rows(), 9, |_, _| f64::NAN),
+            );
+            let again = jobs
+                .par_iter()
+                .rev()
+                .map(|(accuracy, rhs)| within(&*prepared, *accuracy, rhs));
             assert!(again.collect::<Vec<_>>().iter().rev().eq(&serial));
         });
     }
@@ -48,7 +62,9 @@ fn every_instruction_set_gives_the_same_solution() {
     if std::env::var_os("EDDYFEM_SIMD").is_none() {
         for choice in ["portable", "narrow"] {
             let mut command = Command::new(std::env::current_exe().unwrap());
-            command.args(["every_instruction_set", "products_with_blocks"]).env("EDDYFEM_SIMD", choice);
+            command
+                .args(["every_instruction_set", "products_with_blocks"])
+                .env("EDDYFEM_SIMD", choice);
             let output = String::from_utf8(command.output().unwrap().stdout).unwrap();
             assert!(output.contains("ok. 2 passed"), "{choice}: {output}");
         }

@@ -10,8 +10,14 @@ pub(crate) fn unit_box<const D: usize>(cells: usize) -> SimplexMesh<D> {
 }
 
 pub(crate) fn from_rows<const N: usize>(rows: [[f64; N]; N]) -> LinearSystem {
-    let entries = |i: usize| rows[i].into_iter().enumerate().filter(|entry| entry.1 != 0.0);
-    LinearSystem::new(SparseMatrix::from_rows(N, N, |i, row| row.extend(entries(i))).unwrap()).unwrap()
+    let entries = |i: usize| {
+        rows[i]
+            .into_iter()
+            .enumerate()
+            .filter(|entry| entry.1 != 0.0)
+    };
+    LinearSystem::new(SparseMatrix::from_rows(N, N, |i, row| row.extend(entries(i))).unwrap())
+        .unwrap()
 }
 
 /// The system that a problem hands to its solver.
@@ -32,7 +38,13 @@ fn captured<P>(problem: impl FnOnce(&dyn LinearSolver) -> Result<P>) -> LinearSy
 pub(crate) fn poisson<const D: usize>(mesh: &SimplexMesh<D>, is_held: bool) -> LinearSystem {
     let space = Space::scalar(mesh, 2).unwrap();
     let free = Constraints::builder(&space);
-    let constraints = if is_held { free.zero(Boundary::All) } else { free }.build().unwrap();
+    let constraints = if is_held {
+        free.zero(Boundary::All)
+    } else {
+        free
+    }
+    .build()
+    .unwrap();
     captured(|solver| LinearProblem::new(&Stiffness.on(&space).matrix()?, &constraints, solver))
 }
 
@@ -44,9 +56,13 @@ pub(crate) struct Flow<const D: usize> {
 
 impl<const D: usize> Flow<D> {
     fn new(mesh: &SimplexMesh<D>, pressure: Result<Space<D>>, order: usize) -> Self {
-        let velocity = Constraints::builder(&Space::vector(mesh, order).unwrap()).zero(Boundary::All);
+        let velocity =
+            Constraints::builder(&Space::vector(mesh, order).unwrap()).zero(Boundary::All);
         let pressure = Constraints::builder(&pressure.unwrap()).zero_mean();
-        Self { velocity: velocity.build().unwrap(), pressure: pressure.build().unwrap() }
+        Self {
+            velocity: velocity.build().unwrap(),
+            pressure: pressure.build().unwrap(),
+        }
     }
 
     pub(crate) fn taylor_hood(mesh: &SimplexMesh<D>, order: usize) -> Self {
@@ -55,22 +71,35 @@ impl<const D: usize> Flow<D> {
 
     pub(crate) fn scott_vogelius(mesh: &SimplexMesh<D>) -> Self {
         let mesh = mesh.refined_barycentric().unwrap();
-        Self::new(&mesh, Space::new(&mesh, Lagrange::discontinuous(D - 1).unwrap()), D)
+        Self::new(
+            &mesh,
+            Space::new(&mesh, Lagrange::discontinuous(D - 1).unwrap()),
+            D,
+        )
     }
 
     /// The same spaces with the level of the pressure left open.
     pub(crate) fn unpinned(self) -> Self {
-        Self { pressure: Constraints::builder(self.pressure.space()).build().unwrap(), ..self }
+        Self {
+            pressure: Constraints::builder(self.pressure.space()).build().unwrap(),
+            ..self
+        }
     }
 
     pub(crate) fn with_block(&self, a: &SparseMatrix) -> LinearSystem {
-        let b = Divergence.between(self.velocity.space(), self.pressure.space()).matrix().unwrap();
+        let b = Divergence
+            .between(self.velocity.space(), self.pressure.space())
+            .matrix()
+            .unwrap();
         captured(|solver| SaddlePointProblem::new(a, &b, &self.velocity, &self.pressure, solver))
     }
 
     fn block(&self, mass: f64, viscosity: f64) -> SparseMatrix {
         let space = self.velocity.space();
-        let (m, k) = (Mass.on(space).matrix().unwrap(), Stiffness.on(space).matrix().unwrap());
+        let (m, k) = (
+            Mass.on(space).matrix().unwrap(),
+            Stiffness.on(space).matrix().unwrap(),
+        );
         SparseMatrix::sum(&[(mass, &m), (viscosity, &k)]).unwrap()
     }
 

@@ -16,13 +16,33 @@ fn check_location<const D: usize>(mesh: &SimplexMesh<D>) {
             assert_eq!(found.cell, point.cell);
             assert!((found.reference - point.reference).norm() < 100.0 * tolerance / scale);
         }
-        for side in mesh.facets(Boundary::All).unwrap().into_iter().map(|facet| mesh.side(facet)) {
-            let reference = Vector::from_fn(|i| if i + 1 == side.opposite { 0.0 } else { 1.0 / D as f64 });
-            let x = mesh.position(CellPoint { cell: side.cell, reference });
-            let margin = if mesh.is_curved(side.cell) { 1e-2 } else { 1e-5 };
+        for side in mesh
+            .facets(Boundary::All)
+            .unwrap()
+            .into_iter()
+            .map(|facet| mesh.side(facet))
+        {
+            let reference = Vector::from_fn(|i| {
+                if i + 1 == side.opposite {
+                    0.0
+                } else {
+                    1.0 / D as f64
+                }
+            });
+            let x = mesh.position(CellPoint {
+                cell: side.cell,
+                reference,
+            });
+            let margin = if mesh.is_curved(side.cell) {
+                1e-2
+            } else {
+                1e-5
+            };
             assert_eq!(mesh.locate(x).unwrap().cell, side.cell);
             assert_eq!(
-                mesh.locate(x + mesh.normal(side, reference) * margin * mesh.cell_diameter(side.cell)),
+                mesh.locate(
+                    x + mesh.normal(side, reference) * margin * mesh.cell_diameter(side.cell)
+                ),
                 None
             );
         }
@@ -45,6 +65,9 @@ fn points_inside_and_on_every_entity_are_found_and_those_just_outside_are_not() 
 fn points_on_the_true_circle_are_found_although_the_edges_are_parabolas() {
     let mesh = crate::samples::channel(16, 0.1).build().unwrap();
     for angle in (0..360).map(|degrees| f64::from(degrees).to_radians()) {
-        assert!(mesh.locate([0.2 + 0.05 * angle.cos(), 0.2 + 0.05 * angle.sin()]).is_some());
+        assert!(
+            mesh.locate([0.2 + 0.05 * angle.cos(), 0.2 + 0.05 * angle.sin()])
+                .is_some()
+        );
     }
 }

@@ -10,7 +10,9 @@ pub(crate) fn curved_measure<const D: usize>(mesh: &SimplexMesh<D>) -> f64 {
     let of_cell = |cell| {
         let points = rule.points().iter().zip(rule.weights());
         points
-            .map(|(&reference, weight)| weight * mesh.jacobian(CellPoint { cell, reference }).determinant())
+            .map(|(&reference, weight)| {
+                weight * mesh.jacobian(CellPoint { cell, reference }).determinant()
+            })
             .sum::<f64>()
     };
     (0..mesh.cell_count()).map(of_cell).sum::<f64>() / (1..=D).product::<usize>() as f64

@@ -12,16 +12,30 @@ fn bad_numbers_are_refused() {
     for bad in [0.0, -1.0, f64::NAN, f64::INFINITY] {
         assert_refused(square().max_size(bad).build(), "invalid size");
         assert_refused(
-            square().size(|x| if (x[0] - 0.5).hypot(x[1] - 0.5) < 0.2 { bad } else { 0.1 }).build(),
+            square()
+                .size(|x| {
+                    if (x[0] - 0.5).hypot(x[1] - 0.5) < 0.2 {
+                        bad
+                    } else {
+                        0.1
+                    }
+                })
+                .build(),
             "invalid size",
         );
         assert_refused(square().grading(bad).build(), "invalid grading");
         assert_refused(square().least_angle(bad).build(), "invalid least angle");
         assert_refused(square().boundary(circle(bad)).build(), "invalid radius");
-        assert_refused(square().boundary(circle(0.1).spacing(bad)).build(), "invalid spacing");
+        assert_refused(
+            square().boundary(circle(0.1).spacing(bad)).build(),
+            "invalid spacing",
+        );
     }
     assert_refused(square().least_angle(45.0).build(), "from 1 to 30");
-    assert_refused(square().boundary(circle(0.1).segments(0)).build(), "invalid segment count");
+    assert_refused(
+        square().boundary(circle(0.1).segments(0)).build(),
+        "invalid segment count",
+    );
     assert_refused(square().boundary(circle(1e100)).build(), "unit of length");
 }
 
@@ -35,24 +49,41 @@ fn hopeless_sizes_are_refused_before_the_work() {
 #[test]
 fn bad_curves_are_refused_by_cause() {
     assert_refused(Mesher::new().build(), "no boundary");
-    let kissing =
-        square().boundary(Curve::circle([0.3, 0.3], 0.1)).boundary(Curve::circle([0.42, 0.46], 0.1));
+    let kissing = square()
+        .boundary(Curve::circle([0.3, 0.3], 0.1))
+        .boundary(Curve::circle([0.42, 0.46], 0.1));
     assert_refused(kissing.build(), "touch near [0.3");
     assert_refused(
-        square().interior(Curve::polyline([[2.0, 0.0], [3.0, 0.0]])).build(),
+        square()
+            .interior(Curve::polyline([[2.0, 0.0], [3.0, 0.0]]))
+            .build(),
         "outside the domain",
     );
     for (curve, cause) in [
         (Curve::polygon([[0.5; 2]; 0]), "no finite length"),
         (Curve::polygon([[0.5; 2]; 3]), "no finite length"),
-        (Curve::polyline([[0.2, 0.2], [0.4, 0.4]]), "loose end at [0.2, 0.2]"),
-        (Curve::polygon([[0.2, 0.2], [0.4, f64::NAN], [0.3, 0.1]]), "NaN"),
         (
-            Curve::parametric(|t| [0.2 + t * (1.0 - t), if (0.3..0.6).contains(&t) { 0.7 } else { 0.3 }]),
+            Curve::polyline([[0.2, 0.2], [0.4, 0.4]]),
+            "loose end at [0.2, 0.2]",
+        ),
+        (
+            Curve::polygon([[0.2, 0.2], [0.4, f64::NAN], [0.3, 0.1]]),
+            "NaN",
+        ),
+        (
+            Curve::parametric(|t| {
+                [
+                    0.2 + t * (1.0 - t),
+                    if (0.3..0.6).contains(&t) { 0.7 } else { 0.3 },
+                ]
+            }),
             "jumps",
         ),
         (Curve::polygon([[0.2, 0.2], [0.4, 0.4]]), "overlap"),
-        (Curve::polygon([[0.2, 0.2], [0.8, 0.7], [0.8, 0.2], [0.2, 0.8]]), "cross"),
+        (
+            Curve::polygon([[0.2, 0.2], [0.8, 0.7], [0.8, 0.2], [0.2, 0.8]]),
+            "cross",
+        ),
         (Curve::rectangle([0.0; 2], [1.0; 2]), "overlap"),
         (Curve::circle([0.9, 0.5], 0.3), "cross"),
     ] {

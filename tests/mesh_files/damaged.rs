@@ -15,44 +15,120 @@ fn errors_name_the_file_the_place_and_the_cause() {
             "2 1,0 0 0",
             "sample: line 11: expected a coordinate such as -1.5e-3, found \"1,0\"",
         ),
-        (GMSH, "2 1.0 0 0", "2 nan 0 0", "line 11: a coordinate is NaN"),
-        (GMSH, "2 1.0 0 0", "1 1.0 0 0", "line 11: node 1 is given two positions"),
-        (GMSH, "$Nodes\n5", "$Nodes\n4", "line 14: expected $EndNodes"),
-        (GMSH, "$Nodes\n5", "$Nodes\n1000000000000", "line 9: 1000000000000 nodes are announced"),
+        (
+            GMSH,
+            "2 1.0 0 0",
+            "2 nan 0 0",
+            "line 11: a coordinate is NaN",
+        ),
+        (
+            GMSH,
+            "2 1.0 0 0",
+            "1 1.0 0 0",
+            "line 11: node 1 is given two positions",
+        ),
+        (
+            GMSH,
+            "$Nodes\n5",
+            "$Nodes\n4",
+            "line 14: expected $EndNodes",
+        ),
+        (
+            GMSH,
+            "$Nodes\n5",
+            "$Nodes\n1000000000000",
+            "line 9: 1000000000000 nodes are announced",
+        ),
         (GMSH, "$Nodes\n5", "$Nodes\n-5", "line 9: expected a count"),
         (GMSH, "2.2", "3.0", "format 3.0 is not supported"),
         (GMSH, "$MeshFormat", "$NOD", "format 1 is not supported"),
         (GMSH, "2.2 0 8", "2.2 1 4", "4 bytes are not supported"),
-        (GMSH, triangle, "2 2 2 1 1 1 2 4", "line 19: an element uses node 4"),
-        (GMSH, triangle, "2 2 2 1 1 1 2 2", "sample: invalid mesh: cell 0, at [0.0, 0.0], is degenerate"),
-        (GMSH, triangle, "2 3 2 1 1 1 2 900 3", "line 19: quadrilateral cells are not supported; mesh with"),
+        (
+            GMSH,
+            triangle,
+            "2 2 2 1 1 1 2 4",
+            "line 19: an element uses node 4",
+        ),
+        (
+            GMSH,
+            triangle,
+            "2 2 2 1 1 1 2 2",
+            "sample: invalid mesh: cell 0, at [0.0, 0.0], is degenerate",
+        ),
+        (
+            GMSH,
+            triangle,
+            "2 3 2 1 1 1 2 900 3",
+            "line 19: quadrilateral cells are not supported; mesh with",
+        ),
         (GMSH, triangle, "2 3 0 1 2 900 3\n3 5 0", "hexahedral cells"),
         (GMSH, triangle, "2 6 0", "prism cells"),
         (GMSH, triangle, "2 21 0", "order 3"),
         (GMSH, triangle, "2 999 0", "no element type 999"),
         (GMSH, "900 1 1 0", "900 1 1 0.5", "not in the xy plane"),
-        (GMSH, "1 1 2 5 1 1 2", "1 1 2 5 1 3 2", "group 5 at [0.0, 1.0] is not a side"),
-        (MEDIT, "Triangles\n2", "Unknown\n2", "no triangles or tetrahedra"),
-        (MEDIT, "Triangles\n2", "Triangles\n1", "line 20: expected a keyword"),
-        (MEDIT, "Vertices\n4", "Vertices\n1000000000000", "vertices are announced"),
-        (MEDIT, "Quadrilaterals 0", "Quadrilaterals 1 1 2 3 4 0", "quadrilateral cells"),
+        (
+            GMSH,
+            "1 1 2 5 1 1 2",
+            "1 1 2 5 1 3 2",
+            "group 5 at [0.0, 1.0] is not a side",
+        ),
+        (
+            MEDIT,
+            "Triangles\n2",
+            "Unknown\n2",
+            "no triangles or tetrahedra",
+        ),
+        (
+            MEDIT,
+            "Triangles\n2",
+            "Triangles\n1",
+            "line 20: expected a keyword",
+        ),
+        (
+            MEDIT,
+            "Vertices\n4",
+            "Vertices\n1000000000000",
+            "vertices are announced",
+        ),
+        (
+            MEDIT,
+            "Quadrilaterals 0",
+            "Quadrilaterals 1 1 2 3 4 0",
+            "quadrilateral cells",
+        ),
         (MEDIT, "Dimension 2", "Dimension 4", "2D or 3D"),
         (MEDIT, "Dimension 2", "", "the keyword Dimension"),
-        (FREEFEM, "4 2 1", "1000000000000 2 1", "line 1: 1000000000000 vertices are announced"),
-        (FREEFEM, "4 2 1", "4 2 0", "line 8: expected the end of the file"),
+        (
+            FREEFEM,
+            "4 2 1",
+            "1000000000000 2 1",
+            "line 1: 1000000000000 vertices are announced",
+        ),
+        (
+            FREEFEM,
+            "4 2 1",
+            "4 2 0",
+            "line 8: expected the end of the file",
+        ),
         (FREEFEM, "0 0 1", "0 0 0 1", "3D FreeFem++"),
         (FREEFEM, FREEFEM, "solid cube", "not the start of a Gmsh"),
         (FREEFEM, FREEFEM, " \n", "empty"),
     ] {
         assert_refused(read_bytes(text.replacen(from, to, 1)), words);
     }
-    assert_refused(read_bytes(&binary_gmsh_40(false)[..62]), "byte 56: expected a count, but the file ends");
+    assert_refused(
+        read_bytes(&binary_gmsh_40(false)[..62]),
+        "byte 56: expected a count, but the file ends",
+    );
 }
 
 #[test]
 fn what_is_not_a_file_is_refused() {
     let folder = tempfile::tempdir().unwrap();
-    assert!(matches!(io::read(folder.path().join("missing.msh")), Err(Error::Io { .. })));
+    assert!(matches!(
+        io::read(folder.path().join("missing.msh")),
+        Err(Error::Io { .. })
+    ));
     assert_refused(io::read(folder.path()), "folder");
 }
 
@@ -65,20 +141,33 @@ fn an_oversized_file_is_refused_unread() {
 }
 
 fn valid_files() -> Vec<Vec<u8>> {
-    let saved = PLATES.into_iter().chain(PLUGS).map(|name| std::fs::read(data(name)).unwrap());
-    saved.chain([GMSH.into(), MEDIT.into(), FREEFEM.into(), binary_gmsh_40(true)]).collect()
+    let saved = PLATES
+        .into_iter()
+        .chain(PLUGS)
+        .map(|name| std::fs::read(data(name)).unwrap());
+    saved
+        .chain([
+            GMSH.into(),
+            MEDIT.into(),
+            FREEFEM.into(),
+            binary_gmsh_40(true),
+        ])
+        .collect()
 }
 
 #[test]
 fn a_file_cut_short_anywhere_in_its_mesh_is_refused() {
     for bytes in valid_files() {
         let last_word = bytes.windows(12).position(|word| word == b"$EndElements");
-        for length in
-            (0..last_word.map_or(bytes.len() - 1, |start| start + 12)).rev().step_by(1 + bytes.len() / 500)
+        for length in (0..last_word.map_or(bytes.len() - 1, |start| start + 12))
+            .rev()
+            .step_by(1 + bytes.len() / 500)
         {
             let message = read_bytes(&bytes[..length]).unwrap_err().to_string();
             assert!(
-                length == 0 || message.contains("sample: line ") || message.contains("sample: byte "),
+                length == 0
+                    || message.contains("sample: line ")
+                    || message.contains("sample: byte "),
                 "{message}"
             );
         }

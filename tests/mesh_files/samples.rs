@@ -33,11 +33,22 @@ pub(crate) fn binary_gmsh_40(big_endian: bool) -> Vec<u8> {
     };
     let sections = [
         ("$MeshFormat\n4 1 8\n", "i1"),
-        ("\n$EndMeshFormat\n$Entities\n", "n0 n1 n1 n0 i3 0 0 0 1 0 0 n1 i-5 n0 i6 0 0 0 1 1 0 n1 i1 n1 i3"),
-        ("\n$EndEntities\n$Nodes\n", "n1 n4 i6 i2 i0 n4 i1 0 0 0 i2 1 0 0 i3 1 1 0 i4 0 1 0"),
-        ("\n$EndNodes\n$Elements\n", "n2 n3 i3 i1 i1 n1 i1 i1 i2 i6 i2 i2 n2 i2 i1 i2 i3 i3 i1 i4 i3"),
+        (
+            "\n$EndMeshFormat\n$Entities\n",
+            "n0 n1 n1 n0 i3 0 0 0 1 0 0 n1 i-5 n0 i6 0 0 0 1 1 0 n1 i1 n1 i3",
+        ),
+        (
+            "\n$EndEntities\n$Nodes\n",
+            "n1 n4 i6 i2 i0 n4 i1 0 0 0 i2 1 0 0 i3 1 1 0 i4 0 1 0",
+        ),
+        (
+            "\n$EndNodes\n$Elements\n",
+            "n2 n3 i3 i1 i1 n1 i1 i1 i2 i6 i2 i2 n2 i2 i1 i2 i3 i3 i1 i4 i3",
+        ),
     ];
-    let body = sections.into_iter().flat_map(|(text, fields)| text.bytes().chain(pack(fields)));
+    let body = sections
+        .into_iter()
+        .flat_map(|(text, fields)| text.bytes().chain(pack(fields)));
     body.chain(*b"\n$EndElements\n").collect()
 }
 
@@ -51,11 +62,16 @@ pub(crate) const PLATES: [&str; 5] = [
 pub(crate) const PLUGS: [&str; 3] = ["plug_22_binary.msh", "plug_41.msh", "plug.mesh"];
 
 pub(crate) fn data(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/mesh_files/data").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/mesh_files/data")
+        .join(name)
 }
 
 pub(crate) fn read_bytes(bytes: impl AsRef<[u8]>) -> Result<AnyMesh> {
-    let file = tempfile::Builder::new().suffix("sample").tempfile().unwrap();
+    let file = tempfile::Builder::new()
+        .suffix("sample")
+        .tempfile()
+        .unwrap();
     std::io::Write::write_all(&mut file.as_file(), bytes.as_ref()).unwrap();
     io::read(file.path())
 }
@@ -70,5 +86,8 @@ pub(crate) fn read_triangles(bytes: impl AsRef<[u8]>) -> SimplexMesh<2> {
 
 /// The number and the size of each group.
 pub(crate) fn sizes(groups: &[Group]) -> Vec<(i32, usize)> {
-    groups.iter().map(|group| (group.tag(), group.members().len())).collect()
+    groups
+        .iter()
+        .map(|group| (group.tag(), group.members().len()))
+        .collect()
 }

@@ -13,17 +13,23 @@ fn check_round_trip<const D: usize>(mesh: &SimplexMesh<D>) {
         (copy.vertices(), copy.edges(), copy.facet_groups()),
         (mesh.vertices(), mesh.edges(), mesh.facet_groups())
     );
-    assert!((0..mesh.edges().len()).all(|edge| copy.edge_midpoint(edge) == mesh.edge_midpoint(edge)));
+    assert!(
+        (0..mesh.edges().len()).all(|edge| copy.edge_midpoint(edge) == mesh.edge_midpoint(edge))
+    );
     assert_eq!(sizes(copy.cell_groups()), sizes(mesh.cell_groups()));
     for (old, new) in mesh.cell_groups().iter().zip(copy.cell_groups()) {
         assert_eq!(new.name(), old.name());
-        assert!(
-            old.members()
+        assert!(old.members().iter().all(|&cell| {
+            new.members()
                 .iter()
-                .all(|&cell| new.members().iter().any(|&twin| copy.cell(twin) == mesh.cell(cell)))
-        );
+                .any(|&twin| copy.cell(twin) == mesh.cell(cell))
+        }));
     }
-    assert_relative_eq!(curved_measure(&copy), curved_measure(mesh), max_relative = 1e-13);
+    assert_relative_eq!(
+        curved_measure(&copy),
+        curved_measure(mesh),
+        max_relative = 1e-13
+    );
 }
 
 #[test]
@@ -41,11 +47,17 @@ fn a_written_mesh_reads_back_to_the_last_digit() {
 fn what_cannot_be_written_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     let mesh = SimplexMesh::rectangle([0.0; 2], [1.0; 2], [1; 2]).unwrap();
-    assert!(matches!(write_gmsh(folder.path().join("missing/mesh.msh"), &mesh), Err(Error::Io { .. })));
+    assert!(matches!(
+        write_gmsh(folder.path().join("missing/mesh.msh"), &mesh),
+        Err(Error::Io { .. })
+    ));
     let path = folder.path().join("mesh.msh");
     for (tag, name) in [(0, "zero"), (-3, "negative"), (9, "a\"b"), (9, "a\n$Nodes")] {
         assert_refused(
-            write_gmsh(&path, &mesh.with_boundary_group(tag, name, |_| true).unwrap()),
+            write_gmsh(
+                &path,
+                &mesh.with_boundary_group(tag, name, |_| true).unwrap(),
+            ),
             "cannot hold group",
         );
         assert!(!path.exists());

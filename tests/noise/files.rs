@@ -16,11 +16,21 @@ fn tables_are_read_as_scripts_and_spreadsheets_save_them() {
         "0,1\n\"0,5\",\"-1,25\"\n\"2\",\"0,3\"",
         "# seed 1\n 0.5  -1.25\r2\t0.3 # last",
     ];
-    let utf16: Vec<u8> =
-        "\u{feff}".encode_utf16().chain(plain.encode_utf16()).flat_map(u16::to_le_bytes).collect();
-    for bytes in others.map(str::as_bytes).into_iter().chain([plain.as_bytes(), &utf16]) {
+    let utf16: Vec<u8> = "\u{feff}"
+        .encode_utf16()
+        .chain(plain.encode_utf16())
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    for bytes in others
+        .map(str::as_bytes)
+        .into_iter()
+        .chain([plain.as_bytes(), &utf16])
+    {
         let path = read(bytes).unwrap();
-        assert_eq!([normals(&path, 0, 2), normals(&path, 1, 2)], [[0.5, -1.25], [2.0, 0.3]]);
+        assert_eq!(
+            [normals(&path, 0, 2), normals(&path, 1, 2)],
+            [[0.5, -1.25], [2.0, 0.3]]
+        );
     }
 }
 
@@ -32,5 +42,8 @@ fn damaged_tables_name_the_line() {
     refused(read("1,2\nx,y\n"), "line 2, column 1");
     refused(read("#N/A,2\n3,4\n"), "line 1, column 1");
     refused(read(""), "no numbers");
-    refused(BrownianPath::read_normals("no/such/normals.csv"), "normals.csv");
+    refused(
+        BrownianPath::read_normals("no/such/normals.csv"),
+        "normals.csv",
+    );
 }

@@ -23,19 +23,29 @@ fn each_kind_of_axis_straightens_its_own_law() {
     for (index, (axes, [x, y])) in laws.into_iter().enumerate() {
         // The line runs on beyond both ends of the frame.
         let t = [-1e-4, 0.2, 0.7, 3.0];
-        let plot = axes.line("", t.map(x), t.map(|t| y(0.5 * t))).x_range(1.0, 1e3).y_range(1.0, 1e3);
+        let plot = axes
+            .line("", t.map(x), t.map(|t| y(0.5 * t)))
+            .x_range(1.0, 1e3)
+            .y_range(1.0, 1e3);
         let picture = Picture::of(&format!("law_{index}"), plot);
         let curve = curve(&picture);
         assert!(curve.len() > 1500 && curve.iter().all(|[x, y]| (y - 0.5 * x).abs() < 0.006));
-        assert!(picture.count(FIRST) < curve.len() + 60, "nothing is drawn outside the frame");
+        assert!(
+            picture.count(FIRST) < curve.len() + 60,
+            "nothing is drawn outside the frame"
+        );
     }
 }
 
 #[test]
 fn a_guide_of_the_true_order_is_parallel_to_the_errors() {
     let h = [0.5, 0.1, 0.01];
-    let picture =
-        Picture::of("guide", plot::log_log().line("", h, h.map(|h| 7.0 * h * h * h)).slope("", 3.0));
+    let picture = Picture::of(
+        "guide",
+        plot::log_log()
+            .line("", h, h.map(|h| 7.0 * h * h * h))
+            .slope("", 3.0),
+    );
     let slope = |points: Vec<[f64; 2]>| {
         let (first, last) = (points[0], points[points.len() - 1]);
         (last[1] - first[1]) / (last[0] - first[0])
@@ -47,34 +57,58 @@ fn a_guide_of_the_true_order_is_parallel_to_the_errors() {
 #[test]
 fn bars_and_bands_span_their_intervals() {
     let axes = || plot::lines().x_range(0.0, 1.0).y_range(0.0, 1.0);
-    let span =
-        |points: Vec<[f64; 2]>| points.iter().fold([1.0f64, 0.0], |[a, b], at| [a.min(at[1]), b.max(at[1])]);
+    let span = |points: Vec<[f64; 2]>| {
+        points
+            .iter()
+            .fold([1.0f64, 0.0], |[a, b], at| [a.min(at[1]), b.max(at[1])])
+    };
     let bars = Picture::of("bars", axes().points("", [0.5], [0.6]).error_bars([0.25]));
-    let band = Picture::of("band", axes().line("", [0.1, 0.9], [0.6; 2]).band([0.35; 2], [0.7, 0.85]));
+    let band = Picture::of(
+        "band",
+        axes()
+            .line("", [0.1, 0.9], [0.6; 2])
+            .band([0.35; 2], [0.7, 0.85]),
+    );
     for picture in [bars, band] {
         let [low, high] = span(picture.find(|[red, _, blue]| blue > red.saturating_add(20)));
-        assert!((low - 0.35).abs() < 0.005 && (high - 0.85).abs() < 0.005, "{low} to {high}");
+        assert!(
+            (low - 0.35).abs() < 0.005 && (high - 0.85).abs() < 0.005,
+            "{low} to {high}"
+        );
     }
 }
 
 #[test]
 fn points_without_a_place_leave_a_gap_and_a_note() {
-    let plot =
-        |middle: f64| plot::semilog_y().line("", [0.0, 1.0, 2.0, 3.0, 4.0], [1.0, 2.0, middle, 2.0, 1.0]);
+    let plot = |middle: f64| {
+        plot::semilog_y().line("", [0.0, 1.0, 2.0, 3.0, 4.0], [1.0, 2.0, middle, 2.0, 1.0])
+    };
     let whole = Picture::of("whole", plot(1.5));
     for middle in [0.0, -1.0, f64::NAN, f64::INFINITY] {
         let picture = Picture::of("gap", plot(middle));
         let curve = curve(&picture);
         assert!(curve.len() > 1000 && curve.iter().all(|[x, _]| (x - 0.5).abs() > 0.22));
-        assert!(picture.rows.len() > whole.rows.len() + 15, "the note takes a line");
+        assert!(
+            picture.rows.len() > whole.rows.len() + 15,
+            "the note takes a line"
+        );
     }
 }
 
 #[test]
 fn empty_constant_and_single_series_are_drawn() {
     for axes in [plot::lines, plot::log_log] {
-        assert!(curve(&Picture::of("empty", axes().line("", NONE, NONE).slope("h", 1.0))).is_empty());
-        for (x, y) in [(&[3.0][..], &[5.0][..]), (&[1.0, 2.0], &[5.0, 5.0f64.next_up()])] {
+        assert!(
+            curve(&Picture::of(
+                "empty",
+                axes().line("", NONE, NONE).slope("h", 1.0)
+            ))
+            .is_empty()
+        );
+        for (x, y) in [
+            (&[3.0][..], &[5.0][..]),
+            (&[1.0, 2.0], &[5.0, 5.0f64.next_up()]),
+        ] {
             let curve = curve(&Picture::of("flat", axes().line("", x, y)));
             assert!(curve.len() > 50 && curve.iter().all(|[_, y]| (y - 0.5).abs() < 0.02));
         }
@@ -84,10 +118,27 @@ fn empty_constant_and_single_series_are_drawn() {
 #[test]
 fn one_spike_in_a_million_points_shows() {
     let x = || (0..1_000_000).map(f64::from);
-    let y = x().map(|x| if x == 700_001.0 { 0.9 } else { 0.2 + 0.1 * (x * x).sin() });
-    let picture = Picture::of("spike", plot::lines().line("", x(), y).x_range(0.0, 1e6).y_range(0.0, 1.0));
-    let high: Vec<_> = curve(&picture).into_iter().filter(|at| at[1] > 0.31).collect();
-    assert!(high.iter().all(|[x, _]| (x - 0.7).abs() < 0.005) && high.iter().any(|&[_, y]| y > 0.89));
+    let y = x().map(|x| {
+        if x == 700_001.0 {
+            0.9
+        } else {
+            0.2 + 0.1 * (x * x).sin()
+        }
+    });
+    let picture = Picture::of(
+        "spike",
+        plot::lines()
+            .line("", x(), y)
+            .x_range(0.0, 1e6)
+            .y_range(0.0, 1.0),
+    );
+    let high: Vec<_> = curve(&picture)
+        .into_iter()
+        .filter(|at| at[1] > 0.31)
+        .collect();
+    assert!(
+        high.iter().all(|[x, _]| (x - 0.7).abs() < 0.005) && high.iter().any(|&[_, y]| y > 0.89)
+    );
 }
 
 #[test]
@@ -95,8 +146,15 @@ fn the_legend_hides_nothing() {
     let x: Vec<_> = (0..400).map(f64::from).collect();
     for (name, frequency) in [("legend_inside", 0.004), ("legend_outside", 0.3)] {
         let plot = |label| plot::lines().line(label, &x, x.iter().map(|x| (frequency * x).sin()));
-        let (bare, labelled) = (Picture::of(name, plot("")), Picture::of(name, plot("sin ωt")));
-        assert!(curve(&bare).iter().all(|&[x, y]| is_close(labelled.at(x, y), FIRST)));
+        let (bare, labelled) = (
+            Picture::of(name, plot("")),
+            Picture::of(name, plot("sin ωt")),
+        );
+        assert!(
+            curve(&bare)
+                .iter()
+                .all(|&[x, y]| is_close(labelled.at(x, y), FIRST))
+        );
         assert!(labelled.count(FIRST) > bare.count(FIRST) + 80);
     }
 }
@@ -105,15 +163,27 @@ fn the_legend_hides_nothing() {
 fn bad_settings_are_refused_by_name() {
     let plot = || plot::log_log().line("e", [1.0, 2.0], [1.0, 2.0]);
     for (message, words) in [
-        (refusal(plot().line("f", [1.0], NONE)), "\"f\" has 0 values for 1"),
-        (refusal(plot().error_bars([1.0])), "\"e\" has 1 values for 2"),
-        (refusal(plot().band([1.0; 2], [1.0; 3])), "\"e\" has 3 values for 2"),
+        (
+            refusal(plot().line("f", [1.0], NONE)),
+            "\"f\" has 0 values for 1",
+        ),
+        (
+            refusal(plot().error_bars([1.0])),
+            "\"e\" has 1 values for 2",
+        ),
+        (
+            refusal(plot().band([1.0; 2], [1.0; 3])),
+            "\"e\" has 3 values for 2",
+        ),
         (refusal(plot().slope("", f64::NAN)), "slope"),
         (refusal(plot().x_range(0.0, 1.0)), "above zero"),
         (refusal(plot().y_range(2.0, 1.0)), "invalid y range"),
         (refusal(plot().size(0, u32::MAX)), "invalid plot size"),
         (refusal(plot().title("long ".repeat(400))), "too large"),
-        (refusal(plot::lines().dashed()), "`dashed` comes before any series"),
+        (
+            refusal(plot::lines().dashed()),
+            "`dashed` comes before any series",
+        ),
     ] {
         assert!(message.contains(words), "{message}");
     }

@@ -13,10 +13,22 @@ fn unit_box<const D: usize>(cells: usize) -> SimplexMesh<D> {
     SimplexMesh::grid([0.0; D], [1.0; D], [cells; D]).unwrap()
 }
 
-fn scalar<const D: usize>(mesh: &SimplexMesh<D>, value: impl Fn([f64; D]) -> f64) -> ScalarField<D> {
-    Space::scalar(mesh, 4).unwrap().interpolate(|x| value(x.0)).unwrap()
+fn scalar<const D: usize>(
+    mesh: &SimplexMesh<D>,
+    value: impl Fn([f64; D]) -> f64,
+) -> ScalarField<D> {
+    Space::scalar(mesh, 4)
+        .unwrap()
+        .interpolate(|x| value(x.0))
+        .unwrap()
 }
 
-fn vector<const D: usize>(mesh: &SimplexMesh<D>, value: impl Fn([f64; D]) -> [f64; D]) -> VectorField<D> {
-    Space::vector(mesh, 2).unwrap().interpolate(|x| Vector(value(x.0))).unwrap()
+fn vector<const D: usize>(
+    mesh: &SimplexMesh<D>,
+    value: impl Fn([f64; D]) -> [f64; D],
+) -> VectorField<D> {
+    Space::vector(mesh, 2)
+        .unwrap()
+        .interpolate(|x| Vector(value(x.0)))
+        .unwrap()
 }

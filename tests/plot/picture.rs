@@ -15,7 +15,8 @@ pub(crate) struct Picture {
 
 pub(crate) fn bytes(file: &str, figure: &Figure) -> Result<Vec<u8>> {
     let scratch = tempfile::tempdir().unwrap();
-    let folder = std::env::var_os("EDDYFEM_PLOT_SAMPLES").map_or(scratch.path().to_owned(), PathBuf::from);
+    let folder =
+        std::env::var_os("EDDYFEM_PLOT_SAMPLES").map_or(scratch.path().to_owned(), PathBuf::from);
     std::fs::create_dir_all(&folder).unwrap();
     figure.save(folder.join(file))?;
     Ok(std::fs::read(folder.join(file)).unwrap())
@@ -23,7 +24,9 @@ pub(crate) fn bytes(file: &str, figure: &Figure) -> Result<Vec<u8>> {
 
 /// The message with which a plot is refused.
 pub(crate) fn refusal(plot: impl Into<Panel>) -> String {
-    bytes("refused.png", &plot::row().panel(plot)).unwrap_err().to_string()
+    bytes("refused.png", &plot::row().panel(plot))
+        .unwrap_err()
+        .to_string()
 }
 
 pub(crate) fn is_close(a: Rgb, b: Rgb) -> bool {
@@ -41,17 +44,30 @@ impl Picture {
         let mut reader = png::Decoder::new(file).read_info().unwrap();
         let mut data = vec![0; reader.output_buffer_size().unwrap()];
         let info = reader.next_frame(&mut data).unwrap();
-        let row = |row: &[u8]| row.chunks(info.color_type.samples()).map(|p| [p[0], p[1], p[2]]).collect();
+        let row = |row: &[u8]| {
+            row.chunks(info.color_type.samples())
+                .map(|p| [p[0], p[1], p[2]])
+                .collect()
+        };
         let rows: Vec<Vec<Rgb>> = data.chunks(info.line_size).map(row).collect();
 
-        let is_dark = |x: usize, y: usize| rows.get(y).is_some_and(|row| row[x].iter().all(|&c| c < 90));
+        let is_dark = |x: usize, y: usize| {
+            rows.get(y)
+                .is_some_and(|row| row[x].iter().all(|&c| c < 90))
+        };
         let down = |x: usize, y: usize| (y..).take_while(|&y| is_dark(x, y)).count();
         let mut places = (0..rows[0].len()).flat_map(|x| (0..rows.len()).map(move |y| (x, y)));
         let (x, y) = places.find(|&(x, y)| down(x, y) > 40).unwrap();
         let along = |y: usize| (x..).take_while(|&x| is_dark(x, y)).count();
-        let foot = (y + down(x, y) - 12..y + down(x, y)).max_by_key(|&y| along(y)).unwrap();
+        let foot = (y + down(x, y) - 12..y + down(x, y))
+            .max_by_key(|&y| along(y))
+            .unwrap();
         let (corner, frame) = ([x + 1, foot], [along(foot) - 2, foot - y - 1]);
-        Self { rows, corner, frame }
+        Self {
+            rows,
+            corner,
+            frame,
+        }
     }
 
     /// The colour at these shares of the frame's width and height, from its lower left corner.
@@ -62,8 +78,9 @@ impl Picture {
 
     /// The shares of the frame, as for `at`, of the pixels well inside it that pass `test`.
     pub(crate) fn find(&self, test: impl Fn(Rgb) -> bool) -> Vec<[f64; 2]> {
-        let [columns, rows] =
-            self.frame.map(|side| (4..side - 4).map(move |i| (i as f64 + 0.5) / side as f64));
+        let [columns, rows] = self
+            .frame
+            .map(|side| (4..side - 4).map(move |i| (i as f64 + 0.5) / side as f64));
         columns
             .flat_map(|x| rows.clone().map(move |y| [x, y]))
             .filter(|&[x, y]| test(self.at(x, y)))
@@ -71,6 +88,10 @@ impl Picture {
     }
 
     pub(crate) fn count(&self, colour: Rgb) -> usize {
-        self.rows.iter().flatten().filter(|&&pixel| is_close(pixel, colour)).count()
+        self.rows
+            .iter()
+            .flatten()
+            .filter(|&&pixel| is_close(pixel, colour))
+            .count()
     }
 }

@@ -12,5 +12,7 @@ mod studies;
 
 /// The box case on a small mesh.
 fn small_box(n: usize, case: box_case::BoxCase) -> eddyfem::Result<eddyfem::flow::LansAlpha<2>> {
-    box_case::BoxCase { modes: 2, ..case }.builder(&box_case::unit_box(n)?)?.build()
+    box_case::BoxCase { modes: 2, ..case }
+        .builder(&box_case::unit_box(n)?)?
+        .build()
 }

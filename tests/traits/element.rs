@@ -46,8 +46,16 @@ fn poisson_error<const D: usize>(n: usize, solver: Backend) -> Result<f64> {
 
 #[test]
 fn crouzeix_raviart_solves_poisson_at_second_order() -> Result<()> {
-    assert_order(2.0, poisson_error::<2>(16, Backend::Ldlt)?, poisson_error::<2>(32, Backend::Cg)?);
-    assert_order(2.0, poisson_error::<3>(4, Backend::Ldlt)?, poisson_error::<3>(8, Backend::Cg)?);
+    assert_order(
+        2.0,
+        poisson_error::<2>(16, Backend::Ldlt)?,
+        poisson_error::<2>(32, Backend::Cg)?,
+    );
+    assert_order(
+        2.0,
+        poisson_error::<3>(4, Backend::Ldlt)?,
+        poisson_error::<3>(8, Backend::Cg)?,
+    );
     Ok(())
 }
 
@@ -67,7 +75,9 @@ fn crouzeix_raviart_with_constant_pressures_solves_stokes() -> Result<()> {
             .forcing(|_, x| x);
         let flow = model.solver(solver).build()?.stokes()?;
         crate::assert_below(1e-8, flow.velocity().divergence_norm()?);
-        let pressure_error = flow.pressure()?.l2_error_up_to_constant(|x| 0.5 * x.dot(x))?;
+        let pressure_error = flow
+            .pressure()?
+            .l2_error_up_to_constant(|x| 0.5 * x.dot(x))?;
         Ok([flow.velocity().l2_error(velocity)?, pressure_error])
     };
     let (coarse, fine) = (errors(16, Backend::Cg)?, errors(32, Backend::Ldlt)?);

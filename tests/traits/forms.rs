@@ -35,12 +35,19 @@ fn exact(Vector([x, y]): Vector<2>) -> f64 {
 #[test]
 fn newtons_method_on_forms_of_ones_own_finds_the_exact_solution() -> Result<()> {
     let space = Space::scalar(&unit_box::<2>(4), 2)?;
-    let walls = Constraints::builder(&space).dirichlet(Boundary::All, |_, x| exact(x)).build()?;
-    let diffusion = Diffusion([[2.0, 0.5], [0.5, 1.0]].into()).on(&space).matrix()?;
+    let walls = Constraints::builder(&space)
+        .dirichlet(Boundary::All, |_, x| exact(x))
+        .build()?;
+    let diffusion = Diffusion([[2.0, 0.5], [0.5, 1.0]].into())
+        .on(&space)
+        .matrix()?;
     let (burgers, mut u) = (Burgers.on(&space), Field::zero(&space));
     // So few steps suffice only with the true Jacobian.
     for _ in 0..4 {
-        let (first, second) = (burgers.matrix_given_first(&u)?, burgers.matrix_given_second(&u)?);
+        let (first, second) = (
+            burgers.matrix_given_first(&u)?,
+            burgers.matrix_given_second(&u)?,
+        );
         let jacobian = SparseMatrix::sum(&[(1.0, &diffusion), (1.0, &first), (1.0, &second)])?;
         let mut load = burgers.apply(&u, &u)?;
         Load.on(&space).add_to(1.0, &mut load)?;

@@ -28,14 +28,19 @@ fn poisson<const D: usize>(
 
 /// `Π sin πxᵢ`, the first eigenfunction of the unit box.
 fn bump<const D: usize>(x: Vector<D>) -> f64 {
-    x.0.iter().map(|x| (std::f64::consts::PI * x).sin()).product()
+    x.0.iter()
+        .map(|x| (std::f64::consts::PI * x).sin())
+        .product()
 }
 
 /// Checks the order of the errors before and after halving.
 #[track_caller]
 fn assert_order(expected: f64, coarse: f64, fine: f64) {
     let order = (coarse / fine).log2();
-    assert!((order - expected).abs() < 0.15, "order {order}, from {coarse:e} and {fine:e}");
+    assert!(
+        (order - expected).abs() < 0.15,
+        "order {order}, from {coarse:e} and {fine:e}"
+    );
 }
 
 #[track_caller]
@@ -46,5 +51,10 @@ fn assert_below(bound: f64, error: f64) {
 #[track_caller]
 fn assert_refused<T>(outcome: Result<T>, words: &str) {
     let message = outcome.err().map(|error| error.to_string());
-    assert!(message.as_ref().is_some_and(|message| message.contains(words)), "{words}: {message:?}");
+    assert!(
+        message
+            .as_ref()
+            .is_some_and(|message| message.contains(words)),
+        "{words}: {message:?}"
+    );
 }

@@ -19,20 +19,30 @@ impl LinearSolver for Dense {
         if n > self.0 {
             return Err(Error::other("too many rows to invert"));
         }
-        let row = |i| (0..n).map(|j| matrix.get(i, j)).chain((0..n).map(|j| f64::from(i == j))).collect();
+        let row = |i| {
+            (0..n)
+                .map(|j| matrix.get(i, j))
+                .chain((0..n).map(|j| f64::from(i == j)))
+                .collect()
+        };
         let mut rows: Vec<Vec<f64>> = (0..n).map(row).collect();
         for j in 0..n {
-            let largest = (j..n).max_by(|&a, &b| rows[a][j].abs().total_cmp(&rows[b][j].abs())).unwrap();
+            let largest = (j..n)
+                .max_by(|&a, &b| rows[a][j].abs().total_cmp(&rows[b][j].abs()))
+                .unwrap();
             rows.swap(j, largest);
             let pivot: Vec<_> = rows[j].iter().map(|entry| entry / rows[j][j]).collect();
             for row in &mut rows {
                 let factor = row[j];
-                row.iter_mut().zip(&pivot).for_each(|(entry, above)| *entry -= factor * above);
+                row.iter_mut()
+                    .zip(&pivot)
+                    .for_each(|(entry, above)| *entry -= factor * above);
             }
             rows[j] = pivot;
         }
-        let inverse =
-            SparseMatrix::from_rows(n, n, |i, row| row.extend(rows[i][n..].iter().copied().enumerate()))?;
+        let inverse = SparseMatrix::from_rows(n, n, |i, row| {
+            row.extend(rows[i][n..].iter().copied().enumerate())
+        })?;
         Ok(Box::new(Inverse { matrix, inverse }))
     }
 }
@@ -42,7 +52,11 @@ impl PreparedSolver for Inverse {
         *x = self.inverse.apply(rhs)?;
         let mut residual = rhs.clone();
         self.matrix.apply_add(-1.0, x, &mut residual)?;
-        let ratios = residual.norms().into_iter().zip(rhs.norms()).map(|(left, whole)| left / whole);
+        let ratios = residual
+            .norms()
+            .into_iter()
+            .zip(rhs.norms())
+            .map(|(left, whole)| left / whole);
         Ok(SolveReport::new(ratios.fold(0.0, f64::max), 0))
     }
 }
@@ -75,7 +89,9 @@ impl Preconditioner for Jacobi {
         let (diagonal, calls) = (system.matrix().diagonal(), self.0.clone());
         Ok(Box::new(move |r, z| {
             calls.fetch_add(1, Ordering::Relaxed);
-            *z = Block::from_fn(r.rows(), r.width(), |i, j| r[i * r.width() + j] / diagonal[i]);
+            *z = Block::from_fn(r.rows(), r.width(), |i, j| {
+                r[i * r.width() + j] / diagonal[i]
+            });
             Ok(())
         }))
     }
@@ -84,10 +100,18 @@ impl Preconditioner for Jacobi {
 #[test]
 fn conjugate_gradients_take_a_preconditioner_of_ones_own() -> Result<()> {
     let calls = Arc::new(AtomicUsize::new(0));
-    let sides =
-        Constraints::builder(&Space::scalar(&unit_box::<2>(8), 2)?).zero(["left", "right"]).build()?;
-    let u = poisson(&sides, &|_| 2.0, &Cg::new().preconditioner(Jacobi(calls.clone())))?;
+    let sides = Constraints::builder(&Space::scalar(&unit_box::<2>(8), 2)?)
+        .zero(["left", "right"])
+        .build()?;
+    let u = poisson(
+        &sides,
+        &|_| 2.0,
+        &Cg::new().preconditioner(Jacobi(calls.clone())),
+    )?;
     assert_below(1e-10, u.l2_error(|x| x[0] * (1.0 - x[0]))?);
-    assert!((10..sides.free_count()).contains(&calls.load(Ordering::Relaxed)), "{calls:?}");
+    assert!(
+        (10..sides.free_count()).contains(&calls.load(Ordering::Relaxed)),
+        "{calls:?}"
+    );
     Ok(())
 }

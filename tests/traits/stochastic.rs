@@ -25,7 +25,10 @@ fn a_periodic_fluid_follows_a_uniform_noise_of_ones_own() -> Result<()> {
         .noise(Shaking(vec![1.0, 3.0]), |_t, _x, _u, dw| dw)
         .time_step(0.25)
         .build()?;
-    let state = model.solve_path(&BrownianPath::replay(vec![vec![0.3, -1.0], vec![0.5, 0.6]]), 0.5)?;
+    let state = model.solve_path(
+        &BrownianPath::replay(vec![vec![0.3, -1.0], vec![0.5, 0.6]]),
+        0.5,
+    )?;
     // U = W = √k Σ strength · ξ.
     assert_below(1e-9, state.velocity().l2_error(|_| [0.4, -0.6])?);
     Ok(())
@@ -73,8 +76,14 @@ impl Observation for Powers {
 
 #[test]
 fn an_ensemble_finds_the_moments_of_a_path_solver_of_ones_own() -> Result<()> {
-    let moments = Ensemble::new(&OrnsteinUhlenbeck).paths(20_000).seed(3).mean_at(1.0, |&x| Powers(x))?;
-    for (i, exact) in [(-1.0f64).exp(), 0.5 * (1.0 + (-2.0f64).exp())].into_iter().enumerate() {
+    let moments = Ensemble::new(&OrnsteinUhlenbeck)
+        .paths(20_000)
+        .seed(3)
+        .mean_at(1.0, |&x| Powers(x))?;
+    for (i, exact) in [(-1.0f64).exp(), 0.5 * (1.0 + (-2.0f64).exp())]
+        .into_iter()
+        .enumerate()
+    {
         assert_below(0.01, moments.standard_error[i]);
         assert_below(4.0 * moments.standard_error[i], moments.mean[i] - exact);
     }

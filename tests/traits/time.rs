@@ -17,8 +17,11 @@ impl System for Heat {
         let (mass, stiffness) = (Mass.on(space).matrix()?, Stiffness.on(space).matrix()?);
         let matrix = SparseMatrix::sum(&[(1.0, &mass), (stage.gamma * DIFFUSIVITY, &stiffness)])?;
         let mut load = mass.apply(stage.base)?;
-        source(space, |at| 2.0 * DIFFUSIVITY * (-t).exp() - exact(t, at.x)).add_to(stage.gamma, &mut load)?;
-        Ok(LinearProblem::new(&matrix, &self.0, &Backend::Auto)?.solve_at(t, &load)?.into_coefficients())
+        source(space, |at| 2.0 * DIFFUSIVITY * (-t).exp() - exact(t, at.x))
+            .add_to(stage.gamma, &mut load)?;
+        Ok(LinearProblem::new(&matrix, &self.0, &Backend::Auto)?
+            .solve_at(t, &load)?
+            .into_coefficients())
     }
 }
 
@@ -32,7 +35,8 @@ impl TimeIntegrator for Richardson {
 
     fn step(&self, system: &dyn System, history: &History, k: f64) -> Result<Block> {
         let (t, start) = (history.clock().time(), &history.states()[0]);
-        let euler = |end, size, from: &Block| system.solve_stage(&Stage::new(end, size, from, from));
+        let euler =
+            |end, size, from: &Block| system.solve_stage(&Stage::new(end, size, from, from));
         let mut state = euler(t + k, 0.5 * k, &euler(t + 0.5 * k, 0.5 * k, start)?)?;
         state.scale(2.0);
         state.add_scaled(-1.0, &euler(t + k, k, start)?)?;
@@ -41,9 +45,16 @@ impl TimeIntegrator for Richardson {
 }
 
 /// The error at `t = 1`.
-pub(crate) fn heat_error(integrator: impl TimeIntegrator + 'static, control: StepControl) -> Result<f64> {
+pub(crate) fn heat_error(
+    integrator: impl TimeIntegrator + 'static,
+    control: StepControl,
+) -> Result<f64> {
     let space = Space::scalar(&unit_box::<2>(2), 2)?;
-    let heat = Heat(Constraints::builder(&space).zero(["left", "right"]).build()?);
+    let heat = Heat(
+        Constraints::builder(&space)
+            .zero(["left", "right"])
+            .build()?,
+    );
     let initial = space.interpolate(|x| exact(0.0, x))?.into_coefficients();
     let mut run = Stepper::new(heat, integrator, control, initial)?;
     run.run_until(1.0, |_| Ok(Progress::Continue))?;
@@ -53,7 +64,11 @@ pub(crate) fn heat_error(integrator: impl TimeIntegrator + 'static, control: Ste
 #[test]
 fn a_system_of_ones_own_takes_the_crates_integrators_and_ones_own() -> Result<()> {
     let [coarse, fine] = [1.0 / 32.0, 1.0 / 64.0].map(StepControl::fixed);
-    assert_order(2.0, heat_error(Richardson(2), coarse)?, heat_error(Richardson(2), fine)?);
+    assert_order(
+        2.0,
+        heat_error(Richardson(2), coarse)?,
+        heat_error(Richardson(2), fine)?,
+    );
     assert_order(3.0, heat_error(Bdf3, coarse)?, heat_error(Bdf3, fine)?);
     Ok(())
 }
@@ -61,6 +76,9 @@ fn a_system_of_ones_own_takes_the_crates_integrators_and_ones_own() -> Result<()
 #[test]
 fn an_integrator_of_ones_own_takes_adaptive_steps() -> Result<()> {
     let adaptive = heat_error(Richardson(2), StepControl::error(1e-6, 0.5))?;
-    assert!(adaptive < 0.01 * heat_error(Richardson(2), StepControl::fixed(0.5))?, "{adaptive:e}");
+    assert!(
+        adaptive < 0.01 * heat_error(Richardson(2), StepControl::fixed(0.5))?,
+        "{adaptive:e}"
+    );
     Ok(())
 }

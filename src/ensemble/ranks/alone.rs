@@ -7,7 +7,10 @@ pub(super) struct World;
 impl World {
     pub(super) fn join() -> Result<Self> {
         // Each process would otherwise do all the work, and write the same files.
-        match ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().find_map(|name| std::env::var(name).ok()) {
+        match ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"]
+            .iter()
+            .find_map(|name| std::env::var(name).ok())
+        {
             Some(count) if count != "1" => Err(Error::Ranks {
                 problem: format!(
                     "{count} ranks were started but this build has no MPI; turn on the `mpi` feature"
@@ -33,7 +36,11 @@ impl World {
         words
     }
 
-    pub(super) fn hand_on(&self, words: Vec<u64>, change: impl FnOnce(Vec<u64>) -> Vec<u64>) -> Vec<u64> {
+    pub(super) fn hand_on(
+        &self,
+        words: Vec<u64>,
+        change: impl FnOnce(Vec<u64>) -> Vec<u64>,
+    ) -> Vec<u64> {
         change(words)
     }
 }

@@ -30,8 +30,13 @@ impl World {
                 problem: "MPI has ended and cannot restart; keep the first `Ranks` alive".into(),
             });
         }
-        let universe = mpi::initialize_with_threading(Threading::Serialized).map(|(universe, _)| universe);
-        Ok(with_world(|world| Self { universe, rank: world.rank(), count: world.size() }))
+        let universe =
+            mpi::initialize_with_threading(Threading::Serialized).map(|(universe, _)| universe);
+        Ok(with_world(|world| Self {
+            universe,
+            rank: world.rank(),
+            count: world.size(),
+        }))
     }
 
     pub(super) fn rank(&self) -> usize {
@@ -61,14 +66,23 @@ impl World {
     }
 
     /// Changes the words that the rank before sends (rank 0: its own), and sends them to the next.
-    pub(super) fn hand_on(&self, mut words: Vec<u64>, change: impl FnOnce(Vec<u64>) -> Vec<u64>) -> Vec<u64> {
+    pub(super) fn hand_on(
+        &self,
+        mut words: Vec<u64>,
+        change: impl FnOnce(Vec<u64>) -> Vec<u64>,
+    ) -> Vec<u64> {
         with_world(|world| {
             if self.rank > 0 {
-                words = world.process_at_rank(self.rank - 1).receive_vec_with_tag(TAG).0;
+                words = world
+                    .process_at_rank(self.rank - 1)
+                    .receive_vec_with_tag(TAG)
+                    .0;
             }
             let words = change(words);
             if self.rank + 1 < self.count {
-                world.process_at_rank(self.rank + 1).send_with_tag(&words[..], TAG);
+                world
+                    .process_at_rank(self.rank + 1)
+                    .send_with_tag(&words[..], TAG);
             }
             words
         })

@@ -50,13 +50,15 @@ pub(super) struct Link<'a>(pub(super) Option<&'a Ranks>);
 impl Link<'_> {
     /// This rank's part of the first `blocks`, which the ranks divide in order, by their capacities.
     pub(super) fn share(self, blocks: Range<u64>, capacity: u64) -> Range<u64> {
-        let (rank, capacities) =
-            self.0.map_or((0, vec![capacity]), |ranks| (ranks.rank(), ranks.0.gather(capacity)));
+        let (rank, capacities) = self.0.map_or((0, vec![capacity]), |ranks| {
+            (ranks.rank(), ranks.0.gather(capacity))
+        });
         let total: u64 = capacities.iter().sum();
         let taken = u128::from(total.min(blocks.end - blocks.start));
         let start_of = |rank: usize| {
             blocks.start
-                + (u128::from(capacities[..rank].iter().sum::<u64>()) * taken / u128::from(total)) as u64
+                + (u128::from(capacities[..rank].iter().sum::<u64>()) * taken / u128::from(total))
+                    as u64
         };
         start_of(rank)..start_of(rank + 1)
     }
@@ -73,7 +75,11 @@ impl Link<'_> {
                 tally.to_words()
             })
         };
-        received(&ranks.0.broadcast(ranks.count() - 1, ranks.0.hand_on(tally.to_words(), change)))
+        received(
+            &ranks
+                .0
+                .broadcast(ranks.count() - 1, ranks.0.hand_on(tally.to_words(), change)),
+        )
     }
 
     /// Does file work on rank 0, and gives every rank its outcome, so that none waits for one that gave up.
@@ -81,7 +87,9 @@ impl Link<'_> {
         let Some(ranks) = self.0 else { return work() };
         if ranks.rank() == 0 {
             let outcome = work();
-            ranks.0.broadcast(0, outcome.as_ref().map_or(Vec::new(), Tally::to_words));
+            ranks
+                .0
+                .broadcast(0, outcome.as_ref().map_or(Vec::new(), Tally::to_words));
             return outcome;
         }
         received(&ranks.0.broadcast(0, Vec::new()))
@@ -89,6 +97,7 @@ impl Link<'_> {
 }
 
 fn received(words: &[u64]) -> Result<Tally> {
-    Tally::from_words(words)
-        .ok_or_else(|| Error::Ranks { problem: "another rank failed; see its message".into() })
+    Tally::from_words(words).ok_or_else(|| Error::Ranks {
+        problem: "another rank failed; see its message".into(),
+    })
 }

@@ -15,7 +15,11 @@ pub(super) fn pressure_ties<const D: usize>(
     spaces: &FlowSpaces<D>,
     walls: &[usize],
 ) -> BTreeMap<usize, Vec<(usize, f64)>> {
-    let (mesh, pressure, element) = (spaces.mesh(), spaces.pressure(), spaces.pressure().element());
+    let (mesh, pressure, element) = (
+        spaces.mesh(),
+        spaces.pressure(),
+        spaces.pressure().element(),
+    );
     let mut ties = BTreeMap::new();
     let orders = lagrange_order(&*spaces.velocity().element()).zip(lagrange_order(&*element));
     if D < 3 || !element.shares_nodes() || orders.is_none_or(|(k, l)| l + 1 != k) {
@@ -23,21 +27,38 @@ pub(super) fn pressure_ties<const D: usize>(
     }
     let sound = sound_vertices(mesh, walls);
     for cell in 0..mesh.cell_count() {
-        for (corner, &vertex) in mesh.cell(cell).iter().enumerate().filter(|&(_, &vertex)| !sound[vertex]) {
-            let Some(donor) =
-                nearest(mesh, cell, |other| mesh.cell(other).iter().all(|&vertex| sound[vertex]))
-            else {
+        for (corner, &vertex) in mesh
+            .cell(cell)
+            .iter()
+            .enumerate()
+            .filter(|&(_, &vertex)| !sound[vertex])
+        {
+            let Some(donor) = nearest(mesh, cell, |other| {
+                mesh.cell(other).iter().all(|&vertex| sound[vertex])
+            }) else {
                 continue;
             };
-            let centre = CellPoint { cell: donor, reference: Vector([0.25; D]) };
-            let Some(inverse) = mesh.jacobian(centre).inverse() else { continue };
+            let centre = CellPoint {
+                cell: donor,
+                reference: Vector([0.25; D]),
+            };
+            let Some(inverse) = mesh.jacobian(centre).inverse() else {
+                continue;
+            };
             let mut weights = vec![0.0; element.nodes().len()];
             element.values(
                 centre.reference + inverse * (mesh.vertices()[vertex] - mesh.position(centre)),
                 &mut weights,
             );
             ties.entry(pressure.cell_nodes(cell)[corner])
-                .or_insert_with(|| pressure.cell_nodes(donor).iter().copied().zip(weights).collect());
+                .or_insert_with(|| {
+                    pressure
+                        .cell_nodes(donor)
+                        .iter()
+                        .copied()
+                        .zip(weights)
+                        .collect()
+                });
         }
     }
     ties
@@ -52,10 +73,12 @@ fn sound_vertices<const D: usize>(mesh: &SimplexMesh<D>, walls: &[usize]) -> Vec
         }
     }
     let mut sound = vec![false; mesh.vertices().len()];
-    for cell in
-        (0..mesh.cell_count()).filter(|&cell| mesh.cell_edges(cell).iter().any(|&edge| !on_wall[edge]))
+    for cell in (0..mesh.cell_count())
+        .filter(|&cell| mesh.cell_edges(cell).iter().any(|&edge| !on_wall[edge]))
     {
-        mesh.cell(cell).iter().for_each(|&vertex| sound[vertex] = true);
+        mesh.cell(cell)
+            .iter()
+            .for_each(|&vertex| sound[vertex] = true);
     }
     sound
 }

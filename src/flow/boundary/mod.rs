@@ -16,7 +16,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// A function of time and position.
-pub(super) type Data<const D: usize, V = Vector<D>> = Arc<dyn Fn(f64, Vector<D>) -> V + Send + Sync>;
+pub(super) type Data<const D: usize, V = Vector<D>> =
+    Arc<dyn Fn(f64, Vector<D>) -> V + Send + Sync>;
 
 #[derive(Clone)]
 pub(super) enum Condition<const D: usize> {
@@ -66,27 +67,37 @@ pub(super) struct Boundaries<const D: usize> {
 }
 
 impl<const D: usize> Boundaries<D> {
-    pub(super) fn new(spaces: &FlowSpaces<D>, conditions: &[(Boundary, Condition<D>)]) -> Result<Self> {
+    pub(super) fn new(
+        spaces: &FlowSpaces<D>,
+        conditions: &[(Boundary, Condition<D>)],
+    ) -> Result<Self> {
         let placed = place(spaces.mesh(), conditions)?;
-        let velocity =
-            constrain(&placed, spaces.velocity(), |builder, boundary, condition| match condition.clone() {
+        let velocity = constrain(
+            &placed,
+            spaces.velocity(),
+            |builder, boundary, condition| match condition.clone() {
                 Condition::NoSlip => builder.zero(boundary),
                 Condition::Velocity(data) => builder.dirichlet(boundary, move |t, x| data(t, x)),
                 Condition::Slip => builder.slip(boundary),
                 _ => builder.natural(boundary),
-            });
+            },
+        );
         let walls = facets_where(&placed, |condition| {
             matches!(condition, Condition::NoSlip | Condition::Velocity(_))
         });
         let ties = corners::pressure_ties(spaces, &walls);
         let pressure = || {
             ties.iter().fold(
-                constrain(&placed, spaces.pressure(), |builder, boundary, _| builder.natural(boundary)),
+                constrain(&placed, spaces.pressure(), |builder, boundary, _| {
+                    builder.natural(boundary)
+                }),
                 |builder, (node, others)| builder.tie(*node, others),
             )
         };
         let (velocity, floating_pressure) = (velocity.build()?, pressure().build()?);
-        let pressure = pressure().zero_mean_except(&facets_where(&placed, Condition::is_open)).build()?;
+        let pressure = pressure()
+            .zero_mean_except(&facets_where(&placed, Condition::is_open))
+            .build()?;
         let closed_parts = if velocity.is_homogeneous() {
             Vec::new()
         } else {
@@ -95,7 +106,13 @@ impl<const D: usize> Boundaries<D> {
                 .map(|nodes| ClosedPart::new(spaces, nodes, &placed))
                 .collect::<Result<_>>()?
         };
-        Ok(Self { placed, velocity, pressure, floating_pressure, closed_parts })
+        Ok(Self {
+            placed,
+            velocity,
+            pressure,
+            floating_pressure,
+            closed_parts,
+        })
     }
 
     /// The facets whose condition passes `test`, ascending.
@@ -106,20 +123,27 @@ impl<const D: usize> Boundaries<D> {
     /// The coefficients of the boundary velocity, with no net flux into any closed part.
     pub(super) fn values(&self, time: f64) -> Result<Block> {
         let mut values = self.velocity.boundary_values(time)?;
-        self.closed_parts.iter().try_for_each(|part| part.balance(time, &mut values))?;
+        self.closed_parts
+            .iter()
+            .try_for_each(|part| part.balance(time, &mut values))?;
         Ok(values)
     }
 
     /// Adds `factor` times the load of the given tractions and pressures.
     pub(super) fn add_load(&self, time: f64, factor: f64, load: &mut Block) -> Result<()> {
         let space = self.velocity.space();
-        for Placed { condition, facets, .. } in &self.placed {
+        for Placed {
+            condition, facets, ..
+        } in &self.placed
+        {
             let traction: &(dyn Fn(Vector<D>, Vector<D>) -> Vector<D> + Sync) = match condition {
                 Condition::Outflow(Some(pressure)) => &|x, normal| normal * -pressure(time, x),
                 Condition::Traction(traction) => &|x, _| traction(time, x),
                 _ => continue,
             };
-            let term = source(space, |at| traction(at.x, at.normal)).over_facets(facets).vector();
+            let term = source(space, |at| traction(at.x, at.normal))
+                .over_facets(facets)
+                .vector();
             load.add_scaled(
                 factor,
                 &term.map_err(|error| error.blame("a boundary traction or pressure", time))?,
@@ -131,7 +155,11 @@ impl<const D: usize> Boundaries<D> {
     /// The conditions on a potential whose gradient a pressure can absorb.
     pub(super) fn potential(&self, space: &Space<D>) -> Result<Constraints<D>> {
         constrain(&self.placed, space, |builder, boundary, condition| {
-            if condition.is_open() { builder.zero(boundary) } else { builder.natural(boundary) }
+            if condition.is_open() {
+                builder.zero(boundary)
+            } else {
+                builder.natural(boundary)
+            }
         })
         .zero_mean()
         .build()
@@ -141,7 +169,10 @@ impl<const D: usize> Boundaries<D> {
     pub(super) fn fingerprint(&self) -> Fingerprint {
         let mesh = self.velocity.space().mesh();
         let mut kinds = Vec::new();
-        for Placed { condition, facets, .. } in &self.placed {
+        for Placed {
+            condition, facets, ..
+        } in &self.placed
+        {
             kinds.extend(
                 facets
                     .iter()
@@ -160,17 +191,28 @@ fn constrain<const D: usize, V: FieldValue<D>>(
     space: &Space<D, V>,
     apply: impl Fn(ConstraintsBuilder<D, V>, Boundary, &Condition<D>) -> ConstraintsBuilder<D, V>,
 ) -> ConstraintsBuilder<D, V> {
-    placed.iter().fold(Constraints::builder(space), |builder, Placed { boundary, condition, .. }| {
-        match condition {
-            Condition::Periodic(partner) if space.element().shares_nodes() => {
-                builder.periodic(boundary.clone(), partner.clone())
+    placed.iter().fold(
+        Constraints::builder(space),
+        |builder,
+         Placed {
+             boundary,
+             condition,
+             ..
+         }| {
+            match condition {
+                Condition::Periodic(partner) if space.element().shares_nodes() => {
+                    builder.periodic(boundary.clone(), partner.clone())
+                }
+                _ => apply(builder, boundary.clone(), condition),
             }
-            _ => apply(builder, boundary.clone(), condition),
-        }
-    })
+        },
+    )
 }
 
-fn facets_where<const D: usize>(placed: &[Placed<D>], test: impl Fn(&Condition<D>) -> bool) -> Vec<usize> {
+fn facets_where<const D: usize>(
+    placed: &[Placed<D>],
+    test: impl Fn(&Condition<D>) -> bool,
+) -> Vec<usize> {
     let mut facets: Vec<_> = placed
         .iter()
         .filter(|entry| test(&entry.condition))
@@ -192,21 +234,39 @@ fn place<const D: usize>(
             Vec::new()
         };
         owners.extend(
-            mesh.facets(boundary.clone())?.into_iter().chain(partner).map(|facet| (facet, placed.len())),
+            mesh.facets(boundary.clone())?
+                .into_iter()
+                .chain(partner)
+                .map(|facet| (facet, placed.len())),
         );
-        placed.push(Placed { boundary, condition, facets: Vec::new() });
+        placed.push(Placed {
+            boundary,
+            condition,
+            facets: Vec::new(),
+        });
     }
     let mut missing = mesh.facets(Boundary::All)?;
     missing.retain(|facet| !owners.contains_key(facet));
     if let Some(&first) = missing.first() {
-        let groups = mesh
-            .facet_groups()
-            .iter()
-            .filter(|group| group.members().iter().any(|facet| missing.binary_search(facet).is_ok()));
+        let groups = mesh.facet_groups().iter().filter(|group| {
+            group
+                .members()
+                .iter()
+                .any(|facet| missing.binary_search(facet).is_ok())
+        });
         let groups: Vec<_> = groups.map(|group| format!("group {group}, ")).collect();
-        let place = format!("{}one at {:?}", groups.concat(), mesh.vertices()[mesh.facet(first)[0]].0);
-        return Err(Error::MissingBoundaryCondition { facets: missing.len(), place });
+        let place = format!(
+            "{}one at {:?}",
+            groups.concat(),
+            mesh.vertices()[mesh.facet(first)[0]].0
+        );
+        return Err(Error::MissingBoundaryCondition {
+            facets: missing.len(),
+            place,
+        });
     }
-    owners.into_iter().for_each(|(facet, owner)| placed[owner].facets.push(facet));
+    owners
+        .into_iter()
+        .for_each(|(facet, owner)| placed[owner].facets.push(facet));
     Ok(placed)
 }

@@ -43,30 +43,59 @@ impl<const D: usize> ClosedPart<D> {
         let data: Vec<(_, Vec<usize>)> = placed
             .iter()
             .filter_map(|entry| match &entry.condition {
-                Condition::Velocity(data) => {
-                    Some((data.clone(), entry.facets.iter().copied().filter(is_inside).collect()))
-                }
+                Condition::Velocity(data) => Some((
+                    data.clone(),
+                    entry.facets.iter().copied().filter(is_inside).collect(),
+                )),
                 _ => None,
             })
             .collect();
-        let facets: Vec<_> = data.iter().flat_map(|(_, facets)| facets.iter().copied()).collect();
-        let moments =
-            Field::new(velocity, bilinear(pressure, velocity, |p, v, _| p.value * v.div()).apply(&inside)?)?;
-        let normals = Field::new(velocity, source(velocity, |at| at.normal).over_facets(&facets).vector()?)?;
-        let nodes: BTreeMap<_, _> = facets.iter().flat_map(|&facet| velocity.facet_nodes(facet)).collect();
-        let largest = nodes.keys().map(|&node| normals.node_value(node).norm()).fold(0.0, f64::max);
+        let facets: Vec<_> = data
+            .iter()
+            .flat_map(|(_, facets)| facets.iter().copied())
+            .collect();
+        let moments = Field::new(
+            velocity,
+            bilinear(pressure, velocity, |p, v, _| p.value * v.div()).apply(&inside)?,
+        )?;
+        let normals = Field::new(
+            velocity,
+            source(velocity, |at| at.normal)
+                .over_facets(&facets)
+                .vector()?,
+        )?;
+        let nodes: BTreeMap<_, _> = facets
+            .iter()
+            .flat_map(|&facet| velocity.facet_nodes(facet))
+            .collect();
+        let largest = nodes
+            .keys()
+            .map(|&node| normals.node_value(node).norm())
+            .fold(0.0, f64::max);
         let flux_node = |index: usize| {
             let normal = normals.node_value(index);
-            let normal =
-                if normal.norm() > 1e-10 * largest { normal / normal.norm() } else { Vector::zero() };
-            FluxNode { index, moment: moments.node_value(index), normal }
+            let normal = if normal.norm() > 1e-10 * largest {
+                normal / normal.norm()
+            } else {
+                Vector::zero()
+            };
+            FluxNode {
+                index,
+                moment: moments.node_value(index),
+                normal,
+            }
         };
-        Ok(Self { data, nodes: nodes.into_keys().map(flux_node).collect(), zero: Field::zero(velocity) })
+        Ok(Self {
+            data,
+            nodes: nodes.into_keys().map(flux_node).collect(),
+            zero: Field::zero(velocity),
+        })
     }
 
     /// Shrinks the outflow and grows the inflow, or the reverse, by one factor, until they are equal.
     pub(super) fn balance(&self, time: f64, values: &mut Block) -> Result<()> {
-        let velocity = |values: &Block, node: &FluxNode<D>| Vector::from_fn(|c| values[node.index * D + c]);
+        let velocity =
+            |values: &Block, node: &FluxNode<D>| Vector::from_fn(|c| values[node.index * D + c]);
         let (mut net, mut through, mut size) = (0.0, 0.0, 0.0);
         for node in &self.nodes {
             let g = velocity(values, node);
@@ -82,7 +111,8 @@ impl<const D: usize> ClosedPart<D> {
         }
         if through > 0.0 {
             for node in &self.nodes {
-                let excess = node.normal * (net / through * velocity(values, node).dot(node.normal).abs());
+                let excess =
+                    node.normal * (net / through * velocity(values, node).dot(node.normal).abs());
                 (0..D).for_each(|c| values[node.index * D + c] -= excess[c]);
             }
         }
@@ -93,11 +123,19 @@ impl<const D: usize> ClosedPart<D> {
     fn check_data(&self, time: f64, interpolated: f64, rounding: f64) -> Result<()> {
         let (mut flux, mut through) = (0.0, 0.0);
         for (data, facets) in &self.data {
-            flux += self.zero.integrate_over_facets(facets, |_, at| data(time, at.x).dot(at.normal))?;
-            through +=
-                self.zero.integrate_over_facets(facets, |_, at| data(time, at.x).dot(at.normal).abs())?;
+            flux += self
+                .zero
+                .integrate_over_facets(facets, |_, at| data(time, at.x).dot(at.normal))?;
+            through += self
+                .zero
+                .integrate_over_facets(facets, |_, at| data(time, at.x).dot(at.normal).abs())?;
         }
-        let allowed = rounding + NEGLIGIBLE * through + (flux - interpolated).abs().min(ROUGHNESS * through);
-        if flux.abs() > allowed { Err(Error::NetFlux { flux, time }) } else { Ok(()) }
+        let allowed =
+            rounding + NEGLIGIBLE * through + (flux - interpolated).abs().min(ROUGHNESS * through);
+        if flux.abs() > allowed {
+            Err(Error::NetFlux { flux, time })
+        } else {
+            Ok(())
+        }
     }
 }

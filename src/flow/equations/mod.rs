@@ -63,7 +63,11 @@ impl Solution {
     }
 
     /// Applies `update` to each part, with the same part of `other`.
-    fn update(&mut self, other: &Self, update: impl Fn(&mut Block, &Block) -> Result<()>) -> Result<()> {
+    fn update(
+        &mut self,
+        other: &Self,
+        update: impl Fn(&mut Block, &Block) -> Result<()>,
+    ) -> Result<()> {
         if let (Some(filtered), Some(other)) = (&mut self.filtered, &other.filtered) {
             update(filtered, other)?;
         }
@@ -95,7 +99,9 @@ impl<const D: usize> Equations<D> {
                 settings.backflow,
             ),
             mass: Mass.on(&space.with_value::<f64>()).matrix()?,
-            filter: (settings.alpha > 0.0).then(|| Filter::new(space, settings.alpha)).transpose()?,
+            filter: (settings.alpha > 0.0)
+                .then(|| Filter::new(space, settings.alpha))
+                .transpose()?,
             boundaries,
             settings,
         })
@@ -126,9 +132,15 @@ impl<const D: usize> Equations<D> {
 
     /// `U = Π_h velocity` and `V = U - α² Δ_h U`, with the boundary values of `t = 0`.
     pub(super) fn initial_state(&self, velocity: &Block) -> Result<Solution> {
-        let (boundary, pressure) =
-            (self.boundaries.values(0.0)?, Block::zeros(self.spaces().pressure().dof_count(), 1));
-        if velocity.iter().chain(boundary.iter()).all(|&entry| entry == 0.0) {
+        let (boundary, pressure) = (
+            self.boundaries.values(0.0)?,
+            Block::zeros(self.spaces().pressure().dof_count(), 1),
+        );
+        if velocity
+            .iter()
+            .chain(boundary.iter())
+            .all(|&entry| entry == 0.0)
+        {
             return Ok(Solution {
                 filtered: self.is_filtered().then(|| boundary.clone()),
                 unfiltered: boundary,
@@ -137,22 +149,36 @@ impl<const D: usize> Equations<D> {
         }
         // Not kept: most runs need it only here.
         let projection = self.stokes.prepare(Coefficients::filter(0.0))?;
-        let project =
-            |load: Block| projection.solve_block(&load, &boundary).map(|([velocity, _], _)| velocity);
+        let project = |load: Block| {
+            projection
+                .solve_block(&load, &boundary)
+                .map(|([velocity, _], _)| velocity)
+        };
         let velocity = project(self.mass_times(velocity)?)?;
         if !self.is_filtered() {
-            return Ok(Solution { unfiltered: velocity, filtered: None, pressure });
+            return Ok(Solution {
+                unfiltered: velocity,
+                filtered: None,
+                pressure,
+            });
         }
         let unfiltered = project(
-            Coefficients::filter(self.settings.alpha).on(self.spaces().velocity()).apply(&velocity)?,
+            Coefficients::filter(self.settings.alpha)
+                .on(self.spaces().velocity())
+                .apply(&velocity)?,
         )?;
-        Ok(Solution { unfiltered, filtered: Some(velocity), pressure })
+        Ok(Solution {
+            unfiltered,
+            filtered: Some(velocity),
+            pressure,
+        })
     }
 
     /// `(V, U) / 2`; infinite if that overflows.
     pub(super) fn energy(&self, filtered: &VectorField<D>, unfiltered: &VectorField<D>) -> f64 {
-        let products =
-            self.mass_times(unfiltered.coefficients()).and_then(|load| load.dots(filtered.coefficients()));
+        let products = self
+            .mass_times(unfiltered.coefficients())
+            .and_then(|load| load.dots(filtered.coefficients()));
         products
             .ok()
             .map(|products| 0.5 * products[0])
@@ -167,9 +193,9 @@ impl<const D: usize> Equations<D> {
         filtered: &VectorField<D>,
         unfiltered: &VectorField<D>,
     ) -> Result<ScalarField<D>> {
-        self.spaces()
-            .pressure()
-            .interpolate_by_cell(|point| 0.5 * filtered.value_in(point).dot(unfiltered.value_in(point)))
+        self.spaces().pressure().interpolate_by_cell(|point| {
+            0.5 * filtered.value_in(point).dot(unfiltered.value_in(point))
+        })
     }
 
     /// The pressure of the rotational form less that, with a zero mean where its level is free.
@@ -179,8 +205,9 @@ impl<const D: usize> Equations<D> {
         filtered: &VectorField<D>,
         unfiltered: &VectorField<D>,
     ) -> Result<ScalarField<D>> {
-        let mut coefficients =
-            pressure.plus_scaled(-1.0, &self.kinetic_pressure(filtered, unfiltered)?)?.into_coefficients();
+        let mut coefficients = pressure
+            .plus_scaled(-1.0, &self.kinetic_pressure(filtered, unfiltered)?)?
+            .into_coefficients();
         self.boundaries.pressure.remove_mean(&mut coefficients)?;
         Field::new(pressure.space(), coefficients)
     }
@@ -210,10 +237,20 @@ impl<const D: usize> Equations<D> {
         let forms = [settings.viscous_form as u64, self.transport.form() as u64];
         [
             ("mesh", new().mesh(self.spaces().mesh())),
-            ("element pair", new().space(self.spaces().velocity()).space(self.spaces().pressure())),
+            (
+                "element pair",
+                new()
+                    .space(self.spaces().velocity())
+                    .space(self.spaces().pressure()),
+            ),
             ("viscosity", new().numbers(&[self.viscosity])),
             ("alpha", new().numbers(&[settings.alpha])),
-            ("weak form", new().integers(&forms).numbers(&[settings.grad_div, settings.backflow])),
+            (
+                "weak form",
+                new()
+                    .integers(&forms)
+                    .numbers(&[settings.grad_div, settings.backflow]),
+            ),
             ("set of boundary conditions", self.boundaries.fingerprint()),
         ]
     }

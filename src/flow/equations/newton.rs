@@ -34,9 +34,16 @@ pub(in crate::flow) struct Newton<'a, const D: usize> {
 
 impl<'a, const D: usize> Newton<'a, D> {
     /// Starts with the factors of these coefficients.
-    pub(in crate::flow) fn new(equations: &'a Equations<D>, coefficients: Coefficients) -> Result<Self> {
+    pub(in crate::flow) fn new(
+        equations: &'a Equations<D>,
+        coefficients: Coefficients,
+    ) -> Result<Self> {
         let preconditioner = Some(Preconditioner::split(equations, coefficients)?);
-        Ok(Self { equations, preconditioner, pressure_gradient: pressure_gradient(equations.spaces()) })
+        Ok(Self {
+            equations,
+            preconditioner,
+            pressure_gradient: pressure_gradient(equations.spaces()),
+        })
     }
 
     /// The solution without convection, and the norm of its viscous and pressure forces.
@@ -63,8 +70,10 @@ impl<'a, const D: usize> Newton<'a, D> {
         solution: &mut Solution,
         report: &mut dyn FnMut(bool, f64),
     ) -> Result<()> {
-        let (terms, target) =
-            (self.equations.stokes.terms(problem.coefficients), problem.tolerance * problem.scale);
+        let (terms, target) = (
+            self.equations.stokes.terms(problem.coefficients),
+            problem.tolerance * problem.scale,
+        );
         let linear = matches!(problem.lag, Lag::One(_));
         let mut residual = self.residual(problem, &terms, solution)?;
         let mut iterations = 0;
@@ -74,10 +83,14 @@ impl<'a, const D: usize> Newton<'a, D> {
                 return Ok(());
             }
             let picard = iterations < problem.picard_steps;
-            let about = self
-                .equations
-                .transport
-                .linearise(if picard { Lag::One(solution) } else { problem.lag }, solution);
+            let about = self.equations.transport.linearise(
+                if picard {
+                    Lag::One(solution)
+                } else {
+                    problem.lag
+                },
+                solution,
+            );
             let reduction = if linear {
                 0.0
             } else if picard {
@@ -125,15 +138,24 @@ impl<'a, const D: usize> Newton<'a, D> {
     /// `A V + Bᵀ p`.
     fn linear_part(&self, terms: &[Integral<D, 2>], solution: &Solution) -> Result<Block> {
         let mut sum = self.pressure_gradient.apply(&solution.pressure)?;
-        terms.iter().try_for_each(|term| term.apply_add(1.0, &solution.unfiltered, &mut sum))?;
+        terms
+            .iter()
+            .try_for_each(|term| term.apply_add(1.0, &solution.unfiltered, &mut sum))?;
         Ok(sum)
     }
 
     /// The load that is left over, on the free velocities.
-    fn residual(&self, problem: &Problem, terms: &[Integral<D, 2>], solution: &Solution) -> Result<Block> {
+    fn residual(
+        &self,
+        problem: &Problem,
+        terms: &[Integral<D, 2>],
+        solution: &Solution,
+    ) -> Result<Block> {
         let mut rest = problem.load.clone();
         rest.add_scaled(-1.0, &self.linear_part(terms, solution)?)?;
-        self.equations.transport.add(-problem.weight, problem.lag, solution, &mut rest)?;
+        self.equations
+            .transport
+            .add(-problem.weight, problem.lag, solution, &mut rest)?;
         self.equations.boundaries.velocity.restrict(&rest)
     }
 
@@ -154,7 +176,9 @@ impl<'a, const D: usize> Newton<'a, D> {
             let operator = |accuracy: f64, load: &Block, image: &mut Block| {
                 let change = preconditioner.correct(equations, 0.01 * accuracy, load)?;
                 let mut sum = self.linear_part(terms, &change)?;
-                equations.transport.add_linear(problem.weight, about, &change, &mut sum)?;
+                equations
+                    .transport
+                    .add_linear(problem.weight, about, &change, &mut sum)?;
                 *image = equations.boundaries.velocity.restrict(&sum)?;
                 Ok(())
             };
@@ -171,7 +195,10 @@ impl<'a, const D: usize> Newton<'a, D> {
         }
         // The old factor goes first, so that two are never held.
         self.preconditioner = None;
-        let coupled = Preconditioner::coupled(equations, problem.coefficients, problem.weight, about)?;
-        self.preconditioner.insert(coupled).correct(equations, exact, residual)
+        let coupled =
+            Preconditioner::coupled(equations, problem.coefficients, problem.weight, about)?;
+        self.preconditioner
+            .insert(coupled)
+            .correct(equations, exact, residual)
     }
 }

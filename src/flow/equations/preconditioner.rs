@@ -17,8 +17,11 @@ pub(super) enum Preconditioner<'a, const D: usize> {
 impl<'a, const D: usize> Preconditioner<'a, D> {
     pub(super) fn split(equations: &'a Equations<D>, coefficients: Coefficients) -> Result<Self> {
         let velocity = &equations.boundaries.velocity;
-        let multiplicities =
-            velocity.restrict(&velocity.expand(&Block::from_fn(velocity.free_count(), 1, |_, _| 1.0))?)?;
+        let multiplicities = velocity.restrict(&velocity.expand(&Block::from_fn(
+            velocity.free_count(),
+            1,
+            |_, _| 1.0,
+        ))?)?;
         Ok(Self::Split(equations.split(coefficients)?, multiplicities))
     }
 
@@ -28,15 +31,28 @@ impl<'a, const D: usize> Preconditioner<'a, D> {
         weight: f64,
         about: &Linearisation,
     ) -> Result<Self> {
-        let (stokes, Boundaries { velocity, pressure, .. }) = (&equations.stokes, &*equations.boundaries);
+        let (
+            stokes,
+            Boundaries {
+                velocity, pressure, ..
+            },
+        ) = (&equations.stokes, &*equations.boundaries);
         let (n, m) = (velocity.free_count(), pressure.free_count());
         let fields = if equations.is_filtered() { 2 } else { 1 };
         let filtered = (fields - 1) * n;
 
         let [on_filtered, on_unfiltered] = equations.transport.matrices(about)?;
         let mut terms = vec![(0, 0, 1.0, stokes.matrix(coefficients)?)];
-        terms.extend(on_filtered.into_iter().map(|matrix| (0, filtered, weight, matrix)));
-        terms.extend(on_unfiltered.into_iter().map(|matrix| (0, 0, weight, matrix)));
+        terms.extend(
+            on_filtered
+                .into_iter()
+                .map(|matrix| (0, filtered, weight, matrix)),
+        );
+        terms.extend(
+            on_unfiltered
+                .into_iter()
+                .map(|matrix| (0, 0, weight, matrix)),
+        );
         if let Some(filter) = &equations.filter {
             terms.extend([
                 (n, 0, -1.0, stokes.matrix(Coefficients::filter(0.0))?),
@@ -46,8 +62,10 @@ impl<'a, const D: usize> Preconditioner<'a, D> {
         for (_, _, _, matrix) in &mut terms {
             *matrix = velocity.reduce(matrix, velocity)?;
         }
-        let blocks: Vec<_> =
-            terms.iter().map(|(row, column, factor, matrix)| (*row, *column, *factor, matrix)).collect();
+        let blocks: Vec<_> = terms
+            .iter()
+            .map(|(row, column, factor, matrix)| (*row, *column, *factor, matrix))
+            .collect();
         let a = SparseMatrix::from_blocks(fields * n, fields * n, &blocks)?;
         let divergence = pressure.reduce(&stokes.divergence()?, velocity)?;
         let b = SparseMatrix::from_blocks(
@@ -56,12 +74,21 @@ impl<'a, const D: usize> Preconditioner<'a, D> {
             &[(0, 0, 1.0, &divergence), (m, n, 1.0, &divergence)][..fields],
         )?;
         drop(terms);
-        Ok(Self::Coupled(stokes.solver.prepare(LinearSystem::saddle_point(&a, &b)?)?))
+        Ok(Self::Coupled(
+            stokes.solver.prepare(LinearSystem::saddle_point(&a, &b)?)?,
+        ))
     }
 
     /// A correction that is divergence-free, zero on walls, and filtered, to about `accuracy`.
-    pub(super) fn correct(&self, equations: &Equations<D>, accuracy: f64, load: &Block) -> Result<Solution> {
-        let Boundaries { velocity, pressure, .. } = &*equations.boundaries;
+    pub(super) fn correct(
+        &self,
+        equations: &Equations<D>,
+        accuracy: f64,
+        load: &Block,
+    ) -> Result<Solution> {
+        let Boundaries {
+            velocity, pressure, ..
+        } = &*equations.boundaries;
         let (n, m) = (velocity.free_count(), pressure.free_count());
         match self {
             Self::Split(split, multiplicities) => split.solve(

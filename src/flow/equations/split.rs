@@ -22,10 +22,16 @@ impl Filter {
             mesh.cell_measure(cell) * (1..=D).product::<usize>() as f64
                 / mesh.cell_diameter(cell).powi(D as i32 - 1)
         };
-        let least_height = (0..mesh.cell_count()).map(height).fold(f64::INFINITY, f64::min);
+        let least_height = (0..mesh.cell_count())
+            .map(height)
+            .fold(f64::INFINITY, f64::min);
         let strength = (4 * D * space.degree().pow(3)) as f64 * (alpha / least_height).powi(2);
-        let weak =
-            || SparseMatrix::sum(&[(-alpha * alpha, &Stiffness.on(&space.with_value::<f64>()).matrix()?)]);
+        let weak = || {
+            SparseMatrix::sum(&[(
+                -alpha * alpha,
+                &Stiffness.on(&space.with_value::<f64>()).matrix()?,
+            )])
+        };
         Ok(Self {
             coefficients: Coefficients::filter(alpha),
             strength,
@@ -46,24 +52,43 @@ impl<const D: usize> Equations<D> {
         let filter = self
             .filter
             .as_ref()
-            .map(|filter| self.stokes.get(filter.coefficients).map(|problem| (filter, problem)))
+            .map(|filter| {
+                self.stokes
+                    .get(filter.coefficients)
+                    .map(|problem| (filter, problem))
+            })
             .transpose()?;
-        Ok(Split { equations: self, momentum: self.stokes.get(momentum)?, filter })
+        Ok(Split {
+            equations: self,
+            momentum: self.stokes.get(momentum)?,
+            filter,
+        })
     }
 }
 
 impl<const D: usize> Split<'_, D> {
     /// The solutions for these loads, with zero boundary values if none are given.
-    pub(super) fn solve(&self, accuracy: f64, loads: &Block, boundary: Option<&Block>) -> Result<Solution> {
+    pub(super) fn solve(
+        &self,
+        accuracy: f64,
+        loads: &Block,
+        boundary: Option<&Block>,
+    ) -> Result<Solution> {
         let [unfiltered, pressure] = self.momentum.solve_within(accuracy, loads, boundary)?;
         let Some((filter, problem)) = &self.filter else {
-            return Ok(Solution { unfiltered, filtered: None, pressure });
+            return Ok(Solution {
+                unfiltered,
+                filtered: None,
+                pressure,
+            });
         };
         let filtered = match &filter.stiffness {
             Some(stiffness) => {
                 // `U - V` is small, so fewer of its digits are needed, or none.
-                let (load, mut filtered) =
-                    (stiffness.apply_to_components(D, &unfiltered)?, unfiltered.clone());
+                let (load, mut filtered) = (
+                    stiffness.apply_to_components(D, &unfiltered)?,
+                    unfiltered.clone(),
+                );
                 let shares = load
                     .norms()
                     .into_iter()
@@ -79,11 +104,18 @@ impl<const D: usize> Split<'_, D> {
                 filtered
             }
             None => {
-                let [filtered, _] =
-                    problem.solve_within(accuracy, &self.equations.mass_times(&unfiltered)?, boundary)?;
+                let [filtered, _] = problem.solve_within(
+                    accuracy,
+                    &self.equations.mass_times(&unfiltered)?,
+                    boundary,
+                )?;
                 filtered
             }
         };
-        Ok(Solution { unfiltered, filtered: Some(filtered), pressure })
+        Ok(Solution {
+            unfiltered,
+            filtered: Some(filtered),
+            pressure,
+        })
     }
 }

@@ -13,7 +13,8 @@ const SLOW: f64 = 0.4;
 impl<const D: usize> Equations<D> {
     /// Prepares the solves of stages with this `γ`.
     pub(in crate::flow) fn prepare_stage(&self, gamma: f64) -> Result<()> {
-        self.split(self.momentum(1.0, gamma, self.viscosity)).map(drop)
+        self.split(self.momentum(1.0, gamma, self.viscosity))
+            .map(drop)
     }
 
     /// The solutions at `time`. Without a `lag`, the loads already hold the convection.
@@ -26,13 +27,26 @@ impl<const D: usize> Equations<D> {
         guess: &Solution,
         lag: Option<Lag>,
     ) -> Result<Solution> {
-        let mut solution =
-            self.iterate(gamma, loads, boundary, guess, lag).map_err(|error| error.or_diverged(time))?;
+        let mut solution = self
+            .iterate(gamma, loads, boundary, guess, lag)
+            .map_err(|error| error.or_diverged(time))?;
         // Energies and norms must stay finite too.
-        let parts = [Some(&solution.unfiltered), solution.filtered.as_ref(), Some(&solution.pressure)];
-        let bounded = parts.into_iter().flatten().flat_map(Block::norms).all(|norm| norm < 1e100);
+        let parts = [
+            Some(&solution.unfiltered),
+            solution.filtered.as_ref(),
+            Some(&solution.pressure),
+        ];
+        let bounded = parts
+            .into_iter()
+            .flatten()
+            .flat_map(Block::norms)
+            .all(|norm| norm < 1e100);
         solution.pressure.scale(1.0 / gamma);
-        if bounded && solution.pressure.is_finite() { Ok(solution) } else { Err(Error::Diverged { time }) }
+        if bounded && solution.pressure.is_finite() {
+            Ok(solution)
+        } else {
+            Err(Error::Diverged { time })
+        }
     }
 
     fn iterate(
@@ -45,10 +59,13 @@ impl<const D: usize> Equations<D> {
     ) -> Result<Solution> {
         let coefficients = self.momentum(1.0, gamma, self.viscosity);
         let (split, tolerance) = (self.split(coefficients)?, self.settings.tolerance);
-        let Some(lag) = lag else { return split.solve(0.1 * tolerance, loads, Some(boundary)) };
+        let Some(lag) = lag else {
+            return split.solve(0.1 * tolerance, loads, Some(boundary));
+        };
 
         // `convection` is that of the last iterate, and the residual is how it changes in a round.
-        let (mut convection, mut residual) = (Block::zeros(loads.rows(), loads.width()), loads.clone());
+        let (mut convection, mut residual) =
+            (Block::zeros(loads.rows(), loads.width()), loads.clone());
         self.transport.add(-gamma, lag, guess, &mut convection)?;
         residual.add_scaled(1.0, &convection)?;
         let mut solution = split.solve(0.1 * tolerance, &residual, Some(boundary))?;
@@ -60,15 +77,22 @@ impl<const D: usize> Equations<D> {
                 .iter_mut()
                 .zip(convection.iter_mut())
                 .for_each(|(new, old)| (*new, *old) = (*new - *old, *new));
-            let worst =
-                residual.norms().iter().zip(&scales).map(|(norm, scale)| norm / scale).fold(0.0, f64::max);
+            let worst = residual
+                .norms()
+                .iter()
+                .zip(&scales)
+                .map(|(norm, scale)| norm / scale)
+                .fold(0.0, f64::max);
             if worst <= tolerance {
                 return Ok(solution);
             }
             if worst >= SLOW * previous || worst > 1.0 {
                 break;
             }
-            solution.add_scaled(1.0, &split.solve((0.3 * tolerance / worst).min(1e-2), &residual, None)?)?;
+            solution.add_scaled(
+                1.0,
+                &split.solve((0.3 * tolerance / worst).min(1e-2), &residual, None)?,
+            )?;
             // The next residual is no larger in proportion, unless the iteration slows tenfold.
             if 10.0 * worst * (worst / previous) <= tolerance && previous.is_finite() {
                 return Ok(solution);
@@ -92,13 +116,22 @@ impl<const D: usize> Equations<D> {
             if let Lag::Neither = lag {
                 // The iteration may have run far off; a linear problem brings it back.
                 newton.solve(
-                    &Problem { tolerance: tolerance.max(1e-3), ..problem },
+                    &Problem {
+                        tolerance: tolerance.max(1e-3),
+                        ..problem
+                    },
                     &mut single,
                     &mut |_, _| {},
                 )?;
-                problem = Problem { lag, picard_steps: 2, ..problem };
+                problem = Problem {
+                    lag,
+                    picard_steps: 2,
+                    ..problem
+                };
             }
-            newton.solve(&problem, &mut single, &mut |_, _| {}).map_err(swamped)?;
+            newton
+                .solve(&problem, &mut single, &mut |_, _| {})
+                .map_err(swamped)?;
             solution.update(&single, |part, single| part.set_column(column, single))?;
         }
         Ok(solution)
@@ -113,11 +146,18 @@ impl<const D: usize> Equations<D> {
                 .zip(self.mass_times(&solution.unfiltered)?.norms())
                 .for_each(|(scale, norm)| *scale = scale.max(norm));
         }
-        Ok(scales.into_iter().map(|scale| scale.clamp(f64::MIN_POSITIVE, f64::MAX)).collect())
+        Ok(scales
+            .into_iter()
+            .map(|scale| scale.clamp(f64::MIN_POSITIVE, f64::MAX))
+            .collect())
     }
 }
 
 /// The constant part has been solved, so a singular coupled system is one that convection swamps.
 fn swamped(error: Error) -> Error {
-    if matches!(error, Error::Singular { .. }) { Error::non_finite("the convection") } else { error }
+    if matches!(error, Error::Singular { .. }) {
+        Error::non_finite("the convection")
+    } else {
+        error
+    }
 }

@@ -33,20 +33,32 @@ pub(in crate::flow) struct Coefficients {
 impl Coefficients {
     /// `M + α²K`.
     pub(in crate::flow) fn filter(alpha: f64) -> Self {
-        Self { mass: 1.0, diffusion: alpha * alpha, grad_div: 0.0, form: None }
+        Self {
+            mass: 1.0,
+            diffusion: alpha * alpha,
+            grad_div: 0.0,
+            form: None,
+        }
     }
 
     /// What multiplies `∇v`.
     #[inline(always)]
     pub(in crate::flow) fn stress<const D: usize>(&self, grad: Tensor<D>) -> Tensor<D> {
-        let transposed = if self.form == Some(Viscous::Symmetric) { self.diffusion } else { 0.0 };
+        let transposed = if self.form == Some(Viscous::Symmetric) {
+            self.diffusion
+        } else {
+            0.0
+        };
         grad * self.diffusion
             + grad.transpose() * transposed
             + Tensor::identity() * (self.grad_div * grad.trace())
     }
 
     /// The integral over cells.
-    pub(in crate::flow) fn on<const D: usize>(self, space: &VectorSpace<D>) -> Integral<'static, D, 2> {
+    pub(in crate::flow) fn on<const D: usize>(
+        self,
+        space: &VectorSpace<D>,
+    ) -> Integral<'static, D, 2> {
         bilinear_flux(
             space,
             space,
@@ -60,13 +72,20 @@ impl Coefficients {
 ///
 /// It holds only derivatives along the boundary, so it vanishes on a wall at rest.
 #[inline(always)]
-pub(in crate::flow) fn transposed_traction<const D: usize>(u: Jet<D, Vector<D>>, at: At<D>) -> Vector<D> {
+pub(in crate::flow) fn transposed_traction<const D: usize>(
+    u: Jet<D, Vector<D>>,
+    at: At<D>,
+) -> Vector<D> {
     u.grad.transpose() * at.normal - at.normal * u.div()
 }
 
 /// `Bᵀ p = -(p, div v)`.
-pub(in crate::flow) fn pressure_gradient<const D: usize>(spaces: &FlowSpaces<D>) -> Integral<'static, D, 2> {
-    bilinear_flux(spaces.pressure(), spaces.velocity(), |p, _| Jet::from_grad(Tensor::identity() * -p.value))
+pub(in crate::flow) fn pressure_gradient<const D: usize>(
+    spaces: &FlowSpaces<D>,
+) -> Integral<'static, D, 2> {
+    bilinear_flux(spaces.pressure(), spaces.velocity(), |p, _| {
+        Jet::from_grad(Tensor::identity() * -p.value)
+    })
 }
 
 pub(in crate::flow) struct StokesOperators<const D: usize> {
@@ -83,21 +102,33 @@ impl<const D: usize> StokesOperators<D> {
         boundaries: Arc<Boundaries<D>>,
         solver: Arc<dyn LinearSolver>,
     ) -> Self {
-        Self { spaces: spaces.clone(), boundaries, solver, kept: Mutex::default() }
+        Self {
+            spaces: spaces.clone(),
+            boundaries,
+            solver,
+            kept: Mutex::default(),
+        }
     }
 
     /// The coefficients as the integral over cells has them.
     pub(in crate::flow) fn in_cells(&self, coefficients: Coefficients) -> Coefficients {
         // The term on a traction boundary alone would make `A` indefinite in 3D.
-        let indefinite = coefficients.form == Some(Viscous::Gradient) && !self.traction_facets().is_empty();
+        let indefinite =
+            coefficients.form == Some(Viscous::Gradient) && !self.traction_facets().is_empty();
         Coefficients {
-            grad_div: coefficients.grad_div + if indefinite { coefficients.diffusion } else { 0.0 },
+            grad_div: coefficients.grad_div
+                + if indefinite {
+                    coefficients.diffusion
+                } else {
+                    0.0
+                },
             ..coefficients
         }
     }
 
     fn traction_facets(&self) -> Vec<usize> {
-        self.boundaries.facets(|condition| matches!(condition, Condition::Traction(_)))
+        self.boundaries
+            .facets(|condition| matches!(condition, Condition::Traction(_)))
     }
 
     /// The terms of `A`. Those on facets give each boundary its stated condition under either form.
@@ -109,19 +140,23 @@ impl<const D: usize> StokesOperators<D> {
                 direct * transposed_traction(u, at).dot(v.value)
                     + mirrored * transposed_traction(v, at).dot(u.value)
             };
-            terms
-                .extend((!facets.is_empty()).then(|| bilinear(space, space, integrand).over_facets(&facets)));
+            terms.extend(
+                (!facets.is_empty())
+                    .then(|| bilinear(space, space, integrand).over_facets(&facets)),
+            );
         };
         match coefficients.form {
             Some(Viscous::Symmetric) => add(
-                self.boundaries.facets(|condition| matches!(condition, Condition::Outflow(_))),
+                self.boundaries
+                    .facets(|condition| matches!(condition, Condition::Outflow(_))),
                 -diffusion,
                 0.0,
             ),
             Some(Viscous::Gradient) => {
                 add(self.traction_facets(), diffusion, 0.0);
                 add(
-                    self.boundaries.facets(|condition| matches!(condition, Condition::Slip)),
+                    self.boundaries
+                        .facets(|condition| matches!(condition, Condition::Slip)),
                     0.5 * diffusion,
                     0.5 * diffusion,
                 );
@@ -134,22 +169,34 @@ impl<const D: usize> StokesOperators<D> {
 
     /// `A`.
     pub(super) fn matrix(&self, coefficients: Coefficients) -> Result<SparseMatrix> {
-        let mut matrices =
-            self.terms(coefficients).iter().map(Integral::<D, 2>::matrix).collect::<Result<Vec<_>>>()?;
+        let mut matrices = self
+            .terms(coefficients)
+            .iter()
+            .map(Integral::<D, 2>::matrix)
+            .collect::<Result<Vec<_>>>()?;
         if matrices.len() == 1 {
             return Ok(matrices.remove(0));
         }
-        SparseMatrix::sum(&matrices.iter().map(|matrix| (1.0, matrix)).collect::<Vec<_>>())
+        SparseMatrix::sum(
+            &matrices
+                .iter()
+                .map(|matrix| (1.0, matrix))
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// `B`.
     pub(in crate::flow) fn divergence(&self) -> Result<SparseMatrix> {
-        Divergence.between(self.spaces.velocity(), self.spaces.pressure()).matrix()
+        Divergence
+            .between(self.spaces.velocity(), self.spaces.pressure())
+            .matrix()
     }
 
     /// The problem, prepared anew.
     pub(super) fn prepare(&self, coefficients: Coefficients) -> Result<SaddlePointProblem<D>> {
-        let Boundaries { velocity, pressure, .. } = &*self.boundaries;
+        let Boundaries {
+            velocity, pressure, ..
+        } = &*self.boundaries;
         SaddlePointProblem::new(
             &self.matrix(coefficients)?,
             &self.divergence()?,
@@ -160,8 +207,15 @@ impl<const D: usize> StokesOperators<D> {
     }
 
     /// The problem, prepared unless it is one of the last few used.
-    pub(in crate::flow) fn get(&self, coefficients: Coefficients) -> Result<Arc<SaddlePointProblem<D>>> {
-        let capacity = if self.spaces.velocity().dof_count() > 300_000 { 3 } else { 5 };
+    pub(in crate::flow) fn get(
+        &self,
+        coefficients: Coefficients,
+    ) -> Result<Arc<SaddlePointProblem<D>>> {
+        let capacity = if self.spaces.velocity().dof_count() > 300_000 {
+            3
+        } else {
+            5
+        };
         let lock = || self.kept.lock().unwrap_or_else(PoisonError::into_inner);
         {
             let mut kept = lock();

@@ -47,7 +47,8 @@ impl Convection {
         };
         let term = trilinear_flux(space, space, space, move |w, u, at| {
             Jet::from_value(
-                u.value * (along * w.value.dot(at.normal)) + at.normal * (across * w.value.dot(u.value)),
+                u.value * (along * w.value.dot(at.normal))
+                    + at.normal * (across * w.value.dot(u.value)),
             )
         });
         Some(term.over_facets(facets))
@@ -78,7 +79,12 @@ pub(in crate::flow) struct Transport<const D: usize> {
 }
 
 impl<const D: usize> Transport<D> {
-    pub(super) fn new(space: &VectorSpace<D>, form: Convection, open: &[usize], backflow: f64) -> Self {
+    pub(super) fn new(
+        space: &VectorSpace<D>,
+        form: Convection,
+        open: &[usize],
+        backflow: f64,
+    ) -> Self {
         let backflow = (backflow > 0.0 && !open.is_empty()).then(|| {
             trilinear_flux(space, space, space, move |w, u, at| {
                 Jet::from_value(u.value * (-0.5 * backflow * w.value.dot(at.normal).min(0.0)))
@@ -87,7 +93,11 @@ impl<const D: usize> Transport<D> {
         });
         Self {
             form,
-            terms: form.in_cells(space).into_iter().chain(form.on_facets(space, open)).collect(),
+            terms: form
+                .in_cells(space)
+                .into_iter()
+                .chain(form.on_facets(space, open))
+                .collect(),
             backflow,
         }
     }
@@ -104,8 +114,17 @@ impl<const D: usize> Transport<D> {
         solution: &Solution,
         sum: &mut Block,
     ) -> Result<()> {
-        let known = if let Lag::One(known) = lag { known } else { solution };
-        self.add_linear(factor, &self.linearise(Lag::One(known), solution), solution, sum)
+        let known = if let Lag::One(known) = lag {
+            known
+        } else {
+            solution
+        };
+        self.add_linear(
+            factor,
+            &self.linearise(Lag::One(known), solution),
+            solution,
+            sum,
+        )
     }
 
     /// Adds `factor` times the backflow term alone to `sum`.
@@ -117,7 +136,11 @@ impl<const D: usize> Transport<D> {
     ) -> Result<()> {
         self.add_linear(
             factor,
-            &Linearisation { carried: None, carrier: None, wind: solution.velocity() },
+            &Linearisation {
+                carried: None,
+                carrier: None,
+                wind: solution.velocity(),
+            },
             solution,
             sum,
         )
@@ -145,24 +168,35 @@ impl<const D: usize> Transport<D> {
         sum: &mut Block,
     ) -> Result<()> {
         for term in &self.terms {
-            about
-                .carried
-                .map_or(Ok(()), |carried| term.apply_add(factor, change.velocity(), carried, sum))?;
-            about
-                .carrier
-                .map_or(Ok(()), |carrier| term.apply_add(factor, carrier, &change.unfiltered, sum))?;
+            about.carried.map_or(Ok(()), |carried| {
+                term.apply_add(factor, change.velocity(), carried, sum)
+            })?;
+            about.carrier.map_or(Ok(()), |carrier| {
+                term.apply_add(factor, carrier, &change.unfiltered, sum)
+            })?;
         }
-        self.backflow
-            .as_ref()
-            .map_or(Ok(()), |term| term.apply_add(factor, about.wind, &change.unfiltered, sum))
+        self.backflow.as_ref().map_or(Ok(()), |term| {
+            term.apply_add(factor, about.wind, &change.unfiltered, sum)
+        })
     }
 
     /// The matrices that act on `δU`, and those that act on `δV`.
     pub(super) fn matrices(&self, about: &Linearisation) -> Result<[Vec<SparseMatrix>; 2]> {
-        let on_filtered = self.terms.iter().filter_map(|term| Some(term.matrix_given_second(about.carried?)));
-        let on_unfiltered =
-            self.terms.iter().filter_map(|term| Some(term.matrix_given_first(about.carrier?)));
-        let backflow = self.backflow.iter().map(|term| term.matrix_given_first(about.wind));
-        Ok([on_filtered.collect::<Result<_>>()?, on_unfiltered.chain(backflow).collect::<Result<_>>()?])
+        let on_filtered = self
+            .terms
+            .iter()
+            .filter_map(|term| Some(term.matrix_given_second(about.carried?)));
+        let on_unfiltered = self
+            .terms
+            .iter()
+            .filter_map(|term| Some(term.matrix_given_first(about.carrier?)));
+        let backflow = self
+            .backflow
+            .iter()
+            .map(|term| term.matrix_given_first(about.wind));
+        Ok([
+            on_filtered.collect::<Result<_>>()?,
+            on_unfiltered.chain(backflow).collect::<Result<_>>()?,
+        ])
     }
 }

@@ -62,7 +62,8 @@ impl<const D: usize> LansAlphaBuilder<D> {
                 #[inline(always)]
                 move |u, at| Jet::from_value(force(t, at.x, u.value).into()),
             );
-            form.degree(2 * space.degree() + 1).apply_add(factor, velocity, load)
+            form.degree(2 * space.degree() + 1)
+                .apply_add(factor, velocity, load)
         }));
         self
     }
@@ -109,7 +110,9 @@ impl<const D: usize> LansAlphaBuilder<D> {
                 .ok_or_else(|| Error::parameter("time step", "none was given; call `time_step`"))?,
         )?;
         let equations = Equations::new(self.settings, Convection::Rotational)?;
-        let initial = self.initial.unwrap_or_else(|| Ok(Field::zero(equations.spaces().velocity())))?;
+        let initial = self
+            .initial
+            .unwrap_or_else(|| Ok(Field::zero(equations.spaces().velocity())))?;
         let noise = self
             .noise
             .map(|(noise, intensity)| {
@@ -118,7 +121,13 @@ impl<const D: usize> LansAlphaBuilder<D> {
             .transpose()?;
         let initial = equations.initial_state(initial.coefficients())?;
         equations.prepare_stage(time_step)?;
-        Ok(LansAlpha(Arc::new(Model { equations, initial, forcing: self.forcing, noise, time_step })))
+        Ok(LansAlpha(Arc::new(Model {
+            equations,
+            initial,
+            forcing: self.forcing,
+            noise,
+            time_step,
+        })))
     }
 }
 

@@ -59,7 +59,12 @@ impl<const D: usize> LansAlpha<D> {
 
     /// The convergence regime of this model's `α`, mesh and step.
     pub fn regime(&self) -> Regime {
-        Regime::of(D, self.0.equations.settings.alpha, self.spaces().mesh().max_diameter(), self.0.time_step)
+        Regime::of(
+            D,
+            self.0.equations.settings.alpha,
+            self.spaces().mesh().max_diameter(),
+            self.0.time_step,
+        )
     }
 
     /// The projections and the filter, under this model's boundary conditions with zero data.

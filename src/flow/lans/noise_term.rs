@@ -17,8 +17,8 @@ pub(super) trait Intensity<const D: usize>: Send + Sync {
     fn form(&self, space: &VectorSpace<D>, time: f64) -> Integral<'_, D, 3>;
 }
 
-impl<const D: usize, F: Fn(f64, Vector<D>, Vector<D>, Vector<D>) -> Vector<D> + Send + Sync> Intensity<D>
-    for F
+impl<const D: usize, F: Fn(f64, Vector<D>, Vector<D>, Vector<D>) -> Vector<D> + Send + Sync>
+    Intensity<D> for F
 {
     fn value(&self, time: f64, x: Vector<D>, u: Vector<D>, dw: Vector<D>) -> Vector<D> {
         self(time, x, u, dw)
@@ -66,8 +66,14 @@ impl<const D: usize> NoiseTerm<D> {
         intensity: Box<dyn Intensity<D>>,
         remove_gradient: bool,
     ) -> Result<Self> {
-        let potential = remove_gradient.then(|| Potential::new(equations)).transpose()?;
-        Ok(Self { process: noise.discretise(equations.spaces().velocity())?, intensity, potential })
+        let potential = remove_gradient
+            .then(|| Potential::new(equations))
+            .transpose()?;
+        Ok(Self {
+            process: noise.discretise(equations.spaces().velocity())?,
+            intensity,
+            potential,
+        })
     }
 
     pub(super) fn removes_gradient(&self) -> bool {
@@ -90,7 +96,12 @@ impl<const D: usize> NoiseTerm<D> {
             .form(space, time)
             .apply(velocity, &increments)
             .map_err(|error| error.blame("the noise intensity", time))?;
-        let Some(potential) = &self.potential else { return Ok(Kick { load, removed: None }) };
+        let Some(potential) = &self.potential else {
+            return Ok(Kick {
+                load,
+                removed: None,
+            });
+        };
         let form = trilinear_flux(space, space, &potential.space, |u, dw, at| {
             Jet::from_grad(self.intensity.value(time, at.x, u.value, dw.value))
         });
@@ -101,7 +112,10 @@ impl<const D: usize> NoiseTerm<D> {
         potential.gradient.apply_add(-1.0, &xi, &mut load)?;
         let mut removed = potential.to_pressure.apply(&xi)?;
         equations.boundaries.pressure.remove_mean(&mut removed)?;
-        Ok(Kick { load, removed: Some(removed) })
+        Ok(Kick {
+            load,
+            removed: Some(removed),
+        })
     }
 }
 
@@ -112,7 +126,9 @@ impl Kick {
         let projection = equations.stokes.get(Coefficients::filter(0.0))?;
         let ([_, mut potential], _) =
             projection.solve_block(&self.load, &Block::zeros(self.load.rows(), 1))?;
-        self.removed.iter().try_for_each(|removed| potential.add_scaled(1.0, removed))?;
+        self.removed
+            .iter()
+            .try_for_each(|removed| potential.add_scaled(1.0, removed))?;
         Ok(potential)
     }
 }

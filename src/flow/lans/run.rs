@@ -31,10 +31,15 @@ impl<const D: usize> LansAlpha<D> {
     #[inline(never)]
     pub fn start(&self, paths: &[BrownianPath]) -> Result<LansRun<D>> {
         if paths.is_empty() {
-            return Err(Error::parameter("paths", "there are none; give at least one"));
+            return Err(Error::parameter(
+                "paths",
+                "there are none; give at least one",
+            ));
         }
-        let solution =
-            self.0.initial.map(|part| Ok(Block::from_fn(part.rows(), paths.len(), |i, _| part[i])))?;
+        let solution = self
+            .0
+            .initial
+            .map(|part| Ok(Block::from_fn(part.rows(), paths.len(), |i, _| part[i])))?;
         let integrated_pressure = solution.pressure.clone();
         Ok(LansRun {
             model: self.clone(),
@@ -51,18 +56,29 @@ impl<const D: usize> LansAlpha<D> {
     /// A file from another mesh, model or path is refused. Closures cannot be compared: give the same ones.
     /// The step size may change.
     pub fn resume(&self, file: impl AsRef<Path>, paths: &[BrownianPath]) -> Result<LansRun<D>> {
-        let (mut run, checkpoint) =
-            (self.start(paths)?, self.0.equations.load_checkpoint(file.as_ref(), KIND)?);
+        let (mut run, checkpoint) = (
+            self.start(paths)?,
+            self.0.equations.load_checkpoint(file.as_ref(), KIND)?,
+        );
         // The modes may round differently on the machine that saved them.
         let (own, saved) = (self.noise_sample()?, checkpoint.number("noise sample")?);
-        let sample = if (own - saved).abs() <= 1e-8 * own { saved } else { own };
+        let sample = if (own - saved).abs() <= 1e-8 * own {
+            saved
+        } else {
+            own
+        };
         run.fingerprints(sample)
             .into_iter()
             .try_for_each(|(name, fingerprint)| checkpoint.require(name, fingerprint))?;
-        let (velocities, pressures) =
-            (self.spaces().velocity().dof_count(), self.spaces().pressure().dof_count());
+        let (velocities, pressures) = (
+            self.spaces().velocity().dof_count(),
+            self.spaces().pressure().dof_count(),
+        );
         let optional = |name: &str, rows: usize| {
-            checkpoint.contains(name).then(|| checkpoint.block(name, rows)).transpose()
+            checkpoint
+                .contains(name)
+                .then(|| checkpoint.block(name, rows))
+                .transpose()
         };
         run.clock = Clock::from_numbers(checkpoint.numbers("clock")?)?;
         run.solution = Solution {
@@ -78,8 +94,13 @@ impl<const D: usize> LansAlpha<D> {
 
     /// The norm of one fixed increment, which tells one noise from another.
     fn noise_sample(&self) -> Result<f64> {
-        let Some(noise) = &self.0.noise else { return Ok(0.0) };
-        Ok(noise.process.increments(&[BrownianPath::new(0, 0)], 0, 1.0)?.norms()[0])
+        let Some(noise) = &self.0.noise else {
+            return Ok(0.0);
+        };
+        Ok(noise
+            .process
+            .increments(&[BrownianPath::new(0, 0)], 0, 1.0)?
+            .norms()[0])
     }
 }
 
@@ -105,7 +126,10 @@ impl<const D: usize> LansRun<D> {
         if path >= self.paths.len() {
             return Err(Error::parameter(
                 "path",
-                format!("got {path}; this run numbers its paths below {}", self.paths.len()),
+                format!(
+                    "got {path}; this run numbers its paths below {}",
+                    self.paths.len()
+                ),
             ));
         }
         LansState::new(self, path)
@@ -119,7 +143,12 @@ impl<const D: usize> LansRun<D> {
     /// Takes one step of this size. The last few sizes keep their factors.
     #[inline(never)]
     pub fn step_by(&mut self, step: f64) -> Result<()> {
-        let Model { equations, forcing, noise, .. } = &*self.model.0;
+        let Model {
+            equations,
+            forcing,
+            noise,
+            ..
+        } = &*self.model.0;
         let (next, old) = (self.clock.after(step)?, &self.solution);
         let mut load = equations.mass_times(&old.unfiltered)?;
         if let Some(forcing) = forcing {
@@ -130,21 +159,35 @@ impl<const D: usize> LansRun<D> {
             .as_ref()
             .map(|noise| noise.kick(equations, &self.paths, self.clock, step, old.velocity()))
             .transpose()?;
-        kick.iter().try_for_each(|kick| load.add_scaled(1.0, &kick.load))?;
-        equations.boundaries.add_load(next.time(), step, &mut load)?;
+        kick.iter()
+            .try_for_each(|kick| load.add_scaled(1.0, &kick.load))?;
+        equations
+            .boundaries
+            .add_load(next.time(), step, &mut load)?;
         let boundary = equations.boundaries.values(next.time())?;
-        let mut solution =
-            equations.solve_stage(next.time(), step, &load, &boundary, old, Some(Lag::One(old)))?;
+        let mut solution = equations.solve_stage(
+            next.time(),
+            step,
+            &load,
+            &boundary,
+            old,
+            Some(Lag::One(old)),
+        )?;
         kick.iter()
             .flat_map(|kick| &kick.removed)
             .try_for_each(|removed| solution.pressure.add_scaled(1.0 / step, removed))?;
-        self.integrated_pressure.add_scaled(step, &solution.pressure)?;
+        self.integrated_pressure
+            .add_scaled(step, &solution.pressure)?;
         (self.clock, self.solution, self.kick) = (next, solution, kick);
         Ok(())
     }
 
     /// Steps to the time `end`, and calls an observer after each step, which may stop the run.
-    pub fn run_until(&mut self, end: f64, mut observer: impl FnMut(&Self) -> Result<Progress>) -> Result<()> {
+    pub fn run_until(
+        &mut self,
+        end: f64,
+        mut observer: impl FnMut(&Self) -> Result<Progress>,
+    ) -> Result<()> {
         while let Some(step) = self.clock.step_toward(end, self.model.time_step())? {
             self.step_by(step)?;
             if observer(self)? == Progress::Stop {
@@ -169,9 +212,15 @@ impl<const D: usize> LansRun<D> {
             ("pressure", Some(&self.solution.pressure)),
             ("integrated pressure", Some(&self.integrated_pressure)),
             ("noise load", self.kick.as_ref().map(|kick| &kick.load)),
-            ("noise potential", self.kick.as_ref().and_then(|kick| kick.removed.as_ref())),
+            (
+                "noise potential",
+                self.kick.as_ref().and_then(|kick| kick.removed.as_ref()),
+            ),
         ];
-        for (name, block) in blocks.into_iter().filter_map(|(name, block)| Some((name, block?))) {
+        for (name, block) in blocks
+            .into_iter()
+            .filter_map(|(name, block)| Some((name, block?)))
+        {
             checkpoint.put_block(name, block);
         }
         checkpoint.save(file)
@@ -179,15 +228,18 @@ impl<const D: usize> LansRun<D> {
 
     /// Stored in checkpoints: what each covers must never change.
     fn fingerprints(&self, noise_sample: f64) -> [(&'static str, Fingerprint); 2] {
-        let noise = self
-            .model
-            .0
-            .noise
-            .as_ref()
-            .map_or([0, 0], |noise| [noise.process.mode_count() as u64, noise.removes_gradient().into()]);
+        let noise = self.model.0.noise.as_ref().map_or([0, 0], |noise| {
+            [
+                noise.process.mode_count() as u64,
+                noise.removes_gradient().into(),
+            ]
+        });
         let paths: Vec<_> = self.paths.iter().flat_map(BrownianPath::identity).collect();
         [
-            ("noise", Fingerprint::new().integers(&noise).numbers(&[noise_sample])),
+            (
+                "noise",
+                Fingerprint::new().integers(&noise).numbers(&[noise_sample]),
+            ),
             ("seed or set of paths", Fingerprint::new().integers(&paths)),
         ]
     }

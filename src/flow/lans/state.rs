@@ -54,7 +54,10 @@ impl<const D: usize> LansState<D> {
 
     /// `(V, U) / 2`, which between no-slip walls is `(‖U‖² + α²‖∇U‖²) / 2`.
     pub fn energy(&self) -> f64 {
-        self.model.0.equations.energy(&self.filtered, &self.unfiltered)
+        self.model
+            .0
+            .equations
+            .energy(&self.filtered, &self.unfiltered)
     }
 
     /// The scheme's Bernoulli pressure `Π`. Its mean is zero unless a boundary fixes its level.
@@ -64,12 +67,17 @@ impl<const D: usize> LansState<D> {
 
     /// `Π - U·V / 2`, which for `α = 0` is the physical pressure over `ρ`.
     pub fn physical_pressure(&self) -> Result<ScalarField<D>> {
-        self.model.0.equations.physical_pressure(&self.pressure, &self.filtered, &self.unfiltered)
+        self.model
+            .0
+            .equations
+            .physical_pressure(&self.pressure, &self.filtered, &self.unfiltered)
     }
 
     /// The part of `Π` that balances the gradient part of `g ΔW / k`, of size `k^(-1/2)`. It costs one solve.
     pub fn stochastic_pressure(&self) -> Result<ScalarField<D>> {
-        let Some(kick) = &self.kick else { return Ok(Field::zero(self.pressure.space())) };
+        let Some(kick) = &self.kick else {
+            return Ok(Field::zero(self.pressure.space()));
+        };
         let mut potential = kick.potential(&self.model.0.equations)?;
         potential.scale(1.0 / self.clock.last_step());
         Field::new(self.pressure.space(), potential)
@@ -77,7 +85,8 @@ impl<const D: usize> LansState<D> {
 
     /// `Π` less its stochastic part, which stays bounded as `k → 0`.
     pub fn regular_pressure(&self) -> Result<ScalarField<D>> {
-        self.pressure.plus_scaled(-1.0, &self.stochastic_pressure()?)
+        self.pressure
+            .plus_scaled(-1.0, &self.stochastic_pressure()?)
     }
 
     /// `Σ k Πᵐ` over the steps so far, which converges although `Π` does not.
@@ -88,6 +97,11 @@ impl<const D: usize> LansState<D> {
 
 impl<const D: usize> std::fmt::Debug for LansState<D> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "LansState(t = {}, {:?})", self.time(), self.filtered.space())
+        write!(
+            f,
+            "LansState(t = {}, {:?})",
+            self.time(),
+            self.filtered.space()
+        )
     }
 }

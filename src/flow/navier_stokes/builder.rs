@@ -112,9 +112,13 @@ impl<const D: usize> NavierStokesBuilder<D> {
     #[inline(never)]
     pub fn build(self) -> Result<NavierStokes<D>> {
         let characteristics = self.treatment == Treatment::Characteristics;
-        let integrator = self
-            .integrator
-            .unwrap_or_else(|| if characteristics { Arc::new(BackwardEuler) } else { Arc::new(Bdf2) });
+        let integrator = self.integrator.unwrap_or_else(|| {
+            if characteristics {
+                Arc::new(BackwardEuler)
+            } else {
+                Arc::new(Bdf2)
+            }
+        });
         if characteristics
             && (integrator.order() != 1
                 || self.settings.alpha > 0.0
@@ -127,7 +131,9 @@ impl<const D: usize> NavierStokesBuilder<D> {
         }
         self.control.iter().try_for_each(StepControl::check)?;
         let equations = Equations::new(self.settings, self.convection)?;
-        let initial = self.initial.unwrap_or_else(|| Ok(Field::zero(equations.spaces().velocity())))?;
+        let initial = self
+            .initial
+            .unwrap_or_else(|| Ok(Field::zero(equations.spaces().velocity())))?;
         let (treatment, forcing, control) = (self.treatment, self.forcing, self.control);
         Ok(NavierStokes(Arc::new(Model {
             equations,

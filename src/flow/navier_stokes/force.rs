@@ -32,20 +32,39 @@ pub(super) struct Gauge<const D: usize> {
 
 impl<const D: usize> Gauge<D> {
     fn new(equations: &Equations<D>, boundary: Boundary, convection: Convection) -> Result<Self> {
-        let (spaces, mesh, space) =
-            (equations.spaces(), equations.spaces().mesh(), equations.spaces().velocity());
+        let (spaces, mesh, space) = (
+            equations.spaces(),
+            equations.spaces().mesh(),
+            equations.spaces().velocity(),
+        );
         let facets = mesh.facets(boundary)?;
-        let nodes: BTreeSet<_> =
-            facets.iter().flat_map(|&facet| space.facet_nodes(facet)).map(|(node, _)| node).collect();
+        let nodes: BTreeSet<_> = facets
+            .iter()
+            .flat_map(|&facet| space.facet_nodes(facet))
+            .map(|(node, _)| node)
+            .collect();
         let cells: Vec<_> = (0..mesh.cell_count())
-            .filter(|&cell| space.cell_nodes(cell).iter().any(|node| nodes.contains(node)))
+            .filter(|&cell| {
+                space
+                    .cell_nodes(cell)
+                    .iter()
+                    .any(|node| nodes.contains(node))
+            })
             .collect();
         let mut reached = mesh.facets(Boundary::All)?;
-        reached.retain(|&facet| space.facet_nodes(facet).any(|(node, _)| nodes.contains(&node)));
-        let (own, adjoining): (Vec<_>, Vec<_>) =
-            reached.iter().partition(|facet| facets.binary_search(facet).is_ok());
+        reached.retain(|&facet| {
+            space
+                .facet_nodes(facet)
+                .any(|(node, _)| nodes.contains(&node))
+        });
+        let (own, adjoining): (Vec<_>, Vec<_>) = reached
+            .iter()
+            .partition(|facet| facets.binary_search(facet).is_ok());
 
-        let coefficients = equations.stokes.in_cells(equations.momentum(0.0, 1.0, equations.viscosity));
+        let coefficients =
+            equations
+                .stokes
+                .in_cells(equations.momentum(0.0, 1.0, equations.viscosity));
         let mut viscous = vec![coefficients.on(space).over_cells(&cells)];
         if equations.settings.viscous_form == Viscous::Gradient {
             viscous.push(
@@ -91,11 +110,18 @@ impl<const D: usize> FlowState<D> {
             // The solved pressure would do, but in a closed domain it has another level.
             gauge.pressure.apply_add(
                 1.0,
-                &self.model.0.equations.kinetic_pressure(self.velocity(), unfiltered)?,
+                &self
+                    .model
+                    .0
+                    .equations
+                    .kinetic_pressure(self.velocity(), unfiltered)?,
                 &mut residual,
             )?;
         }
-        gauge.viscous.iter().try_for_each(|term| term.apply_add(1.0, unfiltered, &mut residual))?;
+        gauge
+            .viscous
+            .iter()
+            .try_for_each(|term| term.apply_add(1.0, unfiltered, &mut residual))?;
         gauge
             .convective
             .iter()
@@ -106,15 +132,23 @@ impl<const D: usize> FlowState<D> {
         if let Some(traction) = &gauge.adjoining {
             traction.apply_add(-1.0, &pressure, unfiltered, &mut residual)?;
         }
-        let total: Vector<D> =
-            gauge.nodes.iter().map(|node| Vector::from_fn(|c| residual[node * D + c])).sum();
+        let total: Vector<D> = gauge
+            .nodes
+            .iter()
+            .map(|node| Vector::from_fn(|c| residual[node * D + c]))
+            .sum();
         Ok(total * -self.model.0.equations.settings.density)
     }
 
     #[inline(never)]
     fn gauge(&self, boundary: Boundary) -> Result<Arc<Gauge<D>>> {
         let key = (boundary, self.convection);
-        let mut gauges = self.model.0.gauges.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut gauges = self
+            .model
+            .0
+            .gauges
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         if let Some((_, gauge)) = gauges.iter().find(|entry| entry.0 == key) {
             return Ok(gauge.clone());
         }

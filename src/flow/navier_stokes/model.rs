@@ -61,7 +61,12 @@ impl<const D: usize> NavierStokes<D> {
     /// The last two are zero until a step is taken.
     #[inline(never)]
     pub fn initial_block(&self) -> Result<Block> {
-        let Model { equations, initial, treatment, .. } = &*self.0;
+        let Model {
+            equations,
+            initial,
+            treatment,
+            ..
+        } = &*self.0;
         let solution = match treatment {
             Treatment::Characteristics => Solution {
                 unfiltered: initial.coefficients().clone(),
@@ -91,16 +96,26 @@ impl<const D: usize> NavierStokes<D> {
     }
 
     fn require_state(&self, block: &Block) -> Result<()> {
-        require_size("the length of a flow's state", self.state_rows(), block.rows())?;
+        require_size(
+            "the length of a flow's state",
+            self.state_rows(),
+            block.rows(),
+        )?;
         require_size("the width of a flow's state", 1, block.width())
     }
 
     fn unpack(&self, block: &Block) -> Result<Solution> {
         self.require_state(block)?;
-        let (velocities, pressures) =
-            (self.spaces().velocity().dof_count(), self.spaces().pressure().dof_count());
-        let filtered =
-            self.0.equations.is_filtered().then(|| block.sub_rows(velocities, velocities)).transpose()?;
+        let (velocities, pressures) = (
+            self.spaces().velocity().dof_count(),
+            self.spaces().pressure().dof_count(),
+        );
+        let filtered = self
+            .0
+            .equations
+            .is_filtered()
+            .then(|| block.sub_rows(velocities, velocities))
+            .transpose()?;
         Ok(Solution {
             unfiltered: block.sub_rows(0, velocities)?,
             filtered,
@@ -110,13 +125,21 @@ impl<const D: usize> NavierStokes<D> {
 
     /// `(f(time), v)`.
     pub(super) fn body_force(&self, time: f64) -> Option<Integral<'_, D, 1>> {
-        self.0.forcing.as_ref().map(|force| source(self.spaces().velocity(), move |at| force(time, at.x)))
+        self.0
+            .forcing
+            .as_ref()
+            .map(|force| source(self.spaces().velocity(), move |at| force(time, at.x)))
     }
 
     /// Adds `factor` times the body force and the given tractions.
     pub(super) fn add_load(&self, time: f64, factor: f64, load: &mut Block) -> Result<()> {
         if let Some(force) = self.body_force(time) {
-            load.add_scaled(factor, &force.vector().map_err(|error| error.blame("the forcing", time))?)?;
+            load.add_scaled(
+                factor,
+                &force
+                    .vector()
+                    .map_err(|error| error.blame("the forcing", time))?,
+            )?;
         }
         self.0.equations.boundaries.add_load(time, factor, load)
     }
@@ -132,10 +155,9 @@ impl<const D: usize> NavierStokes<D> {
                     .iter()
                     .map(|&[a, b]| (corner(a) - corner(b)).norm())
                     .fold(f64::INFINITY, f64::min);
-                space
-                    .cell_nodes(cell)
-                    .iter()
-                    .for_each(|&node| spacings[node] = spacings[node].min(shortest / space.degree() as f64));
+                space.cell_nodes(cell).iter().for_each(|&node| {
+                    spacings[node] = spacings[node].min(shortest / space.degree() as f64)
+                });
             }
             spacings
         })
@@ -143,19 +165,34 @@ impl<const D: usize> NavierStokes<D> {
 }
 
 fn pack(solution: &Solution, rate: &Block) -> Result<Block> {
-    let parts =
-        [Some(&solution.unfiltered), solution.filtered.as_ref(), Some(rate), Some(&solution.pressure)];
+    let parts = [
+        Some(&solution.unfiltered),
+        solution.filtered.as_ref(),
+        Some(rate),
+        Some(&solution.pressure),
+    ];
     Block::stack(&parts.into_iter().flatten().collect::<Vec<_>>())
 }
 
 impl<const D: usize> System for NavierStokes<D> {
     #[inline(never)]
     fn solve_stage(&self, stage: &Stage) -> Result<Block> {
-        let (Model { equations, treatment, .. }, &Stage { time, gamma, .. }) = (&*self.0, stage);
+        let (
+            Model {
+                equations,
+                treatment,
+                ..
+            },
+            &Stage { time, gamma, .. },
+        ) = (&*self.0, stage);
         crate::error::require_positive("stage weight", gamma)?;
         self.require_state(stage.base)?;
-        let (base, guess) =
-            (stage.base.sub_rows(0, self.spaces().velocity().dof_count())?, self.unpack(stage.guess)?);
+        let (base, guess) = (
+            stage
+                .base
+                .sub_rows(0, self.spaces().velocity().dof_count())?,
+            self.unpack(stage.guess)?,
+        );
         let transport = &equations.transport;
         let momentum = || {
             if *treatment == Treatment::Characteristics {
@@ -165,7 +202,9 @@ impl<const D: usize> System for NavierStokes<D> {
                     guess.velocity(),
                     gamma,
                 )?;
-                return transport.add_backflow(-gamma, &guess, &mut load).map(|()| load);
+                return transport
+                    .add_backflow(-gamma, &guess, &mut load)
+                    .map(|()| load);
             }
             let mut load = equations.mass_times(&base)?;
             if *treatment == Treatment::Extrapolated {
@@ -183,7 +222,9 @@ impl<const D: usize> System for NavierStokes<D> {
         };
         let solution = equations.solve_stage(time, gamma, &load, &boundary, &guess, lag)?;
         let mut rate = base;
-        rate.iter_mut().zip(solution.unfiltered.iter()).for_each(|(old, new)| *old = (new - *old) / gamma);
+        rate.iter_mut()
+            .zip(solution.unfiltered.iter())
+            .for_each(|(old, new)| *old = (new - *old) / gamma);
         pack(&solution, &rate)
     }
 
@@ -194,7 +235,11 @@ impl<const D: usize> System for NavierStokes<D> {
     /// The largest `|u|` over the spacing of the nodes: the shortest edge over the element's order.
     #[inline(never)]
     fn transport_rate(&self, state: &Block) -> Option<f64> {
-        let first = if self.0.equations.is_filtered() { self.spaces().velocity().dof_count() } else { 0 };
+        let first = if self.0.equations.is_filtered() {
+            self.spaces().velocity().dof_count()
+        } else {
+            0
+        };
         let squares = state
             .get(first..)?
             .chunks_exact(D)

@@ -13,7 +13,13 @@ impl<const D: usize> NavierStokes<D> {
     /// A run from the initial velocity at `t = 0`.
     #[inline(never)]
     pub fn start(&self) -> Result<FlowRun<D>> {
-        self.run(|| History::new(Clock::starting_at(0.0)?, vec![self.initial_block()?], Vec::new()))
+        self.run(|| {
+            History::new(
+                Clock::starting_at(0.0)?,
+                vec![self.initial_block()?],
+                Vec::new(),
+            )
+        })
     }
 
     /// The run that [`FlowRun::save`] stored. It goes on as the unbroken one would, bit for bit.
@@ -27,13 +33,20 @@ impl<const D: usize> NavierStokes<D> {
             let states = (0..=steps.len())
                 .map(|age| checkpoint.block(&format!("state {age}"), self.state_rows()))
                 .collect::<Result<_>>()?;
-            History::new(Clock::from_numbers(checkpoint.numbers("clock")?)?, states, steps)
+            History::new(
+                Clock::from_numbers(checkpoint.numbers("clock")?)?,
+                states,
+                steps,
+            )
         })
     }
 
     fn run(&self, history: impl FnOnce() -> Result<History>) -> Result<FlowRun<D>> {
         let control = self.0.control.ok_or_else(|| {
-            Error::parameter("time step", "none was given; call `time_step` or `step_control`")
+            Error::parameter(
+                "time step",
+                "none was given; call `time_step` or `step_control`",
+            )
         })?;
         Stepper::resume(self.clone(), self.0.integrator.clone(), control, history()?).map(FlowRun)
     }
@@ -66,15 +79,24 @@ impl<const D: usize> FlowRun<D> {
     }
 
     /// Steps to the time `end`, and calls an observer after each step, which may stop the run.
-    pub fn run_until(&mut self, end: f64, mut observer: impl FnMut(&Self) -> Result<Progress>) -> Result<()> {
+    pub fn run_until(
+        &mut self,
+        end: f64,
+        mut observer: impl FnMut(&Self) -> Result<Progress>,
+    ) -> Result<()> {
         while self.0.step_toward(end)? && observer(self)? == Progress::Continue {}
         Ok(())
     }
 
     /// Stores the run for [`NavierStokes::resume`]. If that fails, an older file stays whole.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (history, mut checkpoint) = (self.0.history(), self.0.system().0.equations.new_checkpoint(KIND));
-        checkpoint.put_numbers("clock", &history.clock().to_numbers()).put_numbers("steps", history.steps());
+        let (history, mut checkpoint) = (
+            self.0.history(),
+            self.0.system().0.equations.new_checkpoint(KIND),
+        );
+        checkpoint
+            .put_numbers("clock", &history.clock().to_numbers())
+            .put_numbers("steps", history.steps());
         for (age, state) in history.states().iter().enumerate() {
             checkpoint.put_block(&format!("state {age}"), state);
         }

@@ -22,7 +22,12 @@ pub struct FlowState<const D: usize> {
 }
 
 impl<const D: usize> FlowState<D> {
-    pub(super) fn new(model: &NavierStokes<D>, time: f64, solution: Solution, rate: Block) -> Result<Self> {
+    pub(super) fn new(
+        model: &NavierStokes<D>,
+        time: f64,
+        solution: Solution,
+        rate: Block,
+    ) -> Result<Self> {
         let field = |coefficients| Field::new(model.spaces().velocity(), coefficients);
         Ok(Self {
             model: model.clone(),
@@ -56,28 +61,41 @@ impl<const D: usize> FlowState<D> {
     #[inline(never)]
     pub fn pressure(&self) -> Result<ScalarField<D>> {
         match self.convection {
-            Convection::Rotational => {
-                self.model.0.equations.physical_pressure(&self.multiplier, self.velocity(), &self.unfiltered)
-            }
+            Convection::Rotational => self.model.0.equations.physical_pressure(
+                &self.multiplier,
+                self.velocity(),
+                &self.unfiltered,
+            ),
             _ => Ok(self.multiplier.clone()),
         }
     }
 
     /// The kinetic energy over `ρ`: `(V, U) / 2`, which is `‖u‖² / 2` without a filter.
     pub fn energy(&self) -> f64 {
-        self.model.0.equations.energy(self.velocity(), &self.unfiltered)
+        self.model
+            .0
+            .equations
+            .energy(self.velocity(), &self.unfiltered)
     }
 
     /// The Cauchy stress `ρ (-p I + 2ν D(V))` at a position.
     pub fn stress_at(&self, x: impl Into<Vector<D>>) -> Result<Tensor<D>> {
         let (x, equations) = (x.into(), &self.model.0.equations);
         let viscous = self.unfiltered.jet_at(x)?.sym_grad() * (2.0 * equations.viscosity);
-        Ok((viscous - Tensor::identity() * self.pressure()?.value_at(x)?) * equations.settings.density)
+        Ok(
+            (viscous - Tensor::identity() * self.pressure()?.value_at(x)?)
+                * equations.settings.density,
+        )
     }
 }
 
 impl<const D: usize> std::fmt::Debug for FlowState<D> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "FlowState(t = {}, {:?})", self.time, self.unfiltered.space())
+        write!(
+            f,
+            "FlowState(t = {}, {:?})",
+            self.time,
+            self.unfiltered.space()
+        )
     }
 }

@@ -58,15 +58,24 @@ impl<const D: usize> NavierStokes<D> {
         let (equations, mut history) = (&self.0.equations, Vec::new());
         let (mut newton, load, mut start, forces) = self.stokes_start()?;
         let mut convection = load.clone();
-        equations.transport.add(-1.0, Lag::Neither, &start, &mut convection)?;
-        let scale = forces.max(load.norms()[0]).max(convection.norms()[0]).max(f64::MIN_POSITIVE);
+        equations
+            .transport
+            .add(-1.0, Lag::Neither, &start, &mut convection)?;
+        let scale = forces
+            .max(load.norms()[0])
+            .max(convection.norms()[0])
+            .max(f64::MIN_POSITIVE);
 
         // Continuation runs in the share of the wanted Reynolds number.
         let (mut reached, mut stride) = (0.0, 1.0_f64);
         for _ in 0..MAX_ATTEMPTS {
             let share = (reached + stride).min(1.0);
             let viscosity = equations.viscosity / share;
-            let tolerance = equations.settings.tolerance.max(if share < 1.0 { ROUGH_TOLERANCE } else { 0.0 });
+            let tolerance =
+                equations
+                    .settings
+                    .tolerance
+                    .max(if share < 1.0 { ROUGH_TOLERANCE } else { 0.0 });
             let coefficients = equations.momentum(0.0, 1.0, viscosity);
             let problem = Problem {
                 coefficients,
@@ -79,18 +88,25 @@ impl<const D: usize> NavierStokes<D> {
             };
             let mut solution = start.clone();
             let outcome = newton.solve(&problem, &mut solution, &mut |picard, residual| {
-                let iteration = SteadyIteration { viscosity, picard, residual };
+                let iteration = SteadyIteration {
+                    viscosity,
+                    picard,
+                    residual,
+                };
                 observer(&iteration);
                 history.push(iteration);
             });
             match outcome {
                 Ok(()) if share == 1.0 => {
-                    return Ok(SteadyFlow { state: self.steady_state(solution)?, history });
+                    return Ok(SteadyFlow {
+                        state: self.steady_state(solution)?,
+                        history,
+                    });
                 }
                 Ok(()) => (start, reached, stride) = (solution, share, 1.25 * stride),
-                Err(Error::NotConverged { .. } | Error::NonFinite { .. } | Error::Singular { .. }) => {
-                    stride = (share - reached) / 3.0
-                }
+                Err(
+                    Error::NotConverged { .. } | Error::NonFinite { .. } | Error::Singular { .. },
+                ) => stride = (share - reached) / 3.0,
                 Err(error) => return Err(error),
             }
             if stride < 1e-2 * reached {
@@ -113,8 +129,10 @@ impl<const D: usize> NavierStokes<D> {
             1.0,
             require_positive("viscosity of a steady flow", equations.viscosity)?,
         );
-        let (boundary, mut load) =
-            (equations.boundaries.values(0.0)?, Block::zeros(self.spaces().velocity().dof_count(), 1));
+        let (boundary, mut load) = (
+            equations.boundaries.values(0.0)?,
+            Block::zeros(self.spaces().velocity().dof_count(), 1),
+        );
         self.add_load(0.0, 1.0, &mut load)?;
         let newton = Newton::new(equations, coefficients)?;
         let (solution, forces) = newton.stokes(coefficients, &load, &boundary)?;
@@ -122,6 +140,11 @@ impl<const D: usize> NavierStokes<D> {
     }
 
     fn steady_state(&self, solution: Solution) -> Result<FlowState<D>> {
-        FlowState::new(self, 0.0, solution, Block::zeros(self.spaces().velocity().dof_count(), 1))
+        FlowState::new(
+            self,
+            0.0,
+            solution,
+            Block::zeros(self.spaces().velocity().dof_count(), 1),
+        )
     }
 }

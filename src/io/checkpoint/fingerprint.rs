@@ -37,7 +37,11 @@ impl Fingerprint {
         self.indices([D].iter())
             .reals(mesh.vertices().iter().flat_map(|vertex| vertex.0))
             .indices(cells.flat_map(|cell| mesh.cell(cell)))
-            .reals(curved.flat_map(|cell| mesh.cell_edges(cell)).flat_map(|&edge| mesh.edge_midpoint(edge).0))
+            .reals(
+                curved
+                    .flat_map(|cell| mesh.cell_edges(cell))
+                    .flat_map(|&edge| mesh.edge_midpoint(edge).0),
+            )
     }
 
     /// Adds the mesh, the element, the number of components and the numbering of a space.
@@ -49,7 +53,16 @@ impl Fingerprint {
     }
 
     fn reals(self, numbers: impl Iterator<Item = f64>) -> Self {
-        self.list(1, numbers.map(|number| if number.is_nan() { u64::MAX } else { (number + 0.0).to_bits() }))
+        self.list(
+            1,
+            numbers.map(|number| {
+                if number.is_nan() {
+                    u64::MAX
+                } else {
+                    (number + 0.0).to_bits()
+                }
+            }),
+        )
     }
 
     fn indices<'a>(self, indices: impl Iterator<Item = &'a usize>) -> Self {
@@ -58,7 +71,9 @@ impl Fingerprint {
 
     /// The tag and the count keep lists apart that hold the same words in other groupings.
     fn list(self, tag: u64, words: impl Iterator<Item = u64>) -> Self {
-        let (hash, count) = words.fold((self.mix(tag), 0), |(hash, count), word| (hash.mix(word), count + 1));
+        let (hash, count) = words.fold((self.mix(tag), 0), |(hash, count), word| {
+            (hash.mix(word), count + 1)
+        });
         hash.mix(count)
     }
 

@@ -24,10 +24,12 @@ pub(super) fn encode(checkpoint: &Checkpoint) -> Vec<u8> {
         out.text(name);
         match entry {
             Entry::Numbers(numbers) => out.words(&[NUMBERS, numbers.len() as u64]).numbers(numbers),
-            Entry::Integers(integers) => out.words(&[INTEGERS, integers.len() as u64]).words(integers),
-            Entry::Block(block) => {
-                out.words(&[BLOCK, block.rows() as u64, block.width() as u64]).numbers(block)
-            }
+            Entry::Integers(integers) => out
+                .words(&[INTEGERS, integers.len() as u64])
+                .words(integers),
+            Entry::Block(block) => out
+                .words(&[BLOCK, block.rows() as u64, block.width() as u64])
+                .numbers(block),
             Entry::Fingerprint(fingerprint) => out.words(&[FINGERPRINT, fingerprint.0]),
         };
     }
@@ -40,20 +42,38 @@ pub(super) fn encode(checkpoint: &Checkpoint) -> Vec<u8> {
 
 /// Memory grows only with bytes that are really there, whatever the file claims.
 pub(super) fn read(path: &Path) -> Result<Checkpoint> {
-    let damaged = |how: &str| Error::file(path, format!("the checkpoint is {how}; use another copy of it"));
+    let damaged = |how: &str| {
+        Error::file(
+            path,
+            format!("the checkpoint is {how}; use another copy of it"),
+        )
+    };
     let file = File::open(path).map_err(|source| Error::io(path, source))?;
     let read_more = |bytes: &mut Vec<u8>, most: u64| {
-        (&file).take(most).read_to_end(bytes).map_err(|source| Error::io(path, source))
+        (&file)
+            .take(most)
+            .read_to_end(bytes)
+            .map_err(|source| Error::io(path, source))
     };
 
     let mut bytes = Vec::new();
     read_more(&mut bytes, HEADER_BYTES as u64)?;
-    if bytes.iter().zip(MAGIC).any(|(found, expected)| found != expected) {
-        return Err(Error::file(path, "this is not a checkpoint; give a file that eddyfem saved as one"));
+    if bytes
+        .iter()
+        .zip(MAGIC)
+        .any(|(found, expected)| found != expected)
+    {
+        return Err(Error::file(
+            path,
+            "this is not a checkpoint; give a file that eddyfem saved as one",
+        ));
     }
     let mut header = Decoder(bytes.get(MAGIC.len()..).unwrap_or_default());
     let (Some(version), Some(length)) = (header.word(), header.word()) else {
-        return Err(damaged(&format!("truncated: it has {} bytes, less than a header", bytes.len())));
+        return Err(damaged(&format!(
+            "truncated: it has {} bytes, less than a header",
+            bytes.len()
+        )));
     };
     if version > VERSION {
         let problem = format!(
@@ -64,16 +84,28 @@ pub(super) fn read(path: &Path) -> Result<Checkpoint> {
 
     read_more(&mut bytes, length)?;
     if (bytes.len() as u64) < length {
-        return Err(damaged(&format!("truncated: it has {} of {length} bytes", bytes.len())));
+        return Err(damaged(&format!(
+            "truncated: it has {} of {length} bytes",
+            bytes.len()
+        )));
     }
     let content = match bytes.split_last_chunk() {
         Some((content, &sum)) if crc32fast::hash(content) == u32::from_le_bytes(sum) => content,
         _ => return Err(damaged("damaged: its checksum does not match")),
     };
     let mut body = Decoder(content.get(HEADER_BYTES..).unwrap_or_default());
-    match body.checkpoint().filter(|_| version == VERSION && bytes.len() as u64 == length) {
-        Some(checkpoint) => Ok(Checkpoint { source: Some(path.to_owned()), ..checkpoint }),
-        None => Err(damaged(&format!("damaged before byte {}", content.len() - body.0.len()))),
+    match body
+        .checkpoint()
+        .filter(|_| version == VERSION && bytes.len() as u64 == length)
+    {
+        Some(checkpoint) => Ok(Checkpoint {
+            source: Some(path.to_owned()),
+            ..checkpoint
+        }),
+        None => Err(damaged(&format!(
+            "damaged before byte {}",
+            content.len() - body.0.len()
+        ))),
     }
 }
 
@@ -81,12 +113,14 @@ struct Encoder(Vec<u8>);
 
 impl Encoder {
     fn words(&mut self, words: &[u64]) -> &mut Self {
-        self.0.extend(words.iter().flat_map(|word| word.to_le_bytes()));
+        self.0
+            .extend(words.iter().flat_map(|word| word.to_le_bytes()));
         self
     }
 
     fn numbers(&mut self, numbers: &[f64]) -> &mut Self {
-        self.0.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+        self.0
+            .extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
         self
     }
 
@@ -109,12 +143,26 @@ impl<'a> Decoder<'a> {
 
     fn entry(&mut self) -> Option<Entry> {
         Some(match self.word()? {
-            NUMBERS => Entry::Numbers(self.list()?.iter().copied().map(f64::from_le_bytes).collect()),
-            INTEGERS => Entry::Integers(self.list()?.iter().copied().map(u64::from_le_bytes).collect()),
+            NUMBERS => Entry::Numbers(
+                self.list()?
+                    .iter()
+                    .copied()
+                    .map(f64::from_le_bytes)
+                    .collect(),
+            ),
+            INTEGERS => Entry::Integers(
+                self.list()?
+                    .iter()
+                    .copied()
+                    .map(u64::from_le_bytes)
+                    .collect(),
+            ),
             BLOCK => {
                 let (rows, width) = (self.count()?, self.count()?);
                 let words = self.words(rows.checked_mul(width)?)?;
-                Entry::Block(Block::from_fn(rows, width, |i, j| f64::from_le_bytes(words[i * width + j])))
+                Entry::Block(Block::from_fn(rows, width, |i, j| {
+                    f64::from_le_bytes(words[i * width + j])
+                }))
             }
             FINGERPRINT => Entry::Fingerprint(Fingerprint(self.word()?)),
             _ => return None,

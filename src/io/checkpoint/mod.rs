@@ -45,14 +45,21 @@ enum Entry {
 impl Checkpoint {
     /// An empty checkpoint. `kind` says what sort of run it is of, and [`load`](Self::load) checks it.
     pub fn new(kind: &str) -> Self {
-        Self { kind: kind.to_owned(), entries: BTreeMap::new(), source: None }
+        Self {
+            kind: kind.to_owned(),
+            entries: BTreeMap::new(),
+            source: None,
+        }
     }
 
     /// Reads a file of this `kind`. One that is damaged, cut short or of another kind is refused.
     pub fn load(path: impl AsRef<Path>, kind: &str) -> Result<Self> {
         let checkpoint = format::read(path.as_ref())?;
         if checkpoint.kind != kind {
-            return Err(checkpoint.mismatch(format!("is of the kind {:?}, not {kind:?}", checkpoint.kind)));
+            return Err(checkpoint.mismatch(format!(
+                "is of the kind {:?}, not {kind:?}",
+                checkpoint.kind
+            )));
         }
         Ok(checkpoint)
     }
@@ -60,7 +67,9 @@ impl Checkpoint {
     /// Writes the file. If that fails or the process dies, the file that was at `path` stays whole.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let bytes = format::encode(self);
-        replace(path.as_ref(), Survives::PowerCut, &|out| out.write_all(&bytes))
+        replace(path.as_ref(), Survives::PowerCut, &|out| {
+            out.write_all(&bytes)
+        })
     }
 
     /// Stores numbers.
@@ -129,7 +138,9 @@ impl Checkpoint {
     pub fn require(&self, name: &str, fingerprint: Fingerprint) -> Result<()> {
         match self.entries.get(name) {
             Some(Entry::Fingerprint(saved)) if *saved == fingerprint => Ok(()),
-            Some(Entry::Fingerprint(_)) => Err(self.mismatch(format!("was saved with another {name}"))),
+            Some(Entry::Fingerprint(_)) => {
+                Err(self.mismatch(format!("was saved with another {name}")))
+            }
             _ => Err(self.lacks("fingerprint", name)),
         }
     }
@@ -147,11 +158,17 @@ impl Checkpoint {
     }
 
     fn lacks(&self, sort: &str, name: &str) -> Error {
-        self.mismatch(format!("has no {sort} named {name:?} among {:?}", self.entries.keys()))
+        self.mismatch(format!(
+            "has no {sort} named {name:?} among {:?}",
+            self.entries.keys()
+        ))
     }
 
     fn mismatch(&self, problem: String) -> Error {
-        Error::CheckpointMismatch { path: self.source.clone(), problem }
+        Error::CheckpointMismatch {
+            path: self.source.clone(),
+            problem,
+        }
     }
 }
 

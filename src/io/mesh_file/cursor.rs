@@ -25,7 +25,12 @@ pub(super) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub(super) fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, at: 0, item: 0, binary: None }
+        Self {
+            bytes,
+            at: 0,
+            item: 0,
+            binary: None,
+        }
     }
 
     pub(super) fn rest(&self) -> &'a [u8] {
@@ -37,12 +42,19 @@ impl<'a> Cursor<'a> {
         if self.binary.is_some() {
             return format!("byte {}: {problem}", self.item);
         }
-        let count = |end: u8| self.bytes[..self.item].iter().filter(|&&byte| byte == end).count();
+        let count = |end: u8| {
+            self.bytes[..self.item]
+                .iter()
+                .filter(|&&byte| byte == end)
+                .count()
+        };
         format!("line {}: {problem}", 1 + count(b'\n').max(count(b'\r')))
     }
 
     pub(super) fn damaged(&self, problem: impl Display) -> String {
-        self.error(format_args!("{problem}; the file is damaged or cut short, so mend it or save it again"))
+        self.error(format_args!(
+            "{problem}; the file is damaged or cut short, so mend it or save it again"
+        ))
     }
 
     #[cold]
@@ -56,7 +68,10 @@ impl<'a> Cursor<'a> {
 
     fn take_while(&mut self, keep: impl Fn(u8) -> bool) -> &'a [u8] {
         let rest = self.rest();
-        let length = rest.iter().position(|&byte| !keep(byte)).unwrap_or(rest.len());
+        let length = rest
+            .iter()
+            .position(|&byte| !keep(byte))
+            .unwrap_or(rest.len());
         self.at += length;
         &rest[..length]
     }
@@ -78,28 +93,47 @@ impl<'a> Cursor<'a> {
             match self.rest() {
                 [] => return None,
                 [b'#', ..] | [b'/', b'/', ..] => self.line(),
-                _ => return Some(self.take_while(|byte| !byte.is_ascii_whitespace() && byte != b'#')),
+                _ => {
+                    return Some(
+                        self.take_while(|byte| !byte.is_ascii_whitespace() && byte != b'#'),
+                    );
+                }
             };
         }
     }
 
     /// Moves past the next `marker`, if there is one.
     pub(super) fn skip_past(&mut self, marker: &[u8]) -> bool {
-        let found = self.rest().windows(marker.len()).position(|window| window == marker);
-        found.inspect(|offset| self.at += offset + marker.len()).is_some()
+        let found = self
+            .rest()
+            .windows(marker.len())
+            .position(|window| window == marker);
+        found
+            .inspect(|offset| self.at += offset + marker.len())
+            .is_some()
     }
 
     /// A whole number written as text, as even binary files have some.
     pub(super) fn text_integer<T: TryFrom<i64>>(&mut self, what: &str) -> Parsed<T> {
         let word = self.word();
-        let number = word.and_then(|word| str::from_utf8(word).ok()?.parse::<i64>().ok()?.try_into().ok());
+        let number = word.and_then(|word| {
+            str::from_utf8(word)
+                .ok()?
+                .parse::<i64>()
+                .ok()?
+                .try_into()
+                .ok()
+        });
         number.ok_or_else(|| self.unexpected(what, word))
     }
 
     /// The next `N` bytes, the least significant first.
     fn little_endian<const N: usize>(&mut self, binary: Binary, what: &str) -> Parsed<[u8; N]> {
         self.item = self.at;
-        let mut bytes = *self.rest().first_chunk().ok_or_else(|| self.unexpected(what, None))?;
+        let mut bytes = *self
+            .rest()
+            .first_chunk()
+            .ok_or_else(|| self.unexpected(what, None))?;
         self.at += N;
         if binary.big_endian {
             bytes.reverse();
@@ -143,12 +177,14 @@ impl<'a> Cursor<'a> {
     pub(super) fn plausible(&self, count: u64, items: &str) -> Parsed<usize> {
         let left = self.rest().len();
         if count > left as u64 / 2 {
-            return Err(
-                self.damaged(format_args!("{count} {items} are announced, but {left} bytes are left"))
-            );
+            return Err(self.damaged(format_args!(
+                "{count} {items} are announced, but {left} bytes are left"
+            )));
         }
         if count > MAX_ENTITIES as u64 {
-            return Err(self.error(format_args!("{count} {items} are too many; keep to {MAX_ENTITIES}")));
+            return Err(self.error(format_args!(
+                "{count} {items} are too many; keep to {MAX_ENTITIES}"
+            )));
         }
         Ok(count as usize)
     }

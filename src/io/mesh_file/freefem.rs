@@ -9,8 +9,11 @@ pub(super) fn recognises(cursor: &Cursor) -> bool {
 }
 
 pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Listing> {
-    let (vertices, triangles, edges) =
-        (cursor.count("vertices")?, cursor.count("triangles")?, cursor.count("edges")?);
+    let (vertices, triangles, edges) = (
+        cursor.count("vertices")?,
+        cursor.count("triangles")?,
+        cursor.count("edges")?,
+    );
     let mut ahead = cursor.clone();
     ahead.word();
     let mut first_row = Cursor::new(ahead.line());

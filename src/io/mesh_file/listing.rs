@@ -16,12 +16,18 @@ pub(super) struct Simplex {
 
 impl Simplex {
     pub(super) const fn straight(dimension: usize) -> Self {
-        Self { dimension, edges: &[] }
+        Self {
+            dimension,
+            edges: &[],
+        }
     }
 
     /// `edges` lists those of a tetrahedron, starting with those of a line and of a triangle.
     pub(super) const fn quadratic(dimension: usize, edges: &'static [[usize; 2]; 6]) -> Self {
-        Self { dimension, edges: edges.split_at(dimension * (dimension + 1) / 2).0 }
+        Self {
+            dimension,
+            edges: edges.split_at(dimension * (dimension + 1) / 2).0,
+        }
     }
 
     pub(super) fn node_count(self) -> usize {
@@ -68,7 +74,9 @@ impl Listing {
     pub(super) fn add_node(&mut self, cursor: &Cursor, number: u64, position: [f64; 3]) -> Parsed {
         match self.node(number) {
             Some(index) if self.positions[index as usize] == position => return Ok(()),
-            Some(_) => return Err(cursor.damaged(format_args!("node {number} is given two positions"))),
+            Some(_) => {
+                return Err(cursor.damaged(format_args!("node {number} is given two positions")));
+            }
             None if self.scattered.is_empty() && number == self.consecutive as u64 + 1 => {
                 self.consecutive += 1
             }
@@ -88,15 +96,20 @@ impl Listing {
         let mut nodes = [0; 10];
         for node in &mut nodes[..simplex.node_count()] {
             let number = number(cursor, "a node number")?;
-            let unknown =
-                || cursor.damaged(format_args!("an element uses node {number}, which is not listed"));
+            let unknown = || {
+                cursor.damaged(format_args!(
+                    "an element uses node {number}, which is not listed"
+                ))
+            };
             *node = self.node(number).ok_or_else(unknown)?;
         }
         let (corners, middles) = nodes.split_at(simplex.dimension + 1);
         let elements = &mut self.elements[simplex.dimension];
         elements.corners.extend(corners);
         let edges = simplex.edges.iter().zip(middles);
-        elements.edge_nodes.extend(edges.map(|(&[a, b], &middle)| [corners[a], corners[b], middle]));
+        elements
+            .edge_nodes
+            .extend(edges.map(|(&[a, b], &middle)| [corners[a], corners[b], middle]));
         Ok(())
     }
 
@@ -104,7 +117,9 @@ impl Listing {
     pub(super) fn tag_last(&mut self, dimension: usize, tag: i32) {
         let elements = &mut self.elements[dimension];
         if tag != 0 {
-            elements.tags.push((elements.corners.len() / (dimension + 1) - 1, tag));
+            elements
+                .tags
+                .push((elements.corners.len() / (dimension + 1) - 1, tag));
         }
     }
 
@@ -158,7 +173,10 @@ impl Listing {
 
     fn require_flat(&self) -> Parsed {
         let triangles = &self.elements[2];
-        let nodes = triangles.corners.iter().chain(triangles.edge_nodes.as_flattened());
+        let nodes = triangles
+            .corners
+            .iter()
+            .chain(triangles.edge_nodes.as_flattened());
         let [low, high] = enclose(nodes.map(|&node| Vector(self.positions[node as usize])));
         let extent = high - low;
         if extent[2] <= 1e-9 * extent[0].max(extent[1]) + 8.0 * f64::EPSILON * high[2].abs() {
@@ -183,23 +201,45 @@ impl Listing {
         for (element, corners) in cells.corners.chunks_exact(D + 1).enumerate() {
             let corners: [usize; 4] = std::array::from_fn(|i| corners[i.min(D)] as usize);
             let first = cell_of[element];
-            cell_of[element] =
-                if first == element { builder.add_cell(&corners[..=D]) } else { cell_of[first] };
+            cell_of[element] = if first == element {
+                builder.add_cell(&corners[..=D])
+            } else {
+                cell_of[first]
+            };
         }
         // Every cell around an edge lists it; once is enough.
-        let mut edge_of = vec![None; if cells.edge_nodes.is_empty() { 0 } else { self.positions.len() }];
+        let mut edge_of = vec![
+            None;
+            if cells.edge_nodes.is_empty() {
+                0
+            } else {
+                self.positions.len()
+            }
+        ];
         for &[a, b, middle] in &cells.edge_nodes {
             let ends = [a.min(b), a.max(b)];
             if edge_of[middle as usize].replace(ends) != Some(ends) {
                 builder.curve_edge(ends.map(|end| end as usize), position(middle as usize));
             }
         }
-        cells.tags.iter().for_each(|&(element, tag)| builder.tag_cell(cell_of[element], tag));
+        cells
+            .tags
+            .iter()
+            .for_each(|&(element, tag)| builder.tag_cell(cell_of[element], tag));
         for &(element, tag) in &facets.tags {
-            builder.tag_facet(std::array::from_fn(|i| facets.corners[element * D + i] as usize), tag);
+            builder.tag_facet(
+                std::array::from_fn(|i| facets.corners[element * D + i] as usize),
+                tag,
+            );
         }
-        cells.names.iter().for_each(|(tag, name)| builder.name_cell_group(*tag, name));
-        facets.names.iter().for_each(|(tag, name)| builder.name_facet_group(*tag, name));
+        cells
+            .names
+            .iter()
+            .for_each(|(tag, name)| builder.name_cell_group(*tag, name));
+        facets
+            .names
+            .iter()
+            .for_each(|(tag, name)| builder.name_facet_group(*tag, name));
         drop(self);
         builder.build().map_err(|error| error.to_string())
     }

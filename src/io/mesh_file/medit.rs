@@ -44,18 +44,22 @@ pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Listing> {
             "dimension" => match cursor.size("the dimension")? {
                 found @ (2 | 3) => dimension = Some(found as usize),
                 found => {
-                    return Err(cursor.error(format_args!("the dimension is {found}; give a 2D or 3D mesh")));
+                    return Err(cursor.error(format_args!(
+                        "the dimension is {found}; give a 2D or 3D mesh"
+                    )));
                 }
             },
             "vertices" => {
-                let dimension =
-                    dimension.ok_or_else(|| cursor.unexpected("the keyword Dimension", Some(word)))?;
+                let dimension = dimension
+                    .ok_or_else(|| cursor.unexpected("the keyword Dimension", Some(word)))?;
                 let count = cursor.count("vertices")?;
                 listing.read_labelled_nodes(cursor, count, dimension)?;
             }
             _ => {
                 skipping = true;
-                if let Some((_, shape)) = OTHER_SHAPES.iter().find(|shape| keyword.starts_with(shape.0))
+                if let Some((_, shape)) = OTHER_SHAPES
+                    .iter()
+                    .find(|shape| keyword.starts_with(shape.0))
                     && cursor.count("elements")? > 0
                 {
                     if *shape != "quadrilateral" {
@@ -71,8 +75,9 @@ pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Listing> {
 
 /// The kind of element that a keyword announces, if it is a simplex.
 fn simplex(cursor: &Cursor, keyword: &str) -> Parsed<Option<Simplex>> {
-    let split =
-        (1..).zip(SIMPLICES).find_map(|(dimension, name)| Some((dimension, keyword.strip_prefix(name)?)));
+    let split = (1..)
+        .zip(SIMPLICES)
+        .find_map(|(dimension, name)| Some((dimension, keyword.strip_prefix(name)?)));
     match split {
         Some((dimension, "" | "p1")) => Ok(Some(Simplex::straight(dimension))),
         Some((dimension, "p2")) => Ok(Some(Simplex::quadratic(dimension, &EDGES))),

@@ -55,34 +55,52 @@ pub fn read_mesh<const D: usize>(path: impl AsRef<Path>) -> Result<SimplexMesh<D
         AnyMesh::Tetrahedra(mesh) => mesh,
     };
     inner.downcast_ref().cloned().ok_or_else(|| {
-        Error::file(path, format!("it holds a {}D mesh; give a file with a {D}D one", mesh.dimension()))
+        Error::file(
+            path,
+            format!(
+                "it holds a {}D mesh; give a file with a {D}D one",
+                mesh.dimension()
+            ),
+        )
     })
 }
 
 fn read_any(path: &Path) -> Result<AnyMesh> {
     let metadata = std::fs::metadata(path).map_err(|source| Error::io(path, source))?;
     if !metadata.is_file() {
-        return Err(Error::file(path, "it is a folder, pipe or device; give the path of a mesh file"));
+        return Err(Error::file(
+            path,
+            "it is a folder, pipe or device; give the path of a mesh file",
+        ));
     }
     if metadata.len() > MAX_FILE_BYTES {
         let limit = MAX_FILE_BYTES >> 30;
-        return Err(Error::file(path, format!("it is over {limit} GiB; read a coarser mesh and refine it")));
+        return Err(Error::file(
+            path,
+            format!("it is over {limit} GiB; read a coarser mesh and refine it"),
+        ));
     }
     let bytes = std::fs::read(path).map_err(|source| Error::io(path, source))?;
     let listing = parse(&without_byte_order_mark(bytes));
-    listing.and_then(listing::Listing::into_mesh).map_err(|problem| Error::file(path, problem))
+    listing
+        .and_then(listing::Listing::into_mesh)
+        .map_err(|problem| Error::file(path, problem))
 }
 
 fn parse(bytes: &[u8]) -> Parsed<listing::Listing> {
     let mut cursor = Cursor::new(bytes);
     match cursor.clone().word() {
         None => Err("the file is empty; save the mesh again".into()),
-        Some(word) if word.eq_ignore_ascii_case(b"MeshVersionFormatted") => medit::parse(&mut cursor),
+        Some(word) if word.eq_ignore_ascii_case(b"MeshVersionFormatted") => {
+            medit::parse(&mut cursor)
+        }
         Some(_) if gmsh::recognises(bytes) => gmsh::parse(&mut cursor),
         Some(_) if freefem::recognises(&cursor) => freefem::parse(&mut cursor),
-        Some(_) => Err("line 1: this is not the start of a Gmsh, Medit (text) or FreeFem++ mesh; \
+        Some(_) => Err(
+            "line 1: this is not the start of a Gmsh, Medit (text) or FreeFem++ mesh; \
                         save the mesh in one of these formats, uncompressed"
-            .into()),
+                .into(),
+        ),
     }
 }
 
@@ -94,6 +112,11 @@ fn without_byte_order_mark(mut bytes: Vec<u8>) -> Vec<u8> {
         [0xEF, 0xBB, 0xBF, ..] => return bytes.split_off(3),
         _ => return bytes,
     };
-    let units: Vec<_> = bytes[2..].as_chunks().0.iter().map(|&pair| unit(pair)).collect();
+    let units: Vec<_> = bytes[2..]
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&pair| unit(pair))
+        .collect();
     String::from_utf16_lossy(&units).into_bytes()
 }

@@ -15,7 +15,11 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 fn require_time(time: f64) -> Result<()> {
-    if time.is_finite() { Ok(()) } else { Err(Error::non_finite("the time of a result")) }
+    if time.is_finite() {
+        Ok(())
+    } else {
+        Err(Error::non_finite("the time of a result"))
+    }
 }
 
 /// What an earlier run wrote to `path`, which is nothing if it did not get that far.

@@ -31,13 +31,22 @@ impl Pvd {
         let mut series = Self::empty(path.as_ref());
         let bytes = earlier_output(&series.path)?;
         let text = String::from_utf8_lossy(&bytes);
-        let time_of = |line: &str| line.strip_prefix(STEP_OPENING)?.split_once('"')?.0.parse::<f64>().ok();
+        let time_of = |line: &str| {
+            line.strip_prefix(STEP_OPENING)?
+                .split_once('"')?
+                .0
+                .parse::<f64>()
+                .ok()
+        };
         series.times = text.lines().filter_map(time_of).collect();
         if !text.is_empty() && !text.lines().eq(series.list(&series.times)?.lines()) {
-            let problem = "this series is damaged, edited or renamed; restore it, or write to a new path";
+            let problem =
+                "this series is damaged, edited or renamed; restore it, or write to a new path";
             return Err(Error::file(&series.path, problem));
         }
-        series.times.truncate(series.times.partition_point(|&earlier| earlier <= time));
+        series
+            .times
+            .truncate(series.times.partition_point(|&earlier| earlier <= time));
         series.save_list(&series.times)?;
         Ok(series)
     }
@@ -46,7 +55,8 @@ impl Pvd {
     pub fn add<const D: usize>(&mut self, time: f64, step: &Vtu<D>) -> Result<()> {
         require_time(time)?;
         if let Some(last) = self.times.last().filter(|&&last| time < last) {
-            let problem = format!("{time} lies before the last step, at {last}; go back with Pvd::resume");
+            let problem =
+                format!("{time} lies before the last step, at {last}; go back with Pvd::resume");
             return Err(Error::parameter("time", problem));
         }
         let index = self.times.partition_point(|&earlier| earlier < time);
@@ -63,21 +73,38 @@ impl Pvd {
     }
 
     fn empty(path: &Path) -> Self {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Self { path: path.to_owned(), stem, times: Vec::new() }
+        let stem = path
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        Self {
+            path: path.to_owned(),
+            stem,
+            times: Vec::new(),
+        }
     }
 
     fn list(&self, times: &[f64]) -> Result<String> {
         let stem = xml::attribute("series name", &self.stem)?;
-        let line =
-            |(index, time)| format!("{STEP_OPENING}{time:?}\" file=\"{}\"/>\n", step_file(&stem, index));
+        let line = |(index, time)| {
+            format!(
+                "{STEP_OPENING}{time:?}\" file=\"{}\"/>\n",
+                step_file(&stem, index)
+            )
+        };
         let steps: String = times.iter().enumerate().map(line).collect();
-        Ok(format!("{}\n<Collection>\n{steps}</Collection>\n</VTKFile>\n", xml::opening("Collection")))
+        Ok(format!(
+            "{}\n<Collection>\n{steps}</Collection>\n</VTKFile>\n",
+            xml::opening("Collection")
+        ))
     }
 
     fn save_list(&self, times: &[f64]) -> Result<()> {
         let list = self.list(times)?;
-        replace(&self.path, Survives::Kill, &|out| out.write_all(list.as_bytes()))
+        replace(&self.path, Survives::Kill, &|out| {
+            out.write_all(list.as_bytes())
+        })
     }
 }
 

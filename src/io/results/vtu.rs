@@ -42,16 +42,28 @@ enum Source<'a, const D: usize> {
 impl<'a, const D: usize> Vtu<'a, D> {
     /// The mesh alone.
     pub fn new(mesh: &SimplexMesh<D>) -> Self {
-        Self { mesh: mesh.clone(), arrays: Vec::new() }
+        Self {
+            mesh: mesh.clone(),
+            arrays: Vec::new(),
+        }
     }
 
     /// Adds a field. Vectors get three components, and a field of degree 0 becomes cell data.
     pub fn field<V: FieldValue<D>>(self, name: &str, field: &'a Field<D, V>) -> Self {
         let value = Box::new(|node| {
             let value = field.node_value(node);
-            Vector::from_fn(|c| if c < V::COMPONENTS { value.component(c).as_f64() } else { 0.0 })
+            Vector::from_fn(|c| {
+                if c < V::COMPONENTS {
+                    value.component(c).as_f64()
+                } else {
+                    0.0
+                }
+            })
         });
-        let source = Source::Field(Nodal { space: field.space().with_value(), value });
+        let source = Source::Field(Nodal {
+            space: field.space().with_value(),
+            value,
+        });
         self.with(name, if V::COMPONENTS == 1 { 1 } else { 3 }, source)
     }
 
@@ -70,7 +82,11 @@ impl<'a, const D: usize> Vtu<'a, D> {
     }
 
     fn with(mut self, name: &str, components: usize, source: Source<'a, D>) -> Self {
-        self.arrays.push(Array { name: name.to_owned(), components, source });
+        self.arrays.push(Array {
+            name: name.to_owned(),
+            components,
+            source,
+        });
         self
     }
 
@@ -86,13 +102,19 @@ impl<'a, const D: usize> Vtu<'a, D> {
             }
             match source {
                 Source::Field(field) if !field.space.mesh().same_cells(&self.mesh) => {
-                    return Err(Error::SpaceMismatch { what: "a field of the VTU file" });
+                    return Err(Error::SpaceMismatch {
+                        what: "a field of the VTU file",
+                    });
                 }
                 Source::Cells(values) if !values.iter().all(|value| value.is_finite()) => {
                     return Err(Error::non_finite(format!("a cell value of {name:?}")));
                 }
                 Source::Cells(values) => {
-                    require_size("the number of cell values", self.mesh.cell_count(), values.len())?;
+                    require_size(
+                        "the number of cell values",
+                        self.mesh.cell_count(),
+                        values.len(),
+                    )?;
                 }
                 Source::Field(_) => {}
             }
@@ -112,7 +134,9 @@ impl<'a, const D: usize> Vtu<'a, D> {
                     fields.push(field);
                 }
                 Source::Field(Nodal { space, value }) => {
-                    cell_data.push(array.element((0..cells).map(|cell| value(space.cell_nodes(cell)[0])))?);
+                    cell_data.push(
+                        array.element((0..cells).map(|cell| value(space.cell_nodes(cell)[0])))?,
+                    );
                 }
                 Source::Cells(values) => {
                     cell_data.push(array.element(values.iter().map(|&v| Vector([v; 3])))?)
@@ -121,8 +145,9 @@ impl<'a, const D: usize> Vtu<'a, D> {
         }
         let lattice = Lattice::new(&self.mesh, &fields)?;
         let (points, per_cell) = (lattice.space.nodes(), lattice.space.cell_nodes(0).len());
-        let coordinates =
-            points.iter().flat_map(|x| (0..3).map(|axis| x.0.get(axis).copied().unwrap_or(0.0)));
+        let coordinates = points
+            .iter()
+            .flat_map(|x| (0..3).map(|axis| x.0.get(axis).copied().unwrap_or(0.0)));
         let index = |index: usize| (index as i64).to_le_bytes();
 
         let mut parts = vec![
@@ -134,9 +159,24 @@ impl<'a, const D: usize> Vtu<'a, D> {
             "<Points>".into(),
             data_array("Float64", "Points", 3, coordinates.map(f64::to_le_bytes)),
             "</Points>\n<Cells>".into(),
-            data_array("Int64", "connectivity", 1, lattice.connectivity().map(index)),
-            data_array("Int64", "offsets", 1, (1..=cells).map(|cell| index(cell * per_cell))),
-            data_array("UInt8", "types", 1, std::iter::repeat_n([lattice.cell_type()], cells)),
+            data_array(
+                "Int64",
+                "connectivity",
+                1,
+                lattice.connectivity().map(index),
+            ),
+            data_array(
+                "Int64",
+                "offsets",
+                1,
+                (1..=cells).map(|cell| index(cell * per_cell)),
+            ),
+            data_array(
+                "UInt8",
+                "types",
+                1,
+                std::iter::repeat_n([lattice.cell_type()], cells),
+            ),
             "</Cells>\n<PointData>".into(),
         ];
         for (array, values) in at_points.iter().zip(&lattice.samples) {
@@ -153,7 +193,12 @@ impl<const D: usize> Array<'_, D> {
     fn element(&self, values: impl Iterator<Item = Vector<3>>) -> Result<String> {
         let numbers = values.flat_map(|value| value.0.into_iter().take(self.components));
         let name = xml::attribute("field name", &self.name)?;
-        Ok(data_array("Float64", &name, self.components, numbers.map(f64::to_le_bytes)))
+        Ok(data_array(
+            "Float64",
+            &name,
+            self.components,
+            numbers.map(f64::to_le_bytes),
+        ))
     }
 }
 

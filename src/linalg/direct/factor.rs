@@ -34,12 +34,32 @@ impl Part<f64> {
         slots: &mut [u32],
     ) -> Self {
         let spare = writer.pivot_rows().len() + border.len();
-        writer.pivot_rows().iter().chain(border).zip(0..).for_each(|(&row, slot)| slots[row as usize] = slot);
-        children.iter_mut().flat_map(|child| &mut child.1).for_each(|link| *link = slots[*link as usize]);
+        writer
+            .pivot_rows()
+            .iter()
+            .chain(border)
+            .zip(0..)
+            .for_each(|(&row, slot)| slots[row as usize] = slot);
+        children
+            .iter_mut()
+            .flat_map(|child| &mut child.1)
+            .for_each(|link| *link = slots[*link as usize]);
         let tiles = writer.finish(slots, spare as u32);
-        let slot_count = spare + 1 + children.iter().map(|child| child.0.slot_count).sum::<usize>();
-        let entries = tiles.sides[0].rows() + children.iter().map(|child| child.0.entries).sum::<usize>();
-        Self { tiles, children, own_slots: spare + 1, slot_count, entries }
+        let slot_count = spare
+            + 1
+            + children
+                .iter()
+                .map(|child| child.0.slot_count)
+                .sum::<usize>();
+        let entries =
+            tiles.sides[0].rows() + children.iter().map(|child| child.0.entries).sum::<usize>();
+        Self {
+            tiles,
+            children,
+            own_slots: spare + 1,
+            slot_count,
+            entries,
+        }
     }
 
     pub(super) fn slot_count(&self) -> usize {
@@ -47,9 +67,24 @@ impl Part<f64> {
     }
 
     fn rounded(&self) -> Part<f32> {
-        let children = self.children.iter().map(|(child, links)| (child.rounded(), links.clone())).collect();
-        let Self { own_slots, slot_count, entries, .. } = *self;
-        Part { tiles: self.tiles.rounded(), children, own_slots, slot_count, entries }
+        let children = self
+            .children
+            .iter()
+            .map(|(child, links)| (child.rounded(), links.clone()))
+            .collect();
+        let Self {
+            own_slots,
+            slot_count,
+            entries,
+            ..
+        } = *self;
+        Part {
+            tiles: self.tiles.rounded(),
+            children,
+            own_slots,
+            slot_count,
+            entries,
+        }
     }
 }
 
@@ -61,13 +96,22 @@ impl<T: Real> Part<T> {
         for (slot, private) in self.links() {
             (0..N).for_each(|lane| x[slot][lane] += below[private][lane]);
         }
-        Sweep::<T, N, true> { tiles: &self.tiles, x }.run();
+        Sweep::<T, N, true> {
+            tiles: &self.tiles,
+            x,
+        }
+        .run();
     }
 
     fn backward<const N: usize>(&self, work: &mut [[T; N]]) {
         let (below, x) = work.split_at_mut(self.slot_count - self.own_slots);
-        Sweep::<T, N, false> { tiles: &self.tiles, x }.run();
-        self.links().for_each(|(slot, private)| below[private] = x[slot]);
+        Sweep::<T, N, false> {
+            tiles: &self.tiles,
+            x,
+        }
+        .run();
+        self.links()
+            .for_each(|(slot, private)| below[private] = x[slot]);
         self.for_children(below, Self::backward);
     }
 
@@ -76,7 +120,10 @@ impl<T: Real> Part<T> {
         let mut end = 0;
         self.children.iter().flat_map(move |(child, links)| {
             end += child.slot_count;
-            links.iter().map(|&slot| slot as usize).zip(end - 1 - links.len()..)
+            links
+                .iter()
+                .map(|&slot| slot as usize)
+                .zip(end - 1 - links.len()..)
         })
     }
 
@@ -86,7 +133,11 @@ impl<T: Real> Part<T> {
             .iter()
             .filter_map(|(child, _)| Some((child, work.split_off_mut(..child.slot_count)?)));
         // An entry of a tile costs far less than one of a sparse matrix.
-        run_tasks(self.entries / 16 * size_of::<R>().div_ceil(16), runs, &|(child, run)| sweep(child, run));
+        run_tasks(
+            self.entries / 16 * size_of::<R>().div_ceil(16),
+            runs,
+            &|(child, run)| sweep(child, run),
+        );
     }
 }
 
@@ -102,12 +153,22 @@ pub(super) struct Factor<T> {
 
 impl Factor<f64> {
     pub(super) fn new(root: Part<f64>, homes: Vec<u32>, scales: Vec<f64>) -> Self {
-        Self { root, homes, scales, spare_work: Mutex::default() }
+        Self {
+            root,
+            homes,
+            scales,
+            spare_work: Mutex::default(),
+        }
     }
 
     pub(super) fn rounded(&self) -> Factor<f32> {
         let (homes, scales) = (self.homes.clone(), self.scales.clone());
-        Factor { root: self.root.rounded(), homes, scales, spare_work: Mutex::default() }
+        Factor {
+            root: self.root.rounded(),
+            homes,
+            scales,
+            spare_work: Mutex::default(),
+        }
     }
 }
 
@@ -134,14 +195,30 @@ impl<T: Real> Factor<T> {
     /// Solves for up to `N` columns from the `first` on, and returns `N`.
     fn pass<const N: usize>(&self, first: usize, rhs: &Block, x: &mut Block) -> usize {
         let length = self.root.slot_count * N;
-        let spare = self.spare_work.lock().ok().and_then(|mut spare| spare.pop());
-        let mut storage =
-            spare.filter(|block| block.rows() >= length).unwrap_or_else(|| Block::zeros(length, 1));
+        let spare = self
+            .spare_work
+            .lock()
+            .ok()
+            .and_then(|mut spare| spare.pop());
+        let mut storage = spare
+            .filter(|block| block.rows() >= length)
+            .unwrap_or_else(|| Block::zeros(length, 1));
         let work = storage[..length].as_chunks_mut::<N>().0;
-        let sizes = dispatch(Load { factor: self, first, rhs, work });
+        let sizes = dispatch(Load {
+            factor: self,
+            first,
+            rhs,
+            work,
+        });
         self.root.forward(work);
         self.root.backward(work);
-        dispatch(Store { factor: self, first, sizes, work, x });
+        dispatch(Store {
+            factor: self,
+            first,
+            sizes,
+            work,
+            x,
+        });
         if let Ok(mut spare) = self.spare_work.lock() {
             spare.push(storage);
         }
@@ -162,7 +239,12 @@ impl<T: Real, const N: usize> WithSimd for Load<'_, T, N> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> [f64; N] {
-        let Self { factor, first, rhs, work } = self;
+        let Self {
+            factor,
+            first,
+            rhs,
+            work,
+        } = self;
         let (width, entries) = (rhs.width(), &rhs[..]);
         let count = N.min(width - first);
         let mut sizes = [1.0; N];
@@ -176,9 +258,16 @@ impl<T: Real, const N: usize> WithSimd for Load<'_, T, N> {
             let (row, mut scaled) = (&entries[i * width + first..], [T::zero(); N]);
             fetch_later_row::<T, N>(&row[0], width, work, factor.homes.get(i + ROWS_AHEAD));
             // A whole chunk loads faster, even where it runs on into the next row.
-            let row = row.first_chunk().copied().unwrap_or_else(|| padded::<N>(row));
+            let row = row
+                .first_chunk()
+                .copied()
+                .unwrap_or_else(|| padded::<N>(row));
             for lane in 0..N {
-                scaled[lane] = T::of(if lane < count { row[lane] * scale * inverses[lane] } else { 0.0 });
+                scaled[lane] = T::of(if lane < count {
+                    row[lane] * scale * inverses[lane]
+                } else {
+                    0.0
+                });
             }
             work[home as usize] = scaled;
         }
@@ -188,12 +277,20 @@ impl<T: Real, const N: usize> WithSimd for Load<'_, T, N> {
 
 /// Asks for the row of a block that comes [`ROWS_AHEAD`] after `entry`, and for its slot.
 #[inline(always)]
-fn fetch_later_row<T, const N: usize>(entry: &f64, width: usize, work: &[[T; N]], home: Option<&u32>) {
+fn fetch_later_row<T, const N: usize>(
+    entry: &f64,
+    width: usize,
+    work: &[[T; N]],
+    home: Option<&u32>,
+) {
     if N > 1
         && let Some(&home) = home
     {
         for lane in (0..N).step_by(8) {
-            prefetch(entry, ((ROWS_AHEAD * width + lane) * size_of::<f64>()) as isize);
+            prefetch(
+                entry,
+                ((ROWS_AHEAD * width + lane) * size_of::<f64>()) as isize,
+            );
             prefetch(&work[home as usize][lane], 0);
         }
     }
@@ -217,7 +314,13 @@ impl<T: Real, const N: usize> WithSimd for Store<'_, T, N> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { factor, first, sizes, work, x } = self;
+        let Self {
+            factor,
+            first,
+            sizes,
+            work,
+            x,
+        } = self;
         let width = x.width();
         for (i, (row, &scale)) in x.chunks_exact_mut(width).zip(&factor.scales).enumerate() {
             let (row, solution) = (&mut row[first..], &work[factor.homes[i] as usize]);

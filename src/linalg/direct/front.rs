@@ -33,7 +33,13 @@ pub(super) struct Front {
 
 impl Front {
     pub(super) fn new(sides: usize) -> Self {
-        Self { sides, rows: Vec::new(), pivots: Vec::new(), values: Vec::new(), scratch: Vec::new() }
+        Self {
+            sides,
+            rows: Vec::new(),
+            pivots: Vec::new(),
+            values: Vec::new(),
+            scratch: Vec::new(),
+        }
     }
 
     /// Starts a zero matrix on the present `rows`.
@@ -62,7 +68,11 @@ impl Front {
 
     /// The index of entry `(i, j)` of a side, which the opposite side holds if `i < j`.
     fn place(&self, side: usize, i: usize, j: usize) -> usize {
-        if i >= j { self.index(side, i, j) } else { self.index(self.opposite(side), j, i) }
+        if i >= j {
+            self.index(side, i, j)
+        } else {
+            self.index(self.opposite(side), j, i)
+        }
     }
 
     pub(super) fn add(&mut self, side: usize, i: usize, j: usize, value: f64) {
@@ -77,7 +87,10 @@ impl Front {
 
     /// Adds a child's update, whose rows lie at `places` here.
     pub(super) fn absorb(&mut self, update: &Update, places: &[u32]) {
-        let ascending_from = places.windows(2).rposition(|pair| pair[0] > pair[1]).map_or(0, |k| k + 1);
+        let ascending_from = places
+            .windows(2)
+            .rposition(|pair| pair[0] > pair[1])
+            .map_or(0, |k| k + 1);
         let mut rest = &update.values[..];
         for side in 0..self.sides {
             for (k, &j) in places.iter().enumerate() {
@@ -97,7 +110,11 @@ impl Front {
 
     /// Eliminates those of the first `candidates` rows whose pivot is at least `threshold(row)`
     /// times the rest of its row and column, and moves them to the top.
-    pub(super) fn eliminate(&mut self, candidates: usize, threshold: &dyn Fn(u32) -> f64) -> Update {
+    pub(super) fn eliminate(
+        &mut self,
+        candidates: usize,
+        threshold: &dyn Fn(u32) -> f64,
+    ) -> Update {
         loop {
             let (before, mut end) = (self.pivots.len(), candidates);
             while self.pivots.len() < end {
@@ -120,7 +137,11 @@ impl Front {
         for side in 0..self.sides {
             (done..size).for_each(|j| values.extend_from_slice(&self.column(side, j)[j..]));
         }
-        Update { rows: self.rows[done..].to_vec(), delayed: candidates - done, values }
+        Update {
+            rows: self.rows[done..].to_vec(),
+            delayed: candidates - done,
+            values,
+        }
     }
 
     /// Takes the next row as a pivot if that is safe. It has not yet seen the pivots from `start` on.
@@ -132,7 +153,8 @@ impl Front {
             columns.extend_from_slice(&self.column(side, k)[k..]);
             let mut weights = [0.0; PANEL];
             for j in start..k {
-                weights[j - start] = self.pivots[j] * self.values[self.index(self.opposite(side), k, j)];
+                weights[j - start] =
+                    self.pivots[j] * self.values[self.index(self.opposite(side), k, j)];
             }
             let panel = &self.values[self.index(side, 0, start)..self.index(side, 0, k)];
             matmul(
@@ -153,7 +175,10 @@ impl Front {
         if is_safe {
             for (side, column) in columns.chunks(size - k).enumerate() {
                 let (diagonal, inverse) = (self.index(side, k, k), 1.0 / pivot);
-                self.values[diagonal..].iter_mut().zip(column).for_each(|(entry, x)| *entry = x * inverse);
+                self.values[diagonal..]
+                    .iter_mut()
+                    .zip(column)
+                    .for_each(|(entry, x)| *entry = x * inverse);
             }
             self.pivots.push(pivot);
         }
@@ -210,7 +235,11 @@ impl Front {
                 );
             };
             let entries = columns.len().saturating_sub(TASK_COLUMNS) * size * depth / 16;
-            run_tasks(entries, target.chunks_mut(TASK_COLUMNS * size).enumerate(), &task);
+            run_tasks(
+                entries,
+                target.chunks_mut(TASK_COLUMNS * size).enumerate(),
+                &task,
+            );
         }
     }
 }
@@ -220,6 +249,16 @@ fn subtract_lower_product(target: MatMut<f64>, left: MatRef<f64>, right: MatRef<
     let (square, below) = target.split_at_row_mut(right.ncols());
     let (top, bottom) = left.split_at_row(right.ncols());
     let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-    triangular::matmul(square, lower, Accum::Add, top, full, right, full, -1.0, Par::Seq);
+    triangular::matmul(
+        square,
+        lower,
+        Accum::Add,
+        top,
+        full,
+        right,
+        full,
+        -1.0,
+        Par::Seq,
+    );
     matmul(below, Accum::Add, bottom, right, -1.0, Par::Seq);
 }

@@ -41,14 +41,18 @@ impl Ldlt {
 
     /// Refuses a system whose factorisation would need more than this many bytes.
     pub fn memory_limit(self, bytes: usize) -> Self {
-        Self { memory_limit: Some(bytes) }
+        Self {
+            memory_limit: Some(bytes),
+        }
     }
 
     /// About how many numbers the factor of `system` would store, found without factoring it.
     ///
     /// A solve reads each twice, and spends four floating-point operations on it for each column.
     pub fn factor_entries<T: Real>(&self, system: &LinearSystem<T>) -> Result<usize> {
-        Ok(Analysis::new(&ScaledSystem::new(system.clone())?, true).plan.entries())
+        Ok(Analysis::new(&ScaledSystem::new(system.clone())?, true)
+            .plan
+            .entries())
     }
 }
 
@@ -56,9 +60,14 @@ impl<T: Real> LinearSolver<T> for Ldlt {
     fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
         let system = ScaledSystem::new(system)?;
         if !system.is_symmetric() {
-            return Err(Error::parameter("matrix", "Ldlt needs a symmetric one; use Lu or Auto"));
+            return Err(Error::parameter(
+                "matrix",
+                "Ldlt needs a symmetric one; use Lu or Auto",
+            ));
         }
-        Ok(Box::new(Analysis::new(&system, true).prepare(system, self.memory_limit)?))
+        Ok(Box::new(
+            Analysis::new(&system, true).prepare(system, self.memory_limit)?,
+        ))
     }
 }
 
@@ -79,14 +88,18 @@ impl Lu {
 
     /// Refuses a system whose factorisation would need more than this many bytes.
     pub fn memory_limit(self, bytes: usize) -> Self {
-        Self { memory_limit: Some(bytes) }
+        Self {
+            memory_limit: Some(bytes),
+        }
     }
 }
 
 impl<T: Real> LinearSolver<T> for Lu {
     fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
         let system = ScaledSystem::new(system)?;
-        Ok(Box::new(Analysis::new(&system, false).prepare(system, self.memory_limit)?))
+        Ok(Box::new(
+            Analysis::new(&system, false).prepare(system, self.memory_limit)?,
+        ))
     }
 }
 
@@ -98,11 +111,18 @@ pub(super) struct Analysis {
 
 impl Analysis {
     pub(super) fn new(system: &ScaledSystem, symmetric: bool) -> Self {
-        Self { plan: Plan::new(&system.matrix, &system.scaling.is_multiplier), symmetric }
+        Self {
+            plan: Plan::new(&system.matrix, &system.scaling.is_multiplier),
+            symmetric,
+        }
     }
 
     /// The same, unless one triangular factor would have more than `most_entries`.
-    pub(super) fn within(system: &ScaledSystem, symmetric: bool, most_entries: usize) -> Option<Self> {
+    pub(super) fn within(
+        system: &ScaledSystem,
+        symmetric: bool,
+        most_entries: usize,
+    ) -> Option<Self> {
         let is_hopeful = plan::least_entries(&system.matrix) <= most_entries;
         is_hopeful
             .then(|| Self::new(system, symmetric))
@@ -115,9 +135,17 @@ impl Analysis {
         (self.plan.entries() + extra).saturating_mul(if self.symmetric { 8 } else { 16 })
     }
 
-    pub(super) fn prepare(self, system: ScaledSystem, memory_limit: Option<usize>) -> Result<Checked> {
+    pub(super) fn prepare(
+        self,
+        system: ScaledSystem,
+        memory_limit: Option<usize>,
+    ) -> Result<Checked> {
         let scales = system.scaling.scales.clone();
-        Ok(Checked::new(self.factor(system, memory_limit)?, scales, TOLERANCE))
+        Ok(Checked::new(
+            self.factor(system, memory_limit)?,
+            scales,
+            TOLERANCE,
+        ))
     }
 
     pub(super) fn factor(
@@ -131,12 +159,27 @@ impl Analysis {
         system.matrix.drop_zeros();
         let transpose = (!self.symmetric).then(|| system.matrix.transpose());
         let sides: Vec<_> = transpose.iter().chain([&system.matrix]).collect();
-        match (Multifrontal { plan: &self.plan, scaling: &system.scaling, sides: &sides }).factor() {
+        match (Multifrontal {
+            plan: &self.plan,
+            scaling: &system.scaling,
+            sides: &sides,
+        })
+        .factor()
+        {
             Ok(factor) => {
                 let probe = Probe::new(&system, &|rhs, x| factor.solve(rhs, x))?;
                 if probe.is_usable(system.epsilon) {
-                    let reach = if probe.is_stable() { 0.0 } else { probe.error.max(probe.backward_error) };
-                    return Ok(Box::new(Factored { system, factor, reach, rounded: OnceLock::new() }));
+                    let reach = if probe.is_stable() {
+                        0.0
+                    } else {
+                        probe.error.max(probe.backward_error)
+                    };
+                    return Ok(Box::new(Factored {
+                        system,
+                        factor,
+                        reach,
+                        rounded: OnceLock::new(),
+                    }));
                 } else if probe.is_stable() {
                     return Err(ill_conditioned());
                 }
@@ -166,7 +209,9 @@ fn require_room(bytes: usize, limit: usize) -> Result<()> {
 }
 
 fn ill_conditioned() -> Error {
-    Error::Singular { cause: "a trial solution is lost in rounding error".into() }
+    Error::Singular {
+        cause: "a trial solution is lost in rounding error".into(),
+    }
 }
 
 struct Factored {
@@ -184,7 +229,8 @@ impl Factored {
             // The probe uses rayon, so it must not run inside the lock. Racing threads get equal copies.
             let factor = self.factor.rounded();
             let probe = Probe::new(&self.system, &|rhs, x| factor.solve(rhs, x)).ok()?;
-            self.rounded.get_or_init(|| (probe.error < 1e-2).then_some((factor, 4.0 * probe.error)));
+            self.rounded
+                .get_or_init(|| (probe.error < 1e-2).then_some((factor, 4.0 * probe.error)));
         }
         self.rounded.get()?.as_ref()
     }
@@ -201,7 +247,11 @@ impl Method for Factored {
     }
 
     fn shortcut(&self, accuracy: f64, rhs: &Block, x: &mut Block) -> bool {
-        let rounded = if accuracy >= SINGLE_PRECISION { self.rounded() } else { None };
+        let rounded = if accuracy >= SINGLE_PRECISION {
+            self.rounded()
+        } else {
+            None
+        };
         match rounded {
             Some((factor, error)) if *error <= accuracy => factor.solve(rhs, x),
             _ if self.reach <= accuracy => self.factor.solve(rhs, x),

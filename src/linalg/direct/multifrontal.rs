@@ -51,9 +51,18 @@ impl Multifrontal<'_> {
 
     /// The children of `node` that become parts of their own: the large ones, if there are several.
     fn branches(&self, node: usize) -> Vec<usize> {
-        let (nodes, least) = (&self.plan.supernodes, SMALLEST_PART.max(self.plan.entries() / 48));
-        let large = nodes[node].children.iter().copied().filter(|&child| nodes[child].entries >= least);
-        Some(large.collect::<Vec<_>>()).filter(|large| large.len() > 1).unwrap_or_default()
+        let (nodes, least) = (
+            &self.plan.supernodes,
+            SMALLEST_PART.max(self.plan.entries() / 48),
+        );
+        let large = nodes[node]
+            .children
+            .iter()
+            .copied()
+            .filter(|&child| nodes[child].entries >= least);
+        Some(large.collect::<Vec<_>>())
+            .filter(|large| large.len() > 1)
+            .unwrap_or_default()
     }
 
     fn twigs(&self, node: usize) -> Vec<usize> {
@@ -69,24 +78,36 @@ impl Multifrontal<'_> {
     fn subtree(&self, root: usize) -> Result<Subtree, Breakdown> {
         let nodes = postorder(root, |node| self.twigs(node));
         let branches: Vec<_> = nodes.iter().flat_map(|&node| self.branches(node)).collect();
-        let below: Vec<_> = branches.par_iter().map(|&branch| self.subtree(branch)).collect();
+        let below: Vec<_> = branches
+            .par_iter()
+            .map(|&branch| self.subtree(branch))
+            .collect();
         let (mut children, mut slots, mut branch_updates) = (Vec::new(), Vec::new(), Vec::new());
         for subtree in below {
-            let Subtree { part, slots: child_slots, update } = subtree?;
+            let Subtree {
+                part,
+                slots: child_slots,
+                update,
+            } = subtree?;
             children.push((part, update.rows.clone()));
             slots.extend(child_slots);
             branch_updates.push(update);
         }
 
         let planned = |node: &usize| self.plan.supernodes[*node].entries;
-        let mut writer =
-            TileWriter::new(self.sides.len(), planned(&root) - branches.iter().map(planned).sum::<usize>());
-        let (mut front, mut places) = (Front::new(self.sides.len()), vec![0; self.plan.unknowns.len()]);
+        let mut writer = TileWriter::new(
+            self.sides.len(),
+            planned(&root) - branches.iter().map(planned).sum::<usize>(),
+        );
+        let (mut front, mut places) = (
+            Front::new(self.sides.len()),
+            vec![0; self.plan.unknowns.len()],
+        );
         let (mut stack, mut branch_updates) = (Vec::new(), branch_updates.into_iter());
         for node in nodes {
             let branch_count = self.branches(node).len();
-            let mut updates =
-                stack.split_off(stack.len() + branch_count - self.plan.supernodes[node].children.len());
+            let mut updates = stack
+                .split_off(stack.len() + branch_count - self.plan.supernodes[node].children.len());
             updates.extend(branch_updates.by_ref().take(branch_count));
             let candidates = self.assemble(node, updates, &mut front, &mut places);
             stack.push(self.eliminate(node, candidates, &mut front)?);
@@ -97,25 +118,44 @@ impl Multifrontal<'_> {
         slots.extend(writer.pivot_rows().iter().copied().map(Some));
         let part = Part::new(writer, &update.rows, children, &mut places);
         slots.resize(part.slot_count(), None);
-        Ok(Subtree { part, slots, update })
+        Ok(Subtree {
+            part,
+            slots,
+            update,
+        })
     }
 
     /// Fills `front` with the node's own entries and its children's updates, and returns the number
     /// of rows that are ready for elimination. `places` is all zero before and after.
-    fn assemble(&self, node: usize, updates: Vec<Update>, front: &mut Front, places: &mut [u32]) -> usize {
+    fn assemble(
+        &self,
+        node: usize,
+        updates: Vec<Update>,
+        front: &mut Front,
+        places: &mut [u32],
+    ) -> usize {
         let own = self.plan.supernodes[node].pivots.clone();
-        let Plan { unknowns, positions, .. } = self.plan;
+        let Plan {
+            unknowns,
+            positions,
+            ..
+        } = self.plan;
         let rows = &mut front.rows;
         rows.clear();
         rows.extend(own.clone());
-        updates.iter().for_each(|update| rows.extend(&update.rows[..update.delayed]));
+        updates
+            .iter()
+            .for_each(|update| rows.extend(&update.rows[..update.delayed]));
         let candidates = rows.len();
         let mut include = |position: u32| {
             if position >= own.end && std::mem::replace(&mut places[position as usize], 1) == 0 {
                 rows.push(position);
             }
         };
-        updates.iter().flat_map(|update| &update.rows).for_each(|&position| include(position));
+        updates
+            .iter()
+            .flat_map(|update| &update.rows)
+            .for_each(|&position| include(position));
         for matrix in self.sides {
             for position in own.clone() {
                 let (columns, _) = matrix.row_slices(unknowns[position as usize] as usize);
@@ -123,7 +163,9 @@ impl Multifrontal<'_> {
             }
         }
         rows[candidates..].sort_unstable();
-        rows.iter().zip(0..).for_each(|(&position, place)| places[position as usize] = place);
+        rows.iter()
+            .zip(0..)
+            .for_each(|(&position, place)| places[position as usize] = place);
 
         front.clear();
         let scales = &self.scaling.scales;
@@ -131,18 +173,38 @@ impl Multifrontal<'_> {
             for (k, position) in own.clone().enumerate() {
                 let i = unknowns[position as usize] as usize;
                 for (j, value) in matrix.row(i).filter(|entry| positions[entry.0] >= position) {
-                    front.add(side, places[positions[j] as usize] as usize, k, scales[i] * value * scales[j]);
+                    front.add(
+                        side,
+                        places[positions[j] as usize] as usize,
+                        k,
+                        scales[i] * value * scales[j],
+                    );
                 }
             }
         }
         for update in updates {
-            front.absorb(&update, &update.rows.iter().map(|&row| places[row as usize]).collect::<Vec<_>>());
+            front.absorb(
+                &update,
+                &update
+                    .rows
+                    .iter()
+                    .map(|&row| places[row as usize])
+                    .collect::<Vec<_>>(),
+            );
         }
-        front.rows.iter().for_each(|&position| places[position as usize] = 0);
+        front
+            .rows
+            .iter()
+            .for_each(|&position| places[position as usize] = 0);
         candidates
     }
 
-    fn eliminate(&self, node: usize, candidates: usize, front: &mut Front) -> Result<Update, Breakdown> {
+    fn eliminate(
+        &self,
+        node: usize,
+        candidates: usize,
+        front: &mut Front,
+    ) -> Result<Update, Breakdown> {
         let supernode = &self.plan.supernodes[node];
         let (size, planned) = (front.rows.len(), supernode.pivots.len() + supernode.border);
         if size > 4 * planned + 1024 {

@@ -16,21 +16,32 @@ pub(super) struct PivotedFactor {
 impl PivotedFactor {
     pub(super) fn new(system: ScaledSystem) -> Result<Self> {
         let (size, scales) = (system.matrix.rows(), &system.scaling.scales);
-        let row =
-            |i| system.matrix.row(i).map(move |(j, value)| Triplet::new(i, j, scales[i] * value * scales[j]));
+        let row = |i| {
+            system
+                .matrix
+                .row(i)
+                .map(move |(j, value)| Triplet::new(i, j, scales[i] * value * scales[j]))
+        };
         let triplets: Vec<_> = (0..size).flat_map(row).collect();
         let columns = SparseColMat::try_new_from_triplets(size, size, &triplets).ok();
         let factor = columns.and_then(|columns| columns.sp_lu().ok());
-        let factor = factor.ok_or_else(|| Error::Singular { cause: "pivoting found no pivot".into() })?;
+        let factor = factor.ok_or_else(|| Error::Singular {
+            cause: "pivoting found no pivot".into(),
+        })?;
         let pivoted = Self { system, factor };
         let probe = Probe::new(&pivoted.system, &|rhs, x| pivoted.solve(rhs, x))?;
-        if probe.is_usable(pivoted.system.epsilon) { Ok(pivoted) } else { Err(super::ill_conditioned()) }
+        if probe.is_usable(pivoted.system.epsilon) {
+            Ok(pivoted)
+        } else {
+            Err(super::ill_conditioned())
+        }
     }
 
     fn solve(&self, rhs: &Block, x: &mut Block) {
         let scales = &self.system.scaling.scales;
-        let mut columns =
-            faer::Mat::from_fn(rhs.rows(), rhs.width(), |i, j| scales[i] * rhs[i * rhs.width() + j]);
+        let mut columns = faer::Mat::from_fn(rhs.rows(), rhs.width(), |i, j| {
+            scales[i] * rhs[i * rhs.width() + j]
+        });
         self.factor.solve_in_place(&mut columns);
         *x = Block::from_fn(rhs.rows(), rhs.width(), |i, j| scales[i] * columns[(i, j)]);
     }

@@ -46,11 +46,21 @@ impl Plan {
         let (mut supernodes, mut numbers) = (Vec::<Supernode>::new(), vec![0; nodes.len()]);
         let (mut homes, mut end) = (vec![0; graph.len()], 0);
         for index in postorder(nodes.len() - 1, |index| nodes[index].children.clone()) {
-            let Node { groups, pivots, border, children } = &nodes[index];
+            let Node {
+                groups,
+                pivots,
+                border,
+                children,
+            } = &nodes[index];
             numbers[index] = supernodes.len();
-            groups.iter().for_each(|&group| homes[group as usize] = supernodes.len());
+            groups
+                .iter()
+                .for_each(|&group| homes[group as usize] = supernodes.len());
             let children: Vec<_> = children.iter().map(|&child| numbers[child]).collect();
-            let below: usize = children.iter().map(|&child| supernodes[child].entries).sum();
+            let below: usize = children
+                .iter()
+                .map(|&child| supernodes[child].entries)
+                .sum();
             // Tiles pad each column by eight entries on average.
             let entries = below + pivots * (pivots / 2 + border + 8);
             supernodes.push(Supernode {
@@ -67,8 +77,15 @@ impl Plan {
             2 * homes[groups[i as usize] as usize] + usize::from(is_multiplier[i as usize])
         });
         let mut positions = vec![0; unknowns.len()];
-        unknowns.iter().zip(0..).for_each(|(&i, position)| positions[i as usize] = position);
-        Self { unknowns, positions, supernodes }
+        unknowns
+            .iter()
+            .zip(0..)
+            .for_each(|(&i, position)| positions[i as usize] = position);
+        Self {
+            unknowns,
+            positions,
+            supernodes,
+        }
     }
 
     pub(super) fn root(&self) -> usize {
@@ -82,7 +99,11 @@ impl Plan {
 
     /// The rows of the largest frontal matrix.
     pub(super) fn largest_front(&self) -> usize {
-        self.supernodes.iter().map(|node| node.pivots.len() + node.border).max().unwrap_or(0)
+        self.supernodes
+            .iter()
+            .map(|node| node.pivots.len() + node.border)
+            .max()
+            .unwrap_or(0)
     }
 }
 
@@ -101,8 +122,12 @@ pub(super) fn postorder(root: usize, children: impl Fn(usize) -> Vec<usize>) -> 
 fn elimination_tree(graph: &Graph, order: &[u32]) -> Vec<Node> {
     let root = order.len();
     let mut ranks = vec![0; root];
-    order.iter().enumerate().for_each(|(rank, &v)| ranks[v as usize] = rank);
-    let (mut parents, mut visitors, mut borders) = (vec![root; root], vec![root; root], vec![0; root]);
+    order
+        .iter()
+        .enumerate()
+        .for_each(|(rank, &v)| ranks[v as usize] = rank);
+    let (mut parents, mut visitors, mut borders) =
+        (vec![root; root], vec![root; root], vec![0; root]);
     for (k, &v) in order.iter().enumerate() {
         // Row k of the factor is the union of the paths from its earlier neighbours up to k.
         let weight = graph.weight(v);
@@ -116,9 +141,22 @@ fn elimination_tree(graph: &Graph, order: &[u32]) -> Vec<Node> {
             }
         }
     }
-    let node = |(&v, border)| Node { groups: vec![v], pivots: graph.weight(v), border, children: Vec::new() };
-    let mut nodes: Vec<_> = order.iter().zip(borders).map(node).chain([Node::default()]).collect();
-    parents.iter().enumerate().for_each(|(child, &parent)| nodes[parent].children.push(child));
+    let node = |(&v, border)| Node {
+        groups: vec![v],
+        pivots: graph.weight(v),
+        border,
+        children: Vec::new(),
+    };
+    let mut nodes: Vec<_> = order
+        .iter()
+        .zip(borders)
+        .map(node)
+        .chain([Node::default()])
+        .collect();
+    parents
+        .iter()
+        .enumerate()
+        .for_each(|(child, &parent)| nodes[parent].children.push(child));
     nodes
 }
 
@@ -138,7 +176,11 @@ fn amalgamate(nodes: &mut [Node]) {
             let parent = &mut nodes[parent];
             merged.groups.append(&mut parent.groups);
             merged.children.append(&mut parent.children);
-            *parent = Node { pivots: pivots + parent.pivots, border: parent.border, ..merged };
+            *parent = Node {
+                pivots: pivots + parent.pivots,
+                border: parent.border,
+                ..merged
+            };
         }
     }
 }
@@ -149,14 +191,23 @@ fn amalgamate(nodes: &mut [Node]) {
 /// square of their mean size.
 pub(super) fn least_entries(matrix: &SparseMatrix) -> usize {
     let size = matrix.rows();
-    let mut is_reached: Vec<_> = (0..size).map(|i| is_dense(matrix.row_slices(i).0.len(), size)).collect();
-    let Some(start) = is_reached.iter().position(|&dense| !dense) else { return 0 };
+    let mut is_reached: Vec<_> = (0..size)
+        .map(|i| is_dense(matrix.row_slices(i).0.len(), size))
+        .collect();
+    let Some(start) = is_reached.iter().position(|&dense| !dense) else {
+        return 0;
+    };
     is_reached[start] = true;
     let (mut level, mut count, mut depth) = (vec![start], 0, 0);
     while !level.is_empty() {
         (count, depth) = (count + level.len(), depth + 1);
-        let neighbours = level.iter().flat_map(|&i| matrix.row(i)).map(|entry| entry.0);
-        level = neighbours.filter(|&j| !std::mem::replace(&mut is_reached[j], true)).collect();
+        let neighbours = level
+            .iter()
+            .flat_map(|&i| matrix.row(i))
+            .map(|entry| entry.0);
+        level = neighbours
+            .filter(|&j| !std::mem::replace(&mut is_reached[j], true))
+            .collect();
     }
     (count / depth).saturating_pow(2).saturating_mul(2)
 }

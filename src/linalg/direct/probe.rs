@@ -26,11 +26,20 @@ impl Probe {
         solve(&residual, &mut correction);
         let inverses: Vec<_> = scales.iter().map(|scale| scale.recip()).collect();
         let [rhs, residual] = [rhs, residual].map(|load| load.weighted_norms(scales)[0]);
-        let [x, correction] = [x, correction].map(|x| x.weighted_norms(&inverses)[0].max(f64::MIN_POSITIVE));
+        let [x, correction] =
+            [x, correction].map(|x| x.weighted_norms(&inverses)[0].max(f64::MIN_POSITIVE));
         if size == 0 {
-            return Ok(Self { backward_error: 0.0, error: 0.0, amplification: 1.0 });
+            return Ok(Self {
+                backward_error: 0.0,
+                error: 0.0,
+                amplification: 1.0,
+            });
         }
-        Ok(Self { backward_error: residual / (x + rhs), error: correction / x, amplification: x / rhs })
+        Ok(Self {
+            backward_error: residual / (x + rhs),
+            error: correction / x,
+            amplification: x / rhs,
+        })
     }
 
     pub(super) fn is_stable(&self) -> bool {

@@ -33,7 +33,11 @@ impl<T: Real, const N: usize, const FORWARD: bool> WithSimd for Sweep<'_, T, N, 
         let Self { tiles, x } = self;
         let side = &tiles.sides[if FORWARD { 0 } else { tiles.sides.len() - 1 }];
         let (mut values, mut all_strips) = (side.as_chunks::<TILE>().0, &tiles.strips[..]);
-        let tallest = if N == 1 { tiles.shapes.iter().map(|shape| shape.strips).max() } else { None };
+        let tallest = if N == 1 {
+            tiles.shapes.iter().map(|shape| shape.strips).max()
+        } else {
+            None
+        };
         let mut gathered = vec![[T::zero(); TILE]; tallest.unwrap_or(0) as usize];
         for front in 0..tiles.shapes.len() {
             let Shape { pivots, strips } = tiles.shapes[nth::<FORWARD>(front, tiles.shapes.len())];
@@ -52,12 +56,18 @@ impl<T: Real, const N: usize, const FORWARD: bool> WithSimd for Sweep<'_, T, N, 
                 let values = take::<_, FORWARD>(&mut values, width * (strips.len() - panel));
                 // Naming the full width lets the compiler unroll that case.
                 match (N, width) {
-                    (1, TILE) => {
-                        single::<S, T, FORWARD>(simd, TILE, values, &mut gathered[panel..strips.len()])
-                    }
-                    (1, _) => {
-                        single::<S, T, FORWARD>(simd, width, values, &mut gathered[panel..strips.len()])
-                    }
+                    (1, TILE) => single::<S, T, FORWARD>(
+                        simd,
+                        TILE,
+                        values,
+                        &mut gathered[panel..strips.len()],
+                    ),
+                    (1, _) => single::<S, T, FORWARD>(
+                        simd,
+                        width,
+                        values,
+                        &mut gathered[panel..strips.len()],
+                    ),
                     (_, TILE) if size_of::<[T; N]>() <= 64 => {
                         several::<S, T, N, FORWARD>(simd, TILE, values, &strips[panel..], x)
                     }
@@ -65,7 +75,11 @@ impl<T: Real, const N: usize, const FORWARD: bool> WithSimd for Sweep<'_, T, N, 
                 }
             }
             if N == 1 {
-                for (entries, rows) in gathered.iter().zip(if FORWARD { strips } else { &strips[..panels] }) {
+                for (entries, rows) in
+                    gathered
+                        .iter()
+                        .zip(if FORWARD { strips } else { &strips[..panels] })
+                {
                     for i in 0..TILE {
                         x[rows[i] as usize][0] = entries[i];
                     }

@@ -36,7 +36,9 @@ impl Tiles<f64> {
         let round = |&value: &f64| T::of(if value.abs() < 1e-14 { 0.0 } else { value });
         let side = |side: &Block| {
             let mut copy = Block::zeros(side.rows(), 1);
-            copy.iter_mut().zip(side.iter()).for_each(|(entry, value)| *entry = round(value));
+            copy.iter_mut()
+                .zip(side.iter())
+                .for_each(|(entry, value)| *entry = round(value));
             copy
         };
         Tiles {
@@ -57,9 +59,20 @@ pub(super) struct TileWriter {
 
 impl TileWriter {
     pub(super) fn new(sides: usize, expected_entries: usize) -> Self {
-        let sides = (0..sides).map(|_| Block::zeros(expected_entries + expected_entries / 16, 1)).collect();
-        let tiles = Tiles { shapes: Vec::new(), strips: Vec::new(), sides, inverse_pivots: Vec::new() };
-        Self { tiles, written: 0, pivot_rows: Vec::new() }
+        let sides = (0..sides)
+            .map(|_| Block::zeros(expected_entries + expected_entries / 16, 1))
+            .collect();
+        let tiles = Tiles {
+            shapes: Vec::new(),
+            strips: Vec::new(),
+            sides,
+            inverse_pivots: Vec::new(),
+        };
+        Self {
+            tiles,
+            written: 0,
+            pivot_rows: Vec::new(),
+        }
     }
 
     /// The positions eliminated so far, in order.
@@ -73,10 +86,15 @@ impl TileWriter {
             return;
         }
         let tiles = &mut self.tiles;
-        tiles.shapes.push(Shape { pivots: pivots as u32, strips: strips as u32 });
+        tiles.shapes.push(Shape {
+            pivots: pivots as u32,
+            strips: strips as u32,
+        });
         let pad = |rows: &[u32]| std::array::from_fn(|k| rows.get(k).copied().unwrap_or(PADDING));
         tiles.strips.extend(front.rows.chunks(TILE).map(pad));
-        tiles.inverse_pivots.extend(front.pivots.iter().map(|pivot| 1.0 / pivot));
+        tiles
+            .inverse_pivots
+            .extend(front.pivots.iter().map(|pivot| 1.0 / pivot));
         self.pivot_rows.extend(&front.rows[..pivots]);
         for first in (0..pivots).step_by(TILE) {
             let width = TILE.min(pivots - first);
@@ -85,8 +103,9 @@ impl TileWriter {
                 if storage.rows() < end {
                     storage.set_rows(end + end / 4);
                 }
-                let columns: Vec<_> =
-                    (first..first + width).map(|j| &front.column(side, j)[first..]).collect();
+                let columns: Vec<_> = (first..first + width)
+                    .map(|j| &front.column(side, j)[first..])
+                    .collect();
                 write_panel(&columns, storage[self.written..end].as_chunks_mut().0);
             }
             self.written = end;
@@ -96,9 +115,16 @@ impl TileWriter {
     /// The tiles, with position `p` in slot `slots[p]`, and padding in a `spare` slot.
     pub(super) fn finish(mut self, slots: &[u32], spare: u32) -> Tiles<f64> {
         for row in self.tiles.strips.as_flattened_mut() {
-            *row = if *row == PADDING { spare } else { slots[*row as usize] };
+            *row = if *row == PADDING {
+                spare
+            } else {
+                slots[*row as usize]
+            };
         }
-        self.tiles.sides.iter_mut().for_each(|side| side.set_rows(self.written));
+        self.tiles
+            .sides
+            .iter_mut()
+            .for_each(|side| side.set_rows(self.written));
         self.tiles
     }
 }

@@ -13,20 +13,31 @@ pub(super) fn coarse_space(
     spectrum: &Spectrum,
     labels: &[u8],
 ) -> Result<(SparseMatrix, Vec<u8>)> {
-    let (aggregates, coarse_labels) = aggregate(&strong_couplings(matrix, spectrum, labels)?, labels);
+    let (aggregates, coarse_labels) =
+        aggregate(&strong_couplings(matrix, spectrum, labels)?, labels);
     // One Jacobi step rounds off the edges of each indicator function.
     let damping = 4.0 / (3.0 * spectrum.greatest);
     let prolongation = SparseMatrix::from_rows(matrix.rows(), coarse_labels.len(), |i, row| {
-        let jacobi = matrix.row(i).map(|(j, value)| (j, -damping * spectrum.inverse_diagonal[i] * value));
-        let alike = jacobi.chain([(i, 1.0)]).filter(|&(j, _)| labels[j] == labels[i]);
+        let jacobi = matrix
+            .row(i)
+            .map(|(j, value)| (j, -damping * spectrum.inverse_diagonal[i] * value));
+        let alike = jacobi
+            .chain([(i, 1.0)])
+            .filter(|&(j, _)| labels[j] == labels[i]);
         row.extend(alike.filter_map(|(j, value)| Some((aggregates[j]?, value))));
     })?;
     Ok((prolongation, coarse_labels))
 }
 
-fn strong_couplings(matrix: &SparseMatrix, spectrum: &Spectrum, labels: &[u8]) -> Result<SparseMatrix> {
+fn strong_couplings(
+    matrix: &SparseMatrix,
+    spectrum: &Spectrum,
+    labels: &[u8],
+) -> Result<SparseMatrix> {
     SparseMatrix::from_rows(matrix.rows(), matrix.rows(), |i, row| {
-        let alike = matrix.row(i).filter(|&(j, value)| j != i && labels[j] == labels[i] && value < 0.0);
+        let alike = matrix
+            .row(i)
+            .filter(|&(j, value)| j != i && labels[j] == labels[i] && value < 0.0);
         row.extend(alike.map(|(j, value)| (j, -value * spectrum.inverse_diagonal[j].sqrt())));
         let strongest = row.iter().map(|entry| entry.1).fold(0.0, f64::max);
         row.retain(|entry| entry.1 >= STRENGTH * strongest);
@@ -48,5 +59,10 @@ fn aggregate(strong: &SparseMatrix, labels: &[u8]) -> (Vec<Option<usize>>, Vec<u
         let taken = strong.row(i).filter(|entry| cores[entry.0].is_some());
         cores[taken.max_by(|a, b| a.1.total_cmp(&b.1))?.0]
     };
-    ((0..labels.len()).map(|i| cores[i].or_else(|| nearest(i))).collect(), coarse_labels)
+    (
+        (0..labels.len())
+            .map(|i| cores[i].or_else(|| nearest(i)))
+            .collect(),
+        coarse_labels,
+    )
 }

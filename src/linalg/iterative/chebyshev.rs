@@ -19,8 +19,15 @@ pub(super) struct Spectrum {
 
 impl Spectrum {
     pub(super) fn new(matrix: &SparseMatrix) -> Result<Self> {
-        let inverse_diagonal: Vec<_> = matrix.diagonal().iter().map(|entry| entry.recip()).collect();
-        if !inverse_diagonal.iter().all(|&entry| entry > 0.0 && entry.is_finite()) {
+        let inverse_diagonal: Vec<_> = matrix
+            .diagonal()
+            .iter()
+            .map(|entry| entry.recip())
+            .collect();
+        if !inverse_diagonal
+            .iter()
+            .all(|&entry| entry > 0.0 && entry.is_finite())
+        {
             return Err(not_definite());
         }
         let roots: Vec<_> = inverse_diagonal.iter().map(|entry| entry.sqrt()).collect();
@@ -41,14 +48,23 @@ impl Spectrum {
             previous = std::mem::replace(&mut vector, next);
         }
         let [least, greatest] = [1, tridiagonal.len()].map(|rank| eigenvalue(&tridiagonal, rank));
-        Ok(Self { inverse_diagonal, least: least / MARGIN, greatest: greatest * MARGIN })
+        Ok(Self {
+            inverse_diagonal,
+            least: least / MARGIN,
+            greatest: greatest * MARGIN,
+        })
     }
 }
 
 /// The `rank`-th least eigenvalue, cut off at zero, of the rows `(off-diagonal, diagonal)`, by bisection.
 fn eigenvalue(tridiagonal: &[(f64, f64)], rank: usize) -> f64 {
-    let (mut low, mut high) =
-        (0.0, tridiagonal.iter().map(|(off, diagonal)| 2.0 * off + diagonal.abs()).sum());
+    let (mut low, mut high) = (
+        0.0,
+        tridiagonal
+            .iter()
+            .map(|(off, diagonal)| 2.0 * off + diagonal.abs())
+            .sum(),
+    );
     for _ in 0..40 {
         let (middle, mut pivot, mut below): (f64, f64, _) = (f64::midpoint(low, high), 1.0, 0);
         for (off, diagonal) in tridiagonal {
@@ -78,7 +94,10 @@ impl Chebyshev {
             weights.push((next * rho, 2.0 * next / radius));
             rho = next;
         }
-        Self { inverse_diagonal: spectrum.inverse_diagonal, weights }
+        Self {
+            inverse_diagonal: spectrum.inverse_diagonal,
+            weights,
+        }
     }
 
     /// Improves `x`. Its `residual` is kept up to date, except for the last `step`.
@@ -95,10 +114,18 @@ impl Chebyshev {
                 matrix.add_product(-1.0, width, step, residual);
             }
             let length = TASK_ROWS * width;
-            let blocks = x.chunks_mut(length).zip(step.chunks_mut(length)).zip(residual.chunks(length));
+            let blocks = x
+                .chunks_mut(length)
+                .zip(step.chunks_mut(length))
+                .zip(residual.chunks(length));
             let tasks = blocks.zip(self.inverse_diagonal.chunks(TASK_ROWS));
-            run_tasks(3 * residual.len(), tasks, &|(((x, step), residual), inverses)| {
-                let rows = step.chunks_exact_mut(width).zip(residual.chunks_exact(width));
+            run_tasks(3 * residual.len(), tasks, &|(
+                ((x, step), residual),
+                inverses,
+            )| {
+                let rows = step
+                    .chunks_exact_mut(width)
+                    .zip(residual.chunks_exact(width));
                 for ((step, residual), inverse) in rows.zip(inverses) {
                     for (step, residual) in step.iter_mut().zip(residual) {
                         *step = inertia * *step + gain * inverse * residual;

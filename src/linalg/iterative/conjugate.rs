@@ -22,13 +22,26 @@ impl ConjugateGradients<'_> {
         let (mut previous, mut iterations) = (vec![f64::INFINITY; width], 0);
         loop {
             let norms = residual.weighted_norms(self.weights);
-            let is_active: Vec<_> = norms.iter().map(|&norm| norm > target || norm.is_nan()).collect();
-            let Some(column) = is_active.iter().position(|&active| active) else { return Ok(iterations) };
+            let is_active: Vec<_> = norms
+                .iter()
+                .map(|&norm| norm > target || norm.is_nan())
+                .collect();
+            let Some(column) = is_active.iter().position(|&active| active) else {
+                return Ok(iterations);
+            };
             if iterations == self.max_iterations || !norms[column].is_finite() {
                 return Err(not_converged("CG", iterations, norms[column]));
             }
             let ratios = |above: &[f64], below: &[f64]| -> Vec<f64> {
-                (0..width).map(|j| if is_active[j] { above[j] / below[j] } else { 0.0 }).collect()
+                (0..width)
+                    .map(|j| {
+                        if is_active[j] {
+                            above[j] / below[j]
+                        } else {
+                            0.0
+                        }
+                    })
+                    .collect()
             };
             (self.preconditioner)(&residual, &mut work)?;
             let alignments = residual.dots(&work)?;

@@ -12,7 +12,11 @@ pub(super) fn extract(
     primals: usize,
     coarse_space: Option<(SparseMatrix, Vec<u8>)>,
 ) -> Result<(LinearSystem, usize)> {
-    let row = |i: usize| matrix.row(i).filter(|&(j, value)| j < primals && value != 0.0);
+    let row = |i: usize| {
+        matrix
+            .row(i)
+            .filter(|&(j, value)| j < primals && value != 0.0)
+    };
     let repeats = |&copies: &usize| {
         let is_copy = |i: usize, c: usize| row(i + c).eq(row(i).map(|(j, value)| (j + c, value)));
         primals.is_multiple_of(copies)
@@ -26,9 +30,12 @@ pub(super) fn extract(
         entries.extend(row(i * copies).map(|(j, value)| (j / copies, value)));
     })?;
     let system = LinearSystem::new(block)?;
-    let Some((prolongation, labels)) = coarse_space else { return Ok((system, copies)) };
+    let Some((prolongation, labels)) = coarse_space else {
+        return Ok((system, copies));
+    };
 
-    let (mut numbers, mut kept_labels, mut triplets) = (vec![None; labels.len()], Vec::new(), Vec::new());
+    let (mut numbers, mut kept_labels, mut triplets) =
+        (vec![None; labels.len()], Vec::new(), Vec::new());
     for i in 0..size {
         for (j, value) in prolongation.row(i * copies).filter(|entry| entry.1 != 0.0) {
             let number = numbers[j].get_or_insert_with(|| {
@@ -59,13 +66,28 @@ impl LeadingBlock {
         let matrix = system.matrix.clone();
         let may_factor = preconditioner.is_none() && (is_saddle_point || !symmetric);
         if may_factor && let Some(inverse) = exact_inverse(&matrix, symmetric, SMALL_FACTOR)? {
-            return Ok(Self { matrix, copies, inverse, is_exact: true });
+            return Ok(Self {
+                matrix,
+                copies,
+                inverse,
+                is_exact: true,
+            });
         }
         if !symmetric {
-            system.matrix = Arc::new(SparseMatrix::sum(&[(0.5, &matrix), (0.5, &matrix.transpose())])?);
+            system.matrix = Arc::new(SparseMatrix::sum(&[
+                (0.5, &matrix),
+                (0.5, &matrix.transpose()),
+            ])?);
         }
-        let inverse = preconditioner.unwrap_or(&Multigrid::new()).approximate(&system)?;
-        Ok(Self { matrix, copies, inverse, is_exact: false })
+        let inverse = preconditioner
+            .unwrap_or(&Multigrid::new())
+            .approximate(&system)?;
+        Ok(Self {
+            matrix,
+            copies,
+            inverse,
+            is_exact: false,
+        })
     }
 
     pub(super) fn rows(&self) -> usize {
@@ -78,7 +100,11 @@ impl LeadingBlock {
     }
 
     pub(super) fn diagonal(&self) -> Vec<f64> {
-        self.matrix.diagonal().into_iter().flat_map(|entry| std::iter::repeat_n(entry, self.copies)).collect()
+        self.matrix
+            .diagonal()
+            .into_iter()
+            .flat_map(|entry| std::iter::repeat_n(entry, self.copies))
+            .collect()
     }
 
     /// `y ← y + factor · A x`, on the entries of blocks of this `width`.

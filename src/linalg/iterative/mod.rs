@@ -57,7 +57,11 @@ pub struct Cg {
 
 impl Default for Cg {
     fn default() -> Self {
-        Self { tolerance: 1e-12, max_iterations: 1000, preconditioner: None }
+        Self {
+            tolerance: 1e-12,
+            max_iterations: 1000,
+            preconditioner: None,
+        }
     }
 }
 
@@ -74,12 +78,18 @@ impl Cg {
 
     /// Fails when one run of the Krylov method takes more iterations than this.
     pub fn max_iterations(self, max_iterations: usize) -> Self {
-        Self { max_iterations, ..self }
+        Self {
+            max_iterations,
+            ..self
+        }
     }
 
     /// Preconditions the matrix, or the leading block of a saddle point, with this at every size.
     pub fn preconditioner(self, preconditioner: impl Preconditioner + 'static) -> Self {
-        Self { preconditioner: Some(Arc::new(preconditioner)), ..self }
+        Self {
+            preconditioner: Some(Arc::new(preconditioner)),
+            ..self
+        }
     }
 
     /// Whether the leading block has a positive diagonal, as a definite one does.
@@ -90,17 +100,32 @@ impl Cg {
 
     pub(super) fn prepare_scaled(&self, system: ScaledSystem, symmetric: bool) -> Result<Checked> {
         if require_positive("tolerance", self.tolerance)? >= 1.0 {
-            return Err(Error::parameter("tolerance", format!("got {}; give less than one", self.tolerance)));
+            return Err(Error::parameter(
+                "tolerance",
+                format!("got {}; give less than one", self.tolerance),
+            ));
         }
         if !Self::suits(&system) {
             return Err(not_definite());
         }
-        let ScaledSystem { matrix, multipliers, schur_terms, coarse_space, scaling, epsilon } = system;
+        let ScaledSystem {
+            matrix,
+            multipliers,
+            schur_terms,
+            coarse_space,
+            scaling,
+            epsilon,
+        } = system;
         let primals = matrix.rows() - multipliers;
         let block = leading::extract(&matrix, primals, coarse_space)?;
         let coupling = Coupling::new(&matrix, primals)?;
         drop(matrix);
-        let leading = LeadingBlock::new(block, self.preconditioner.as_deref(), symmetric, multipliers > 0)?;
+        let leading = LeadingBlock::new(
+            block,
+            self.preconditioner.as_deref(),
+            symmetric,
+            multipliers > 0,
+        )?;
         let schur_inverse =
             schur::approximate_inverse(&leading, &coupling, schur_terms, &scaling.scales, epsilon)?;
         let scales = scaling.scales.clone();
@@ -112,7 +137,11 @@ impl Cg {
             scales,
             max_iterations: self.max_iterations,
         };
-        Ok(Checked::new(Box::new(method), scaling.scales, self.tolerance))
+        Ok(Checked::new(
+            Box::new(method),
+            scaling.scales,
+            self.tolerance,
+        ))
     }
 }
 
@@ -126,17 +155,29 @@ impl<T: Real> LinearSolver<T> for Cg {
 
 impl std::fmt::Debug for Cg {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Cg(tolerance {:e}, at most {} iterations)", self.tolerance, self.max_iterations)
+        write!(
+            f,
+            "Cg(tolerance {:e}, at most {} iterations)",
+            self.tolerance, self.max_iterations
+        )
     }
 }
 
 fn not_definite() -> Error {
-    Error::parameter("matrix", "Cg needs it positive definite outside its multipliers; use Ldlt or Lu")
+    Error::parameter(
+        "matrix",
+        "Cg needs it positive definite outside its multipliers; use Ldlt or Lu",
+    )
 }
 
 fn not_converged(method: &'static str, iterations: usize, residual: f64) -> Error {
     let remedy = "check that the system is not singular, allow more iterations, or use Ldlt or Lu";
-    Error::NotConverged { method, iterations, residual, remedy }
+    Error::NotConverged {
+        method,
+        iterations,
+        residual,
+        remedy,
+    }
 }
 
 /// A prepared system `[A, Bᵀ; B, C]`, in which `B` may have no rows.
@@ -158,8 +199,13 @@ impl Iteration {
         let preconditioner =
             |r: &Block, z: &mut Block| self.leading.invert(r.clone()).map(|result| *z = result);
         let (weights, max_iterations) = (&self.scales, self.max_iterations);
-        ConjugateGradients { operator: &operator, preconditioner: &preconditioner, weights, max_iterations }
-            .solve(accuracy, rhs.clone(), x)
+        ConjugateGradients {
+            operator: &operator,
+            preconditioner: &preconditioner,
+            weights,
+            max_iterations,
+        }
+        .solve(accuracy, rhs.clone(), x)
     }
 
     /// Preconditioned on the right, so that it minimises the equilibrated residual.
@@ -175,10 +221,18 @@ impl Iteration {
         let mut rhs = rhs.clone();
         rhs.scale_rows(&self.scales);
         let restart = if self.symmetric { RESTART } else { 4 * RESTART };
-        let gmres = Gmres::new().tolerance(accuracy.max(GMRES_REACH)).restart(restart);
-        let report = gmres.max_iterations(self.max_iterations).solve(operator, &rhs, x)?;
+        let gmres = Gmres::new()
+            .tolerance(accuracy.max(GMRES_REACH))
+            .restart(restart);
+        let report = gmres
+            .max_iterations(self.max_iterations)
+            .solve(operator, &rhs, x)?;
         if let Some(&column) = report.unconverged.first() {
-            return Err(not_converged("GMRES", report.iterations, report.residuals[column]));
+            return Err(not_converged(
+                "GMRES",
+                report.iterations,
+                report.residuals[column],
+            ));
         }
         x.scale_rows(&inverses);
         self.precondition(x)?;
@@ -197,13 +251,18 @@ impl Method for Iteration {
         let sizes = rhs.weighted_norms(&self.scales);
         let mut unit = rhs.clone();
         unit.scale_columns(
-            &sizes.iter().map(|size| if size.is_normal() { size.recip() } else { 0.0 }).collect::<Vec<_>>(),
+            &sizes
+                .iter()
+                .map(|size| if size.is_normal() { size.recip() } else { 0.0 })
+                .collect::<Vec<_>>(),
         );
         x.fill(0.0);
-        let iterations = in_pool(4 * rhs.len(), || match (self.symmetric, self.coupling.multipliers()) {
-            (true, 0) => self.definite(accuracy, &unit, x),
-            (true, _) if self.leading.is_exact() => self.schur_complement(accuracy, &unit, x),
-            _ => self.gmres(accuracy, &unit, x),
+        let iterations = in_pool(4 * rhs.len(), || {
+            match (self.symmetric, self.coupling.multipliers()) {
+                (true, 0) => self.definite(accuracy, &unit, x),
+                (true, _) if self.leading.is_exact() => self.schur_complement(accuracy, &unit, x),
+                _ => self.gmres(accuracy, &unit, x),
+            }
         })?;
         x.scale_columns(&sizes);
         Ok(iterations)

@@ -33,11 +33,16 @@ impl Multigrid {
 impl Preconditioner for Multigrid {
     fn approximate(&self, system: &LinearSystem) -> Result<ApproximateInverse> {
         let size = system.matrix.rows();
-        let given = system.coarse_space.clone().filter(|(space, _)| (1..size).contains(&space.columns()));
+        let given = system
+            .coarse_space
+            .clone()
+            .filter(|(space, _)| (1..size).contains(&space.columns()));
         let mut labels = vec![0; size];
         if let Some((space, components)) = &system.coarse_space {
             let main = |i| space.row(i).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
-            labels = (0..size).map(|i| main(i).map_or(0, |entry| components[entry.0])).collect();
+            labels = (0..size)
+                .map(|i| main(i).map_or(0, |entry| components[entry.0]))
+                .collect();
         }
         cycle(system.matrix.clone(), &labels, given)
     }
@@ -66,9 +71,21 @@ fn cycle(
             let coarse = Arc::new(restriction.times(&matrix.times(&prolongation)?)?);
             let twice = coarse.rows() > COARSEST && 4 * coarse.entry_count() < matrix.entry_count();
             let inverse = cycle(coarse.clone(), &labels, None)?;
-            let inverse = if twice { repeated(coarse, inverse) } else { inverse };
+            let inverse = if twice {
+                repeated(coarse, inverse)
+            } else {
+                inverse
+            };
             let smoother = Chebyshev::new(spectrum, SMOOTHED_RATIO, 2);
-            Level { matrix, smoother, coarse: Some(Coarse { prolongation, restriction, inverse }) }
+            Level {
+                matrix,
+                smoother,
+                coarse: Some(Coarse {
+                    prolongation,
+                    restriction,
+                    inverse,
+                }),
+            }
         }
         None => {
             // This degree leaves about a tenth of the error.
@@ -105,7 +122,11 @@ pub(super) fn exact_inverse(
         rhs.require_shape(size, x.width())?;
         x.require_shape(size, rhs.width())
     };
-    let inverses: Vec<_> = matrix.diagonal().iter().map(|entry| entry.recip()).collect();
+    let inverses: Vec<_> = matrix
+        .diagonal()
+        .iter()
+        .map(|entry| entry.recip())
+        .collect();
     if matrix.entry_count() == size && inverses.iter().all(|inverse| inverse.is_finite()) {
         return Ok(Some(Box::new(move |rhs, x| {
             require_shapes(rhs, x)?;
@@ -120,7 +141,9 @@ pub(super) fn exact_inverse(
     let mut system = ScaledSystem::new(LinearSystem::new(matrix.clone())?)?;
     // The entries may be long sums, whose rounding must not hide that the matrix is singular.
     system.epsilon *= 1e3;
-    let Some(analysis) = Analysis::within(&system, symmetric, most_entries) else { return Ok(None) };
+    let Some(analysis) = Analysis::within(&system, symmetric, most_entries) else {
+        return Ok(None);
+    };
     let factor = analysis.factor(system, None)?;
     Ok(Some(Box::new(move |rhs, x| {
         require_shapes(rhs, x)?;
@@ -146,8 +169,11 @@ impl Level {
         x.require_shape(self.matrix.rows(), rhs.width())?;
         x.fill(0.0);
         let (mut residual, mut step) = (rhs.clone(), Block::zeros(rhs.rows(), rhs.width()));
-        self.smoother.smooth(&self.matrix, x, &mut residual, &mut step);
-        let Some(coarse) = &self.coarse else { return Ok(()) };
+        self.smoother
+            .smooth(&self.matrix, x, &mut residual, &mut step);
+        let Some(coarse) = &self.coarse else {
+            return Ok(());
+        };
 
         self.matrix.apply_add(-1.0, &step, &mut residual)?;
         let mut correction = Block::zeros(coarse.restriction.rows(), rhs.width());
@@ -156,7 +182,8 @@ impl Level {
         coarse.prolongation.apply_add(1.0, &correction, &mut step)?;
         x.add_scaled(1.0, &step)?;
         self.matrix.apply_add(-1.0, &step, &mut residual)?;
-        self.smoother.smooth(&self.matrix, x, &mut residual, &mut step);
+        self.smoother
+            .smooth(&self.matrix, x, &mut residual, &mut step);
         Ok(())
     }
 }

@@ -21,13 +21,18 @@ impl Coupling {
     pub(super) fn new(matrix: &SparseMatrix, primals: usize) -> Result<Self> {
         let block = |rows: Range<usize>, columns: Range<usize>| {
             SparseMatrix::from_rows(rows.len(), columns.len(), |i, row| {
-                let inside =
-                    matrix.row(rows.start + i).filter(|(j, value)| columns.contains(j) && *value != 0.0);
+                let inside = matrix
+                    .row(rows.start + i)
+                    .filter(|(j, value)| columns.contains(j) && *value != 0.0);
                 row.extend(inside.map(|(j, value)| (j - columns.start, value)));
             })
         };
         let (u, p) = (|| 0..primals, || primals..matrix.rows());
-        Ok(Self { upper: block(u(), p())?, lower: block(p(), u())?, corner: block(p(), p())? })
+        Ok(Self {
+            upper: block(u(), p())?,
+            lower: block(p(), u())?,
+            corner: block(p(), p())?,
+        })
     }
 
     pub(super) fn multipliers(&self) -> usize {
@@ -35,8 +40,14 @@ impl Coupling {
     }
 
     /// `y ← y + S p`, as exactly as `leading` inverts.
-    pub(super) fn add_schur_product(&self, leading: &LeadingBlock, p: &Block, y: &mut Block) -> Result<()> {
-        self.lower.apply_add(1.0, &leading.invert(self.upper.apply(p)?)?, y)?;
+    pub(super) fn add_schur_product(
+        &self,
+        leading: &LeadingBlock,
+        p: &Block,
+        y: &mut Block,
+    ) -> Result<()> {
+        self.lower
+            .apply_add(1.0, &leading.invert(self.upper.apply(p)?)?, y)?;
         self.corner.apply_add(-1.0, p, y)
     }
 }
@@ -44,14 +55,19 @@ impl Coupling {
 impl Iteration {
     fn split(&self, x: &Block) -> Result<[Block; 2]> {
         let primals = self.leading.rows();
-        Ok([x.sub_rows(0, primals)?, x.sub_rows(primals, self.coupling.multipliers())?])
+        Ok([
+            x.sub_rows(0, primals)?,
+            x.sub_rows(primals, self.coupling.multipliers())?,
+        ])
     }
 
     /// `y ← y + factor · [A, Bᵀ; B, C] x`.
     pub(super) fn add_product(&self, factor: f64, x: &Block, y: &mut Block) {
         let width = x.width();
         let (u, p) = x.split_at(self.leading.rows() * width);
-        self.coupling.upper.add_product(factor, width, p, &mut y[..u.len()]);
+        self.coupling
+            .upper
+            .add_product(factor, width, p, &mut y[..u.len()]);
         self.add_all_but_upper(factor, u, p, y);
     }
 
@@ -90,10 +106,17 @@ impl Iteration {
     }
 
     /// Conjugate gradients on `S p = B A⁻¹ f - g`, and then `u = A⁻¹ (f - Bᵀ p)`.
-    pub(super) fn schur_complement(&self, accuracy: f64, rhs: &Block, x: &mut Block) -> Result<usize> {
+    pub(super) fn schur_complement(
+        &self,
+        accuracy: f64,
+        rhs: &Block,
+        x: &mut Block,
+    ) -> Result<usize> {
         let [mut f, mut g] = self.split(rhs)?;
         g.scale(-1.0);
-        self.coupling.lower.apply_add(1.0, &self.leading.invert(f.clone())?, &mut g)?;
+        self.coupling
+            .lower
+            .apply_add(1.0, &self.leading.invert(f.clone())?, &mut g)?;
         let mut p = Block::zeros(g.rows(), g.width());
         let iterations = ConjugateGradients {
             operator: &|p, y| self.coupling.add_schur_product(&self.leading, p, y),

@@ -34,7 +34,9 @@ pub(super) fn approximate_inverse(
     };
     let inverses = terms.into_iter().map(invert).collect::<Result<Vec<_>>>()?;
     Ok(Box::new(move |rhs, x| {
-        *x = constants.weighted.apply(&constants.indicators.apply(rhs)?)?;
+        *x = constants
+            .weighted
+            .apply(&constants.indicators.apply(rhs)?)?;
         let mut term = Block::zeros(rhs.rows(), rhs.width());
         for inverse in &inverses {
             inverse(rhs, &mut term)?;
@@ -49,13 +51,28 @@ pub(super) fn approximate_inverse(
 /// `D` is the diagonal of `A`, and `Θ` the share of it that smooth vectors feel: near one where mass
 /// dominates `A`, and small where viscosity does.
 fn algebraic_terms(leading: &LeadingBlock, coupling: &Coupling) -> Result<Vec<SparseMatrix>> {
-    let Coupling { upper, lower, corner } = coupling;
+    let Coupling {
+        upper,
+        lower,
+        corner,
+    } = coupling;
     let diagonal = leading.diagonal();
     let response = leading.invert(Block::from_slice(&diagonal))?;
-    let weights = |i: usize| lower.row(i).map(|(k, value)| (k, value * value / diagonal[k]));
-    let lumped: Vec<f64> = (0..lower.rows()).map(|i| weights(i).map(|entry| entry.1).sum()).collect();
+    let weights = |i: usize| {
+        lower
+            .row(i)
+            .map(|(k, value)| (k, value * value / diagonal[k]))
+    };
+    let lumped: Vec<f64> = (0..lower.rows())
+        .map(|i| weights(i).map(|entry| entry.1).sum())
+        .collect();
     // The response jumps from node to node, so it is averaged around each multiplier, and back.
-    let mean = |i: usize| weights(i).map(|(k, weight)| weight * response[k].abs()).sum::<f64>() / lumped[i];
+    let mean = |i: usize| {
+        weights(i)
+            .map(|(k, weight)| weight * response[k].abs())
+            .sum::<f64>()
+            / lumped[i]
+    };
     let inverse_shares: Vec<_> = (0..lower.rows()).map(|i| mean(i).max(1e-3)).collect();
     let weighted = SparseMatrix::from_rows(upper.rows(), upper.columns(), |k, row| {
         let sum: f64 = upper.row(k).map(|(i, _)| inverse_shares[i]).sum();
@@ -65,7 +82,10 @@ fn algebraic_terms(leading: &LeadingBlock, coupling: &Coupling) -> Result<Vec<Sp
     let laplacian = SparseMatrix::sum(&[(1.0, &lower.times(&weighted)?), (-1.0, corner)])?;
     let viscous_share = |i: usize| (1.0 - inverse_shares[i].recip()).max(0.01);
     let mass = |i: usize| MASS_WEIGHT * (lumped[i] + corner.get(i, i).abs()) / viscous_share(i);
-    Ok(vec![SparseMatrix::from_diagonal(&(0..lower.rows()).map(mass).collect::<Vec<_>>())?, laplacian])
+    Ok(vec![
+        SparseMatrix::from_diagonal(&(0..lower.rows()).map(mass).collect::<Vec<_>>())?,
+        laplacian,
+    ])
 }
 
 /// The term `Σ z zᵀ / (zᵀ S z)` over the indicators `z` of the connected sets of multipliers.
@@ -78,21 +98,32 @@ struct Constants {
 }
 
 impl Constants {
-    fn new(leading: &LeadingBlock, coupling: &Coupling, scales: &[f64], epsilon: f64) -> Result<Self> {
+    fn new(
+        leading: &LeadingBlock,
+        coupling: &Coupling,
+        scales: &[f64],
+        epsilon: f64,
+    ) -> Result<Self> {
         let (size, (sets, count)) = (coupling.multipliers(), connected_sets(coupling));
-        let indicators = SparseMatrix::from_triplets(count, size, (0..size).map(|i| (sets[i], i, 1.0)))?;
+        let indicators =
+            SparseMatrix::from_triplets(count, size, (0..size).map(|i| (sets[i], i, 1.0)))?;
         let mut product = Block::zeros(size, 1);
         coupling.add_schur_product(leading, &Block::from_fn(size, 1, |_, _| 1.0), &mut product)?;
         let energies = indicators.apply(&product)?;
         let local = indicators.apply(&Block::from_fn(size, 1, |i, _| scales[i].powi(-2)))?;
         // For a true null vector `B A⁻¹ Bᵀ z` is rounding error, and its sum is smaller still.
         if (0..count).any(|set| energies[set].abs() <= (64.0 * epsilon).powi(2) * local[set]) {
-            return Err(Error::Singular { cause: "a constant can be added to the multipliers".into() });
+            return Err(Error::Singular {
+                cause: "a constant can be added to the multipliers".into(),
+            });
         }
         let weighted = SparseMatrix::from_rows(size, count, |i, row| {
             row.push((sets[i], energies[sets[i]].abs().recip()))
         })?;
-        Ok(Self { indicators, weighted })
+        Ok(Self {
+            indicators,
+            weighted,
+        })
     }
 }
 
@@ -107,7 +138,10 @@ fn connected_sets(coupling: &Coupling) -> (Vec<usize>, usize) {
         sets[seed] = count;
         let mut stack = vec![seed];
         while let Some(i) = stack.pop() {
-            let fresh = coupling.lower.row(i).filter(|&(k, _)| !std::mem::replace(&mut is_used[k], true));
+            let fresh = coupling
+                .lower
+                .row(i)
+                .filter(|&(k, _)| !std::mem::replace(&mut is_used[k], true));
             for (j, _) in fresh.flat_map(|(k, _)| coupling.upper.row(k)) {
                 if sets[j] == usize::MAX {
                     sets[j] = count;

@@ -14,7 +14,9 @@ pub(super) fn match_pairs(graph: &Graph, limit: usize) -> Vec<u32> {
     }
     let mut partners = vec![u32::MAX; graph.len()];
     // The weights of the vertices that are still single.
-    let mut single: Vec<_> = (0..graph.len() as u32).map(|v| graph.weight(v) as f32).collect();
+    let mut single: Vec<_> = (0..graph.len() as u32)
+        .map(|v| graph.weight(v) as f32)
+        .collect();
     for v in order {
         if partners[v as usize] != u32::MAX {
             continue;
@@ -23,7 +25,11 @@ pub(super) fn match_pairs(graph: &Graph, limit: usize) -> Vec<u32> {
         let (mut best, mut partner) = (0.0, v);
         for (u, edge_weight) in graph.edges(v) {
             let weight = single[u as usize];
-            let rating = if weight <= room { edge_weight as f32 / weight.sqrt() } else { 0.0 };
+            let rating = if weight <= room {
+                edge_weight as f32 / weight.sqrt()
+            } else {
+                0.0
+            };
             if rating > best {
                 (best, partner) = (rating, u);
             }
@@ -32,7 +38,11 @@ pub(super) fn match_pairs(graph: &Graph, limit: usize) -> Vec<u32> {
         (single[v as usize], single[partner as usize]) = (f32::INFINITY, f32::INFINITY);
     }
     let (mut groups, mut count) = (vec![0; graph.len()], 0);
-    for (v, &partner) in partners.iter().enumerate().filter(|&(v, &partner)| v <= partner as usize) {
+    for (v, &partner) in partners
+        .iter()
+        .enumerate()
+        .filter(|&(v, &partner)| v <= partner as usize)
+    {
         (groups[v], groups[partner as usize]) = (count, count);
         count += 1;
     }

@@ -13,7 +13,12 @@ pub(in crate::linalg) struct Graph {
 impl Graph {
     fn with_capacity(weights: Vec<u32>, edges: usize) -> Self {
         let (neighbours, edge_weights) = (Vec::with_capacity(edges), Vec::with_capacity(edges));
-        Self { starts: vec![0], neighbours, edge_weights, weights }
+        Self {
+            starts: vec![0],
+            neighbours,
+            edge_weights,
+            weights,
+        }
     }
 
     pub(in crate::linalg) fn len(&self) -> usize {
@@ -39,15 +44,22 @@ impl Graph {
 
     /// The neighbours, each with the weight of the edge to it.
     pub(super) fn edges(&self, v: u32) -> impl Iterator<Item = (u32, u32)> {
-        self.neighbours(v).iter().copied().zip(self.edge_weights[self.range(v)].iter().copied())
+        self.neighbours(v)
+            .iter()
+            .copied()
+            .zip(self.edge_weights[self.range(v)].iter().copied())
     }
 
     /// The graph on `vertices` alone, numbered in that order, with edges of weight one.
     pub(super) fn induced(&self, vertices: &[u32]) -> Self {
         let mut numbers = vec![NONE; self.len()];
-        vertices.iter().zip(0..).for_each(|(&v, number)| numbers[v as usize] = number);
+        vertices
+            .iter()
+            .zip(0..)
+            .for_each(|(&v, number)| numbers[v as usize] = number);
         let weights = vertices.iter().map(|&v| self.weights[v as usize]).collect();
-        let mut graph = Self::with_capacity(weights, vertices.iter().map(|&v| self.range(v).len()).sum());
+        let mut graph =
+            Self::with_capacity(weights, vertices.iter().map(|&v| self.range(v).len()).sum());
         for &v in vertices {
             let renumbered = self.neighbours(v).iter().map(|&u| numbers[u as usize]);
             graph.neighbours.extend(renumbered.filter(|&u| u != NONE));
@@ -59,7 +71,12 @@ impl Graph {
 
     /// The graph with a vertex for each group; the weights of what merges add up.
     pub(super) fn contract(&self, groups: &[u32]) -> Self {
-        Self::of_groups(groups, self.neighbours.len(), |v| self.weights[v as usize], |v| self.edges(v))
+        Self::of_groups(
+            groups,
+            self.neighbours.len(),
+            |v| self.weights[v as usize],
+            |v| self.edges(v),
+        )
     }
 
     /// The same for a graph that is given by closures, and has about `edge_count` edges when merged.
@@ -93,7 +110,11 @@ impl Graph {
             }
             sums[group] = 0;
             graph.neighbours.extend_from_slice(&met[..degree]);
-            graph.edge_weights.extend(met[..degree].iter().map(|&u| std::mem::take(&mut sums[u as usize])));
+            graph.edge_weights.extend(
+                met[..degree]
+                    .iter()
+                    .map(|&u| std::mem::take(&mut sums[u as usize])),
+            );
             graph.starts.push(graph.neighbours.len());
         }
         graph
@@ -104,10 +125,22 @@ impl Graph {
         let mut incoming = vec![Vec::new(); self.len()];
         for v in 0..self.len() as u32 {
             incoming[v as usize].reserve(self.range(v).len());
-            self.neighbours(v).iter().for_each(|&u| incoming[u as usize].push(v));
+            self.neighbours(v)
+                .iter()
+                .for_each(|&u| incoming[u as usize].push(v));
         }
-        let both = |v: u32| self.neighbours(v).iter().chain(&incoming[v as usize]).map(|&u| (u, 1));
+        let both = |v: u32| {
+            self.neighbours(v)
+                .iter()
+                .chain(&incoming[v as usize])
+                .map(|&u| (u, 1))
+        };
         let groups: Vec<_> = (0..self.len() as u32).collect();
-        Self::of_groups(&groups, self.neighbours.len(), |v| self.weights[v as usize], both)
+        Self::of_groups(
+            &groups,
+            self.neighbours.len(),
+            |v| self.weights[v as usize],
+            both,
+        )
     }
 }

@@ -34,8 +34,17 @@ fn dissect(whole: &Graph, piece: Graph, names: Vec<u32>) -> Vec<u32> {
         return minimum_fill::order(whole, &names);
     }
     let sides = separator::bisect(&piece);
-    let members = |side| (0..piece.len() as u32).filter(|&v| sides[v as usize] == side).collect::<Vec<_>>();
-    let rename = |vertices: &[u32]| vertices.iter().map(|&v| names[v as usize]).collect::<Vec<_>>();
+    let members = |side| {
+        (0..piece.len() as u32)
+            .filter(|&v| sides[v as usize] == side)
+            .collect::<Vec<_>>()
+    };
+    let rename = |vertices: &[u32]| {
+        vertices
+            .iter()
+            .map(|&v| names[v as usize])
+            .collect::<Vec<_>>()
+    };
     let [left, right, separator] = [Side::Left, Side::Right, Side::Separator].map(members);
     if left.is_empty() || right.is_empty() {
         return names;

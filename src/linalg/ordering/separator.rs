@@ -40,17 +40,24 @@ impl Cut {
                 return Self { sides, weights }.refined(graph);
             }
         }
-        let grown = |k| Self::grown(graph, (scramble(k) % graph.len() as u64) as u32).refined(graph);
+        let grown =
+            |k| Self::grown(graph, (scramble(k) % graph.len() as u64) as u32).refined(graph);
         (1..SEEDS).map(grown).fold(grown(0), Self::better)
     }
 
     /// Grows the left side breadth first from `start`, until it matches the right.
     fn grown(graph: &Graph, start: u32) -> Self {
-        let mut cut = Self { sides: vec![Side::Right; graph.len()], weights: [0, graph.total_weight(), 0] };
-        let (mut queue, mut starts) = (VecDeque::new(), (start..graph.len() as u32).chain(0..start));
+        let mut cut = Self {
+            sides: vec![Side::Right; graph.len()],
+            weights: [0, graph.total_weight(), 0],
+        };
+        let (mut queue, mut starts) =
+            (VecDeque::new(), (start..graph.len() as u32).chain(0..start));
         while cut.weights[0] < cut.weights[1] {
             let unreached = || starts.find(|&v| cut.sides[v as usize] == Side::Right);
-            let Some(v) = queue.pop_front().or_else(unreached) else { break };
+            let Some(v) = queue.pop_front().or_else(unreached) else {
+                break;
+            };
             cut.assign(graph, v, Side::Left);
             for &u in graph.neighbours(v) {
                 if cut.sides[u as usize] == Side::Right {
@@ -77,13 +84,18 @@ impl Cut {
     }
 
     fn better(self, other: Self) -> Self {
-        if other.cost() < self.cost() { other } else { self }
+        if other.cost() < self.cost() {
+            other
+        } else {
+            self
+        }
     }
 
     /// Pushes the separator to and fro until neither way helps.
     fn refined(mut self, graph: &Graph) -> Self {
-        let mut separator: Vec<_> =
-            (0..graph.len() as u32).filter(|&v| self.sides[v as usize] == Side::Separator).collect();
+        let mut separator: Vec<_> = (0..graph.len() as u32)
+            .filter(|&v| self.sides[v as usize] == Side::Separator)
+            .collect();
         let mut gains = vec![0; graph.len()];
         let mut direction = if self.weights[0] < self.weights[1] {
             [Side::Left, Side::Right]
@@ -92,7 +104,11 @@ impl Cut {
         };
         let mut failures = 0;
         for _ in 0..20 {
-            failures = if self.push(graph, direction, &mut separator, &mut gains) { 0 } else { failures + 1 };
+            failures = if self.push(graph, direction, &mut separator, &mut gains) {
+                0
+            } else {
+                failures + 1
+            };
             if failures == 2 {
                 break;
             }
@@ -157,7 +173,11 @@ impl Cut {
         for (v, side) in log.drain(best_length..).rev() {
             self.assign(graph, v, side);
         }
-        separator.extend(log.iter().filter(|entry| entry.1 == shrinking).map(|entry| entry.0));
+        separator.extend(
+            log.iter()
+                .filter(|entry| entry.1 == shrinking)
+                .map(|entry| entry.0),
+        );
         separator.retain(|&v| self.sides[v as usize] == Side::Separator);
         best_length > 0
     }

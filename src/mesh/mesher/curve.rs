@@ -42,7 +42,11 @@ impl<'a> Curve<'a> {
     pub fn polyline<P: Into<Vector<2>>>(points: impl IntoIterator<Item = P>) -> Self {
         let points: Vec<Point> = points.into_iter().map(Into::into).collect();
         let pieces = points.windows(2).filter(|ends| ends[0] != ends[1]);
-        Self::new(pieces.map(|ends| Piece::new([ends[0], ends[1]], None)).collect())
+        Self::new(
+            pieces
+                .map(|ends| Piece::new([ends[0], ends[1]], None))
+                .collect(),
+        )
     }
 
     /// A closed [`polyline`](Self::polyline).
@@ -66,8 +70,12 @@ impl<'a> Curve<'a> {
     /// A circle. Its leftmost, rightmost, lowest and highest points are vertices of the mesh.
     pub fn circle(centre: impl Into<Vector<2>>, radius: f64) -> Self {
         let centre = centre.into();
-        let circle = Self::parametric(move |t| centre + Vector([(TAU * t).cos(), (TAU * t).sin()]) * radius);
-        Self { radius: Some(radius), ..circle }
+        let circle =
+            Self::parametric(move |t| centre + Vector([(TAU * t).cos(), (TAU * t).sin()]) * radius);
+        Self {
+            radius: Some(radius),
+            ..circle
+        }
     }
 
     /// The smooth curve `position(t)`, for `t` from 0 to 1, which gets curved cells.
@@ -87,28 +95,42 @@ impl<'a> Curve<'a> {
     }
 
     fn new(pieces: Vec<Piece<'a>>) -> Self {
-        Self { pieces, density: None, radius: None }
+        Self {
+            pieces,
+            density: None,
+            radius: None,
+        }
     }
 
     /// Puts the curve's edges in a group, besides any that they are in. The name may be empty.
     pub fn group(mut self, tag: i32, name: &str) -> Self {
-        self.pieces.iter_mut().for_each(|piece| piece.groups.push((tag, name.to_owned())));
+        self.pieces
+            .iter_mut()
+            .for_each(|piece| piece.groups.push((tag, name.to_owned())));
         self
     }
 
     /// Makes its edges at most about this long.
     pub fn spacing(self, length: f64) -> Self {
-        Self { density: Some(Density::Spacing(length)), ..self }
+        Self {
+            density: Some(Density::Spacing(length)),
+            ..self
+        }
     }
 
     /// Sets the [`spacing`](Self::spacing) to the curve's length over `count`.
     pub fn segments(self, count: usize) -> Self {
-        Self { density: Some(Density::Segments(count)), ..self }
+        Self {
+            density: Some(Density::Segments(count)),
+            ..self
+        }
     }
 
     /// The checked pieces, with their spacing.
     pub(super) fn pieces(&self, interior: bool) -> Result<Vec<Piece<'a>>> {
-        self.radius.map(|radius| require_positive("radius", radius)).transpose()?;
+        self.radius
+            .map(|radius| require_positive("radius", radius))
+            .transpose()?;
         let length = self.pieces.iter().map(Piece::length).sum::<Result<f64>>()?;
         if !(length > 0.0 && length.is_finite()) {
             return Err(Error::parameter(
@@ -118,10 +140,20 @@ impl<'a> Curve<'a> {
         }
         let spacing = match self.density {
             Some(Density::Spacing(spacing)) => Some(require_positive("spacing", spacing)?),
-            Some(Density::Segments(count)) => Some(length / require_positive("segment count", count as f64)?),
+            Some(Density::Segments(count)) => {
+                Some(length / require_positive("segment count", count as f64)?)
+            }
             None => None,
         };
-        Ok(self.pieces.iter().map(|piece| Piece { spacing, interior, ..piece.clone() }).collect())
+        Ok(self
+            .pieces
+            .iter()
+            .map(|piece| Piece {
+                spacing,
+                interior,
+                ..piece.clone()
+            })
+            .collect())
     }
 }
 
@@ -134,7 +166,9 @@ pub(super) fn cut_at_junctions(pieces: Vec<Piece>, tolerance: f64) -> Vec<Piece>
     for x in pieces.iter().flat_map(|piece| piece.ends) {
         tree.search(x, &mut |index| {
             let piece = &pieces[index];
-            let is_new = stops[index].iter().all(|&stop| (x - stop).norm() > tolerance);
+            let is_new = stops[index]
+                .iter()
+                .all(|&stop| (x - stop).norm() > tolerance);
             if is_new && !piece.is_curved() && distance_to_segment(x, piece.ends) < tolerance {
                 stops[index].push(x);
             }
@@ -145,14 +179,23 @@ pub(super) fn cut_at_junctions(pieces: Vec<Piece>, tolerance: f64) -> Vec<Piece>
     for (piece, mut stops) in pieces.iter().zip(stops) {
         let along = |x: &Point| (*x - piece.ends[0]).norm();
         stops.sort_by(|a, b| along(a).total_cmp(&along(b)));
-        parts.extend(stops.windows(2).map(|ends| Piece { ends: [ends[0], ends[1]], ..piece.clone() }));
+        parts.extend(stops.windows(2).map(|ends| Piece {
+            ends: [ends[0], ends[1]],
+            ..piece.clone()
+        }));
     }
     parts
 }
 
 impl<'a> Piece<'a> {
     fn new(ends: [Point; 2], path: Option<Rc<dyn Fn(f64) -> Point + 'a>>) -> Self {
-        Self { ends, path, groups: Vec::new(), spacing: None, interior: false }
+        Self {
+            ends,
+            path,
+            groups: Vec::new(),
+            spacing: None,
+            interior: false,
+        }
     }
 
     pub(super) fn is_curved(&self) -> bool {
@@ -161,18 +204,31 @@ impl<'a> Piece<'a> {
 
     pub(super) fn at(&self, t: f64) -> Result<Point> {
         let [from, to] = self.ends;
-        let point = self.path.as_ref().map_or(from + (to - from) * t, |path| path(t));
-        if point.is_finite() { Ok(point) } else { Err(Error::non_finite("a point of a curve")) }
+        let point = self
+            .path
+            .as_ref()
+            .map_or(from + (to - from) * t, |path| path(t));
+        if point.is_finite() {
+            Ok(point)
+        } else {
+            Err(Error::non_finite("a point of a curve"))
+        }
     }
 
     /// Points close enough together to stand for the piece.
     pub(super) fn samples(&self) -> Result<Vec<Point>> {
         let count = if self.is_curved() { 1021 } else { 1 };
-        (0..=count).map(|i| self.at(f64::from(i) / f64::from(count))).collect()
+        (0..=count)
+            .map(|i| self.at(f64::from(i) / f64::from(count)))
+            .collect()
     }
 
     pub(super) fn length(&self) -> Result<f64> {
-        Ok(self.samples()?.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum())
+        Ok(self
+            .samples()?
+            .windows(2)
+            .map(|pair| (pair[1] - pair[0]).norm())
+            .sum())
     }
 }
 

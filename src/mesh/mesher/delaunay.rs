@@ -33,13 +33,30 @@ impl Delaunay {
     /// Curved segments whose chords cross are split until they do not.
     pub(super) fn new(outline: &mut Outline, free: &[Point]) -> Result<Self> {
         loop {
-            let points: Vec<_> = outline.vertices.iter().chain(free).map(|&x| to_spade(x)).collect();
-            let (count, ends) = (points.len(), outline.segments.iter().map(|segment| segment.ends).collect());
+            let points: Vec<_> = outline
+                .vertices
+                .iter()
+                .chain(free)
+                .map(|&x| to_spade(x))
+                .collect();
+            let (count, ends) = (
+                points.len(),
+                outline
+                    .segments
+                    .iter()
+                    .map(|segment| segment.ends)
+                    .collect(),
+            );
             let cdt = Cdt::try_bulk_load_cdt(points, ends, |_| {}).map_err(out_of_range)?;
-            let mut mesh = Self { cdt, fixed_vertices: outline.vertices.len() };
+            let mut mesh = Self {
+                cdt,
+                fixed_vertices: outline.vertices.len(),
+            };
             if mesh.vertex_count() < count {
                 // Of two equal points one is dropped, and the rest move up.
-                let moved = |(i, x): &(usize, &Point)| *i >= mesh.vertex_count() || mesh.position(*i) != **x;
+                let moved = |(i, x): &(usize, &Point)| {
+                    *i >= mesh.vertex_count() || mesh.position(*i) != **x
+                };
                 let repeated = outline.vertices.iter().chain(free).enumerate().find(moved);
                 return Err(touching(repeated.map_or(outline.vertices[0], |(_, &x)| x)));
             }
@@ -57,7 +74,11 @@ impl Delaunay {
 
     /// Returns the curved segments that cross others.
     fn label_segments(&mut self, outline: &Outline) -> Result<BTreeSet<usize>> {
-        let ends = |segment: usize| outline.segments[segment].ends.map(FixedVertexHandle::from_index);
+        let ends = |segment: usize| {
+            outline.segments[segment]
+                .ends
+                .map(FixedVertexHandle::from_index)
+        };
         let mut missing = Vec::new();
         for segment in 0..outline.segments.len() {
             let [a, b] = ends(segment);
@@ -72,10 +93,17 @@ impl Delaunay {
         let mut crossing = BTreeSet::new();
         for segment in missing {
             let [a, b] = ends(segment);
-            let others: Vec<_> =
-                self.cdt.get_conflicting_edges_between_vertices(a, b).filter_map(segment_of).collect();
-            let curved: Vec<_> =
-                others.iter().copied().chain([segment]).filter(|&s| outline.bulge(s).is_some()).collect();
+            let others: Vec<_> = self
+                .cdt
+                .get_conflicting_edges_between_vertices(a, b)
+                .filter_map(segment_of)
+                .collect();
+            let curved: Vec<_> = others
+                .iter()
+                .copied()
+                .chain([segment])
+                .filter(|&s| outline.bulge(s).is_some())
+                .collect();
             if curved.is_empty() || others.is_empty() {
                 return Err(touching(outline.segments[segment].middle));
             }
@@ -87,15 +115,19 @@ impl Delaunay {
     /// Walks in from outside; each boundary that is crossed leads into the domain or out of it.
     fn label_faces(&mut self, outline: &Outline) {
         let mut seen = vec![false; self.cdt.num_all_faces()];
-        let mut pending: Vec<_> = self.cdt.convex_hull().map(|edge| edge.fix().rev()).collect();
+        let mut pending: Vec<_> = self
+            .cdt
+            .convex_hull()
+            .map(|edge| edge.fix().rev())
+            .collect();
         while let Some(entry) = pending.pop() {
             let edge = self.edge(entry);
             let face = edge.face().fix();
             if edge.is_outer_edge() || std::mem::replace(&mut seen[face.index()], true) {
                 continue;
             }
-            let bounds =
-                segment_of(edge).is_some_and(|s| !outline.pieces[outline.segments[s].piece].interior);
+            let bounds = segment_of(edge)
+                .is_some_and(|s| !outline.pieces[outline.segments[s].piece].interior);
             pending.extend([edge.next().rev().fix(), edge.prev().rev().fix()]);
             *self.cdt.face_data_mut(face) = is_inside(edge.rev()) != bounds;
         }
@@ -111,7 +143,11 @@ impl Delaunay {
     }
 
     pub(super) fn position(&self, vertex: usize) -> Point {
-        from_spade(self.cdt.vertex(FixedVertexHandle::from_index(vertex)).position())
+        from_spade(
+            self.cdt
+                .vertex(FixedVertexHandle::from_index(vertex))
+                .position(),
+        )
     }
 
     pub(super) fn edge(&self, edge: FixedDirectedEdgeHandle) -> Edge<'_> {
@@ -120,17 +156,24 @@ impl Delaunay {
 
     /// The edges that leave a vertex, anticlockwise.
     pub(super) fn spokes(&self, vertex: usize) -> impl Iterator<Item = Edge<'_>> {
-        self.cdt.vertex(FixedVertexHandle::from_index(vertex)).out_edges()
+        self.cdt
+            .vertex(FixedVertexHandle::from_index(vertex))
+            .out_edges()
     }
 
     /// One edge of each triangle of the domain.
     pub(super) fn cells(&self) -> impl Iterator<Item = Edge<'_>> {
-        self.cdt.inner_faces().filter(|face| *face.data()).map(|face| face.adjacent_edge())
+        self.cdt
+            .inner_faces()
+            .filter(|face| *face.data())
+            .map(|face| face.adjacent_edge())
     }
 
     /// The edges on the outline, in both directions, each with its segment.
     pub(super) fn segment_edges(&self) -> impl Iterator<Item = (Edge<'_>, usize)> {
-        self.cdt.directed_edges().filter_map(|edge| Some((edge, segment_of(edge)?)))
+        self.cdt
+            .directed_edges()
+            .filter_map(|edge| Some((edge, segment_of(edge)?)))
     }
 
     /// A segment that hides `x`, a point in the circumcircle of `cell`, or that it is too close to.
@@ -158,12 +201,18 @@ impl Delaunay {
     pub(super) fn insert(&mut self, x: Point, near: FixedDirectedEdgeHandle) -> Result<usize> {
         let count = self.vertex_count();
         require_cell_count(2.0 * count as f64)?;
-        let vertex =
-            self.cdt.insert_with_hint(to_spade(x), self.edge(near).from().fix()).map_err(out_of_range)?;
+        let vertex = self
+            .cdt
+            .insert_with_hint(to_spade(x), self.edge(near).from().fix())
+            .map_err(out_of_range)?;
         if vertex.index() < count {
             return Err(out_of_range("two vertices fall together"));
         }
-        for face in self.spokes(count).map(|edge| edge.face().fix()).collect::<Vec<_>>() {
+        for face in self
+            .spokes(count)
+            .map(|edge| edge.face().fix())
+            .collect::<Vec<_>>()
+        {
             *self.cdt.face_data_mut(face) = true;
         }
         Ok(count)

@@ -29,7 +29,11 @@ pub(super) fn divide(piece: &Piece, size: &SizeField, budget: usize) -> Result<V
         let next = table.partition_point(|station| station.edges < edges);
         let (a, b) = (table[next - 1], table[next]);
         let part = (edges - a.edges) / (b.edges - a.edges);
-        Station { t: a.t + part * (b.t - a.t), length: a.length + part * (b.length - a.length), edges }
+        Station {
+            t: a.t + part * (b.t - a.t),
+            length: a.length + part * (b.length - a.length),
+            edges,
+        }
     });
     Ok([table[0]].into_iter().chain(inner).chain([end]).collect())
 }
@@ -40,18 +44,32 @@ fn tabulate(piece: &Piece, size: &SizeField, budget: usize) -> Result<Vec<Statio
     let shortest_for_turning = piece.length()? / 500.0;
     // A prime number of intervals is unlikely to be in step with a wavy curve.
     let intervals = if piece.is_curved() { 31 } else { 1 };
-    let mut pending: Vec<f64> = (1..=intervals).rev().map(|i| f64::from(i) / f64::from(intervals)).collect();
+    let mut pending: Vec<f64> = (1..=intervals)
+        .rev()
+        .map(|i| f64::from(i) / f64::from(intervals))
+        .collect();
     let (mut last, mut from) = (Station::default(), piece.at(0.0)?);
     let mut table = vec![last];
     while let Some(&t) = pending.last() {
         let half = last.t.midpoint(t);
         let (middle, to): (Point, Point) = (piece.at(half)?, piece.at(t)?);
         let length = (middle - from).norm() + (to - middle).norm();
-        let turn = if piece.is_curved() { 2.0 * angle(middle - from, to - middle) } else { 0.0 };
+        let turn = if piece.is_curved() {
+            2.0 * angle(middle - from, to - middle)
+        } else {
+            0.0
+        };
         let wanted = size.at(middle)?.min(piece.spacing.unwrap_or(f64::INFINITY));
         let edges = (length / wanted).max((turn / MAX_TURN).min(length / shortest_for_turning));
         if edges <= 0.25 {
-            (last, from) = (Station { t, length: last.length + length, edges: last.edges + edges }, to);
+            (last, from) = (
+                Station {
+                    t,
+                    length: last.length + length,
+                    edges: last.edges + edges,
+                },
+                to,
+            );
             table.push(last);
             pending.pop();
         } else if t - last.t > 1e-13 {

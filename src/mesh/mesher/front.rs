@@ -3,7 +3,9 @@
 //! This is frontal Delaunay insertion: a new point makes an ideal triangle on an edge of the front,
 //! but never goes beyond the circumcentre of the triangle there, so it keeps clear of all others.
 
-use super::delaunay::{Delaunay, Edge, corners, is_inside, require_cell_count, segment_of, triangle};
+use super::delaunay::{
+    Delaunay, Edge, corners, is_inside, require_cell_count, segment_of, triangle,
+};
 use super::plane::{Point, angle, circumcentre, cross, left_of};
 use super::size::SizeField;
 use crate::error::Result;
@@ -17,22 +19,34 @@ const WIDE_CORNER: f64 = 80.0_f64.to_radians();
 
 pub(super) fn advance(mesh: &mut Delaunay, size: &SizeField) -> Result<()> {
     require_cell_count(fewest_cells(mesh, size)?)?;
-    let mut sizes =
-        (0..mesh.vertex_count()).map(|v| size.at(mesh.position(v))).collect::<Result<Vec<_>>>()?;
-    let edges = mesh.cells().flat_map(|cell| [cell, cell.next(), cell.prev()]);
-    let mut front: VecDeque<_> =
-        edges.filter(|&edge| is_front(edge, &sizes)).map(|edge| edge.fix()).collect();
+    let mut sizes = (0..mesh.vertex_count())
+        .map(|v| size.at(mesh.position(v)))
+        .collect::<Result<Vec<_>>>()?;
+    let edges = mesh
+        .cells()
+        .flat_map(|cell| [cell, cell.next(), cell.prev()]);
+    let mut front: VecDeque<_> = edges
+        .filter(|&edge| is_front(edge, &sizes))
+        .map(|edge| edge.fix())
+        .collect();
     while let Some(handle) = front.pop_front() {
         let edge = mesh.edge(handle);
         if !is_front(edge, &sizes) {
             continue;
         }
-        let Some(x) = apex(edge, &sizes).filter(|&x| mesh.obstacle(edge, x).is_none()) else { continue };
+        let Some(x) = apex(edge, &sizes).filter(|&x| mesh.obstacle(edge, x).is_none()) else {
+            continue;
+        };
         let vertex = mesh.insert(x, handle)?;
         sizes.push(size.at(x)?);
-        let changed =
-            mesh.spokes(vertex).flat_map(|spoke| [spoke, spoke.rev(), spoke.next(), spoke.next().rev()]);
-        front.extend(changed.filter(|&edge| is_front(edge, &sizes)).map(|edge| edge.fix()));
+        let changed = mesh
+            .spokes(vertex)
+            .flat_map(|spoke| [spoke, spoke.rev(), spoke.next(), spoke.next().rev()]);
+        front.extend(
+            changed
+                .filter(|&edge| is_front(edge, &sizes))
+                .map(|edge| edge.fix()),
+        );
     }
     Ok(())
 }
@@ -40,8 +54,9 @@ pub(super) fn advance(mesh: &mut Delaunay, size: &SizeField) -> Result<()> {
 /// A low estimate of the cells to come, to refuse a hopeless size at once.
 fn fewest_cells(mesh: &Delaunay, size: &SizeField) -> Result<f64> {
     let cells = mesh.cells().map(triangle).map(|[a, b, c]| {
-        let largest =
-            [a, b, c, (a + b + c) / 3.0].into_iter().try_fold(0.0, |h, x| size.at(x).map(|s| s.max(h)))?;
+        let largest = [a, b, c, (a + b + c) / 3.0]
+            .into_iter()
+            .try_fold(0.0, |h, x| size.at(x).map(|s| s.max(h)))?;
         Ok(cross(b - a, c - a) / (largest * largest))
     });
     cells.sum()
@@ -49,12 +64,18 @@ fn fewest_cells(mesh: &Delaunay, size: &SizeField) -> Result<f64> {
 
 /// Whether the edge has work to do on its left, and none on its right.
 fn is_front(edge: Edge, sizes: &[f64]) -> bool {
-    is_inside(edge) && (segment_of(edge).is_some() || is_done(edge.rev(), sizes)) && !is_done(edge, sizes)
+    is_inside(edge)
+        && (segment_of(edge).is_some() || is_done(edge.rev(), sizes))
+        && !is_done(edge, sizes)
 }
 
 fn is_done(cell: Edge, sizes: &[f64]) -> bool {
     let points = triangle(cell);
-    let size = corners(cell).iter().map(|&vertex| sizes[vertex]).sum::<f64>() / 3.0;
+    let size = corners(cell)
+        .iter()
+        .map(|&vertex| sizes[vertex])
+        .sum::<f64>()
+        / 3.0;
     let fills_wide_corner = |edge: Edge| {
         segment_of(edge).is_some() && segment_of(edge.prev()).is_some() && {
             let [a, b, c] = triangle(edge);
@@ -62,7 +83,9 @@ fn is_done(cell: Edge, sizes: &[f64]) -> bool {
         }
     };
     (circumcentre(points) - points[0]).norm() < DONE_RADIUS * size
-        && ![cell, cell.next(), cell.prev()].into_iter().any(fills_wide_corner)
+        && ![cell, cell.next(), cell.prev()]
+            .into_iter()
+            .any(fills_wide_corner)
 }
 
 /// The new point over an edge of the front; `None` if there is no room for one.

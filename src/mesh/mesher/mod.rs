@@ -54,7 +54,12 @@ pub struct Mesher<'a> {
 
 impl Default for Mesher<'_> {
     fn default() -> Self {
-        Self { curves: Vec::new(), size: None, grading: 0.25, least_angle: 25.0 }
+        Self {
+            curves: Vec::new(),
+            size: None,
+            grading: 0.25,
+            least_angle: 25.0,
+        }
     }
 }
 
@@ -85,7 +90,10 @@ impl<'a> Mesher<'a> {
     /// The default is the widest spacing of a boundary curve, where a curve without one counts as a
     /// twentieth of the domain's diagonal.
     pub fn size(self, size: impl Fn(Vector<2>) -> f64 + 'a) -> Self {
-        Self { size: Some(Box::new(size)), ..self }
+        Self {
+            size: Some(Box::new(size)),
+            ..self
+        }
     }
 
     /// Sets a [`size`](Self::size) that is the same everywhere.
@@ -104,14 +112,18 @@ impl<'a> Mesher<'a> {
     ///
     /// Cells that reach across a corner of the domain sharper than 60° are exempt.
     pub fn least_angle(self, degrees: f64) -> Self {
-        Self { least_angle: degrees, ..self }
+        Self {
+            least_angle: degrees,
+            ..self
+        }
     }
 
     /// The mesh, of at most 20 million cells; of second order if a curve is not straight.
     pub fn build(&self) -> Result<SimplexMesh<2>> {
-        for (name, value, low, high) in
-            [("grading", self.grading, 0.01, 1.0), ("least angle", self.least_angle, 1.0, 30.0)]
-        {
+        for (name, value, low, high) in [
+            ("grading", self.grading, 0.01, 1.0),
+            ("least angle", self.least_angle, 1.0, 30.0),
+        ] {
             if !(low..=high).contains(&value) {
                 return Err(Error::parameter(
                     name,
@@ -120,12 +132,19 @@ impl<'a> Mesher<'a> {
             }
         }
         if self.curves.iter().all(|(_, interior)| *interior) {
-            return Err(Error::mesh("it has no boundary; add curves that form a closed loop"));
+            return Err(Error::mesh(
+                "it has no boundary; add curves that form a closed loop",
+            ));
         }
-        let pieces = self.curves.iter().map(|(curve, interior)| curve.pieces(*interior));
+        let pieces = self
+            .curves
+            .iter()
+            .map(|(curve, interior)| curve.pieces(*interior));
         let mut outline = Outline::new(pieces.collect::<Result<Vec<_>>>()?.concat())?;
         let boundary = outline.pieces.iter().filter(|piece| !piece.interior);
-        let widest = boundary.map(|piece| piece.spacing.unwrap_or(outline.extent / 20.0)).fold(0.0, f64::max);
+        let widest = boundary
+            .map(|piece| piece.spacing.unwrap_or(outline.extent / 20.0))
+            .fold(0.0, f64::max);
         let cap = |x| self.size.as_ref().map_or(widest, |size| size(x));
         outline.divide(&cap, self.grading)?;
         let mesh = self.fill(&mut outline, &cap)?;
@@ -142,7 +161,9 @@ impl<'a> Mesher<'a> {
             }
         };
         let chords = (0..outline.segments.len()).map(|segment| outline.chord(segment));
-        let edges: Vec<_> = chords.map(|[a, b]| ((a + b) * 0.5, (b - a).norm())).collect();
+        let edges: Vec<_> = chords
+            .map(|[a, b]| ((a + b) * 0.5, (b - a).norm()))
+            .collect();
         front::advance(&mut mesh, &SizeField::new(cap, self.grading, &edges))?;
         for _ in 0..2 {
             mesh = Delaunay::new(outline, &smooth::smoothed(&mesh)[mesh.free_vertices()])?;
@@ -162,12 +183,17 @@ impl<'a> Mesher<'a> {
                     return assemble(&mesh, outline, &positions);
                 }
             }
-            trouble = too_long.first().map_or(trouble, |&segment| outline.segments[segment].middle);
+            trouble = too_long
+                .first()
+                .map_or(trouble, |&segment| outline.segments[segment].middle);
             let free = repair::vertices_clear_of(&mesh, outline, &too_long);
             outline.split(&too_long)?;
             mesh = Delaunay::new(outline, &free)?;
         }
-        Err(Error::mesh(format!("cells near {:?} stay too thin; lower the least angle", trouble.0)))
+        Err(Error::mesh(format!(
+            "cells near {:?} stay too thin; lower the least angle",
+            trouble.0
+        )))
     }
 }
 
@@ -178,14 +204,17 @@ fn assemble(mesh: &Delaunay, outline: &Outline, positions: &[Point]) -> Result<S
     for &vertex in BoxTree::new(positions.iter().map(|&x| [x; 2])).order() {
         numbers[vertex] = builder.add_vertex(positions[vertex]);
     }
-    let mut cells: Vec<_> =
-        mesh.cells().map(|cell| delaunay::corners(cell).map(|vertex| numbers[vertex])).collect();
+    let mut cells: Vec<_> = mesh
+        .cells()
+        .map(|cell| delaunay::corners(cell).map(|vertex| numbers[vertex]))
+        .collect();
     cells.sort_unstable();
     for cell in &cells {
         builder.add_cell(cell);
     }
     let mut borders_a_cell = vec![false; outline.segments.len()];
-    mesh.segment_edges().for_each(|(edge, segment)| borders_a_cell[segment] |= delaunay::is_inside(edge));
+    mesh.segment_edges()
+        .for_each(|(edge, segment)| borders_a_cell[segment] |= delaunay::is_inside(edge));
     for (segment, borders_a_cell) in outline.segments.iter().zip(borders_a_cell) {
         if !borders_a_cell {
             return Err(Error::mesh(format!(
@@ -193,7 +222,10 @@ fn assemble(mesh: &Delaunay, outline: &Outline, positions: &[Point]) -> Result<S
                 segment.middle.0
             )));
         }
-        let (piece, ends) = (&outline.pieces[segment.piece], segment.ends.map(|end| numbers[end]));
+        let (piece, ends) = (
+            &outline.pieces[segment.piece],
+            segment.ends.map(|end| numbers[end]),
+        );
         if piece.is_curved() {
             builder.curve_edge(ends, segment.middle);
         }

@@ -41,13 +41,19 @@ pub(super) struct Outline<'a> {
 impl<'a> Outline<'a> {
     /// Joins the ends of the pieces. There are no segments yet.
     pub(super) fn new(pieces: Vec<Piece<'a>>) -> Result<Self> {
-        let samples = pieces.iter().map(Piece::samples).collect::<Result<Vec<_>>>()?;
+        let samples = pieces
+            .iter()
+            .map(Piece::samples)
+            .collect::<Result<Vec<_>>>()?;
         let [low, high] = enclose(samples.into_iter().flatten());
         let (extent, magnitude) = ((high - low).norm(), low.norm().max(high.norm()));
         if !(extent > 1e-20 && magnitude < 1e30) {
             return Err(Error::parameter(
                 "domain",
-                format!("it spans {:?} to {:?}; change its unit of length", low.0, high.0),
+                format!(
+                    "it spans {:?} to {:?}; change its unit of length",
+                    low.0, high.0
+                ),
             ));
         }
         let tolerance = 1e-10 * extent + 64.0 * f64::EPSILON * magnitude;
@@ -71,7 +77,8 @@ impl<'a> Outline<'a> {
         for piece in 0..self.pieces.len() {
             let ends = self.pieces[piece].ends.map(|end| {
                 let [i, j] = ((end - low) / self.tolerance).0.map(|x| x as i64);
-                let near = (0..9).find_map(|k| squares.get(&[i + k % 3 - 1, j + k / 3 - 1]).copied());
+                let near =
+                    (0..9).find_map(|k| squares.get(&[i + k % 3 - 1, j + k / 3 - 1]).copied());
                 near.unwrap_or_else(|| {
                     squares.insert([i, j], self.vertices.len());
                     self.add_vertex(end, Vec::new())
@@ -94,14 +101,24 @@ impl<'a> Outline<'a> {
     /// Checks that the boundary goes on from a vertex, and notes the sharp angles there.
     fn inspect_joint(&mut self, vertex: usize) -> Result<()> {
         let (pieces, joint) = (&self.pieces_at[vertex], self.vertices[vertex]);
-        if pieces.iter().filter(|&&piece| !self.pieces[piece].interior).count() % 2 == 1 {
+        if pieces
+            .iter()
+            .filter(|&&piece| !self.pieces[piece].interior)
+            .count()
+            % 2
+            == 1
+        {
             return Err(Error::mesh(format!(
                 "its boundary has a loose end at {:?}; join the curves into closed loops",
                 joint.0
             )));
         }
         let leaving = |piece: usize| {
-            let t = if self.piece_ends[piece][0] == vertex { 0.01 } else { 0.99 };
+            let t = if self.piece_ends[piece][0] == vertex {
+                0.01
+            } else {
+                0.99
+            };
             self.pieces[piece].at(t).map(|x| x - joint)
         };
         for &a in pieces {
@@ -128,7 +145,12 @@ impl<'a> Outline<'a> {
         mut visit: impl FnMut(usize, Vec<Station>) -> Result<()>,
     ) -> Result<()> {
         let mut budget = MAX_CURVE_EDGES;
-        for (piece, _) in self.piece_ends.iter().enumerate().filter(|(_, ends)| ends[0] != ends[1]) {
+        for (piece, _) in self
+            .piece_ends
+            .iter()
+            .enumerate()
+            .filter(|(_, ends)| ends[0] != ends[1])
+        {
             let stations = divide(&self.pieces[piece], size, budget)?;
             budget = budget.saturating_sub(stations.len() - 1);
             visit(piece, stations)?;
@@ -148,17 +170,24 @@ impl<'a> Outline<'a> {
             }
             Ok(())
         })?;
-        self.for_each_division(&SizeField::new(cap, grading, &ungraded), |piece, stations| {
-            graded.push((piece, stations));
-            Ok(())
-        })?;
+        self.for_each_division(
+            &SizeField::new(cap, grading, &ungraded),
+            |piece, stations| {
+                graded.push((piece, stations));
+                Ok(())
+            },
+        )?;
         for (piece, stations) in graded {
             let [mut from, last] = self.piece_ends[piece];
             for pair in stations.windows(2) {
                 let t = pair[1].t;
-                let to =
-                    if t == 1.0 { last } else { self.add_vertex(self.pieces[piece].at(t)?, vec![piece]) };
-                self.segments.push(self.segment(piece, [from, to], [pair[0].t, t])?);
+                let to = if t == 1.0 {
+                    last
+                } else {
+                    self.add_vertex(self.pieces[piece].at(t)?, vec![piece])
+                };
+                self.segments
+                    .push(self.segment(piece, [from, to], [pair[0].t, t])?);
                 from = to;
             }
         }
@@ -172,24 +201,41 @@ impl<'a> Outline<'a> {
         }
         // A node off the middle would distort the cell, so it is found by distance, not by parameter.
         let (mut range, mut t) = ([first, last], first.midpoint(last));
-        for _ in 0..if self.pieces[piece].is_curved() { 45 } else { 0 } {
+        for _ in 0..if self.pieces[piece].is_curved() {
+            45
+        } else {
+            0
+        } {
             let x = self.pieces[piece].at(t)?;
             range[usize::from((x - a).norm() > (x - b).norm())] = t;
             t = range[0].midpoint(range[1]);
         }
-        Ok(Segment { ends, piece, middle: self.pieces[piece].at(t)?, parameters: [first, t, last] })
+        Ok(Segment {
+            ends,
+            piece,
+            middle: self.pieces[piece].at(t)?,
+            parameters: [first, t, last],
+        })
     }
 
     /// Halves these segments.
     pub(super) fn split(&mut self, segments: &BTreeSet<usize>) -> Result<()> {
         if self.segments.len() + segments.len() > MAX_CURVE_EDGES {
-            return Err(touching(self.segments[segments.first().copied().unwrap_or(0)].middle));
+            return Err(touching(
+                self.segments[segments.first().copied().unwrap_or(0)].middle,
+            ));
         }
         for &index in segments {
-            let Segment { ends: [a, b], piece, middle, parameters: [first, t, last] } = self.segments[index];
+            let Segment {
+                ends: [a, b],
+                piece,
+                middle,
+                parameters: [first, t, last],
+            } = self.segments[index];
             let vertex = self.add_vertex(middle, vec![piece]);
             self.segments[index] = self.segment(piece, [a, vertex], [first, t])?;
-            self.segments.push(self.segment(piece, [vertex, b], [t, last])?);
+            self.segments
+                .push(self.segment(piece, [vertex, b], [t, last])?);
         }
         Ok(())
     }
@@ -201,12 +247,18 @@ impl<'a> Outline<'a> {
     /// How far the curve is off the middle of a segment; `None` on a straight piece.
     pub(super) fn bulge(&self, segment: usize) -> Option<Point> {
         let (Segment { piece, middle, .. }, [a, b]) = (self.segments[segment], self.chord(segment));
-        self.pieces[piece].is_curved().then(|| middle - (a + b) * 0.5)
+        self.pieces[piece]
+            .is_curved()
+            .then(|| middle - (a + b) * 0.5)
     }
 
     /// Whether a triangle reaches across a sharp corner, from the one curve to the other.
     pub(super) fn spans_sharp_corner(&self, corners: [usize; 3]) -> bool {
-        let pieces = |corner: usize| self.pieces_at.get(corners[corner % 3]).map_or(&[][..], Vec::as_slice);
+        let pieces = |corner: usize| {
+            self.pieces_at
+                .get(corners[corner % 3])
+                .map_or(&[][..], Vec::as_slice)
+        };
         (0..3).any(|corner| {
             let (here, there) = (pieces(corner), pieces(corner + 1));
             let across = |a: usize, b: usize| {

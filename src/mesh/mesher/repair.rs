@@ -26,7 +26,10 @@ pub(super) fn crowded_segments(mesh: &Delaunay, outline: &Outline) -> BTreeSet<u
         (is_inside(edge) && distance_to_segment(apex, [a, b]) < NARROW_GAP * (b - a).norm())
             || outline.bulge(segment).is_some_and(hides)
     };
-    mesh.segment_edges().filter(crowded).map(|(_, segment)| segment).collect()
+    mesh.segment_edges()
+        .filter(crowded)
+        .map(|(_, segment)| segment)
+        .collect()
 }
 
 /// Delaunay refinement: puts a vertex at the circumcentre of each cell with too small an angle.
@@ -38,9 +41,14 @@ pub(super) fn widen_angles(
     least_angle: f64,
 ) -> Result<BTreeSet<usize>> {
     let sine = least_angle.to_radians().sin();
-    let is_thin =
-        |cell: &Edge| least_sine(triangle(*cell)) < sine && !outline.spans_sharp_corner(corners(*cell));
-    let mut pending: VecDeque<_> = mesh.cells().filter(is_thin).map(|cell| cell.fix()).collect();
+    let is_thin = |cell: &Edge| {
+        least_sine(triangle(*cell)) < sine && !outline.spans_sharp_corner(corners(*cell))
+    };
+    let mut pending: VecDeque<_> = mesh
+        .cells()
+        .filter(is_thin)
+        .map(|cell| cell.fix())
+        .collect();
     let mut in_the_way = BTreeSet::new();
     while let Some(handle) = pending.pop_front() {
         let cell = mesh.edge(handle);
@@ -59,8 +67,16 @@ pub(super) fn widen_angles(
 }
 
 /// The curved segments that bend a cell too far, with the vertices at `positions`.
-pub(super) fn overbent_segments(mesh: &Delaunay, outline: &Outline, positions: &[Point]) -> BTreeSet<usize> {
-    let bulge = |edge: Edge| segment_of(edge).and_then(|segment| outline.bulge(segment)).unwrap_or_default();
+pub(super) fn overbent_segments(
+    mesh: &Delaunay,
+    outline: &Outline,
+    positions: &[Point],
+) -> BTreeSet<usize> {
+    let bulge = |edge: Edge| {
+        segment_of(edge)
+            .and_then(|segment| outline.bulge(segment))
+            .unwrap_or_default()
+    };
     let is_pinched = |edge: Edge| {
         let [a, b, c] = corners(edge).map(|vertex| positions[vertex]);
         cross(b - a + bulge(edge) * 4.0, c - a + bulge(edge.prev()) * 4.0)
@@ -72,7 +88,10 @@ pub(super) fn overbent_segments(mesh: &Delaunay, outline: &Outline, positions: &
             && (is_pinched(edge) || is_pinched(edge.next()))
             && !outline.spans_sharp_corner(corners(edge))
     };
-    mesh.segment_edges().filter(overbent).map(|(_, segment)| segment).collect()
+    mesh.segment_edges()
+        .filter(overbent)
+        .map(|(_, segment)| segment)
+        .collect()
 }
 
 /// The free vertices, less those in the circles that have these segments as diameters.

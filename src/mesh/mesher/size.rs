@@ -17,8 +17,16 @@ pub(super) struct SizeField<'a> {
 impl<'a> SizeField<'a> {
     /// Takes the middle and the length of each edge that the mesh is to grow from.
     pub(super) fn new(cap: &'a dyn Fn(Point) -> f64, grading: f64, edges: &[(Point, f64)]) -> Self {
-        let edges: Vec<_> = edges.iter().map(|&(x, length)| Vector([x[0], x[1], length / grading])).collect();
-        Self { cap, grading, tree: BoxTree::new(edges.iter().map(|&edge| [edge; 2])), edges }
+        let edges: Vec<_> = edges
+            .iter()
+            .map(|&(x, length)| Vector([x[0], x[1], length / grading]))
+            .collect();
+        Self {
+            cap,
+            grading,
+            tree: BoxTree::new(edges.iter().map(|&edge| [edge; 2])),
+            edges,
+        }
     }
 
     pub(super) fn at(&self, x: Point) -> Result<f64> {
@@ -33,6 +41,8 @@ impl<'a> SizeField<'a> {
             let gap = Point::from_fn(|i| (low[i] - x[i]).max(x[i] - high[i]).max(0.0));
             self.grading * (low[2] + gap.norm())
         };
-        Ok(self.tree.least(cap, bound, |edge| bound([self.edges[edge]; 2])))
+        Ok(self
+            .tree
+            .least(cap, bound, |edge| bound([self.edges[edge]; 2])))
     }
 }

@@ -23,13 +23,19 @@ pub fn mesh<const D: usize>(mesh: &SimplexMesh<D>) -> FieldPlot<D> {
 /// A scalar field in colours. For a component of a vector field, pass `&u.map(|u| u[0])?`.
 pub fn scalar<const D: usize, T: Real>(field: &ScalarField<D, T>) -> FieldPlot<D> {
     let own = field.clone();
-    FieldPlot::new(field.space().mesh(), Some(Arc::new(move |at, _| own.value_in(at).as_f64())))
+    FieldPlot::new(
+        field.space().mesh(),
+        Some(Arc::new(move |at, _| own.value_in(at).as_f64())),
+    )
 }
 
 /// The length `|u|` of a vector field in colours.
 pub fn speed<const D: usize, T: Real>(field: &VectorField<D, T>) -> FieldPlot<D> {
     let velocity = velocity(field);
-    FieldPlot::new(field.space().mesh(), Some(Arc::new(move |at, _| length(velocity(at)))))
+    FieldPlot::new(
+        field.space().mesh(),
+        Some(Arc::new(move |at, _| length(velocity(at)))),
+    )
 }
 
 /// The component of `curl u` that points at the viewer, in diverging colours: `∂ₓu₂ - ∂ᵧu₁` in 2D.
@@ -51,7 +57,11 @@ fn velocity<const D: usize, T: Real>(field: &VectorField<D, T>) -> Velocity<D> {
 /// The norm, safe from overflow and underflow.
 fn length<const D: usize>(vector: Vector<D>) -> f64 {
     let norm = vector.norm();
-    if (1e-140..1e140).contains(&norm) { norm } else { vector.0.into_iter().fold(0.0, f64::hypot) }
+    if (1e-140..1e140).contains(&norm) {
+        norm
+    } else {
+        vector.0.into_iter().fold(0.0, f64::hypot)
+    }
 }
 
 /// A picture of a mesh or a field. Start one with [`mesh`], [`scalar`], [`speed`] or [`vorticity`].
@@ -90,7 +100,12 @@ struct Settings {
 
 impl<const D: usize> FieldPlot<D> {
     fn new(mesh: &SimplexMesh<D>, quantity: Option<Quantity<D>>) -> Self {
-        Self { mesh: mesh.clone(), quantity, flow: None, settings: Settings::default() }
+        Self {
+            mesh: mesh.clone(),
+            quantity,
+            flow: None,
+            settings: Settings::default(),
+        }
     }
 
     /// Draws evenly spaced streamlines of `field`; on a slice, of its part in the plane.
@@ -169,7 +184,11 @@ impl<const D: usize> FieldPlot<D> {
     }
 
     fn with_flow<T: Real>(mut self, field: &VectorField<D, T>, as_arrows: bool) -> Self {
-        self.flow = Some(Flow { mesh: field.space().mesh().clone(), velocity: velocity(field), as_arrows });
+        self.flow = Some(Flow {
+            mesh: field.space().mesh().clone(),
+            velocity: velocity(field),
+            as_arrows,
+        });
         self
     }
 }

@@ -36,7 +36,10 @@ impl Plane {
     ///
     /// A direction of the picture that is no coordinate axis is measured from `point`, as `s` or `t`.
     pub fn through(point: impl Into<Vector<3>>, normal: impl Into<Vector<3>>) -> Self {
-        Self { point: point.into(), normal: normal.into() }
+        Self {
+            point: point.into(),
+            normal: normal.into(),
+        }
     }
 }
 
@@ -62,7 +65,11 @@ impl<'a, const D: usize> Section<'a, D> {
                 "give a finite point, and a finite normal that is not zero",
             ));
         }
-        let upright = Vector::unit(if normal[0].hypot(normal[1]) < 1e-9 { 1 } else { 2 });
+        let upright = Vector::unit(if normal[0].hypot(normal[1]) < 1e-9 {
+            1
+        } else {
+            2
+        });
         let right = cross(upright, normal) / cross(upright, normal).norm();
         let directions = [right, cross(normal, right)];
 
@@ -73,10 +80,20 @@ impl<'a, const D: usize> Section<'a, D> {
         for (direction, name) in directions.iter().zip(&mut names) {
             if let Some(axis) = (0..3).find(|&axis| direction[axis].abs() > 1.0 - 1e-14) {
                 origin[axis] = 0.0;
-                *name = format!("{}{}", if direction[axis] < 0.0 { "−" } else { "" }, ["x", "y", "z"][axis]);
+                *name = format!(
+                    "{}{}",
+                    if direction[axis] < 0.0 { "−" } else { "" },
+                    ["x", "y", "z"][axis]
+                );
             }
         }
-        Ok(Self { mesh, origin: resized(origin), directions: directions.map(resized), normal, names })
+        Ok(Self {
+            mesh,
+            origin: resized(origin),
+            directions: directions.map(resized),
+            normal,
+            names,
+        })
     }
 
     /// The position in the mesh of a point of the picture.
@@ -86,7 +103,10 @@ impl<'a, const D: usize> Section<'a, D> {
 
     /// The part of a vector that lies in the plane.
     pub(super) fn project(&self, vector: Vector<D>) -> Point {
-        point(vector.dot(self.directions[0]), vector.dot(self.directions[1]))
+        point(
+            vector.dot(self.directions[0]),
+            vector.dot(self.directions[1]),
+        )
     }
 
     pub(super) fn boundary(&self) -> impl Iterator<Item = usize> {
@@ -100,13 +120,22 @@ impl<'a, const D: usize> Section<'a, D> {
     pub(super) fn segments(&self, facets: impl Iterator<Item = usize>) -> Vec<[Point; 2]> {
         let mut segments = Vec::new();
         for side in facets.map(|facet| self.mesh.side(facet)) {
-            let steps = if self.mesh.is_curved(side.cell) { CURVE_STEPS } else { 1 };
+            let steps = if self.mesh.is_curved(side.cell) {
+                CURVE_STEPS
+            } else {
+                1
+            };
             // Corner 0 wraps round to no axis, which gives the origin.
-            let corner = |i: usize| Vector::<D>::unit((i + usize::from(i >= side.opposite)).wrapping_sub(1));
+            let corner =
+                |i: usize| Vector::<D>::unit((i + usize::from(i >= side.opposite)).wrapping_sub(1));
             let at = |i: usize, j: usize| {
-                let along = (corner(1) - corner(0)) * i as f64 + (corner(D - 1) - corner(0)) * j as f64;
+                let along =
+                    (corner(1) - corner(0)) * i as f64 + (corner(D - 1) - corner(0)) * j as f64;
                 let reference = corner(0) + along / steps as f64;
-                self.mesh.position(CellPoint { cell: side.cell, reference }) - self.origin
+                self.mesh.position(CellPoint {
+                    cell: side.cell,
+                    reference,
+                }) - self.origin
             };
             for i in 0..steps {
                 if D == 2 {
@@ -116,8 +145,11 @@ impl<'a, const D: usize> Section<'a, D> {
                 for j in 0..steps - i {
                     let (a, b) = (at(i + 1, j), at(i, j + 1));
                     segments.extend(self.cut([at(i, j), a, b]));
-                    segments
-                        .extend((i + j + 1 < steps).then(|| self.cut([at(i + 1, j + 1), a, b])).flatten());
+                    segments.extend(
+                        (i + j + 1 < steps)
+                            .then(|| self.cut([at(i + 1, j + 1), a, b]))
+                            .flatten(),
+                    );
                 }
             }
         }
@@ -128,9 +160,15 @@ impl<'a, const D: usize> Section<'a, D> {
     fn cut(&self, corners: [Vector<D>; 3]) -> Option<[Point; 2]> {
         let heights = corners.map(|corner| resized(corner).dot(self.normal));
         let crosses = |&[a, b]: &[usize; 2]| (heights[a] > 0.0) != (heights[b] > 0.0);
-        let mut crossings = [[0, 1], [1, 2], [2, 0]].into_iter().filter(crosses).map(|[a, b]| {
-            self.project(corners[a] + (corners[b] - corners[a]) * (heights[a] / (heights[a] - heights[b])))
-        });
+        let mut crossings = [[0, 1], [1, 2], [2, 0]]
+            .into_iter()
+            .filter(crosses)
+            .map(|[a, b]| {
+                self.project(
+                    corners[a]
+                        + (corners[b] - corners[a]) * (heights[a] / (heights[a] - heights[b])),
+                )
+            });
         Some([crossings.next()?, crossings.next()?])
     }
 }
@@ -143,13 +181,21 @@ pub(super) struct Walker<'a, const D: usize> {
 
 impl<'a, const D: usize> Walker<'a, D> {
     pub(super) fn new(section: &'a Section<'a, D>) -> Self {
-        Self { section, last: None }
+        Self {
+            section,
+            last: None,
+        }
     }
 
     pub(super) fn locate(&mut self, at: Point) -> Option<CellPoint<D>> {
         let (mesh, x) = (self.section.mesh, self.section.position(at));
-        let walk = self.last.map(|last| mesh.trace(last, x - mesh.position(last)));
-        self.last = walk.filter(|walk| walk.exit.is_none()).map(|walk| walk.end).or_else(|| mesh.locate(x));
+        let walk = self
+            .last
+            .map(|last| mesh.trace(last, x - mesh.position(last)));
+        self.last = walk
+            .filter(|walk| walk.exit.is_none())
+            .map(|walk| walk.end)
+            .or_else(|| mesh.locate(x));
         self.last
     }
 }

@@ -23,7 +23,12 @@ pub(super) struct Guide<'a> {
 impl Scaled {
     pub(super) fn extremes(&self) -> impl Iterator<Item = Point> {
         let ends = self.bars.iter().chain(&self.band).flatten().flatten();
-        self.points.iter().flatten().chain(ends).copied().filter(|at| at.is_finite())
+        self.points
+            .iter()
+            .flatten()
+            .chain(ends)
+            .copied()
+            .filter(|at| at.is_finite())
     }
 }
 
@@ -36,7 +41,11 @@ pub(super) struct Canvas {
 
 impl Canvas {
     pub(super) fn new(frame: Frame) -> Self {
-        Self { frame, scene: Scene::new(), inked: Vec::new() }
+        Self {
+            frame,
+            scene: Scene::new(),
+            inked: Vec::new(),
+        }
     }
 
     /// The frame, with room for the rounding of points on its sides.
@@ -54,23 +63,34 @@ impl Canvas {
         let piece = if pen.dashes.is_some() { usize::MAX } else { 64 };
         for part in &parts {
             for first in (0..part.len() - 1).step_by(piece) {
-                self.scene.stroke([&part[first..=first.saturating_add(piece).min(part.len() - 1)]], pen);
+                self.scene.stroke(
+                    [&part[first..=first.saturating_add(piece).min(part.len() - 1)]],
+                    pen,
+                );
             }
         }
     }
 
     fn ink(&mut self, [from, to]: [Point; 2]) {
         let steps = ((to - from).norm() / 8.0).ceil().max(1.0);
-        self.inked.extend((0..=steps as usize).map(|step| from + (to - from) * (step as f64 / steps)));
+        self.inked
+            .extend((0..=steps as usize).map(|step| from + (to - from) * (step as f64 / steps)));
     }
 
     pub(super) fn band(&mut self, scaled: &Scaled, style: Style) {
         for run in scaled.band.split(Option::is_none) {
-            let intervals: Vec<_> =
-                run.iter().flatten().map(|ends| ends.map(|at| self.frame.place(at))).collect();
-            let outline =
-                intervals.iter().map(|ends| ends[0]).chain(intervals.iter().rev().map(|ends| ends[1]));
-            let outline = self.window().clip_polygon(thinned(&outline.collect::<Vec<_>>()));
+            let intervals: Vec<_> = run
+                .iter()
+                .flatten()
+                .map(|ends| ends.map(|at| self.frame.place(at)))
+                .collect();
+            let outline = intervals
+                .iter()
+                .map(|ends| ends[0])
+                .chain(intervals.iter().rev().map(|ends| ends[1]));
+            let outline = self
+                .window()
+                .clip_polygon(thinned(&outline.collect::<Vec<_>>()));
             self.scene.fill([outline], style.band_colour());
             let (window, stride) = (self.window(), intervals.len() / 4000 + 1);
             intervals
@@ -82,12 +102,14 @@ impl Canvas {
     }
 
     pub(super) fn series(&mut self, scaled: &Scaled, style: Style) {
-        let (frame, window, bar_pen) = (self.frame, self.window(), Pen::solid(style.pen.colour, 1.1));
+        let (frame, window, bar_pen) =
+            (self.frame, self.window(), Pen::solid(style.pen.colour, 1.1));
         let visible = |&at: &Point| Some(frame.place(at)).filter(|&place| window.contains(place));
         for bar in scaled.bars.iter().flatten() {
             self.line(bar, bar_pen);
             let cap = |end: Point| [end - point(3.0, 0.0), end + point(3.0, 0.0)];
-            self.scene.stroke(bar.iter().filter_map(visible).map(cap), bar_pen);
+            self.scene
+                .stroke(bar.iter().filter_map(visible).map(cap), bar_pen);
         }
         for run in scaled.points.split(Option::is_none) {
             let run: Vec<_> = run.iter().flatten().copied().collect();
@@ -95,35 +117,65 @@ impl Canvas {
                 self.line(&run, style.pen);
             }
             // A lone point would not show without a marker.
-            let style = Style { marker: style.marker.or((run.len() == 1).then_some(0)), ..style };
+            let style = Style {
+                marker: style.marker.or((run.len() == 1).then_some(0)),
+                ..style
+            };
             let places: Vec<_> = run.iter().filter_map(visible).collect();
-            places.chunks(64).for_each(|places| style.draw_markers(&mut self.scene, places));
+            places
+                .chunks(64)
+                .for_each(|places| style.draw_markers(&mut self.scene, places));
             self.inked.extend(places);
         }
     }
 
     pub(super) fn guide(&mut self, guide: &Guide) {
         self.line(&guide.ends, GUIDE_PEN);
-        let Some([from, to]) = self.window().clip(guide.ends.map(|at| self.frame.place(at))) else { return };
-        let (label, side) = (Text::new(guide.label, LABEL), if to[1] < from[1] { 1.0 } else { -1.0 });
+        let Some([from, to]) = self
+            .window()
+            .clip(guide.ends.map(|at| self.frame.place(at)))
+        else {
+            return;
+        };
+        let (label, side) = (
+            Text::new(guide.label, LABEL),
+            if to[1] < from[1] { 1.0 } else { -1.0 },
+        );
         let at = (from + to) / 2.0 + point(4.0 * side, 6.0);
-        self.ink([at + point(0.0, LABEL / 2.0), at + point(side * label.width, LABEL / 2.0)]);
-        label.coloured(GREY).draw(&mut self.scene, at, [(1.0 - side) / 2.0, 0.0]);
+        self.ink([
+            at + point(0.0, LABEL / 2.0),
+            at + point(side * label.width, LABEL / 2.0),
+        ]);
+        label
+            .coloured(GREY)
+            .draw(&mut self.scene, at, [(1.0 - side) / 2.0, 0.0]);
     }
 
     /// The top left corner of a box that hides nothing: along the frame's sides if it can, else beside it.
     pub(super) fn free_corner(&self, size: Point) -> Point {
         const INSET: f64 = 8.0;
-        const SHARES: [[f64; 2]; 8] =
-            [[1.0, 0.0], [0.0, 0.0], [1.0, 1.0], [0.0, 1.0], [1.0, 0.5], [0.0, 0.5], [0.5, 0.0], [0.5, 1.0]];
+        const SHARES: [[f64; 2]; 8] = [
+            [1.0, 0.0],
+            [0.0, 0.0],
+            [1.0, 1.0],
+            [0.0, 1.0],
+            [1.0, 0.5],
+            [0.0, 0.5],
+            [0.5, 0.0],
+            [0.5, 1.0],
+        ];
         let inner = self.frame.rect().grown(-INSET);
         let slack = inner.size() - size;
         let is_free = |&corner: &Point| {
             let room = Rect::new(corner, size).grown(6.0);
             slack[0].min(slack[1]) >= 0.0 && !self.inked.iter().any(|&at| room.contains(at))
         };
-        let mut corners = SHARES.iter().map(|&shares| inner.low + slack.component_mul(shares.into()));
-        corners.find(is_free).unwrap_or(point(self.frame.size[0] + 12.0, 0.0))
+        let mut corners = SHARES
+            .iter()
+            .map(|&shares| inner.low + slack.component_mul(shares.into()));
+        corners
+            .find(is_free)
+            .unwrap_or(point(self.frame.size[0] + 12.0, 0.0))
     }
 }
 
@@ -133,7 +185,10 @@ fn thinned(line: &[Point]) -> Vec<Point> {
     let mut kept = Vec::new();
     for run in line.chunk_by(|a, b| column(a) == column(b)) {
         let by_height = |&i: &usize, &j: &usize| run[i][1].total_cmp(&run[j][1]);
-        let extremes = [(0..run.len()).min_by(by_height), (0..run.len()).max_by(by_height)];
+        let extremes = [
+            (0..run.len()).min_by(by_height),
+            (0..run.len()).max_by(by_height),
+        ];
         let matters = |&i: &usize| i == 0 || i == run.len() - 1 || extremes.contains(&Some(i));
         kept.extend((0..run.len()).filter(matters).map(|i| run[i]));
     }

@@ -69,7 +69,11 @@ struct Series {
 }
 
 const DASHES: Option<[f32; 2]> = Some([5.0, 4.5]);
-const GUIDE_PEN: Pen = Pen { colour: GREY, width: 1.1, dashes: DASHES };
+const GUIDE_PEN: Pen = Pen {
+    colour: GREY,
+    width: 1.1,
+    dashes: DASHES,
+};
 
 fn collect(values: impl IntoIterator<Item: Borrow<f64>>) -> Vec<f64> {
     values.into_iter().map(|value| *value.borrow()).collect()
@@ -78,7 +82,16 @@ fn collect(values: impl IntoIterator<Item: Borrow<f64>>) -> Vec<f64> {
 impl LinePlot {
     fn new(scales: [Scale; 2]) -> Self {
         let (title, labels, series, levels) = Default::default();
-        Self { scales, ranges: [None; 2], size: None, title, labels, series, levels, premature: None }
+        Self {
+            scales,
+            ranges: [None; 2],
+            size: None,
+            title,
+            labels,
+            series,
+            levels,
+            premature: None,
+        }
     }
 
     /// Adds a series whose points are joined.
@@ -98,7 +111,9 @@ impl LinePlot {
         x: impl IntoIterator<Item: Borrow<f64>>,
         y: impl IntoIterator<Item: Borrow<f64>>,
     ) -> Self {
-        self.line(label, x, y).markers().change("points", |series| series.style.joined = false)
+        self.line(label, x, y)
+            .markers()
+            .change("points", |series| series.style.joined = false)
     }
 
     /// Marks the points of the last series.
@@ -113,7 +128,12 @@ impl LinePlot {
 
     /// Gives the last series the colour and marker of the one before, say to pair a result with its reference.
     pub fn same_colour(self) -> Self {
-        let look = self.series.iter().rev().nth(1).map_or(0, |before| before.look);
+        let look = self
+            .series
+            .iter()
+            .rev()
+            .nth(1)
+            .map_or(0, |before| before.look);
         self.change("same_colour", |series| {
             (series.look, series.style.pen.colour) = (look, Colour::nth(look));
             series.style.marker = series.style.marker.and(Some(look));
@@ -122,7 +142,9 @@ impl LinePlot {
 
     /// Draws a bar from `y - half_width` to `y + half_width` at each point of the last series.
     pub fn error_bars(self, half_widths: impl IntoIterator<Item: Borrow<f64>>) -> Self {
-        self.change("error_bars", |series| series.error_bars = Some(collect(half_widths)))
+        self.change("error_bars", |series| {
+            series.error_bars = Some(collect(half_widths))
+        })
     }
 
     /// Shades between `lower` and `upper`, given at each point of the last series.

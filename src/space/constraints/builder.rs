@@ -34,7 +34,12 @@ enum Condition<const D: usize, V> {
 
 impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
     pub(super) fn new(space: &Space<D, V>) -> Self {
-        Self { space: space.clone(), conditions: Vec::new(), ties: Ties::new(), zero_mean_except: None }
+        Self {
+            space: space.clone(),
+            conditions: Vec::new(),
+            ties: Ties::new(),
+            zero_mean_except: None,
+        }
     }
 
     /// `u = 0` on a boundary.
@@ -48,7 +53,10 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         boundary: impl Into<Boundary>,
         data: impl Fn(f64, Vector<D>) -> R + Send + Sync + 'static,
     ) -> Self {
-        self.with(boundary, Condition::Data(Arc::new(move |time, x| data(time, x).into())))
+        self.with(
+            boundary,
+            Condition::Data(Arc::new(move |time, x| data(time, x).into())),
+        )
     }
 
     /// No constraint on a boundary: takes back earlier conditions there.
@@ -96,7 +104,9 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
             if matches!(condition, Condition::Periodic(_)) && !(from.is_empty() && to.is_empty()) {
                 let shift = periodic::join_nodes(space, from, to, &mut classes)?;
                 shifts.extend(
-                    from.iter().map(|&facet| (facet, shift)).chain(to.iter().map(|&facet| (facet, -shift))),
+                    from.iter()
+                        .map(|&facet| (facet, shift))
+                        .chain(to.iter().map(|&facet| (facet, -shift))),
                 );
             }
         }
@@ -106,12 +116,17 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         let mut fixed: BTreeMap<usize, Option<(usize, &BoundaryData<D, V>)>> = BTreeMap::new();
         let mut slip_facets = Vec::new();
         for ((_, condition), [facets, _]) in self.conditions.iter().zip(&facets) {
-            let nodes = facets.iter().flat_map(|&facet| space.facet_nodes(facet)).map(|(node, _)| node);
+            let nodes = facets
+                .iter()
+                .flat_map(|&facet| space.facet_nodes(facet))
+                .map(|(node, _)| node);
             match condition {
                 Condition::Zero => fixed.extend(nodes.map(|node| (leaders[node], None))),
                 Condition::Data(data) => {
                     for node in nodes {
-                        if let Some(entry) = fixed.entry(leaders[node]).or_insert(Some((node, data))) {
+                        if let Some(entry) =
+                            fixed.entry(leaders[node]).or_insert(Some((node, data)))
+                        {
                             *entry = (node, data);
                         }
                     }
@@ -132,14 +147,24 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
             None => Vec::new(),
         };
         // A zero mean is had by holding one node at zero, and shifting the result.
-        let pins = floating
-            .iter()
-            .filter_map(|part| part.nodes().iter().find(|&node| !self.ties.contains_key(node)));
-        directions.extend(fixed.keys().chain(pins).map(|&node| (leaders[node], Vec::new())));
+        let pins = floating.iter().filter_map(|part| {
+            part.nodes()
+                .iter()
+                .find(|&node| !self.ties.contains_key(node))
+        });
+        directions.extend(
+            fixed
+                .keys()
+                .chain(pins)
+                .map(|&node| (leaders[node], Vec::new())),
+        );
 
         let basis = self.basis(&leaders, &directions)?;
-        let data_of =
-            |node: usize| fixed.get(&leaders[node])?.map(|(source, data)| (node, source, data.clone()));
+        let data_of = |node: usize| {
+            fixed
+                .get(&leaders[node])?
+                .map(|(source, data)| (node, source, data.clone()))
+        };
         let prescribed = (0..leaders.len()).filter_map(data_of).collect();
         Ok(Constraints(Arc::new(Tables {
             space: space.clone(),
@@ -157,13 +182,23 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
     fn facets_of_conditions(&self) -> Result<Vec<[Vec<usize>; 2]>> {
         let (mesh, mut owners) = (self.space.mesh(), BTreeMap::new());
         for (index, (boundary, condition)) in self.conditions.iter().enumerate() {
-            owners.extend(mesh.facets(boundary.clone())?.into_iter().map(|facet| (facet, (index, 0))));
+            owners.extend(
+                mesh.facets(boundary.clone())?
+                    .into_iter()
+                    .map(|facet| (facet, (index, 0))),
+            );
             if let Condition::Periodic(partner) = condition {
-                owners.extend(mesh.facets(partner.clone())?.into_iter().map(|facet| (facet, (index, 1))));
+                owners.extend(
+                    mesh.facets(partner.clone())?
+                        .into_iter()
+                        .map(|facet| (facet, (index, 1))),
+                );
             }
         }
         let mut facets = vec![[Vec::new(), Vec::new()]; self.conditions.len()];
-        owners.into_iter().for_each(|(facet, (index, side))| facets[index][side].push(facet));
+        owners
+            .into_iter()
+            .for_each(|(facet, (index, side))| facets[index][side].push(facet));
         Ok(facets)
     }
 
@@ -172,7 +207,11 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         let sound = |&(other, weight): &(usize, f64)| {
             other < count && weight.is_finite() && !self.ties.contains_key(&other)
         };
-        match self.ties.iter().find(|(node, others)| **node >= count || !others.iter().all(sound)) {
+        match self
+            .ties
+            .iter()
+            .find(|(node, others)| **node >= count || !others.iter().all(sound))
+        {
             Some((node, others)) => Err(Error::parameter(
                 "tie",
                 format!(
@@ -202,7 +241,8 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
             let (node, c) = (dof / V::COMPONENTS, dof % V::COMPONENTS);
             let itself = [(node, 1.0)];
             for &(other, weight) in self.ties.get(&node).map_or(&itself[..], Vec::as_slice) {
-                let moves = (first_columns[leaders[other]].unwrap_or(0)..).zip(directions_of(leaders[other]));
+                let moves = (first_columns[leaders[other]].unwrap_or(0)..)
+                    .zip(directions_of(leaders[other]));
                 row.extend(
                     moves
                         .filter(|(_, direction)| direction[c] != 0.0)

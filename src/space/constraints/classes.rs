@@ -21,6 +21,8 @@ impl Classes {
 
     /// The leader of each index.
     pub(super) fn into_leaders(mut self) -> Vec<usize> {
-        (0..self.0.len()).map(|member| self.leader(member)).collect()
+        (0..self.0.len())
+            .map(|member| self.leader(member))
+            .collect()
     }
 }

@@ -14,14 +14,25 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
     ) -> Result<LinearSystem<V::Scalar>> {
         let (space, components) = (self.space(), V::COMPONENTS);
         let element = space.element();
-        let weights: Vec<_> = element.nodes().iter().map(|&node| barycentric(node)).collect();
-        let corner_nodes: Option<Vec<usize>> =
-            (0..=D).map(|corner| weights.iter().position(|weights| weights[corner] == 1.0)).collect();
-        let Some(corner_nodes) = corner_nodes.filter(|_| element.shares_nodes()) else { return Ok(system) };
+        let weights: Vec<_> = element
+            .nodes()
+            .iter()
+            .map(|&node| barycentric(node))
+            .collect();
+        let corner_nodes: Option<Vec<usize>> = (0..=D)
+            .map(|corner| weights.iter().position(|weights| weights[corner] == 1.0))
+            .collect();
+        let Some(corner_nodes) = corner_nodes.filter(|_| element.shares_nodes()) else {
+            return Ok(system);
+        };
 
         let mut homes = vec![(0, 0); space.nodes().len()];
         for cell in 0..space.mesh().cell_count() {
-            space.cell_nodes(cell).iter().enumerate().for_each(|(local, &node)| homes[node] = (cell, local));
+            space
+                .cell_nodes(cell)
+                .iter()
+                .enumerate()
+                .for_each(|(local, &node)| homes[node] = (cell, local));
         }
         let (mut coarse_columns, mut labels) = (vec![None; self.free_count()], Vec::new());
         let mut triplets = Vec::new();
@@ -33,12 +44,14 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
                 .row(free)
                 .filter(|(dof, _)| !self.0.ties.contains_key(&(dof / components)))
                 .peekable();
-            let Some(node) = entries.peek().map(|(dof, _)| dof / components) else { continue };
+            let Some(node) = entries.peek().map(|(dof, _)| dof / components) else {
+                continue;
+            };
             let (cell, local) = homes[node];
             for (dof, direction) in entries.take_while(|(dof, _)| dof / components == node) {
                 for corner in (0..=D).filter(|&corner| weights[local][corner] > 1e-9) {
-                    let corner_dof =
-                        space.cell_nodes(cell)[corner_nodes[corner]] * components + dof % components;
+                    let corner_dof = space.cell_nodes(cell)[corner_nodes[corner]] * components
+                        + dof % components;
                     for (column, share) in self.0.basis.row(corner_dof) {
                         let coarse = *coarse_columns[column].get_or_insert_with(|| {
                             labels.push((dof % components) as u8);

@@ -17,7 +17,9 @@ impl<T: Real> CompactMatrix<T> {
             for (j, value) in matrix.row(i) {
                 match stretches.last_mut() {
                     _ if value != T::one() => entries.push((i, j, value)),
-                    Some([row, column, length]) if (*row + *length, *column + *length) == (i, j) => {
+                    Some([row, column, length])
+                        if (*row + *length, *column + *length) == (i, j) =>
+                    {
                         *length += 1
                     }
                     _ => stretches.push([i, j, 1]),
@@ -28,17 +30,33 @@ impl<T: Real> CompactMatrix<T> {
     }
 
     /// `y ← y + A x`, or with `Aᵀ`, on the entries of blocks of this width.
-    pub(in crate::space) fn add_product(&self, transposed: bool, width: usize, x: &[T], y: &mut [T]) {
+    pub(in crate::space) fn add_product(
+        &self,
+        transposed: bool,
+        width: usize,
+        x: &[T],
+        y: &mut [T],
+    ) {
         let ends = |row: usize, column: usize| {
-            if transposed { (column * width, row * width) } else { (row * width, column * width) }
+            if transposed {
+                (column * width, row * width)
+            } else {
+                (row * width, column * width)
+            }
         };
         for &[row, column, length] in &self.stretches {
             let (to, from) = ends(row, column);
-            y[to..][..length * width].iter_mut().zip(&x[from..]).for_each(|(y, &x)| *y += x);
+            y[to..][..length * width]
+                .iter_mut()
+                .zip(&x[from..])
+                .for_each(|(y, &x)| *y += x);
         }
         for &(row, column, value) in &self.entries {
             let (to, from) = ends(row, column);
-            y[to..][..width].iter_mut().zip(&x[from..]).for_each(|(y, &x)| *y += value * x);
+            y[to..][..width]
+                .iter_mut()
+                .zip(&x[from..])
+                .for_each(|(y, &x)| *y += value * x);
         }
     }
 }

@@ -39,8 +39,11 @@ impl FloatingPart {
         let (entries, mut sums) = (&mut **block, vec![0.0; stride]);
         if stride == 1 {
             let terms = || self.nodes.iter().zip(&self.weights);
-            let sum: f64 = terms().map(|(&node, &weight)| factors(weight).0 * entries[node].as_f64()).sum();
-            return terms().for_each(|(&node, &weight)| entries[node] -= T::of(factors(weight).1 * sum));
+            let sum: f64 = terms()
+                .map(|(&node, &weight)| factors(weight).0 * entries[node].as_f64())
+                .sum();
+            return terms()
+                .for_each(|(&node, &weight)| entries[node] -= T::of(factors(weight).1 * sum));
         }
         for (&node, &weight) in self.nodes.iter().zip(&self.weights) {
             sums.iter_mut()
@@ -64,7 +67,10 @@ pub(super) fn floating_parts<const D: usize, V: FieldValue<D>>(
 ) -> Result<Vec<FloatingPart>> {
     let mesh = space.mesh();
     if let Some(facet) = excused.iter().find(|&&facet| facet >= mesh.facet_count()) {
-        return Err(Error::parameter("facet", format!("got {facet}; take facets from this mesh")));
+        return Err(Error::parameter(
+            "facet",
+            format!("got {facet}; take facets from this mesh"),
+        ));
     }
     let mut classes = Classes::new(leaders.len());
     let mut first_nodes = BTreeMap::new();
@@ -82,12 +88,18 @@ pub(super) fn floating_parts<const D: usize, V: FieldValue<D>>(
         part.nodes.push(node);
         part.weights.push(weight);
     }
-    for node in held.chain(excused.iter().map(|&facet| space.cell_nodes(mesh.side(facet).cell)[0])) {
+    for node in held.chain(
+        excused
+            .iter()
+            .map(|&facet| space.cell_nodes(mesh.side(facet).cell)[0]),
+    ) {
         parts.remove(&part_of[node]);
     }
     for part in parts.values_mut() {
         let measure: f64 = part.weights.iter().sum();
-        part.weights.iter_mut().for_each(|weight| *weight /= measure);
+        part.weights
+            .iter_mut()
+            .for_each(|weight| *weight /= measure);
     }
     Ok(parts.into_values().collect())
 }

@@ -72,7 +72,10 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
             let value = data(time, x);
             for c in 0..components {
                 if !value.component(c).as_f64().is_finite() {
-                    return Err(Error::non_finite(format!("the boundary value at {:?} and t = {time}", x.0)));
+                    return Err(Error::non_finite(format!(
+                        "the boundary value at {:?} and t = {time}",
+                        x.0
+                    )));
                 }
                 values[node * components + c] = value.component(c);
             }
@@ -95,9 +98,15 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
     }
 
     /// The same, from the entries of a block that may have more rows after these.
-    pub(super) fn expand_entries(&self, width: usize, free: &[V::Scalar]) -> Result<Block<V::Scalar>> {
+    pub(super) fn expand_entries(
+        &self,
+        width: usize,
+        free: &[V::Scalar],
+    ) -> Result<Block<V::Scalar>> {
         let mut full = Block::zeros(self.space().dof_count(), width);
-        self.0.compact_basis.add_product(false, width, free, &mut full);
+        self.0
+            .compact_basis
+            .add_product(false, width, free, &mut full);
         self.remove_mean(&mut full)?;
         Ok(full)
     }
@@ -105,7 +114,10 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
     /// Shifts the functions with these coefficients to a zero mean, where that is a condition.
     pub fn remove_mean(&self, coefficients: &mut Block<V::Scalar>) -> Result<()> {
         coefficients.require_shape(self.space().dof_count(), coefficients.width())?;
-        self.0.floating.iter().for_each(|part| part.remove_mean(coefficients, V::COMPONENTS));
+        self.0
+            .floating
+            .iter()
+            .for_each(|part| part.remove_mean(coefficients, V::COMPONENTS));
         Ok(())
     }
 
@@ -117,11 +129,20 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
     }
 
     /// Adds the same to the first rows of a block of the load's width.
-    pub(super) fn add_restricted(&self, load: &Block<V::Scalar>, free: &mut [V::Scalar]) -> Result<()> {
+    pub(super) fn add_restricted(
+        &self,
+        load: &Block<V::Scalar>,
+        free: &mut [V::Scalar],
+    ) -> Result<()> {
         load.require_shape(self.space().dof_count(), load.width())?;
         let mut load = Cow::Borrowed(load);
-        self.0.floating.iter().for_each(|part| part.remove_total(load.to_mut(), V::COMPONENTS));
-        self.0.compact_basis.add_product(true, load.width(), &load, free);
+        self.0
+            .floating
+            .iter()
+            .for_each(|part| part.remove_total(load.to_mut(), V::COMPONENTS));
+        self.0
+            .compact_basis
+            .add_product(true, load.width(), &load, free);
         Ok(())
     }
 
@@ -133,7 +154,9 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
         matrix: &SparseMatrix<V::Scalar>,
         trial: &Constraints<D, U>,
     ) -> Result<SparseMatrix<V::Scalar>> {
-        self.0.basis_transposed.times(&matrix.times(&trial.0.basis)?)
+        self.0
+            .basis_transposed
+            .times(&matrix.times(&trial.0.basis)?)
     }
 
     /// The nodes of each connected part of the mesh on which the mean is held at zero.
@@ -147,7 +170,10 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
     }
 
     /// Minus the columns of `matrix` that `g` can touch, and no other entries.
-    pub(super) fn lifting(&self, matrix: &SparseMatrix<V::Scalar>) -> Result<CompactMatrix<V::Scalar>> {
+    pub(super) fn lifting(
+        &self,
+        matrix: &SparseMatrix<V::Scalar>,
+    ) -> Result<CompactMatrix<V::Scalar>> {
         let mut carries_data = vec![false; self.space().nodes().len()];
         self.0
             .prescribed
@@ -169,6 +195,11 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
 
 impl<const D: usize, V: FieldValue<D>> std::fmt::Debug for Constraints<D, V> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Constraints({} free of {:?})", self.free_count(), self.space())
+        write!(
+            f,
+            "Constraints({} free of {:?})",
+            self.free_count(),
+            self.space()
+        )
     }
 }

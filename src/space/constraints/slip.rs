@@ -18,9 +18,14 @@ pub(super) fn tangents<const D: usize, V: FieldValue<D>>(
     let mut walls: BTreeMap<usize, Vec<Vector<D>>> = BTreeMap::new();
     for &facet in facets {
         for (node, reference) in space.facet_nodes(facet) {
-            let (normal, normals) =
-                (mesh.normal(mesh.side(facet), reference), walls.entry(leaders[node]).or_default());
-            match normals.iter_mut().find(|sum| sum.dot(normal) > SAME_WALL * sum.norm()) {
+            let (normal, normals) = (
+                mesh.normal(mesh.side(facet), reference),
+                walls.entry(leaders[node]).or_default(),
+            );
+            match normals
+                .iter_mut()
+                .find(|sum| sum.dot(normal) > SAME_WALL * sum.norm())
+            {
                 Some(sum) => *sum += normal,
                 None => normals.push(normal),
             }
@@ -41,7 +46,10 @@ pub(super) fn tangents<const D: usize, V: FieldValue<D>>(
             *normal = moment;
         }
     }
-    Ok(walls.into_iter().map(|(leader, normals)| (leader, complement(&normals))).collect())
+    Ok(walls
+        .into_iter()
+        .map(|(leader, normals)| (leader, complement(&normals)))
+        .collect())
 }
 
 /// An orthonormal basis of the vectors orthogonal to `normals`.
@@ -49,10 +57,14 @@ fn complement<const D: usize>(normals: &[Vector<D>]) -> Vec<Vector<D>> {
     let mut frame: Vec<Vector<D>> = Vec::new();
     let mut extend = |candidates: &mut dyn Iterator<Item = Vector<D>>, least: f64| {
         for candidate in candidates {
-            let rest = frame.iter().fold(candidate, |rest, &axis| rest - axis * rest.dot(axis));
+            let rest = frame
+                .iter()
+                .fold(candidate, |rest, &axis| rest - axis * rest.dot(axis));
             if rest.norm() > least * candidate.norm() {
                 // Rounding must not couple the components on a wall that lies along the axes.
-                frame.push((rest / rest.norm()).map(|part| if part.abs() < 1e-14 { 0.0 } else { part }));
+                frame.push(
+                    (rest / rest.norm()).map(|part| if part.abs() < 1e-14 { 0.0 } else { part }),
+                );
             }
         }
         frame.len()

@@ -12,7 +12,11 @@ const TYPES: [[i32; 4]; 2] = [[15, 1, 2, 4], [15, 8, 9, 11]];
 
 /// The type number and the nodes of a simplex of order 1 or 2.
 pub(super) fn simplex(order: usize, dimension: usize) -> (i32, Simplex) {
-    let nodes = if order == 1 { Simplex::straight(dimension) } else { Simplex::quadratic(dimension, &EDGES) };
+    let nodes = if order == 1 {
+        Simplex::straight(dimension)
+    } else {
+        Simplex::quadratic(dimension, &EDGES)
+    };
     (TYPES[order - 1][dimension], nodes)
 }
 
@@ -26,7 +30,11 @@ impl<'a> Reader<'_, 'a> {
     /// Reads a type number.
     pub(super) fn element_kind(&mut self) -> Parsed<Kind> {
         let number = self.cursor.int("an element type")?;
-        if let Some(index) = TYPES.as_flattened().iter().position(|&known| known == number) {
+        if let Some(index) = TYPES
+            .as_flattened()
+            .iter()
+            .position(|&known| known == number)
+        {
             return Ok(Kind::Simplex(simplex(1 + index / 4, index % 4).1));
         }
         let nodes = match number {
@@ -42,9 +50,14 @@ impl<'a> Reader<'_, 'a> {
                      mesh triangles or tetrahedra with -order 1 or -order 2"
                 )));
             }
-            _ => return Err(self.cursor.damaged(format_args!("there is no element type {number}"))),
+            _ => {
+                return Err(self
+                    .cursor
+                    .damaged(format_args!("there is no element type {number}")));
+            }
         };
-        self.quadrilaterals.get_or_insert_with(|| unsupported_shape(self.cursor, "quadrilateral"));
+        self.quadrilaterals
+            .get_or_insert_with(|| unsupported_shape(self.cursor, "quadrilateral"));
         Ok(Kind::Quadrilateral { nodes })
     }
 
@@ -59,7 +72,10 @@ impl<'a> Reader<'_, 'a> {
             Kind::Simplex(simplex) => {
                 self.listing.read_element(self.cursor, simplex, number)?;
                 // A minus sign only asks for the element to be reversed.
-                groups.iter().for_each(|tag| self.listing.tag_last(simplex.dimension, tag.saturating_abs()));
+                groups.iter().for_each(|tag| {
+                    self.listing
+                        .tag_last(simplex.dimension, tag.saturating_abs())
+                });
                 Ok(())
             }
             Kind::Quadrilateral { nodes } => {

@@ -29,7 +29,9 @@ struct Reader<'c, 'a> {
 }
 
 pub(super) fn recognises(bytes: &[u8]) -> bool {
-    Cursor::new(bytes).word().is_some_and(|word| word[0] == b'$')
+    Cursor::new(bytes)
+        .word()
+        .is_some_and(|word| word[0] == b'$')
         || Cursor::new(&bytes[..bytes.len().min(4096)]).skip_past(b"$MeshFormat")
 }
 
@@ -64,7 +66,9 @@ impl Reader<'_, '_> {
             ("PhysicalNames", _) => self.physical_names()?,
             ("NOD", None) => return Err(self.unsupported_version("1")),
             ("Nodes" | "Elements" | "Entities", None) => {
-                return Err(self.cursor.damaged(format_args!("${name} comes before $MeshFormat")));
+                return Err(self
+                    .cursor
+                    .damaged(format_args!("${name} comes before $MeshFormat")));
             }
             ("Nodes", Some(Version::V2)) => self.node_list(false)?,
             ("ParametricNodes", Some(Version::V2)) => self.node_list(true)?,
@@ -75,9 +79,9 @@ impl Reader<'_, '_> {
             ("Elements", _) => self.element_blocks()?,
             _ if self.cursor.skip_past(end.as_bytes()) => return Ok(()),
             _ => {
-                return Err(self
-                    .cursor
-                    .damaged(format_args!("the section {name:?} is not opened and closed")));
+                return Err(self.cursor.damaged(format_args!(
+                    "the section {name:?} is not opened and closed"
+                )));
             }
         }
         match self.cursor.word() {
@@ -106,15 +110,22 @@ impl Reader<'_, '_> {
         }
         self.cursor.line();
         let big_endian = self.cursor.rest().first() == Some(&0);
-        self.cursor.binary = Some(Binary { big_endian, size_bytes });
+        self.cursor.binary = Some(Binary {
+            big_endian,
+            size_bytes,
+        });
         match self.cursor.int("the number 1")? {
             1 => Ok(()),
-            _ => Err(self.cursor.damaged("the number that tells the byte order is not 1")),
+            _ => Err(self
+                .cursor
+                .damaged("the number that tells the byte order is not 1")),
         }
     }
 
     fn unsupported_version(&self, version: &str) -> String {
-        self.cursor.error(format_args!("Gmsh format {version} is not supported; save with -format msh41"))
+        self.cursor.error(format_args!(
+            "Gmsh format {version} is not supported; save with -format msh41"
+        ))
     }
 
     fn physical_names(&mut self) -> Parsed {
@@ -125,7 +136,10 @@ impl Reader<'_, '_> {
                 (0..=3, first)
             } else {
                 let dimension = self.dimension(first)?;
-                (dimension..=dimension, self.cursor.text_integer("the number of a group")?)
+                (
+                    dimension..=dimension,
+                    self.cursor.text_integer("the number of a group")?,
+                )
             };
             let name = unquoted(self.cursor.line());
             for dimension in dimensions.filter(|_| !name.is_empty()) {
@@ -159,5 +173,8 @@ fn unquoted(line: &[u8]) -> String {
         (Some(b'"'), Some(last @ 1..)) => &line[1..last],
         _ => line,
     };
-    str::from_utf8(name).map_or_else(|_| name.iter().map(|&byte| char::from(byte)).collect(), str::to_owned)
+    str::from_utf8(name).map_or_else(
+        |_| name.iter().map(|&byte| char::from(byte)).collect(),
+        str::to_owned,
+    )
 }

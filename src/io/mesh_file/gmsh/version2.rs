@@ -13,7 +13,8 @@ impl Reader<'_, '_> {
                 let dimension = self.cursor.int("the dimension of an entity")?;
                 self.cursor.int("the number of an entity")?;
                 // Nodes on points and in volumes have no parameters.
-                self.cursor.skip_reals(self.dimension(dimension)? % 3, "a parameter")?;
+                self.cursor
+                    .skip_reals(self.dimension(dimension)? % 3, "a parameter")?;
             }
         }
         Ok(())
@@ -28,15 +29,26 @@ impl Reader<'_, '_> {
                 self.cursor.short_size("an element number")?;
             }
             let kind = self.element_kind()?;
-            let run = if is_binary { self.cursor.short_size("a count")? } else { 1 };
-            let overrun = || self.cursor.damaged("there are more elements than were announced");
+            let run = if is_binary {
+                self.cursor.short_size("a count")?
+            } else {
+                1
+            };
+            let overrun = || {
+                self.cursor
+                    .damaged("there are more elements than were announced")
+            };
             left = left.checked_sub(run).ok_or_else(overrun)?;
             let tags = self.cursor.short_size("the number of tags")?;
             for _ in 0..run {
                 if is_binary {
                     self.cursor.short_size("an element number")?;
                 }
-                let group = if tags > 0 { self.cursor.int("a physical group")? } else { 0 };
+                let group = if tags > 0 {
+                    self.cursor.int("a physical group")?
+                } else {
+                    0
+                };
                 (1..tags).try_for_each(|_| self.cursor.int("a tag").map(drop))?;
                 self.element(kind, &[group], Cursor::short_size)?;
             }

@@ -14,7 +14,9 @@ impl Reader<'_, '_> {
                 self.cursor.int("a ghost entity or its partition")?;
             }
         }
-        let counts = (0..4).map(|_| self.cursor.count("entities")).collect::<Parsed<Vec<_>>>()?;
+        let counts = (0..4)
+            .map(|_| self.cursor.count("entities"))
+            .collect::<Parsed<Vec<_>>>()?;
         for (dimension, count) in counts.into_iter().enumerate() {
             (0..count).try_for_each(|_| self.entity(dimension, partitioned))?;
         }
@@ -31,13 +33,14 @@ impl Reader<'_, '_> {
             self.int_list("partitions")?;
         }
         let is_point = dimension == 0 && self.version == Some(Version::V41);
-        self.cursor.skip_reals(if is_point { 3 } else { 6 }, "a bound of an entity")?;
+        self.cursor
+            .skip_reals(if is_point { 3 } else { 6 }, "a bound of an entity")?;
         let groups = self.int_list("physical groups")?;
         if groups.len() > MAX_GROUPS {
             let count = groups.len();
-            return Err(self
-                .cursor
-                .error(format_args!("an entity is in {count} groups; keep to {MAX_GROUPS}")));
+            return Err(self.cursor.error(format_args!(
+                "an entity is in {count} groups; keep to {MAX_GROUPS}"
+            )));
         }
         // A cut between partitions carries the groups of the region that it cuts.
         if parent_dimension == dimension {
@@ -50,17 +53,28 @@ impl Reader<'_, '_> {
     }
 
     fn int_list(&mut self, items: &str) -> Parsed<Vec<i32>> {
-        (0..self.cursor.count(items)?).map(|_| self.cursor.int("a whole number")).collect()
+        (0..self.cursor.count(items)?)
+            .map(|_| self.cursor.int("a whole number"))
+            .collect()
     }
 
     pub(super) fn node_blocks(&mut self) -> Parsed {
         self.blocks("nodes", |reader, (dimension, _)| {
-            let parameters = if reader.cursor.int("0 or 1")? == 0 { 0 } else { dimension };
+            let parameters = if reader.cursor.int("0 or 1")? == 0 {
+                0
+            } else {
+                dimension
+            };
             let count = reader.cursor.count("nodes")?;
             // Format 4.1 lists the numbers of a block first; 4.0 gives each with its position.
-            let listed = if reader.version == Some(Version::V41) { count } else { 0 };
-            let numbers =
-                (0..listed).map(|_| reader.cursor.size("a node number")).collect::<Parsed<Vec<_>>>()?;
+            let listed = if reader.version == Some(Version::V41) {
+                count
+            } else {
+                0
+            };
+            let numbers = (0..listed)
+                .map(|_| reader.cursor.size("a node number"))
+                .collect::<Parsed<Vec<_>>>()?;
             for node in 0..count {
                 let number = match numbers.get(node) {
                     Some(&number) => number,
@@ -75,11 +89,19 @@ impl Reader<'_, '_> {
     }
 
     pub(super) fn element_blocks(&mut self) -> Parsed {
-        let number = if self.version == Some(Version::V41) { Cursor::size } else { Cursor::short_size };
+        let number = if self.version == Some(Version::V41) {
+            Cursor::size
+        } else {
+            Cursor::short_size
+        };
         self.blocks("elements", |reader, entity| {
             let kind = reader.element_kind()?;
             let count = reader.cursor.count("elements")?;
-            let groups = reader.entity_groups.get(&entity).cloned().unwrap_or_default();
+            let groups = reader
+                .entity_groups
+                .get(&entity)
+                .cloned()
+                .unwrap_or_default();
             for _ in 0..count {
                 number(reader.cursor, "an element number")?;
                 reader.element(kind, &groups, number)?;
@@ -89,7 +111,11 @@ impl Reader<'_, '_> {
     }
 
     /// `block` gets the dimension and number of an entity, reads its items and returns their count.
-    fn blocks(&mut self, items: &str, block: impl Fn(&mut Self, (usize, i32)) -> Parsed<usize>) -> Parsed {
+    fn blocks(
+        &mut self,
+        items: &str,
+        block: impl Fn(&mut Self, (usize, i32)) -> Parsed<usize>,
+    ) -> Parsed {
         let is_new = self.version == Some(Version::V41);
         let (blocks, announced) = (self.cursor.count("blocks")?, self.cursor.count(items)?);
         if is_new {
@@ -99,13 +125,17 @@ impl Reader<'_, '_> {
         let mut found = 0;
         for _ in 0..blocks {
             let (first, second) = (self.cursor.int("an entity")?, self.cursor.int("an entity")?);
-            let (dimension, number) = if is_new { (first, second) } else { (second, first) };
+            let (dimension, number) = if is_new {
+                (first, second)
+            } else {
+                (second, first)
+            };
             found += block(self, (self.dimension(dimension)?, number))?;
         }
         if found != announced {
-            return Err(self
-                .cursor
-                .damaged(format_args!("{announced} {items} are announced, but {found} listed")));
+            return Err(self.cursor.damaged(format_args!(
+                "{announced} {items} are announced, but {found} listed"
+            )));
         }
         Ok(())
     }

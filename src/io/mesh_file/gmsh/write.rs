@@ -38,13 +38,18 @@ fn entities(groups: &[Group], count: usize) -> Result<Entities> {
     let mut tags = vec![Vec::new(); count];
     for group in groups {
         if group.tag() <= 0
-            || group.name().is_some_and(|name| name.contains(|c: char| c == '"' || c.is_control()))
+            || group
+                .name()
+                .is_some_and(|name| name.contains(|c: char| c == '"' || c.is_control()))
         {
             return Err(Error::unsupported(format!(
                 "a Gmsh file cannot hold group {group}; give it a number above 0, and a name without quotes or control characters"
             )));
         }
-        group.members().iter().for_each(|&member| tags[member].push(group.tag()));
+        group
+            .members()
+            .iter()
+            .for_each(|&member| tags[member].push(group.tag()));
     }
     if tags.iter().any(|tags| tags.len() > MAX_GROUPS) {
         return Err(Error::unsupported(format!(
@@ -52,20 +57,29 @@ fn entities(groups: &[Group], count: usize) -> Result<Entities> {
         )));
     }
     let mut entities = Entities::new();
-    tags.into_iter().enumerate().for_each(|(member, tags)| entities.entry(tags).or_default().push(member));
+    tags.into_iter()
+        .enumerate()
+        .for_each(|(member, tags)| entities.entry(tags).or_default().push(member));
     Ok(entities)
 }
 
 fn write_names<const D: usize>(out: &mut impl Write, mesh: &SimplexMesh<D>) -> io::Result<()> {
     let mut rows = Vec::new();
     for (dimension, groups) in [(D - 1, mesh.facet_groups()), (D, mesh.cell_groups())] {
-        rows.extend(
-            groups
-                .iter()
-                .filter_map(|group| Some(format!("{dimension} {} \"{}\"\n", group.tag(), group.name()?))),
-        );
+        rows.extend(groups.iter().filter_map(|group| {
+            Some(format!(
+                "{dimension} {} \"{}\"\n",
+                group.tag(),
+                group.name()?
+            ))
+        }));
     }
-    writeln!(out, "$PhysicalNames\n{}\n{}$EndPhysicalNames", rows.len(), rows.concat())
+    writeln!(
+        out,
+        "$PhysicalNames\n{}\n{}$EndPhysicalNames",
+        rows.len(),
+        rows.concat()
+    )
 }
 
 fn write_entities<const D: usize>(
@@ -75,9 +89,16 @@ fn write_entities<const D: usize>(
 ) -> io::Result<()> {
     let mut counts = [0; 4];
     (counts[D - 1], counts[D]) = (entities[0].len(), entities[1].len());
-    writeln!(out, "$Entities\n{}", counts.map(|count| count.to_string()).join(" "))?;
+    writeln!(
+        out,
+        "$Entities\n{}",
+        counts.map(|count| count.to_string()).join(" ")
+    )?;
     let [low, high] = mesh.bounds().map(coordinates);
-    for (number, tags) in entities.iter().flat_map(|entities| (1..).zip(entities.keys())) {
+    for (number, tags) in entities
+        .iter()
+        .flat_map(|entities| (1..).zip(entities.keys()))
+    {
         write!(out, "{number} {low} {high} {}", tags.len())?;
         tags.iter().try_for_each(|tag| write!(out, " {tag}"))?;
         writeln!(out, " 0")?;
@@ -87,11 +108,20 @@ fn write_entities<const D: usize>(
 
 /// The vertices, then at second order the middles of the edges, all in the first entity of cells.
 fn write_nodes<const D: usize>(out: &mut impl Write, mesh: &SimplexMesh<D>) -> io::Result<()> {
-    let middles = if mesh.order() == 2 { mesh.edges().len() } else { 0 };
+    let middles = if mesh.order() == 2 {
+        mesh.edges().len()
+    } else {
+        0
+    };
     let count = mesh.vertices().len() + middles;
     writeln!(out, "$Nodes\n1 {count} 1 {count}\n{D} 1 0 {count}")?;
     (1..=count).try_for_each(|number| writeln!(out, "{number}"))?;
-    for position in mesh.vertices().iter().copied().chain((0..middles).map(|edge| mesh.edge_midpoint(edge))) {
+    for position in mesh
+        .vertices()
+        .iter()
+        .copied()
+        .chain((0..middles).map(|edge| mesh.edge_midpoint(edge)))
+    {
         writeln!(out, "{}", coordinates(position))?;
     }
     writeln!(out, "$EndNodes")
@@ -102,16 +132,27 @@ fn write_elements<const D: usize>(
     mesh: &SimplexMesh<D>,
     entities: &[Entities; 2],
 ) -> io::Result<()> {
-    let count: usize = entities.iter().flat_map(Entities::values).map(Vec::len).sum();
-    writeln!(out, "$Elements\n{} {count} 1 {count}", entities[0].len() + entities[1].len())?;
+    let count: usize = entities
+        .iter()
+        .flat_map(Entities::values)
+        .map(Vec::len)
+        .sum();
+    writeln!(
+        out,
+        "$Elements\n{} {count} 1 {count}",
+        entities[0].len() + entities[1].len()
+    )?;
     let mut written = 0;
     for (dimension, entities) in (D - 1..).zip(entities) {
         let (kind, nodes) = simplex(mesh.order(), dimension);
         for (number, members) in (1..).zip(entities.values()) {
             writeln!(out, "{dimension} {number} {kind} {}", members.len())?;
             for &member in members {
-                let (cell, corners) =
-                    if dimension == D { (member, [0, 1, 2, 3]) } else { outward_corners(mesh.side(member)) };
+                let (cell, corners) = if dimension == D {
+                    (member, [0, 1, 2, 3])
+                } else {
+                    outward_corners(mesh.side(member))
+                };
                 written += 1;
                 write!(out, "{written}")?;
                 for &corner in &corners[..=dimension] {
@@ -119,7 +160,9 @@ fn write_elements<const D: usize>(
                 }
                 for ends in nodes.edges.iter().map(|ends| ends.map(|end| corners[end])) {
                     let edges = local_edges(D).iter().zip(mesh.cell_edges(cell));
-                    for (_, edge) in edges.filter(|(local, _)| local.iter().all(|end| ends.contains(end))) {
+                    for (_, edge) in
+                        edges.filter(|(local, _)| local.iter().all(|end| ends.contains(end)))
+                    {
                         write!(out, " {}", mesh.vertices().len() + edge + 1)?;
                     }
                 }
@@ -140,5 +183,10 @@ fn outward_corners(Side { cell, opposite }: Side) -> (usize, [usize; 4]) {
 }
 
 fn coordinates<const D: usize>(position: Vector<D>) -> String {
-    format!("{:?} {:?} {:?}", position[0], position[1], position.0.get(2).unwrap_or(&0.0))
+    format!(
+        "{:?} {:?} {:?}",
+        position[0],
+        position[1],
+        position.0.get(2).unwrap_or(&0.0)
+    )
 }
