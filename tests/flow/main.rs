@@ -20,6 +20,8 @@ mod factorisations;
 mod lans;
 mod operators;
 mod results;
+mod stored_thin_walls;
+mod thin_wall_case;
 
 use eddyfem::flow::{FlowState, NavierStokesBuilder};
 use eddyfem::prelude::*;
