@@ -10,11 +10,14 @@ use crate::space::{
 };
 
 impl<const D: usize> VectorField<D> {
-    /// The outward flux `∮ u·n` through a boundary.
+    /// The flux `∮ u·n`: outward through a boundary, and one way through an interior section.
+    ///
+    /// That way is out of a closed section, and through an open one along the axis that it faces
+    /// most: toward `+x` through `x = 1`. A section that branches is an error.
     pub fn flux(&self, boundary: impl Into<Boundary>) -> Result<f64> {
-        self.integrate_over_facets(&self.space().mesh().facets(boundary)?, |u, at| {
-            u.value.dot(at.normal)
-        })
+        let mesh = self.space().mesh();
+        let sides = mesh.oriented_sides(&mesh.facets(boundary)?)?;
+        self.integrate_over_sides(&sides, |u, at| u.value.dot(at.normal))
     }
 
     /// `‖curl u‖² / 2`.

@@ -2,9 +2,9 @@
 //!
 //! Its spectrum lies in `[β², D]` on every mesh, so the iteration needs no shift.
 
-use super::equations::StokesOperators;
+use super::equations::{Coefficients, StokesOperators};
 use crate::error::{Error, Result};
-use crate::form::{BilinearForm, Mass, Stiffness};
+use crate::form::{BilinearForm, Mass};
 use crate::linalg::Block;
 use crate::space::LinearProblem;
 
@@ -14,10 +14,14 @@ pub(super) fn inf_sup_constant<const D: usize>(stokes: &StokesOperators<D>) -> R
     let (spaces, boundaries) = (&stokes.spaces, &stokes.boundaries);
     let (mass, divergence) = (Mass.on(spaces.pressure()).matrix()?, stokes.divergence()?);
     let gradient = divergence.transpose();
+    let stiffness = Coefficients {
+        mass: 0.0,
+        ..Coefficients::filter(1.0)
+    };
     let inverse_stiffness = LinearProblem::new(
-        &Stiffness.on(spaces.velocity()).matrix()?,
+        &stokes.matrix(stiffness)?,
         &boundaries.velocity,
-        &*stokes.solver,
+        &*stokes.solver_for(stiffness)?,
     )?;
     let inverse_mass = LinearProblem::new(&mass, &boundaries.floating_pressure, &*stokes.solver)?;
     let (no_velocity, no_pressure) = (

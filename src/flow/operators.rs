@@ -24,7 +24,6 @@ impl<const D: usize> Operators<D> {
     pub fn new(spaces: &FlowSpaces<D>) -> Result<Self> {
         let boundaries = Boundaries::new(spaces, &[(Boundary::All, Condition::NoSlip)])?;
         Ok(Self(Arc::new(StokesOperators::new(
-            spaces,
             Arc::new(boundaries),
             Arc::new(Backend::Auto),
         ))))
@@ -34,7 +33,6 @@ impl<const D: usize> Operators<D> {
     #[must_use]
     pub fn with_solver(&self, solver: impl LinearSolver + 'static) -> Self {
         Self(Arc::new(StokesOperators::new(
-            &self.0.spaces,
             self.0.boundaries.clone(),
             Arc::new(solver),
         )))
@@ -45,7 +43,7 @@ impl<const D: usize> Operators<D> {
         self.filter(z, 0.0)
     }
 
-    /// `E_h z`, with `(∇E_h z, ∇φ) = (∇z, ∇φ)`.
+    /// `E_h z`, with `(∇E_h z, ∇φ) = (∇z, ∇φ)`, and a zero mean along any free translation.
     pub fn elliptic_projection(&self, z: &VectorField<D>) -> Result<VectorField<D>> {
         self.solve(
             Coefficients {

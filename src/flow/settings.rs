@@ -97,6 +97,8 @@ macro_rules! shared_setters {
         ///
         /// Every boundary facet needs a condition. A later one replaces an earlier one on the same
         /// facet. At a node where two meet, no-slip wins, then the later velocity, then slip.
+        ///
+        /// On interior facets it is a thin wall, across which the pressure may jump.
         pub fn no_slip(self, boundary: impl Into<Boundary>) -> Self {
             self.condition(boundary, Condition::NoSlip)
         }
@@ -116,11 +118,13 @@ macro_rules! shared_setters {
         }
 
         /// `u·n = 0` and no tangential stress on a boundary, which may be slanted or curved.
+        ///
+        /// A curved one needs curved cells to be accurate. Interior facets are refused.
         pub fn slip(self, boundary: impl Into<Boundary>) -> Self {
             self.condition(boundary, Condition::Slip)
         }
 
-        /// Velocity and pressure repeat from one boundary to its translate.
+        /// Velocity and pressure repeat from one boundary to its translate, which faces the other way.
         pub fn periodic(self, from: impl Into<Boundary>, to: impl Into<Boundary>) -> Self {
             self.condition(from, Condition::Periodic(to.into()))
         }
@@ -140,6 +144,8 @@ macro_rules! shared_setters {
         }
 
         /// `(2ν D(u) - p I) n = traction(t, x)`: the Cauchy traction over `ρ`.
+        ///
+        /// On interior facets it is a force on that sheet, by which the stress jumps.
         pub fn traction<R: Into<Vector<D>>>(
             self,
             boundary: impl Into<Boundary>,

@@ -1,6 +1,7 @@
 use crate::element::{Element, Lagrange, Mini};
 use crate::error::{Error, Result, require_memory};
 use crate::mesh::{Mesh, SimplexMesh};
+use crate::scalar::Vector;
 use crate::space::{ScalarSpace, Space, VectorSpace};
 
 /// A little under what the leanest backend takes for a flow, in 2D.
@@ -89,6 +90,14 @@ impl<const D: usize> FlowSpaces<D> {
         })
     }
 
+    /// The same pair, with a pressure that may jump across these interior facets (ascending).
+    pub(super) fn with_pressure_jumps(&self, facets: &[usize]) -> Result<Self> {
+        Ok(Self {
+            velocity: self.velocity.clone(),
+            pressure: self.pressure.cut_along(facets)?,
+        })
+    }
+
     /// The velocity space `H_h`.
     pub fn velocity(&self) -> &VectorSpace<D> {
         &self.velocity
@@ -103,6 +112,11 @@ impl<const D: usize> FlowSpaces<D> {
     pub fn mesh(&self) -> &SimplexMesh<D> {
         self.velocity.mesh()
     }
+}
+
+/// The vector at a node, in one column of velocities or of loads on them.
+pub(super) fn at_node<const D: usize>(column: &[f64], node: usize) -> Vector<D> {
+    Vector::from_fn(|c| column[node * D + c])
 }
 
 fn require_room(unknowns: usize) -> Result<()> {

@@ -5,6 +5,7 @@ use super::members::Members;
 use super::sweep::Sweep;
 use crate::error::{Error, Result, require_memory};
 use crate::linalg::{Block, SparseMatrix};
+use crate::mesh::Side;
 use crate::opaque::opaque_debug;
 use crate::quadrature::Quadrature;
 use crate::scalar::Real;
@@ -106,6 +107,15 @@ impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> 
     pub fn over_facets(self, facets: &[usize]) -> Self {
         Self {
             region: Region::Facets(facets.to_vec()),
+            tables: OnceLock::new(),
+            ..self
+        }
+    }
+
+    /// The same, with each facet seen from a chosen cell.
+    pub(crate) fn over_sides(self, sides: &[Side]) -> Self {
+        Self {
+            region: Region::Sides(sides.to_vec()),
             tables: OnceLock::new(),
             ..self
         }

@@ -158,7 +158,7 @@ impl<const D: usize> MeshBuilder<D> {
             tree: OnceLock::new(),
         }));
         mesh.check_curved_cells()?;
-        Ok(mesh)
+        Ok(mesh.with_oriented_groups())
     }
 
     fn check_input(&self) -> Result<()> {

@@ -18,12 +18,9 @@ impl<const D: usize> SimplexMesh<D> {
     /// So are points within a thousandth of a cell of a curved boundary.
     pub fn locate(&self, x: impl Into<Vector<D>>) -> Option<CellPoint<D>> {
         let x = x.into();
-        let tree = self
-            .0
-            .tree
-            .get_or_init(|| BoxTree::new((0..self.cell_count()).map(|cell| self.cell_box(cell))));
+
         let (mut best, mut best_depth) = (None, f64::NEG_INFINITY);
-        tree.search(x, &mut |cell| {
+        self.cell_tree().search(x, &mut |cell| {
             let Some(reference) = self.pull_back(cell, x - self.affine(cell).origin) else {
                 return false;
             };
@@ -34,6 +31,11 @@ impl<const D: usize> SimplexMesh<D> {
             depth >= 0.0
         });
         best
+    }
+
+    pub(super) fn cell_tree(&self) -> &BoxTree<D> {
+        let boxes = (0..self.cell_count()).map(|cell| self.cell_box(cell));
+        self.0.tree.get_or_init(|| BoxTree::new(boxes))
     }
 
     fn slack(&self, cell: usize) -> f64 {

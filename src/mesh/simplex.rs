@@ -126,6 +126,9 @@ impl<const D: usize> SimplexMesh<D> {
     }
 
     /// The facet as its first cell sees it. Normals point out of that cell.
+    ///
+    /// The interior facets of a group agree, unless it branches: their normals point out of a
+    /// closed surface, and through an open one along the axis that it faces most.
     pub fn side(&self, facet: usize) -> Side {
         let slot = self.0.topology.facet_sides[facet];
         Side {

@@ -99,7 +99,7 @@ fn number_edges(cells: &[usize], dimension: usize) -> (Vec<[usize; 2]>, Vec<usiz
     (edges, cell_edges)
 }
 
-fn connected_parts(neighbours: &[usize], corners: usize) -> Vec<usize> {
+pub(super) fn connected_parts(neighbours: &[usize], corners: usize) -> Vec<usize> {
     let mut parts = vec![NONE; neighbours.len() / corners];
     let (mut count, mut pending) = (0, Vec::new());
     for seed in 0..parts.len() {

@@ -46,7 +46,22 @@ impl<const D: usize> SimplexMesh<D> {
         }
         match self.cross_once(start.cell, reference) {
             Some(end) => Trace { end, exit: None },
-            None => self.walk(start, displacement),
+            None => self.walk(start, displacement, &[]),
+        }
+    }
+
+    /// As [`trace`](Self::trace), but these interior facets (ascending) stop the line too.
+    #[inline(always)]
+    pub(crate) fn trace_between(
+        &self,
+        walls: &[usize],
+        start: CellPoint<D>,
+        displacement: Vector<D>,
+    ) -> Trace<D> {
+        if walls.is_empty() {
+            self.trace(start, displacement)
+        } else {
+            self.walk(start, displacement, walls)
         }
     }
 
@@ -72,7 +87,7 @@ impl<const D: usize> SimplexMesh<D> {
     }
 
     #[inline(never)]
-    fn walk(&self, start: CellPoint<D>, displacement: Vector<D>) -> Trace<D> {
+    fn walk(&self, start: CellPoint<D>, displacement: Vector<D>, walls: &[usize]) -> Trace<D> {
         if !displacement.is_finite() {
             return Trace {
                 end: CellPoint {
@@ -101,7 +116,12 @@ impl<const D: usize> SimplexMesh<D> {
                 )
             };
             fraction = leg.fraction.max(fraction);
-            if let Some(next) = leg.corner.and_then(|corner| self.neighbour(cell, corner)) {
+            if let Some(corner) = leg.corner
+                && let Some(next) = self.neighbour(cell, corner)
+                && walls
+                    .binary_search(&self.cell_facets(cell)[corner])
+                    .is_err()
+            {
                 (previous, cell) = (Some(cell), next);
                 continue;
             }

@@ -146,6 +146,33 @@ impl BrownianPath {
         Ok(())
     }
 
+    /// Whether it can be read anywhere: it comes from a seed, and has equal steps.
+    pub(crate) fn has_bridges(&self) -> bool {
+        self.rows.is_none() && matches!(self.clock, Clock::Uniform(_))
+    }
+
+    /// The path whose one step runs between two places of this one, each a step and a share of it.
+    /// Also the length of that step, counted in this one's.
+    pub(crate) fn between(&self, from: (u64, f64), to: (u64, f64)) -> Result<(Self, f64)> {
+        let tick = |(step, share): (u64, f64)| {
+            let [start, end] = self.ticks(step)?;
+            Result::<_>::Ok(start + (share * (end - start) as f64).round() as u128)
+        };
+        let start = tick(from)?;
+        let end = if to.1 == 0.0 {
+            self.ticks(to.0 - 1)?[1]
+        } else {
+            tick(to)?
+        }
+        .max(start + 1);
+        let [first, last] = self.ticks(from.0)?;
+        let path = Self {
+            clock: Clock::Marks([start, end].into()),
+            ..self.clone()
+        };
+        Ok((path, (end - start) as f64 / (last - first) as f64))
+    }
+
     /// Four numbers that tell this path from others, for a checkpoint to compare.
     pub fn identity(&self) -> Vec<u64> {
         let rows = self.rows.as_ref().map_or(0, |rows| {

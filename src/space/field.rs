@@ -116,22 +116,6 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         })
     }
 
-    /// The interpolant of this field in another space, on this mesh or one that it covers.
-    pub fn interpolate_into(&self, space: &Space<D, V>) -> Result<Self> {
-        if space.require_same(&self.space, "the field").is_ok() {
-            return Self::new(space, self.coefficients.clone());
-        }
-        if space.mesh().same_cells(self.space.mesh()) {
-            return space.interpolate_by_cell(|point| self.value_in(point));
-        }
-        let values = space
-            .nodes()
-            .iter()
-            .map(|&x| self.value_at(x))
-            .collect::<Result<Vec<_>>>()?;
-        space.field_from_nodes(values.into_iter())
-    }
-
     /// `self + factor · other`, for a field of the same space.
     pub fn plus_scaled(&self, factor: V::Scalar, other: &Self) -> Result<Self> {
         self.space.require_same(&other.space, "the second field")?;

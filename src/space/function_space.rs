@@ -3,7 +3,7 @@ use super::{Field, FieldValue};
 use crate::element::{Element, Lagrange, checked};
 use crate::error::{Error, Result, require_memory, require_size};
 use crate::linalg::Block;
-use crate::mesh::{CellPoint, Mesh, SimplexMesh};
+use crate::mesh::{CellPoint, Mesh, Side, SimplexMesh};
 use crate::scalar::{Real, Vector, barycentric};
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -116,7 +116,7 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
     }
 
     #[inline(never)]
-    fn numbered(
+    pub(crate) fn numbered(
         mesh: SimplexMesh<D>,
         element: Arc<dyn Element<D>>,
         cell_nodes: Vec<usize>,
@@ -208,7 +208,11 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
 
     /// The nodes on a facet, each with its reference coordinates in the facet's first cell.
     pub fn facet_nodes(&self, facet: usize) -> impl Iterator<Item = (usize, Vector<D>)> {
-        let side = self.mesh().side(facet);
+        self.side_nodes(self.mesh().side(facet))
+    }
+
+    /// The same, from either cell of the facet.
+    pub(crate) fn side_nodes(&self, side: Side) -> impl Iterator<Item = (usize, Vector<D>)> {
         let nodes = self
             .cell_nodes(side.cell)
             .iter()

@@ -2,7 +2,7 @@
 
 use super::{At, Field, FieldValue, Jet, Region, Space};
 use crate::error::{Error, Result};
-use crate::mesh::CellPoint;
+use crate::mesh::{CellPoint, Side};
 use crate::scalar::{Real, Vector};
 
 impl<const D: usize, V: FieldValue<D>> Field<D, V> {
@@ -25,6 +25,16 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
             2 * self.space().degree() + 2,
             &integrand,
         )
+    }
+
+    /// The same, with each facet seen from a chosen cell.
+    pub(crate) fn integrate_over_sides(
+        &self,
+        sides: &[Side],
+        integrand: impl Fn(Jet<D, V>, At<D, V::Scalar>) -> V::Scalar,
+    ) -> Result<V::Scalar> {
+        let degree = 2 * self.space().degree() + 2;
+        self.integral(&Region::Sides(sides.to_vec()), degree, &integrand)
     }
 
     /// `∫ u / |Ω|`.

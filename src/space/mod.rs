@@ -2,15 +2,19 @@
 //!
 //! Component `c` at node `n` of a space with `C` components is degree of freedom `n * C + c`.
 
+mod classes;
 mod constraints;
+mod cut;
 mod field;
 mod function_space;
 mod integral;
 mod numbering;
 mod problem;
 mod region;
+mod transfer;
 mod value;
 
+use classes::Classes;
 pub use constraints::{Constraints, ConstraintsBuilder};
 pub use field::{Field, ScalarField, VectorField};
 pub(crate) use function_space::NodeMap;

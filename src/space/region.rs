@@ -2,7 +2,7 @@
 
 use crate::element::Element;
 use crate::error::{Error, Result};
-use crate::mesh::{CellPoint, SimplexMesh};
+use crate::mesh::{CellPoint, Side, SimplexMesh};
 use crate::quadrature::{Quadrature, SimplexRule};
 use crate::scalar::{Real, Tensor, Vector, barycentric_gradient};
 
@@ -23,6 +23,8 @@ pub(crate) enum Region {
     Domain,
     Cells(Vec<usize>),
     Facets(Vec<usize>),
+    /// Facets, each from a chosen cell.
+    Sides(Vec<Side>),
 }
 
 /// Cells that share their quadrature points, and are all straight or all curved.
@@ -63,6 +65,9 @@ impl Region {
             }
             Self::Facets(facets) => in_range("facet", facets, mesh.facet_count())?
                 .map(|facet| mesh.side(facet))
+                .for_each(|side| add(1 + side.opposite, side.cell)),
+            Self::Sides(sides) => sides
+                .iter()
                 .for_each(|side| add(1 + side.opposite, side.cell)),
         }
         let mut patches = Vec::new();

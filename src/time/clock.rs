@@ -58,10 +58,9 @@ impl Clock {
 
     /// The next step toward `end`: `step`, or the rest if that is less. `None` once there.
     pub fn step_toward(&self, end: f64, step: f64) -> Result<Option<f64>> {
-        let (rest, slack) = (
-            end - self.time(),
-            1e-6 * step.min(end.abs().max(self.time().abs())),
-        );
+        let rest = end - self.time();
+        let magnitude = end.abs().max(self.time().abs());
+        let slack = (1e-6 * step.min(magnitude)).max(2.0 * f64::EPSILON * magnitude);
         if !end.is_finite() || rest < -slack {
             return Err(Error::parameter(
                 "end time",

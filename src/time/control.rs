@@ -1,7 +1,11 @@
+use super::error_test::{SAFETY, last_error};
 use super::{History, System};
 use crate::error::{Error, Result, require_positive};
 use crate::linalg::Block;
 use crate::scalar::Real;
+
+/// The most by which one step is shorter than the last, before it has been tried.
+const STEEPEST_FALL: f64 = 1e-2;
 
 /// How a run chooses its steps.
 ///
@@ -43,8 +47,9 @@ impl StepControl {
     /// Steps up to `largest` whose estimated relative error stays below `tolerance`; others are redone.
     ///
     /// At order `q` the estimate is `‖y - P‖ / ((q + 1) ‖y‖)`, for the extrapolation `P` of degree `q`.
-    /// There is none for the first `q` steps, which are at most `largest · √tolerance`, nor for one
-    /// that leaves a zero state.
+    /// The first steps have a lower degree, so they are short. The tolerance also holds from rest, and
+    /// across a jump or a kink in the data. A pulse that falls between two steps is not seen, so keep
+    /// `largest` below the length of any.
     pub fn error(tolerance: f64, largest: f64) -> Self {
         Self {
             largest,
@@ -62,11 +67,28 @@ impl StepControl {
         }
     }
 
+    /// The first step that is tried in a long run.
+    pub(crate) fn first_step(&self) -> f64 {
+        match self.rule {
+            Rule::Error(tolerance) => self.largest * tolerance.sqrt().min(1.0),
+            _ => self.largest,
+        }
+    }
+
+    pub(super) fn tolerance(&self) -> Option<f64> {
+        match self.rule {
+            Rule::Error(tolerance) => Some(tolerance),
+            _ => None,
+        }
+    }
+
+    /// The step to try, in a run that has the time `rest` to go.
     pub(super) fn propose<T: Real>(
         &self,
         system: &dyn System<T>,
         history: &History<T>,
         order: usize,
+        rest: f64,
     ) -> Result<f64> {
         let (states, last) = (history.states(), history.clock().last_step());
         let wanted = match self.rule {
@@ -86,16 +108,12 @@ impl StepControl {
                     limit
                 }
             }
-            Rule::Error(tolerance) if states.len() == 1 => self.largest * tolerance.sqrt(),
+            Rule::Error(_) if last == 0.0 => self.first_step() * (rest / self.largest).min(1.0),
             Rule::Error(_) if states.len() < order + 2 => last,
             Rule::Error(tolerance) => {
-                let error = estimate(
-                    system,
-                    &states[0],
-                    &history.combine(1, last, order + 1, 0.0),
-                    order,
-                );
-                last * 0.8 * (tolerance / error).powf(1.0 / (order + 1) as f64)
+                let error = last_error(system, history, order);
+                let factor = SAFETY * (tolerance / error).powf(1.0 / (order + 1) as f64);
+                last * factor.max(STEEPEST_FALL)
             }
         };
         // Multistep methods lose their stability if the step keeps changing.
@@ -111,55 +129,31 @@ impl StepControl {
         }))
     }
 
-    /// Whether the step to a new state was small enough.
-    pub(super) fn accepts<T: Real>(
+    /// Whether the step to a new state has kept to its CFL number, if it has one.
+    pub(super) fn meets_cfl<T: Real>(
         &self,
         system: &dyn System<T>,
-        history: &History<T>,
-        order: usize,
         step: f64,
         state: &Block<T>,
     ) -> bool {
-        match self.rule {
-            Rule::Cfl(number) => system
-                .transport_rate(state)
-                .is_none_or(|rate| step * rate <= 2.0 * number),
-            Rule::Error(tolerance) if history.states().len() > order => {
-                let predicted = history.extrapolate(step, order + 1);
-                // On leaving rest, no step is small enough to have a small relative error.
-                predicted.iter().all(|entry| entry.is_zero())
-                    || estimate(system, state, &predicted, order) <= tolerance
-            }
-            _ => true,
-        }
+        let Rule::Cfl(number) = self.rule else {
+            return true;
+        };
+        system
+            .transport_rate(state)
+            .is_none_or(|rate| step * rate <= 2.0 * number)
     }
 
-    /// The step to try after one has failed; `None` if there is none.
-    pub(super) fn retry(&self, failed: f64) -> Option<f64> {
-        Some(self.rung(0.5 * failed)).filter(|&step| self.rule != Rule::Fixed && step > 0.0)
+    /// The step to try after a longer one has failed; `None` if there is none.
+    pub(super) fn retry(&self, at_most: f64) -> Option<f64> {
+        Some(self.rung(at_most)).filter(|&step| self.rule != Rule::Fixed && step > 0.0)
     }
 
-    fn rung(&self, at_most: f64) -> f64 {
+    /// The longest step of the ladder that is no longer than this.
+    pub(super) fn rung(&self, at_most: f64) -> f64 {
         let number = (2.0 * (self.largest.log2() - at_most.log2()) - 1e-9)
             .ceil()
             .max(0.0);
         self.largest * (-0.5 * number).exp2()
     }
-}
-
-fn estimate<T: Real>(
-    system: &dyn System<T>,
-    state: &Block<T>,
-    predicted: &Block<T>,
-    order: usize,
-) -> f64 {
-    let entries = state.rows().saturating_sub(system.algebraic_rows()) * state.width();
-    let pairs = state[..entries]
-        .iter()
-        .zip(predicted.iter())
-        .map(|(y, p)| (y.as_f64(), p.as_f64()));
-    let (gap, size) = pairs.fold((0.0, f64::MIN_POSITIVE), |(gap, size), (y, p)| {
-        (gap + (y - p).powi(2), size + y * y)
-    });
-    (gap / size).sqrt() / (order + 1) as f64
 }

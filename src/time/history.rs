@@ -102,4 +102,10 @@ impl<T: Real> History<T> {
         self.states.truncate(depth);
         self.steps.truncate(depth - 1);
     }
+
+    /// Keeps the newest state alone.
+    pub(super) fn forget_past(&mut self) {
+        self.states.truncate(1);
+        self.steps.clear();
+    }
 }

@@ -5,6 +5,7 @@
 
 mod clock;
 mod control;
+mod error_test;
 mod history;
 mod integrators;
 mod stepper;

@@ -1,3 +1,4 @@
+use super::error_test::{ErrorTest, Verdict, Watched};
 use super::{Clock, History, StepControl, System, TimeIntegrator};
 use crate::error::{Error, Result};
 use crate::linalg::Block;
@@ -9,6 +10,10 @@ const MAX_ORDER: usize = 32;
 
 /// A step that fails is retried down to this share of its size.
 const LEAST_RETRY: f64 = 1e-9;
+/// One that is too long for its control is cut to this share, or until the clock cannot tell it.
+const LEAST_CUT: f64 = 1e-30;
+/// The shortest step, as a share of the time, whose halves the clock still tells apart.
+const CLOCK_RESOLUTION: f64 = 16.0 * f64::EPSILON;
 
 /// What an observer wants after a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,19 +93,27 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
 
     /// Takes one step of the size that the control chooses.
     pub fn step(&mut self) -> Result<()> {
-        self.controlled_step(self.proposal()?)
+        self.controlled_step(self.proposal(f64::INFINITY)?, f64::INFINITY)
     }
 
     /// Takes one step of this size, whatever the control.
     pub fn step_by(&mut self, step: f64) -> Result<()> {
-        let state = self.attempt(step)?;
+        let state = self.attempt(&self.system, step)?;
         self.accept(step, state)
     }
 
     /// Takes one step that does not pass `end`. Gives `false`, with no step, once there.
     pub fn step_toward(&mut self, end: f64) -> Result<bool> {
-        let step = self.history.clock().step_toward(end, self.proposal()?)?;
-        step.map_or(Ok(false), |step| self.controlled_step(step).map(|()| true))
+        let rest = (end - self.time()).abs();
+        let Some(step) = self
+            .history
+            .clock()
+            .step_toward(end, self.proposal(rest)?)?
+        else {
+            return Ok(false);
+        };
+        self.controlled_step(step, rest)?;
+        Ok(true)
     }
 
     /// Steps to `end`, and shows each new state to an observer, which may stop the run.
@@ -114,48 +127,72 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
     }
 
     #[inline(never)]
-    fn proposal(&self) -> Result<f64> {
+    fn proposal(&self, rest: f64) -> Result<f64> {
         self.control
-            .propose(&self.system, &self.history, self.integrator.order())
+            .propose(&self.system, &self.history, self.integrator.order(), rest)
     }
 
+    /// Takes this step, or a shorter one if need be, in a run that has the time `rest` to go.
     #[inline(never)]
-    fn controlled_step(&mut self, mut step: f64) -> Result<()> {
-        let least = step * LEAST_RETRY;
+    fn controlled_step(&mut self, step: f64, rest: f64) -> Result<()> {
+        let (step, state, verdict) = self.first_good_step(step, rest)?;
+        self.accept(step, state)?;
+        if verdict == Verdict::AcceptJump {
+            self.history.forget_past();
+        }
+        Ok(())
+    }
+
+    fn first_good_step(&self, first: f64, rest: f64) -> Result<(f64, Block<T>, Verdict)> {
+        let mut error_test = self.control.tolerance().map(|tolerance| ErrorTest {
+            system: &self.system,
+            integrator: &*self.integrator,
+            history: &self.history,
+            tolerance,
+            horizon: self.control.rung(rest),
+            size_ahead: None,
+        });
+        let mut judged_attempt = |step: f64| {
+            let watched = Watched::new(&self.system);
+            let state = self.attempt(&watched, step)?;
+            let verdict = match &mut error_test {
+                Some(test) => test.judge(step, &state, &watched)?,
+                None if self.control.meets_cfl(&self.system, step, &state) => Verdict::Accept,
+                None => Verdict::Shorten(0.5),
+            };
+            Ok((state, verdict))
+        };
+
+        let mut step = first;
         loop {
-            let failure = match self.attempt(step) {
-                Ok(state)
-                    if self.control.accepts(
-                        &self.system,
-                        &self.history,
-                        self.integrator.order(),
-                        step,
-                        &state,
-                    ) =>
-                {
-                    return self.accept(step, state);
+            let (failure, share, least) = match judged_attempt(step) {
+                Ok((_, Verdict::Shorten(share))) => (self.too_long(step), share, LEAST_CUT),
+                Ok((state, verdict)) => return Ok((step, state, verdict)),
+                Err(error @ (Error::Diverged { .. } | Error::NotConverged { .. })) => {
+                    (error, 0.5, LEAST_RETRY)
                 }
-                Ok(_) => Error::parameter(
-                    "step control",
-                    format!(
-                        "even a step of {step:e} is too long at t = {}; loosen the control, or smooth the data",
-                        self.time()
-                    ),
-                ),
-                Err(error @ (Error::Diverged { .. } | Error::NotConverged { .. })) => error,
                 Err(error) => return Err(error),
             };
+            let least = (least * first).max(CLOCK_RESOLUTION * self.time().abs());
             step = self
                 .control
-                .retry(step)
+                .retry(share * step)
                 .filter(|&step| step > least)
                 .ok_or(failure)?;
         }
     }
 
-    fn attempt(&self, step: f64) -> Result<Block<T>> {
+    fn too_long(&self, step: f64) -> Error {
+        let problem = format!(
+            "even a step of {step:e} is too long at t = {}; loosen the control, or smooth the data",
+            self.time()
+        );
+        Error::parameter("step control", problem)
+    }
+
+    fn attempt(&self, system: &dyn System<T>, step: f64) -> Result<Block<T>> {
         let time = self.history.clock().after(step)?.time();
-        let state = self.integrator.step(&self.system, &self.history, step)?;
+        let state = self.integrator.step(system, &self.history, step)?;
         state.require_shape(self.state().rows(), self.state().width())?;
         if state.is_finite() {
             Ok(state)

@@ -34,6 +34,15 @@ pub trait System<T: Real = f64> {
         let _ = state;
         None
     }
+
+    /// How far rounding alone moves this state in a step, as a Euclidean norm of its differential rows.
+    ///
+    /// Control by error overlooks that much. Give it where large terms cancel and leave nothing but
+    /// rounding, as gravity and pressure do in a fluid at rest.
+    fn rounding(&self, state: &Block<T>, step: f64) -> f64 {
+        let _ = (state, step);
+        0.0
+    }
 }
 
 /// One implicit solve of a time step: see [`System::solve_stage`].

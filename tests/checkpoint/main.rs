@@ -91,20 +91,20 @@ fn the_bytes_are_those_of_the_manual() {
     let half = 0.5f64.to_bits();
     assert_eq!(
         saved(new().put_numbers("u", &[0.5]), folder),
-        by_the_manual(1, &[1, 1, half])
+        by_the_manual(2, &[1, 1, half])
     );
     assert_eq!(
         saved(new().put_integers("u", &[8, 9]), folder),
-        by_the_manual(1, &[2, 2, 8, 9])
+        by_the_manual(2, &[2, 2, 8, 9])
     );
     let block = Block::from_slice(&[0.5, 0.0]);
     assert_eq!(
         saved(new().put_block("u", &block), folder),
-        by_the_manual(1, &[3, 2, 1, half, 0])
+        by_the_manual(2, &[3, 2, 1, half, 0])
     );
     assert_eq!(
         saved(new().identify("u", Fingerprint::new()), folder),
-        by_the_manual(1, &[4, 0])
+        by_the_manual(2, &[4, 0])
     );
 }
 
@@ -171,7 +171,7 @@ fn every_truncation_and_every_flipped_bit_is_refused() {
 fn foreign_files_and_huge_counts_are_refused() {
     let folder = tempfile::tempdir().unwrap();
     assert!(refusal(b"$MeshFormat", folder.path()).contains("not a checkpoint"));
-    assert!(refusal(&by_the_manual(2, &[4, 0]), folder.path()).contains("version 2, newer"));
+    assert!(refusal(&by_the_manual(3, &[4, 0]), folder.path()).contains("version 3, newer"));
     for words in [
         &[1, 1 << 40][..],
         &[2, u64::MAX],
@@ -197,4 +197,34 @@ fn paths_that_cannot_be_used_give_errors() {
         ));
     }
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+}
+
+#[test]
+fn a_mesh_has_the_bytes_of_the_manual_and_a_misfit_is_refused() -> Result<(), Error> {
+    let mut builder = eddyfem::mesh::MeshBuilder::new();
+    let corners = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]].map(|x| builder.add_vertex(x));
+    builder.add_cell(&corners);
+    builder.tag_facet([0, 1], -7);
+    let mesh = builder.build()?;
+    let one = 1f64.to_bits();
+    let mut words = [
+        &[5, 2][..],
+        &[6, 0, 0, one, 0, 0, one],
+        &[3, 0, 1, 2],
+        &[0, 0],
+        &[1, -7_i64 as u64, 0, 0, 2, 0, 1],
+        &[0],
+    ]
+    .concat();
+    let folder = tempfile::tempdir().unwrap();
+    let bytes = saved(
+        Checkpoint::new("LANS-α run").put_mesh("u", &mesh),
+        folder.path(),
+    );
+    assert_eq!(bytes, by_the_manual(2, &words));
+    let loaded = Checkpoint::load(folder.path().join("run.ckpt"), "LANS-α run")?.mesh::<2>("u")?;
+    assert!(loaded.same_cells(&mesh) && loaded.facet_groups() == mesh.facet_groups());
+    words[1] = 3;
+    assert!(refusal(&by_the_manual(2, &words), folder.path()).contains("damaged"));
+    Ok(())
 }

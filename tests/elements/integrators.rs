@@ -30,7 +30,7 @@ impl System for Heat {
     }
 }
 
-fn integrators() -> [Arc<dyn TimeIntegrator>; 4] {
+pub(crate) fn integrators() -> [Arc<dyn TimeIntegrator>; 4] {
     [
         Arc::new(BackwardEuler),
         Arc::new(CrankNicolson),

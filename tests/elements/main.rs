@@ -4,8 +4,10 @@ mod bad_input;
 mod bases;
 mod constraints;
 mod convergence;
+mod error_control;
 mod forms;
 mod integrators;
+mod transfer;
 
 use eddyfem::prelude::*;
 

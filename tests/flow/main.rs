@@ -17,9 +17,15 @@ mod boundaries;
 mod checkpoints;
 mod convergence;
 mod factorisations;
+mod interior;
 mod lans;
+mod null_spaces;
 mod operators;
+mod pressure;
 mod results;
+mod saved_runs;
+mod shapes;
+mod step_control;
 mod stored_thin_walls;
 mod thin_wall_case;
 

@@ -3,7 +3,7 @@
 use eddyfem::prelude::*;
 
 /// The mesh with the interior facets whose corners all pass `test` in a new group.
-pub fn with_interior_group<const D: usize>(
+pub(crate) fn with_interior_group<const D: usize>(
     mesh: &SimplexMesh<D>,
     tag: i32,
     name: &str,
@@ -23,13 +23,13 @@ pub fn with_interior_group<const D: usize>(
 }
 
 /// The unit box, with the group "plate" in the plane `x = ½` up to `y = height`.
-pub fn box_with_plate<const D: usize>(cells: usize, height: f64) -> Result<SimplexMesh<D>> {
+pub(crate) fn box_with_plate<const D: usize>(cells: usize, height: f64) -> Result<SimplexMesh<D>> {
     let grid = SimplexMesh::grid([0.0; D], [1.0; D], [cells; D])?;
     with_interior_group(&grid, 9, "plate", |x| x[0] == 0.5 && x[1] <= height)
 }
 
 /// The model of `thin_wall_v1.checkpoint`: a pressure drop across a plate that closes the channel.
-pub fn closed_channel() -> Result<NavierStokes<2>> {
+pub(crate) fn closed_channel() -> Result<NavierStokes<2>> {
     NavierStokes::builder(&FlowSpaces::taylor_hood(&box_with_plate(4, 1.0)?, 2)?)
         .viscosity(0.1)
         .no_slip(["bottom", "top", "plate"])
@@ -40,7 +40,7 @@ pub fn closed_channel() -> Result<NavierStokes<2>> {
 }
 
 /// The model of `thin_wall_lans_v1.checkpoint`: a stirred cube with a baffle.
-pub fn baffled_cube() -> Result<LansAlpha<3>> {
+pub(crate) fn baffled_cube() -> Result<LansAlpha<3>> {
     LansAlpha::builder(&FlowSpaces::taylor_hood(&box_with_plate(2, 0.5)?, 2)?)
         .viscosity(0.1)
         .alpha(0.1)

@@ -10,10 +10,11 @@ use crate::mesh::{CellPoint, SimplexMesh, local_edges};
 use crate::scalar::Vector;
 use std::collections::BTreeMap;
 
-/// For each such pressure node, the nodes and weights that give its value.
+/// For each such pressure node, the nodes and weights that give its value, from its own side of any `jumps`.
 pub(super) fn pressure_ties<const D: usize>(
     spaces: &FlowSpaces<D>,
     walls: &[usize],
+    jumps: &[usize],
 ) -> BTreeMap<usize, Vec<(usize, f64)>> {
     let (mesh, pressure, element) = (
         spaces.mesh(),
@@ -25,16 +26,17 @@ pub(super) fn pressure_ties<const D: usize>(
     if D < 3 || !element.shares_nodes() || orders.is_none_or(|(k, l)| l + 1 != k) {
         return ties;
     }
-    let sound = sound_vertices(mesh, walls);
+    let sound = sound_nodes(spaces, walls);
+    let is_sound = |cell: usize, corner: usize| sound[pressure.cell_nodes(cell)[corner]];
     for cell in 0..mesh.cell_count() {
         for (corner, &vertex) in mesh
             .cell(cell)
             .iter()
             .enumerate()
-            .filter(|&(_, &vertex)| !sound[vertex])
+            .filter(|&(corner, _)| !is_sound(cell, corner))
         {
-            let Some(donor) = nearest(mesh, cell, |other| {
-                mesh.cell(other).iter().all(|&vertex| sound[vertex])
+            let Some(donor) = nearest(mesh, cell, jumps, |other| {
+                (0..=D).all(|corner| is_sound(other, corner))
             }) else {
                 continue;
             };
@@ -64,29 +66,31 @@ pub(super) fn pressure_ties<const D: usize>(
     ties
 }
 
-/// Whether each vertex is in a cell that has an edge off the walls.
-fn sound_vertices<const D: usize>(mesh: &SimplexMesh<D>, walls: &[usize]) -> Vec<bool> {
+/// Whether each pressure node is in a cell that has an edge off the walls.
+fn sound_nodes<const D: usize>(spaces: &FlowSpaces<D>, walls: &[usize]) -> Vec<bool> {
+    let (mesh, pressure) = (spaces.mesh(), spaces.pressure());
     let mut on_wall = vec![false; mesh.edges().len()];
     for side in walls.iter().map(|&facet| mesh.side(facet)) {
         for (ends, &edge) in local_edges(D).iter().zip(mesh.cell_edges(side.cell)) {
             on_wall[edge] |= !ends.contains(&side.opposite);
         }
     }
-    let mut sound = vec![false; mesh.vertices().len()];
+    let mut sound = vec![false; pressure.dof_count()];
     for cell in (0..mesh.cell_count())
         .filter(|&cell| mesh.cell_edges(cell).iter().any(|&edge| !on_wall[edge]))
     {
-        mesh.cell(cell)
-            .iter()
-            .for_each(|&vertex| sound[vertex] = true);
+        for &node in pressure.cell_nodes(cell) {
+            sound[node] = true;
+        }
     }
     sound
 }
 
-/// The first cell that passes `test`, in a breadth-first search from `start`.
+/// The first cell that passes `test`, in a breadth-first search from `start` that crosses no `jumps`.
 fn nearest<const D: usize>(
     mesh: &SimplexMesh<D>,
     start: usize,
+    jumps: &[usize],
     test: impl Fn(usize) -> bool,
 ) -> Option<usize> {
     let (mut queue, mut next) = (vec![start], 0);
@@ -95,6 +99,11 @@ fn nearest<const D: usize>(
             return Some(cell);
         }
         let unseen: Vec<_> = (0..=D)
+            .filter(|&corner| {
+                jumps
+                    .binary_search(&mesh.cell_facets(cell)[corner])
+                    .is_err()
+            })
             .filter_map(|corner| mesh.neighbour(cell, corner))
             .filter(|other| !queue.contains(other))
             .collect();

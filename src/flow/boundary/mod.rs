@@ -1,68 +1,40 @@
 //! The boundary conditions of a flow, turned into constraints, lists of facets and loads.
 
+mod condition;
 mod corners;
+mod doubts;
 mod net_flux;
+mod rigid;
+
+pub(super) use condition::{Condition, Data};
+pub(super) use rigid::{RigidMotion, RigidPart};
 
 use super::FlowSpaces;
-use crate::error::{Error, Result};
-use crate::form::source;
+use crate::error::Result;
+use crate::form::{Integral, source};
 use crate::io::Fingerprint;
 use crate::linalg::Block;
-use crate::mesh::{Boundary, SimplexMesh};
+use crate::mesh::Boundary;
 use crate::scalar::Vector;
 use crate::space::{Constraints, ConstraintsBuilder, FieldValue, Space};
+use condition::{Placed, facets_where, place};
 use net_flux::ClosedPart;
-use std::collections::BTreeMap;
-use std::sync::Arc;
 
-/// A function of time and position.
-pub(super) type Data<const D: usize, V = Vector<D>> =
-    Arc<dyn Fn(f64, Vector<D>) -> V + Send + Sync>;
-
-#[derive(Clone)]
-pub(super) enum Condition<const D: usize> {
-    NoSlip,
-    Velocity(Data<D>),
-    Slip,
-    /// Periodic with this other boundary.
-    Periodic(Boundary),
-    /// Do-nothing, against this pressure.
-    Outflow(Option<Data<D, f64>>),
-    Traction(Data<D>),
-}
-
-impl<const D: usize> Condition<D> {
-    /// Whether fluid passes freely, which fixes the level of the pressure.
-    pub(super) fn is_open(&self) -> bool {
-        matches!(self, Self::Outflow(_) | Self::Traction(_))
-    }
-
-    /// Stored in checkpoints, so never renumbered.
-    fn code(&self) -> u64 {
-        match self {
-            Self::NoSlip => 0,
-            Self::Velocity(_) => 1,
-            Self::Slip => 2,
-            Self::Periodic(_) => 3,
-            Self::Outflow(_) => 4,
-            Self::Traction(_) => 5,
-        }
-    }
-}
-
-/// A condition, with the facets on which no later one replaces it.
-struct Placed<const D: usize> {
-    boundary: Boundary,
-    condition: Condition<D>,
-    facets: Vec<usize>,
-}
+/// Closed parts that share a moving wall are balanced in turn, at most this often.
+const BALANCING_ROUNDS: usize = 100;
 
 pub(super) struct Boundaries<const D: usize> {
-    placed: Vec<Placed<D>>,
+    /// The given spaces, but with a pressure that may jump across interior facets with a condition.
+    pub(super) spaces: FlowSpaces<D>,
+    pub(super) placed: Vec<Placed<D>>,
+    /// The interior facets with a given velocity, ascending.
+    pub(super) thin_walls: Vec<usize>,
     pub(super) velocity: Constraints<D, Vector<D>>,
     pub(super) pressure: Constraints<D>,
     /// The pressure's constraints without the zero mean.
     pub(super) floating_pressure: Constraints<D>,
+    /// `PᵀP`, which is diagonal: the number of periodic copies of each free velocity.
+    multiplicities: Block,
     closed_parts: Vec<ClosedPart<D>>,
 }
 
@@ -71,7 +43,8 @@ impl<const D: usize> Boundaries<D> {
         spaces: &FlowSpaces<D>,
         conditions: &[(Boundary, Condition<D>)],
     ) -> Result<Self> {
-        let placed = place(spaces.mesh(), conditions)?;
+        let mesh = spaces.mesh();
+        let placed = place(mesh, conditions)?;
         let velocity = constrain(
             &placed,
             spaces.velocity(),
@@ -81,21 +54,32 @@ impl<const D: usize> Boundaries<D> {
                 Condition::Slip => builder.slip(boundary),
                 _ => builder.natural(boundary),
             },
-        );
-        let walls = facets_where(&placed, |condition| {
-            matches!(condition, Condition::NoSlip | Condition::Velocity(_))
-        });
-        let ties = corners::pressure_ties(spaces, &walls);
+        )
+        .following_surfaces()
+        .build()?;
+        doubts::warn_of_faceted_slip(spaces, &placed);
+        let ones = Block::from_fn(velocity.free_count(), 1, |_, _| 1.0);
+        let multiplicities = velocity.restrict(&velocity.expand(&ones)?)?;
+
+        let walls = facets_where(&placed, Condition::is_wall);
+        let mut thin_walls = walls.clone();
+        thin_walls.retain(|&facet| mesh.is_interior(facet));
+        let mut jumps = facets_where(&placed, |_| true);
+        jumps.retain(|&facet| mesh.is_interior(facet));
+        let spaces = spaces.with_pressure_jumps(&jumps)?;
+
+        let ties = corners::pressure_ties(&spaces, &walls, &jumps);
         let pressure = || {
-            ties.iter().fold(
-                constrain(&placed, spaces.pressure(), |builder, boundary, _| {
-                    builder.natural(boundary)
-                }),
-                |builder, (node, others)| builder.tie(*node, others),
-            )
+            let natural = constrain(&placed, spaces.pressure(), |builder, boundary, _| {
+                builder.natural(boundary)
+            });
+            ties.iter().fold(natural, |builder, (node, others)| {
+                builder.tie(*node, others)
+            })
         };
-        let (velocity, floating_pressure) = (velocity.build()?, pressure().build()?);
+        let floating_pressure = pressure().build()?;
         let pressure = pressure()
+            .parted_by(&thin_walls)
             .zero_mean_except(&facets_where(&placed, Condition::is_open))
             .build()?;
         let closed_parts = if velocity.is_homogeneous() {
@@ -103,14 +87,17 @@ impl<const D: usize> Boundaries<D> {
         } else {
             pressure
                 .zero_mean_parts()
-                .map(|nodes| ClosedPart::new(spaces, nodes, &placed))
+                .map(|nodes| ClosedPart::new(&spaces, nodes, &placed))
                 .collect::<Result<_>>()?
         };
         Ok(Self {
+            spaces,
             placed,
+            thin_walls,
             velocity,
             pressure,
             floating_pressure,
+            multiplicities,
             closed_parts,
         })
     }
@@ -123,62 +110,89 @@ impl<const D: usize> Boundaries<D> {
     /// The coefficients of the boundary velocity, with no net flux into any closed part.
     pub(super) fn values(&self, time: f64) -> Result<Block> {
         let mut values = self.velocity.boundary_values(time)?;
-        self.closed_parts
-            .iter()
-            .try_for_each(|part| part.balance(time, &mut values))?;
+        for part in &self.closed_parts {
+            part.check(time, &values)?;
+        }
+        for _ in 0..BALANCING_ROUNDS {
+            let mut changed = false;
+            for part in &self.closed_parts {
+                changed |= part.balance(&mut values);
+            }
+            if !changed {
+                break;
+            }
+        }
         Ok(values)
+    }
+
+    /// The least loads whose restriction to the free velocities is `free`.
+    pub(super) fn spread(&self, free: &Block) -> Result<Block> {
+        let width = free.width();
+        let shares = Block::from_fn(free.rows(), width, |i, j| {
+            free[i * width + j] / self.multiplicities[i]
+        });
+        self.velocity.expand(&shares)
+    }
+
+    /// The projection onto the free velocities. Of a load, it drops what the walls take up.
+    pub(super) fn free_part(&self, block: &Block) -> Result<Block> {
+        self.spread(&self.velocity.restrict(block)?)
+    }
+
+    /// `∮ g·v` for each given traction or pressure.
+    pub(super) fn loads(&self, time: f64) -> impl Iterator<Item = Integral<'_, D, 1>> {
+        self.placed.iter().filter_map(move |entry| {
+            let traction: Box<dyn Fn(Vector<D>, Vector<D>) -> Vector<D> + Send + Sync> =
+                match &entry.condition {
+                    Condition::Outflow(Some(pressure)) => {
+                        Box::new(move |x, normal| normal * -pressure(time, x))
+                    }
+                    Condition::Traction(traction) | Condition::SheetForce(traction) => {
+                        Box::new(move |x, _| traction(time, x))
+                    }
+                    _ => return None,
+                };
+            let term = source(self.velocity.space(), move |at| traction(at.x, at.normal));
+            Some(term.over_facets(&entry.facets))
+        })
     }
 
     /// Adds `factor` times the load of the given tractions and pressures.
     pub(super) fn add_load(&self, time: f64, factor: f64, load: &mut Block) -> Result<()> {
-        let space = self.velocity.space();
-        for Placed {
-            condition, facets, ..
-        } in &self.placed
-        {
-            let traction: &(dyn Fn(Vector<D>, Vector<D>) -> Vector<D> + Sync) = match condition {
-                Condition::Outflow(Some(pressure)) => &|x, normal| normal * -pressure(time, x),
-                Condition::Traction(traction) => &|x, _| traction(time, x),
-                _ => continue,
-            };
-            let term = source(space, |at| traction(at.x, at.normal))
-                .over_facets(facets)
-                .vector();
-            load.add_scaled(
-                factor,
-                &term.map_err(|error| error.blame("a boundary traction or pressure", time))?,
-            )?;
+        for term in self.loads(time) {
+            term.add_to(factor, load)
+                .map_err(|error| error.blame("a boundary traction or pressure", time))?;
         }
         Ok(())
     }
 
-    /// The conditions on a potential whose gradient a pressure can absorb.
-    pub(super) fn potential(&self, space: &Space<D>) -> Result<Constraints<D>> {
-        constrain(&self.placed, space, |builder, boundary, condition| {
+    /// The functions with the nodes of the velocity whose gradient a pressure can absorb.
+    pub(super) fn potential(&self) -> Result<Constraints<D>> {
+        let space: Space<D> = self.spaces.velocity().with_value();
+        let space = space.cut_along(&self.thin_walls)?;
+        constrain(&self.placed, &space, |builder, boundary, condition| {
             if condition.is_open() {
                 builder.zero(boundary)
             } else {
                 builder.natural(boundary)
             }
         })
+        .parted_by(&self.thin_walls)
         .zero_mean()
         .build()
     }
 
     /// Covers the kind of condition on each facet.
     pub(super) fn fingerprint(&self) -> Fingerprint {
-        let mesh = self.velocity.space().mesh();
+        let mesh = self.spaces.mesh();
         let mut kinds = Vec::new();
-        for Placed {
-            condition, facets, ..
-        } in &self.placed
-        {
-            kinds.extend(
-                facets
-                    .iter()
-                    .map(|&facet| mesh.side(facet))
-                    .map(|side| [side.cell as u64, side.opposite as u64, condition.code()]),
-            );
+        for entry in &self.placed {
+            for &facet in &entry.facets {
+                // Stored fingerprints know a facet by its lower cell, whatever its orientation.
+                let side = mesh.sides(facet).min_by_key(|side| side.cell);
+                let code = entry.condition.code();
+                kinds.extend(side.map(|side| [side.cell as u64, side.opposite as u64, code]));
+            }
         }
         kinds.sort_unstable();
         Fingerprint::new().integers(kinds.as_flattened())
@@ -191,82 +205,13 @@ fn constrain<const D: usize, V: FieldValue<D>>(
     space: &Space<D, V>,
     apply: impl Fn(ConstraintsBuilder<D, V>, Boundary, &Condition<D>) -> ConstraintsBuilder<D, V>,
 ) -> ConstraintsBuilder<D, V> {
-    placed.iter().fold(
-        Constraints::builder(space),
-        |builder,
-         Placed {
-             boundary,
-             condition,
-             ..
-         }| {
-            match condition {
-                Condition::Periodic(partner) if space.element().shares_nodes() => {
-                    builder.periodic(boundary.clone(), partner.clone())
-                }
-                _ => apply(builder, boundary.clone(), condition),
-            }
-        },
-    )
-}
-
-fn facets_where<const D: usize>(
-    placed: &[Placed<D>],
-    test: impl Fn(&Condition<D>) -> bool,
-) -> Vec<usize> {
-    let mut facets: Vec<_> = placed
-        .iter()
-        .filter(|entry| test(&entry.condition))
-        .flat_map(|entry| entry.facets.iter().copied())
-        .collect();
-    facets.sort_unstable();
-    facets
-}
-
-fn place<const D: usize>(
-    mesh: &SimplexMesh<D>,
-    conditions: &[(Boundary, Condition<D>)],
-) -> Result<Vec<Placed<D>>> {
-    let (mut owners, mut placed) = (BTreeMap::new(), Vec::new());
-    for (boundary, condition) in conditions.iter().cloned() {
-        let partner = if let Condition::Periodic(partner) = &condition {
-            mesh.facets(partner.clone())?
-        } else {
-            Vec::new()
+    let mut builder = Constraints::builder(space);
+    for entry in placed {
+        let boundary = entry.boundary.clone();
+        builder = match &entry.condition {
+            Condition::Periodic(partner) => builder.periodic(boundary, partner.clone()),
+            condition => apply(builder, boundary, condition),
         };
-        owners.extend(
-            mesh.facets(boundary.clone())?
-                .into_iter()
-                .chain(partner)
-                .map(|facet| (facet, placed.len())),
-        );
-        placed.push(Placed {
-            boundary,
-            condition,
-            facets: Vec::new(),
-        });
     }
-    let mut missing = mesh.facets(Boundary::All)?;
-    missing.retain(|facet| !owners.contains_key(facet));
-    if let Some(&first) = missing.first() {
-        let groups = mesh.facet_groups().iter().filter(|group| {
-            group
-                .members()
-                .iter()
-                .any(|facet| missing.binary_search(facet).is_ok())
-        });
-        let groups: Vec<_> = groups.map(|group| format!("group {group}, ")).collect();
-        let place = format!(
-            "{}one at {:?}",
-            groups.concat(),
-            mesh.vertices()[mesh.facet(first)[0]].0
-        );
-        return Err(Error::MissingBoundaryCondition {
-            facets: missing.len(),
-            place,
-        });
-    }
-    owners
-        .into_iter()
-        .for_each(|(facet, owner)| placed[owner].facets.push(facet));
-    Ok(placed)
+    builder
 }

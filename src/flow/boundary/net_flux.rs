@@ -1,24 +1,48 @@
 //! The balance of inflow and outflow in a closed part of the domain.
+//!
+//! Data with no net flux through the true boundary has a small one through the mesh's: the facets
+//! miss a curved surface, and the nodes miss what the data does between them. That much is removed.
+//! Any more is the data's own, and an error.
 
 use super::{Condition, Data, Placed};
 use crate::error::{Error, Result};
 use crate::flow::FlowSpaces;
+use crate::flow::spaces::at_node;
 use crate::form::{bilinear, source};
 use crate::linalg::Block;
+use crate::mesh::Side;
 use crate::scalar::Vector;
 use crate::space::{Field, VectorField};
 use std::collections::BTreeMap;
 
+/// A net flux below this share of `∮ |g|` is rounding.
+const ROUNDING: f64 = 1e-13;
 /// A net flux below this share of `∮ |g·n|` is taken for an error of discretisation.
 const NEGLIGIBLE: f64 = 1e-3;
 /// The most that is allowed on top of that for data too rough to integrate well.
 const ROUGHNESS: f64 = 5e-3;
+/// The cosine of 65°. Even a hexagon may stand for a circle.
+const SAME_SURFACE: f64 = 0.42;
+/// The flux lost between a facet and its surface is at most this times the facet's measure, the
+/// error of its normal, and the variation of the data over it.
+const GAP_FLUX: f64 = 0.5;
+/// A node has a normal if `|∮ φ n|` is above this share of its facets. The corners of quadratic
+/// triangles have none, and those of cubic ones have 1/30.
+const LEAST_MOMENT: f64 = 0.015;
+/// The normal velocities change by at most this share of themselves.
+const LARGEST_SCALING: f64 = 0.5;
 
 pub(super) struct ClosedPart<const D: usize> {
-    /// The given velocities on this part, with their facets.
-    data: Vec<(Data<D>, Vec<usize>)>,
+    inlets: Vec<Inlet<D>>,
     nodes: Vec<FluxNode<D>>,
     zero: VectorField<D>,
+}
+
+/// A given velocity, where it bounds the part.
+struct Inlet<const D: usize> {
+    velocity: Data<D>,
+    sides: Vec<Side>,
+    normal_errors: Vec<f64>,
 }
 
 struct FluxNode<const D: usize> {
@@ -29,113 +53,155 @@ struct FluxNode<const D: usize> {
     normal: Vector<D>,
 }
 
+/// Sums over the nodes, for boundary values `g`.
+#[derive(Default)]
+struct Fluxes {
+    /// `∮ g·n`.
+    net: f64,
+    /// `∮ |g·n|`.
+    through: f64,
+    /// `∮ |g|`, over the nodes that have a normal.
+    speed: f64,
+}
+
 impl<const D: usize> ClosedPart<D> {
     pub(super) fn new(
         spaces: &FlowSpaces<D>,
         pressure_nodes: &[usize],
         placed: &[Placed<D>],
     ) -> Result<Self> {
-        let (velocity, pressure) = (spaces.velocity(), spaces.pressure());
+        let (mesh, velocity, pressure) = (spaces.mesh(), spaces.velocity(), spaces.pressure());
         let mut inside = Block::zeros(pressure.dof_count(), 1);
-        pressure_nodes.iter().for_each(|&node| inside[node] = 1.0);
-        let is_inside =
-            |facet: &usize| inside[pressure.cell_nodes(spaces.mesh().side(*facet).cell)[0]] == 1.0;
-        let data: Vec<(_, Vec<usize>)> = placed
-            .iter()
-            .filter_map(|entry| match &entry.condition {
-                Condition::Velocity(data) => Some((
-                    data.clone(),
-                    entry.facets.iter().copied().filter(is_inside).collect(),
-                )),
-                _ => None,
-            })
-            .collect();
-        let facets: Vec<_> = data
-            .iter()
-            .flat_map(|(_, facets)| facets.iter().copied())
-            .collect();
-        let moments = Field::new(
-            velocity,
-            bilinear(pressure, velocity, |p, v, _| p.value * v.div()).apply(&inside)?,
-        )?;
-        let normals = Field::new(
-            velocity,
-            source(velocity, |at| at.normal)
-                .over_facets(&facets)
-                .vector()?,
-        )?;
-        let nodes: BTreeMap<_, _> = facets
-            .iter()
-            .flat_map(|&facet| velocity.facet_nodes(facet))
-            .collect();
-        let largest = nodes
-            .keys()
-            .map(|&node| normals.node_value(node).norm())
-            .fold(0.0, f64::max);
-        let flux_node = |index: usize| {
-            let normal = normals.node_value(index);
-            let normal = if normal.norm() > 1e-10 * largest {
-                normal / normal.norm()
-            } else {
-                Vector::zero()
+        for &node in pressure_nodes {
+            inside[node] = 1.0;
+        }
+        let is_inside = |side: &Side| inside[pressure.cell_nodes(side.cell)[0]] == 1.0;
+
+        let mut inlets = Vec::new();
+        let mut measures: BTreeMap<usize, f64> = BTreeMap::new();
+        for entry in placed {
+            let Condition::Velocity(data) = &entry.condition else {
+                continue;
             };
+            let mut sides = Vec::new();
+            for &facet in &entry.facets {
+                for side in mesh.sides(facet).filter(is_inside) {
+                    for (node, _) in velocity.side_nodes(side) {
+                        *measures.entry(node).or_default() += mesh.area_normal(side).norm();
+                    }
+                    // What passes a thin wall within the part stays in it.
+                    if !mesh.other_side(side).is_some_and(|other| is_inside(&other)) {
+                        sides.push(side);
+                    }
+                }
+            }
+            inlets.push(Inlet {
+                velocity: data.clone(),
+                normal_errors: mesh.normal_errors(&sides, SAME_SURFACE),
+                sides,
+            });
+        }
+
+        let sides: Vec<Side> = inlets
+            .iter()
+            .flat_map(|inlet| inlet.sides.clone())
+            .collect();
+        let moments = bilinear(pressure, velocity, |p, v, _| p.value * v.div()).apply(&inside)?;
+        let normals = source(velocity, |at| at.normal)
+            .over_sides(&sides)
+            .vector()?;
+        let flux_node = |(index, measure): (usize, f64)| {
+            let normal = at_node(&normals, index);
+            let has_normal = normal.norm() > LEAST_MOMENT * measure;
             FluxNode {
                 index,
-                moment: moments.node_value(index),
-                normal,
+                moment: at_node(&moments, index),
+                normal: if has_normal {
+                    normal / normal.norm()
+                } else {
+                    Vector::zero()
+                },
             }
         };
         Ok(Self {
-            data,
-            nodes: nodes.into_keys().map(flux_node).collect(),
+            inlets,
+            nodes: measures.into_iter().map(flux_node).collect(),
             zero: Field::zero(velocity),
         })
     }
 
-    /// Shrinks the outflow and grows the inflow, or the reverse, by one factor, until they are equal.
-    pub(super) fn balance(&self, time: f64, values: &mut Block) -> Result<()> {
-        let velocity =
-            |values: &Block, node: &FluxNode<D>| Vector::from_fn(|c| values[node.index * D + c]);
-        let (mut net, mut through, mut size) = (0.0, 0.0, 0.0);
-        for node in &self.nodes {
-            let g = velocity(values, node);
-            net += g.dot(node.moment);
-            through += g.dot(node.normal).abs() * node.normal.dot(node.moment);
-            size += g.norm() * node.moment.norm();
-        }
-        if net.abs() <= 1e-13 * size {
+    /// Fails if the data itself, and not just its interpolant `values`, has a net flux.
+    pub(super) fn check(&self, time: f64, values: &Block) -> Result<()> {
+        let nodal = self.fluxes(values);
+        if nodal.net.abs() <= NEGLIGIBLE * nodal.through + ROUNDING * nodal.speed {
             return Ok(());
         }
-        if net.abs() > NEGLIGIBLE * through {
-            self.check_data(time, net, 1e-7 * size)?;
-        }
-        if through > 0.0 {
-            for node in &self.nodes {
-                let excess =
-                    node.normal * (net / through * velocity(values, node).dot(node.normal).abs());
-                (0..D).for_each(|c| values[node.index * D + c] -= excess[c]);
-            }
-        }
-        Ok(())
-    }
-
-    /// Fails if the data itself, and not just its interpolant, has a net flux.
-    fn check_data(&self, time: f64, interpolated: f64, rounding: f64) -> Result<()> {
-        let (mut flux, mut through) = (0.0, 0.0);
-        for (data, facets) in &self.data {
+        let mesh = self.zero.space().mesh();
+        let (mut flux, mut through, mut geometry) = (0.0, 0.0, 0.0);
+        for inlet in &self.inlets {
+            let velocity = |x| (inlet.velocity)(time, x);
+            let sides = &inlet.sides;
             flux += self
                 .zero
-                .integrate_over_facets(facets, |_, at| data(time, at.x).dot(at.normal))?;
+                .integrate_over_sides(sides, |_, at| velocity(at.x).dot(at.normal))?;
             through += self
                 .zero
-                .integrate_over_facets(facets, |_, at| data(time, at.x).dot(at.normal).abs())?;
+                .integrate_over_sides(sides, |_, at| velocity(at.x).dot(at.normal).abs())?;
+            for (&side, angle) in sides.iter().zip(&inlet.normal_errors) {
+                let corners = mesh.side_vertices(side).map(velocity);
+                let variation = (0..D)
+                    .map(|i| (corners[i] - corners[(i + 1) % D]).norm())
+                    .fold(0.0, f64::max);
+                geometry += GAP_FLUX * mesh.area_normal(side).norm() * angle * variation;
+            }
         }
-        let allowed =
-            rounding + NEGLIGIBLE * through + (flux - interpolated).abs().min(ROUGHNESS * through);
+        let roughness = (flux - nodal.net).abs().min(ROUGHNESS * through);
+        let allowed = 1e-7 * nodal.speed + NEGLIGIBLE * through + roughness + geometry;
         if flux.abs() > allowed {
             Err(Error::NetFlux { flux, time })
         } else {
             Ok(())
         }
+    }
+
+    /// Removes the net flux of `values`, and tells whether there was any.
+    ///
+    /// The outflow shrinks and the inflow grows, or the reverse, by one factor. Where hardly anything
+    /// flows through, as along a moving wall, the rest is shared out in proportion to the speed.
+    pub(super) fn balance(&self, values: &mut Block) -> bool {
+        let Fluxes {
+            net,
+            through,
+            speed,
+        } = self.fluxes(values);
+        if net.abs() <= ROUNDING * speed || speed <= 0.0 {
+            return false;
+        }
+        let scaling = if through > 0.0 {
+            (net / through).clamp(-LARGEST_SCALING, LARGEST_SCALING)
+        } else {
+            0.0
+        };
+        let rest = (net - scaling * through) / speed;
+        for node in &self.nodes {
+            let g = at_node(values, node.index);
+            let excess = scaling * g.dot(node.normal).abs() + rest * g.norm();
+            for c in 0..D {
+                values[node.index * D + c] -= excess * node.normal[c];
+            }
+        }
+        true
+    }
+
+    fn fluxes(&self, values: &Block) -> Fluxes {
+        let mut sums = Fluxes::default();
+        for node in &self.nodes {
+            let g = at_node(values, node.index);
+            let measure = node.normal.dot(node.moment);
+            sums.net += g.dot(node.moment);
+            sums.through += g.dot(node.normal).abs() * measure;
+            sums.speed += g.norm() * measure;
+        }
+        sums
     }
 }

@@ -3,14 +3,22 @@
 //! With the filtered velocity `U` and the unfiltered `V`, which are one without a filter:
 //! `A V + weight · N(U, V) + Bᵀ p = load`, `(M + α²K) U + Bᵀ p̃ = M V`, and `B U = B V = 0`.
 
+mod checkpoint;
+mod load;
 mod newton;
+mod null_space;
 mod preconditioner;
+mod released;
 mod split;
+mod start;
 mod step;
 mod stokes;
 mod transport;
 
+pub(super) use checkpoint::with_hint;
+pub(super) use load::{BalancedLoad, StageLoad};
 pub(super) use newton::{Newton, Problem};
+pub(super) use start::Start;
 pub use stokes::Viscous;
 pub(super) use stokes::{Coefficients, StokesOperators, pressure_gradient, transposed_traction};
 pub use transport::Convection;
@@ -21,7 +29,6 @@ use super::boundary::{Boundaries, Condition};
 use super::settings::Settings;
 use crate::error::Result;
 use crate::form::{BilinearForm, Mass};
-use crate::io::{Checkpoint, Fingerprint};
 use crate::linalg::{Block, SparseMatrix};
 use crate::space::{Field, ScalarField, VectorField};
 use split::Filter;
@@ -88,7 +95,6 @@ impl<const D: usize> Equations<D> {
         Ok(Self {
             viscosity,
             stokes: Arc::new(StokesOperators::new(
-                &settings.spaces,
                 boundaries.clone(),
                 settings.solver.clone(),
             )),
@@ -108,7 +114,7 @@ impl<const D: usize> Equations<D> {
     }
 
     pub(super) fn spaces(&self) -> &FlowSpaces<D> {
-        &self.settings.spaces
+        &self.boundaries.spaces
     }
 
     /// `M V`.
@@ -128,50 +134,6 @@ impl<const D: usize> Equations<D> {
             grad_div: weight * self.settings.grad_div,
             form: Some(self.settings.viscous_form),
         }
-    }
-
-    /// `U = Π_h velocity` and `V = U - α² Δ_h U`, with the boundary values of `t = 0`.
-    pub(super) fn initial_state(&self, velocity: &Block) -> Result<Solution> {
-        let (boundary, pressure) = (
-            self.boundaries.values(0.0)?,
-            Block::zeros(self.spaces().pressure().dof_count(), 1),
-        );
-        if velocity
-            .iter()
-            .chain(boundary.iter())
-            .all(|&entry| entry == 0.0)
-        {
-            return Ok(Solution {
-                filtered: self.is_filtered().then(|| boundary.clone()),
-                unfiltered: boundary,
-                pressure,
-            });
-        }
-        // Not kept: most runs need it only here.
-        let projection = self.stokes.prepare(Coefficients::filter(0.0))?;
-        let project = |load: Block| {
-            projection
-                .solve_block(&load, &boundary)
-                .map(|([velocity, _], _)| velocity)
-        };
-        let velocity = project(self.mass_times(velocity)?)?;
-        if !self.is_filtered() {
-            return Ok(Solution {
-                unfiltered: velocity,
-                filtered: None,
-                pressure,
-            });
-        }
-        let unfiltered = project(
-            Coefficients::filter(self.settings.alpha)
-                .on(self.spaces().velocity())
-                .apply(&velocity)?,
-        )?;
-        Ok(Solution {
-            unfiltered,
-            filtered: Some(velocity),
-            pressure,
-        })
     }
 
     /// `(V, U) / 2`; infinite if that overflows.
@@ -210,48 +172,5 @@ impl<const D: usize> Equations<D> {
             .into_coefficients();
         self.boundaries.pressure.remove_mean(&mut coefficients)?;
         Field::new(pressure.space(), coefficients)
-    }
-
-    /// An empty checkpoint that is marked as belonging to these equations.
-    pub(super) fn new_checkpoint(&self, kind: &str) -> Checkpoint {
-        let mut checkpoint = Checkpoint::new(kind);
-        for (name, fingerprint) in self.fingerprints() {
-            checkpoint.identify(name, fingerprint);
-        }
-        checkpoint
-    }
-
-    /// The checkpoint in a file, if it belongs to these equations.
-    pub(super) fn load_checkpoint(&self, path: &std::path::Path, kind: &str) -> Result<Checkpoint> {
-        let checkpoint = Checkpoint::load(path, kind)?;
-        self.fingerprints()
-            .into_iter()
-            .try_for_each(|(name, fingerprint)| checkpoint.require(name, fingerprint))?;
-        Ok(checkpoint)
-    }
-
-    /// Stored in checkpoints: what each covers must never change.
-    #[inline(never)]
-    fn fingerprints(&self) -> [(&'static str, Fingerprint); 6] {
-        let (new, settings) = (Fingerprint::new, &self.settings);
-        let forms = [settings.viscous_form as u64, self.transport.form() as u64];
-        [
-            ("mesh", new().mesh(self.spaces().mesh())),
-            (
-                "element pair",
-                new()
-                    .space(self.spaces().velocity())
-                    .space(self.spaces().pressure()),
-            ),
-            ("viscosity", new().numbers(&[self.viscosity])),
-            ("alpha", new().numbers(&[settings.alpha])),
-            (
-                "weak form",
-                new()
-                    .integers(&forms)
-                    .numbers(&[settings.grad_div, settings.backflow]),
-            ),
-            ("set of boundary conditions", self.boundaries.fingerprint()),
-        ]
     }
 }

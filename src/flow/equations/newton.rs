@@ -5,7 +5,7 @@
 
 use super::preconditioner::Preconditioner;
 use super::transport::Linearisation;
-use super::{Coefficients, Equations, Lag, Solution, pressure_gradient};
+use super::{Coefficients, Equations, Lag, Solution};
 use crate::error::{Error, Result};
 use crate::form::Integral;
 use crate::linalg::{Block, Gmres};
@@ -29,7 +29,6 @@ pub(in crate::flow) struct Problem<'a> {
 pub(in crate::flow) struct Newton<'a, const D: usize> {
     equations: &'a Equations<D>,
     preconditioner: Option<Preconditioner<'a, D>>,
-    pressure_gradient: Integral<'static, D, 2>,
 }
 
 impl<'a, const D: usize> Newton<'a, D> {
@@ -42,7 +41,6 @@ impl<'a, const D: usize> Newton<'a, D> {
         Ok(Self {
             equations,
             preconditioner,
-            pressure_gradient: pressure_gradient(equations.spaces()),
         })
     }
 
@@ -137,7 +135,10 @@ impl<'a, const D: usize> Newton<'a, D> {
 
     /// `A V + Bᵀ p`.
     fn linear_part(&self, terms: &[Integral<D, 2>], solution: &Solution) -> Result<Block> {
-        let mut sum = self.pressure_gradient.apply(&solution.pressure)?;
+        let mut sum = Block::zeros(solution.unfiltered.rows(), 1);
+        self.equations
+            .stokes
+            .add_gradient(1.0, &solution.pressure, &mut sum)?;
         terms
             .iter()
             .try_for_each(|term| term.apply_add(1.0, &solution.unfiltered, &mut sum))?;
@@ -156,7 +157,15 @@ impl<'a, const D: usize> Newton<'a, D> {
         self.equations
             .transport
             .add(-problem.weight, problem.lag, solution, &mut rest)?;
-        self.equations.boundaries.velocity.restrict(&rest)
+        self.restrict(problem, rest)
+    }
+
+    /// What the free velocities feel of a load. Along a free rigid motion they feel nothing.
+    fn restrict(&self, problem: &Problem, mut load: Block) -> Result<Block> {
+        if let Some(null_space) = self.equations.stokes.null_space(problem.coefficients)? {
+            null_space.remove_net(&mut load)?;
+        }
+        self.equations.boundaries.velocity.restrict(&load)
     }
 
     /// The change that leaves the share `reduction` of the residual of the linearised equations.
@@ -179,7 +188,7 @@ impl<'a, const D: usize> Newton<'a, D> {
                 equations
                     .transport
                     .add_linear(problem.weight, about, &change, &mut sum)?;
-                *image = equations.boundaries.velocity.restrict(&sum)?;
+                *image = self.restrict(problem, sum)?;
                 Ok(())
             };
             let mut load = Block::zeros(residual.rows(), 1);

@@ -8,21 +8,15 @@ use crate::flow::boundary::Boundaries;
 use crate::linalg::{Block, LinearSystem, PreparedSolver, SparseMatrix};
 
 pub(super) enum Preconditioner<'a, const D: usize> {
-    /// The constant factors, and the diagonal of `PᵀP` for the velocity's constraints.
-    Split(Split<'a, D>, Block),
+    /// The constant factors.
+    Split(Split<'a, D>),
     /// The whole linearised system, with the unknowns `V`, `U`, `p` and `p̃`.
     Coupled(Box<dyn PreparedSolver>),
 }
 
 impl<'a, const D: usize> Preconditioner<'a, D> {
     pub(super) fn split(equations: &'a Equations<D>, coefficients: Coefficients) -> Result<Self> {
-        let velocity = &equations.boundaries.velocity;
-        let multiplicities = velocity.restrict(&velocity.expand(&Block::from_fn(
-            velocity.free_count(),
-            1,
-            |_, _| 1.0,
-        ))?)?;
-        Ok(Self::Split(equations.split(coefficients)?, multiplicities))
+        Ok(Self::Split(equations.split(coefficients)?))
     }
 
     pub(super) fn coupled(
@@ -75,7 +69,9 @@ impl<'a, const D: usize> Preconditioner<'a, D> {
         )?;
         drop(terms);
         Ok(Self::Coupled(
-            stokes.solver.prepare(LinearSystem::saddle_point(&a, &b)?)?,
+            stokes
+                .solver_for(coefficients)?
+                .prepare(LinearSystem::saddle_point(&a, &b)?)?,
         ))
     }
 
@@ -91,11 +87,7 @@ impl<'a, const D: usize> Preconditioner<'a, D> {
         } = &*equations.boundaries;
         let (n, m) = (velocity.free_count(), pressure.free_count());
         match self {
-            Self::Split(split, multiplicities) => split.solve(
-                accuracy,
-                &velocity.expand(&Block::from_fn(n, 1, |i, _| load[i] / multiplicities[i]))?,
-                None,
-            ),
+            Self::Split(split) => split.solve(accuracy, &equations.boundaries.spread(load)?, None),
             Self::Coupled(solver) => {
                 let fields = if equations.is_filtered() { 2 } else { 1 };
                 let mut free = Block::zeros(fields * (n + m), 1);

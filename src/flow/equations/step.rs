@@ -3,7 +3,7 @@
 //! The fast path moves `N` to the right-hand side and iterates with the constant factors. Each
 //! round solves only for the change, so later rounds need few digits.
 
-use super::{Equations, Lag, Newton, Problem, Solution};
+use super::{Equations, Lag, Newton, Problem, Solution, StageLoad};
 use crate::error::{Error, Result};
 use crate::linalg::Block;
 
@@ -22,14 +22,20 @@ impl<const D: usize> Equations<D> {
         &self,
         time: f64,
         gamma: f64,
-        loads: &Block,
+        load: &StageLoad,
         boundary: &Block,
         guess: &Solution,
         lag: Option<Lag>,
     ) -> Result<Solution> {
-        let mut solution = self
-            .iterate(gamma, loads, boundary, guess, lag)
-            .map_err(|error| error.or_diverged(time))?;
+        let solve = || {
+            let Some(balanced) = self.balance_stage(gamma, load, boundary, &guess.pressure)? else {
+                return self.iterate(gamma, &load.total, boundary, guess, lag);
+            };
+            let mut solution = self.iterate(gamma, &balanced.rest, boundary, guess, lag)?;
+            solution.pressure.add_scaled(1.0, &balanced.pressure)?;
+            Ok(solution)
+        };
+        let mut solution = solve().map_err(|error| error.or_diverged(time))?;
         // Energies and norms must stay finite too.
         let parts = [
             Some(&solution.unfiltered),

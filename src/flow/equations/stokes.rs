@@ -1,13 +1,14 @@
 //! Operators `[A, Bᵀ; B, 0]` with constant coefficients, prepared once and kept.
 
+use super::null_space::NullSpace;
 use crate::error::Result;
 use crate::flow::FlowSpaces;
 use crate::flow::boundary::{Boundaries, Condition};
 use crate::form::{BilinearForm, Divergence, Integral, bilinear, bilinear_flux};
-use crate::linalg::{LinearSolver, SparseMatrix};
+use crate::linalg::{Block, LinearSolver, SparseMatrix};
 use crate::scalar::{Tensor, Vector};
 use crate::space::{At, Jet, SaddlePointProblem, VectorSpace};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// The weak form of the viscous term.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -79,7 +80,7 @@ pub(in crate::flow) fn transposed_traction<const D: usize>(
     u.grad.transpose() * at.normal - at.normal * u.div()
 }
 
-/// `Bᵀ p = -(p, div v)`.
+/// `-(p, div v)`.
 pub(in crate::flow) fn pressure_gradient<const D: usize>(
     spaces: &FlowSpaces<D>,
 ) -> Integral<'static, D, 2> {
@@ -88,24 +89,45 @@ pub(in crate::flow) fn pressure_gradient<const D: usize>(
     })
 }
 
+/// `∮ p v·n` on slip walls.
+///
+/// On a curved wall `v·n` vanishes at the nodes, but not between them, so `-(p, div v)` alone lets a
+/// pressure push along the wall. With this term it is `(∇p, v)` there, which balances any gradient of the space.
+fn slip_pressure<const D: usize>(boundaries: &Boundaries<D>) -> Option<Integral<'static, D, 2>> {
+    let facets = boundaries.facets(Condition::is_slip);
+    let spaces = &boundaries.spaces;
+    let term = bilinear_flux(spaces.pressure(), spaces.velocity(), |p, at| {
+        Jet::from_value(at.normal * p.value)
+    });
+    (!facets.is_empty()).then(|| term.over_facets(&facets))
+}
+
 pub(in crate::flow) struct StokesOperators<const D: usize> {
     pub(in crate::flow) spaces: FlowSpaces<D>,
     pub(in crate::flow) boundaries: Arc<Boundaries<D>>,
     pub(in crate::flow) solver: Arc<dyn LinearSolver>,
+    /// The terms of `Bᵀ`.
+    gradient: Vec<Integral<'static, D, 2>>,
+    /// Of `(∇u, ∇v)`, and of the viscous term, which leaves rotations free too.
+    null_spaces: [OnceLock<NullSpace<D>>; 2],
     /// The most recently used last.
     kept: Mutex<Vec<(Coefficients, Arc<SaddlePointProblem<D>>)>>,
 }
 
 impl<const D: usize> StokesOperators<D> {
     pub(in crate::flow) fn new(
-        spaces: &FlowSpaces<D>,
         boundaries: Arc<Boundaries<D>>,
         solver: Arc<dyn LinearSolver>,
     ) -> Self {
+        let spaces = boundaries.spaces.clone();
+        let mut gradient = vec![pressure_gradient(&spaces)];
+        gradient.extend(slip_pressure(&boundaries));
         Self {
-            spaces: spaces.clone(),
+            spaces,
             boundaries,
             solver,
+            gradient,
+            null_spaces: Default::default(),
             kept: Mutex::default(),
         }
     }
@@ -155,8 +177,7 @@ impl<const D: usize> StokesOperators<D> {
             Some(Viscous::Gradient) => {
                 add(self.traction_facets(), diffusion, 0.0);
                 add(
-                    self.boundaries
-                        .facets(|condition| matches!(condition, Condition::Slip)),
+                    self.boundaries.facets(Condition::is_slip),
                     0.5 * diffusion,
                     0.5 * diffusion,
                 );
@@ -167,13 +188,45 @@ impl<const D: usize> StokesOperators<D> {
         terms
     }
 
-    /// `A`.
-    pub(super) fn matrix(&self, coefficients: Coefficients) -> Result<SparseMatrix> {
+    /// The motions that `A` does not resist, if it has no mass term and there are any.
+    pub(in crate::flow) fn null_space(
+        &self,
+        coefficients: Coefficients,
+    ) -> Result<Option<&NullSpace<D>>> {
+        if coefficients.mass != 0.0 {
+            return Ok(None);
+        }
+        let with_rotations = coefficients.form.is_some();
+        let kept = &self.null_spaces[usize::from(with_rotations)];
+        if kept.get().is_none() {
+            let null_space = NullSpace::new(&self.boundaries, with_rotations)?;
+            kept.get_or_init(|| null_space);
+        }
+        Ok(kept.get().filter(|null_space| !null_space.is_empty()))
+    }
+
+    /// The solver for systems whose first block is [`matrix`](Self::matrix).
+    pub(in crate::flow) fn solver_for(
+        &self,
+        coefficients: Coefficients,
+    ) -> Result<Arc<dyn LinearSolver>> {
+        let solver = self.solver.clone();
+        Ok(match self.null_space(coefficients)? {
+            Some(null_space) => Arc::new(null_space.solver(coefficients.diffusion, solver)?),
+            None => solver,
+        })
+    }
+
+    /// `A`, with springs on its null space.
+    pub(in crate::flow) fn matrix(&self, coefficients: Coefficients) -> Result<SparseMatrix> {
         let mut matrices = self
             .terms(coefficients)
             .iter()
             .map(Integral::<D, 2>::matrix)
             .collect::<Result<Vec<_>>>()?;
+        if let Some(null_space) = self.null_space(coefficients)? {
+            matrices.push(null_space.springs(coefficients.diffusion)?);
+        }
         if matrices.len() == 1 {
             return Ok(matrices.remove(0));
         }
@@ -187,9 +240,32 @@ impl<const D: usize> StokesOperators<D> {
 
     /// `B`.
     pub(in crate::flow) fn divergence(&self) -> Result<SparseMatrix> {
-        Divergence
-            .between(self.spaces.velocity(), self.spaces.pressure())
-            .matrix()
+        let (velocity, pressure) = (self.spaces.velocity(), self.spaces.pressure());
+        let in_cells = Divergence.between(velocity, pressure).matrix()?;
+        let Some(on_slip) = self.gradient.get(1) else {
+            return Ok(in_cells);
+        };
+        // Given velocities are left out: the flux that they have through a slip wall's facets is real.
+        let on_slip = on_slip.matrix()?;
+        let free_rows = SparseMatrix::from_rows(on_slip.rows(), on_slip.columns(), |dof, row| {
+            if !self.boundaries.velocity.is_fixed(dof / D) {
+                row.extend(on_slip.row(dof));
+            }
+        })?;
+        SparseMatrix::sum(&[(1.0, &in_cells), (1.0, &free_rows.transpose())])
+    }
+
+    /// Adds `factor · Bᵀ p` to the loads on the free velocities.
+    pub(super) fn add_gradient(
+        &self,
+        factor: f64,
+        pressure: &Block,
+        sum: &mut Block,
+    ) -> Result<()> {
+        for term in &self.gradient {
+            term.apply_add(factor, pressure, sum)?;
+        }
+        Ok(())
     }
 
     /// The problem, prepared anew.
@@ -202,7 +278,7 @@ impl<const D: usize> StokesOperators<D> {
             &self.divergence()?,
             velocity,
             pressure,
-            &*self.solver,
+            &*self.solver_for(coefficients)?,
         )
     }
 

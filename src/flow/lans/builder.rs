@@ -2,7 +2,7 @@ use super::model::{Forcing, LansAlpha, Model};
 use super::noise_term::{Intensity, NoiseTerm};
 use crate::error::{Error, Result, require_positive};
 use crate::flow::boundary::Condition;
-use crate::flow::equations::Equations;
+use crate::flow::equations::{Equations, Solution, Start};
 use crate::flow::settings::{Initial, Settings, shared_setters};
 use crate::flow::{Convection, FlowSpaces};
 use crate::form::bilinear_flux;
@@ -119,7 +119,7 @@ impl<const D: usize> LansAlphaBuilder<D> {
                 NoiseTerm::new(&equations, &*noise, intensity, self.remove_noise_gradient)
             })
             .transpose()?;
-        let initial = equations.initial_state(initial.coefficients())?;
+        let initial = initial_state(&equations, &initial, self.forcing.as_ref(), time_step)?;
         equations.prepare_stage(time_step)?;
         Ok(LansAlpha(Arc::new(Model {
             equations,
@@ -129,6 +129,32 @@ impl<const D: usize> LansAlphaBuilder<D> {
             time_step,
         })))
     }
+}
+
+/// The state at `t = 0`, with the pressure that the equations give it without noise.
+fn initial_state<const D: usize>(
+    equations: &Equations<D>,
+    velocity: &VectorField<D>,
+    forcing: Option<&Forcing>,
+    step: f64,
+) -> Result<Solution> {
+    let mut start = Start::new(equations);
+    let mut state = start.state(velocity.coefficients())?;
+    let mut solve = || {
+        let mut forces = Block::zeros(state.unfiltered.rows(), 1);
+        if let Some(forcing) = forcing {
+            forcing(0.0, 1.0, state.velocity(), &mut forces)?;
+        }
+        equations.boundaries.add_load(0.0, 1.0, &mut forces)?;
+        start.rate_and_pressure(&state, forces, step)
+    };
+    match solve() {
+        Ok([_, pressure]) => state.pressure = pressure,
+        // Such data gives no pressure. It is for the step that needs the data to say so.
+        Err(Error::NonFinite { .. } | Error::NetFlux { .. }) => {}
+        Err(error) => return Err(error),
+    }
+    Ok(state)
 }
 
 opaque_debug!([const D: usize] LansAlphaBuilder<D>);

@@ -1,8 +1,10 @@
 //! The stochastic LANS-α scheme of Doghman and Goudenège (arXiv:2110.15611).
 
 mod builder;
+mod checkpoint;
 mod model;
 mod noise_term;
+mod place;
 mod regime;
 mod run;
 mod state;

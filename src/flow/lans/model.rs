@@ -47,7 +47,7 @@ pub(super) struct Model<const D: usize> {
 }
 
 impl<const D: usize> LansAlpha<D> {
-    /// The velocity and pressure spaces.
+    /// The velocity and pressure spaces. At a thin wall the pressure has a node for each side.
     pub fn spaces(&self) -> &FlowSpaces<D> {
         self.0.equations.spaces()
     }

@@ -4,10 +4,9 @@ use crate::error::Result;
 use crate::flow::equations::{Coefficients, Equations};
 use crate::form::{BilinearForm, Integral, Stiffness, bilinear, trilinear_flux};
 use crate::linalg::{Block, SparseMatrix};
-use crate::noise::{BrownianPath, DiscreteNoise, Noise};
+use crate::noise::{DiscreteNoise, Noise};
 use crate::scalar::Vector;
 use crate::space::{Jet, LinearProblem, ScalarSpace, VectorSpace};
-use crate::time::Clock;
 
 /// `g(t, x, U) ΔW`, behind a trait so that the user's closure is inlined into the form's kernel.
 pub(super) trait Intensity<const D: usize>: Send + Sync {
@@ -80,21 +79,19 @@ impl<const D: usize> NoiseTerm<D> {
         self.potential.is_some()
     }
 
-    /// The noise of the step that starts at `clock`.
+    /// The noise of the step that starts at `time`, for these `increments` of the process.
     pub(super) fn kick(
         &self,
         equations: &Equations<D>,
-        paths: &[BrownianPath],
-        clock: Clock,
-        step: f64,
+        time: f64,
+        increments: &Block,
         velocity: &Block,
     ) -> Result<Kick> {
-        let (space, time) = (equations.spaces().velocity(), clock.time());
-        let increments = self.process.increments(paths, clock.steps(), step)?;
+        let space = equations.spaces().velocity();
         let mut load = self
             .intensity
             .form(space, time)
-            .apply(velocity, &increments)
+            .apply(velocity, increments)
             .map_err(|error| error.blame("the noise intensity", time))?;
         let Some(potential) = &self.potential else {
             return Ok(Kick {
@@ -106,7 +103,7 @@ impl<const D: usize> NoiseTerm<D> {
             Jet::from_grad(self.intensity.value(time, at.x, u.value, dw.value))
         });
         let (xi, _) = potential.poisson.solve_block(
-            &form.apply(velocity, &increments)?,
+            &form.apply(velocity, increments)?,
             &Block::zeros(potential.space.dof_count(), 1),
         )?;
         potential.gradient.apply_add(-1.0, &xi, &mut load)?;
@@ -136,10 +133,11 @@ impl Kick {
 impl<const D: usize> Potential<D> {
     fn new(equations: &Equations<D>) -> Result<Self> {
         let (velocity, pressure) = (equations.spaces().velocity(), equations.spaces().pressure());
-        let space: ScalarSpace<D> = velocity.with_value();
+        let constraints = equations.boundaries.potential()?;
+        let space = constraints.space().clone();
         let poisson = LinearProblem::new(
             &Stiffness.on(&space).matrix()?,
-            &equations.boundaries.potential(&space)?,
+            &constraints,
             &*equations.settings.solver,
         )?;
         let mut homes = vec![(0, Vector::zero()); pressure.dof_count()];

@@ -1,16 +1,14 @@
 use super::model::Model;
 use super::noise_term::Kick;
+use super::place::Place;
 use super::{LansAlpha, LansState};
 use crate::error::{Error, Result};
-use crate::flow::equations::{Lag, Solution};
-use crate::io::Fingerprint;
+use crate::flow::equations::{Lag, Solution, StageLoad};
+use crate::flow::saved::require_path;
 use crate::linalg::Block;
-use crate::noise::BrownianPath;
+use crate::noise::{BrownianPath, DiscreteNoise};
 use crate::opaque::opaque_debug;
 use crate::time::{Clock, Progress};
-use std::path::Path;
-
-const KIND: &str = "LANS-alpha run";
 
 /// A block of paths of a [`LansAlpha`] model, stepped together. Multiples of 8 are fastest.
 ///
@@ -20,6 +18,8 @@ pub struct LansRun<const D: usize> {
     pub(super) model: LansAlpha<D>,
     paths: Vec<BrownianPath>,
     pub(super) clock: Clock,
+    /// How far the paths that have bridges have been read.
+    pub(super) place: Place,
     pub(super) solution: Solution,
     pub(super) integrated_pressure: Block,
     /// The noise of the last step.
@@ -40,67 +40,16 @@ impl<const D: usize> LansAlpha<D> {
             .0
             .initial
             .map(|part| Ok(Block::from_fn(part.rows(), paths.len(), |i, _| part[i])))?;
-        let integrated_pressure = solution.pressure.clone();
+        let integrated_pressure = Block::zeros(solution.pressure.rows(), paths.len());
         Ok(LansRun {
             model: self.clone(),
             paths: paths.to_vec(),
             clock: Clock::starting_at(0.0)?,
+            place: Place::start_of(0),
             solution,
             integrated_pressure,
             kick: None,
         })
-    }
-
-    /// The run of these paths that [`LansRun::save`] stored. It goes on as the unbroken one would, bit for bit.
-    ///
-    /// A file from another mesh, model or path is refused. Closures cannot be compared: give the same ones.
-    /// The step size may change.
-    pub fn resume(&self, file: impl AsRef<Path>, paths: &[BrownianPath]) -> Result<LansRun<D>> {
-        let (mut run, checkpoint) = (
-            self.start(paths)?,
-            self.0.equations.load_checkpoint(file.as_ref(), KIND)?,
-        );
-        // The modes may round differently on the machine that saved them.
-        let (own, saved) = (self.noise_sample()?, checkpoint.number("noise sample")?);
-        let sample = if (own - saved).abs() <= 1e-8 * own {
-            saved
-        } else {
-            own
-        };
-        run.fingerprints(sample)
-            .into_iter()
-            .try_for_each(|(name, fingerprint)| checkpoint.require(name, fingerprint))?;
-        let (velocities, pressures) = (
-            self.spaces().velocity().dof_count(),
-            self.spaces().pressure().dof_count(),
-        );
-        let optional = |name: &str, rows: usize| {
-            checkpoint
-                .contains(name)
-                .then(|| checkpoint.block(name, rows))
-                .transpose()
-        };
-        run.clock = Clock::from_numbers(checkpoint.numbers("clock")?)?;
-        run.solution = Solution {
-            unfiltered: checkpoint.block("V", velocities)?,
-            filtered: optional("U", velocities)?,
-            pressure: checkpoint.block("pressure", pressures)?,
-        };
-        run.integrated_pressure = checkpoint.block("integrated pressure", pressures)?;
-        let removed = optional("noise potential", pressures)?;
-        run.kick = optional("noise load", velocities)?.map(|load| Kick { load, removed });
-        Ok(run)
-    }
-
-    /// The norm of one fixed increment, which tells one noise from another.
-    fn noise_sample(&self) -> Result<f64> {
-        let Some(noise) = &self.0.noise else {
-            return Ok(0.0);
-        };
-        Ok(noise
-            .process
-            .increments(&[BrownianPath::new(0, 0)], 0, 1.0)?
-            .norms()[0])
     }
 }
 
@@ -123,47 +72,75 @@ impl<const D: usize> LansRun<D> {
     /// The present state of one of the paths, counted from 0.
     #[inline(never)]
     pub fn state(&self, path: usize) -> Result<LansState<D>> {
-        if path >= self.paths.len() {
-            return Err(Error::parameter(
-                "path",
-                format!(
-                    "got {path}; this run numbers its paths below {}",
-                    self.paths.len()
-                ),
-            ));
-        }
+        require_path(path, self.paths.len())?;
         LansState::new(self, path)
     }
 
     /// Takes one step of the model's size.
     pub fn step(&mut self) -> Result<()> {
-        self.step_by(self.model.time_step())
+        self.advance(self.model.time_step(), self.place, self.place.after(1.0))
     }
 
     /// Takes one step of this size. The last few sizes keep their factors.
-    #[inline(never)]
+    ///
+    /// If it is step `n` of the run it reads row `n` of each path's normals, whatever its size.
     pub fn step_by(&mut self, step: f64) -> Result<()> {
+        let row = self.steps();
+        self.advance(step, Place::start_of(row), Place::start_of(row + 1))
+    }
+
+    /// `ΔW` for a step between two places. A path without bridges gives the row of the step's number.
+    fn increments(
+        &self,
+        process: &DiscreteNoise,
+        step: f64,
+        from: Place,
+        to: Place,
+    ) -> Result<Block> {
+        let row = self.steps();
+        if [from, to] == [row, row + 1].map(Place::start_of) {
+            return process.increments(&self.paths, row, step);
+        }
+        let mut parts = Vec::with_capacity(self.paths.len());
+        let mut length = step;
+        for path in &self.paths {
+            if path.has_bridges() {
+                let (part, rows) = path.between((from.row, from.share), (to.row, to.share))?;
+                // The bridge rounds its ends, and the increments sum exactly only with its own length.
+                length = rows * self.model.time_step();
+                parts.push(part);
+            } else {
+                parts.push(path.between((row, 0.0), (row + 1, 0.0))?.0);
+            }
+        }
+        process.increments(&parts, 0, length)
+    }
+
+    #[inline(never)]
+    fn advance(&mut self, step: f64, from: Place, to: Place) -> Result<()> {
         let Model {
             equations,
             forcing,
             noise,
             ..
         } = &*self.model.0;
-        let (next, old) = (self.clock.after(step)?, &self.solution);
-        let mut load = equations.mass_times(&old.unfiltered)?;
+        let next = self.clock.after(step)?;
+        let old = &self.solution;
+        let mut load = StageLoad::from_momentum(equations.mass_times(&old.unfiltered)?);
         if let Some(forcing) = forcing {
-            forcing(self.time(), step, old.velocity(), &mut load)
+            forcing(self.time(), step, old.velocity(), &mut load.total)
                 .map_err(|error| error.blame("the forcing", self.time()))?;
         }
-        let kick = noise
-            .as_ref()
-            .map(|noise| noise.kick(equations, &self.paths, self.clock, step, old.velocity()))
-            .transpose()?;
-        kick.iter()
-            .try_for_each(|kick| load.add_scaled(1.0, &kick.load))?;
+        let mut kick = None;
+        if let Some(noise) = noise {
+            let increments = self.increments(&noise.process, step, from, to)?;
+            let noise = noise.kick(equations, self.time(), &increments, old.velocity())?;
+            load.total.add_scaled(1.0, &noise.load)?;
+            kick = Some(noise);
+        }
         equations
             .boundaries
-            .add_load(next.time(), step, &mut load)?;
+            .add_load(next.time(), step, &mut load.total)?;
         let boundary = equations.boundaries.values(next.time())?;
         let mut solution = equations.solve_stage(
             next.time(),
@@ -178,70 +155,39 @@ impl<const D: usize> LansRun<D> {
             .try_for_each(|removed| solution.pressure.add_scaled(1.0 / step, removed))?;
         self.integrated_pressure
             .add_scaled(step, &solution.pressure)?;
-        (self.clock, self.solution, self.kick) = (next, solution, kick);
+        self.clock = next;
+        self.place = to;
+        self.solution = solution;
+        self.kick = kick;
         Ok(())
     }
 
     /// Steps to the time `end`, and calls an observer after each step, which may stop the run.
+    ///
+    /// An `end` inside a step of the model cuts that step in two, and the next call takes the rest.
+    /// A seeded Brownian path stays as it is: a bridge gives its value at `end`. A replayed or
+    /// resampled path has no bridges, and gives row `n` to step `n`, whatever its size.
     pub fn run_until(
         &mut self,
         end: f64,
         mut observer: impl FnMut(&Self) -> Result<Progress>,
     ) -> Result<()> {
-        while let Some(step) = self.clock.step_toward(end, self.model.time_step())? {
-            self.step_by(step)?;
+        let whole = self.model.time_step();
+        let has_bridges = self.paths.iter().all(BrownianPath::has_bridges);
+        loop {
+            let rest_of_row = if has_bridges {
+                1.0 - self.place.share
+            } else {
+                1.0
+            };
+            let Some(step) = self.clock.step_toward(end, rest_of_row * whole)? else {
+                return Ok(());
+            };
+            self.advance(step, self.place, self.place.after(step / whole))?;
             if observer(self)? == Progress::Stop {
-                break;
+                return Ok(());
             }
         }
-        Ok(())
-    }
-
-    /// Stores the run for [`LansAlpha::resume`]. If that fails, an older file stays whole.
-    pub fn save(&self, file: impl AsRef<Path>) -> Result<()> {
-        let mut checkpoint = self.model.0.equations.new_checkpoint(KIND);
-        let sample = self.model.noise_sample()?;
-        checkpoint.put_numbers("noise sample", &[sample]);
-        for (name, fingerprint) in self.fingerprints(sample) {
-            checkpoint.identify(name, fingerprint);
-        }
-        checkpoint.put_numbers("clock", &self.clock.to_numbers());
-        let blocks = [
-            ("V", Some(&self.solution.unfiltered)),
-            ("U", self.solution.filtered.as_ref()),
-            ("pressure", Some(&self.solution.pressure)),
-            ("integrated pressure", Some(&self.integrated_pressure)),
-            ("noise load", self.kick.as_ref().map(|kick| &kick.load)),
-            (
-                "noise potential",
-                self.kick.as_ref().and_then(|kick| kick.removed.as_ref()),
-            ),
-        ];
-        for (name, block) in blocks
-            .into_iter()
-            .filter_map(|(name, block)| Some((name, block?)))
-        {
-            checkpoint.put_block(name, block);
-        }
-        checkpoint.save(file)
-    }
-
-    /// Stored in checkpoints: what each covers must never change.
-    fn fingerprints(&self, noise_sample: f64) -> [(&'static str, Fingerprint); 2] {
-        let noise = self.model.0.noise.as_ref().map_or([0, 0], |noise| {
-            [
-                noise.process.mode_count() as u64,
-                noise.removes_gradient().into(),
-            ]
-        });
-        let paths: Vec<_> = self.paths.iter().flat_map(BrownianPath::identity).collect();
-        [
-            (
-                "noise",
-                Fingerprint::new().integers(&noise).numbers(&[noise_sample]),
-            ),
-            ("seed or set of paths", Fingerprint::new().integers(&paths)),
-        ]
     }
 }
 

@@ -142,7 +142,7 @@ impl<const D: usize> NavierStokesBuilder<D> {
             forcing,
             integrator,
             control,
-            gauges: Default::default(),
+            forces: Default::default(),
             node_spacings: Default::default(),
         })))
     }

@@ -1,9 +1,9 @@
 use super::characteristics::carried_momentum;
-use super::force::Gauges;
+use super::force::KeptForces;
 use super::{FlowState, Treatment};
 use crate::error::{Result, require_size};
 use crate::flow::boundary::Data;
-use crate::flow::equations::{Equations, Lag, Solution};
+use crate::flow::equations::{Equations, Lag, Solution, StageLoad, Start};
 use crate::flow::{Convection, FlowSpaces, Operators};
 use crate::form::{Integral, source};
 use crate::linalg::Block;
@@ -12,6 +12,9 @@ use crate::opaque::opaque_debug;
 use crate::space::{Field, VectorField};
 use crate::time::{Stage, StepControl, System, TimeIntegrator};
 use std::sync::{Arc, OnceLock};
+
+/// The error of a discrete gradient, as a share of the pressure over the spacing of the nodes.
+const GRADIENT_ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 /// `∂u/∂t + (u·∇)u + ∇p - νΔu = f` and `div u = 0`, or one of the α models, with its boundary conditions.
 ///
@@ -41,12 +44,12 @@ pub(super) struct Model<const D: usize> {
     pub(super) forcing: Option<Data<D>>,
     pub(super) integrator: Arc<dyn TimeIntegrator>,
     pub(super) control: Option<StepControl>,
-    pub(super) gauges: Gauges<D>,
+    pub(super) forces: KeptForces<D>,
     pub(super) node_spacings: OnceLock<Vec<f64>>,
 }
 
 impl<const D: usize> NavierStokes<D> {
-    /// The velocity and pressure spaces.
+    /// The velocity and pressure spaces. At a thin wall the pressure has a node for each side.
     pub fn spaces(&self) -> &FlowSpaces<D> {
         self.0.equations.spaces()
     }
@@ -58,7 +61,7 @@ impl<const D: usize> NavierStokes<D> {
 
     /// The state at `t = 0` as a [`System`] sees it: `V`, under a filter `U`, then `∂V/∂t` and the pressure.
     ///
-    /// The last two are zero until a step is taken.
+    /// The last two are left at zero. [`state_from`](Self::state_from) finds them when they are asked for.
     #[inline(never)]
     pub fn initial_block(&self) -> Result<Block> {
         let Model {
@@ -73,7 +76,7 @@ impl<const D: usize> NavierStokes<D> {
                 filtered: None,
                 pressure: Block::zeros(self.spaces().pressure().dof_count(), 1),
             },
-            _ => equations.initial_state(initial.coefficients())?,
+            _ => Start::new(equations).state(initial.coefficients())?,
         };
         pack(&solution, &Block::zeros(initial.space().dof_count(), 1))
     }
@@ -82,12 +85,11 @@ impl<const D: usize> NavierStokes<D> {
     #[inline(never)]
     pub fn state_from(&self, time: f64, block: &Block) -> Result<FlowState<D>> {
         let dofs = self.spaces().velocity().dof_count();
-        FlowState::new(
-            self,
-            time,
-            self.unpack(block)?,
-            block.sub_rows(block.rows() - self.algebraic_rows(), dofs)?,
-        )
+        let solution = self.unpack(block)?;
+        let first_algebraic = block.rows() - self.algebraic_rows();
+        let is_start = time == 0.0 && block[first_algebraic..].iter().all(|&entry| entry == 0.0);
+        let rate = block.sub_rows(first_algebraic, dofs)?;
+        FlowState::new(self, time, solution, (!is_start).then_some(rate))
     }
 
     pub(super) fn state_rows(&self) -> usize {
@@ -197,7 +199,7 @@ impl<const D: usize> System for NavierStokes<D> {
         let momentum = || {
             if *treatment == Treatment::Characteristics {
                 let mut load = carried_momentum(
-                    &equations.boundaries.velocity,
+                    &equations.boundaries,
                     &Field::new(self.spaces().velocity(), base.clone())?,
                     guess.velocity(),
                     gamma,
@@ -212,8 +214,9 @@ impl<const D: usize> System for NavierStokes<D> {
             }
             Ok(load)
         };
-        let mut load = momentum().map_err(|error| error.or_diverged(time))?;
-        self.add_load(time, gamma, &mut load)?;
+        let mut load =
+            StageLoad::from_momentum(momentum().map_err(|error| error.or_diverged(time))?);
+        self.add_load(time, gamma, &mut load.total)?;
         let boundary = stage.boundary_values(|time| equations.boundaries.values(time))?;
         let lag = match treatment {
             Treatment::Implicit => Some(Lag::Neither),
@@ -230,6 +233,17 @@ impl<const D: usize> System for NavierStokes<D> {
 
     fn algebraic_rows(&self) -> usize {
         self.spaces().velocity().dof_count() + self.spaces().pressure().dof_count()
+    }
+
+    /// The velocity that rounding in `∇p` gives in a step: all there is in a fluid at rest under gravity.
+    fn rounding(&self, state: &Block, step: f64) -> f64 {
+        let pressure = state
+            .iter()
+            .rev()
+            .take(self.spaces().pressure().dof_count());
+        let largest = pressure.fold(0.0, |largest: f64, p| largest.max(p.abs()));
+        let squares: f64 = self.node_spacings().iter().map(|h| 1.0 / (h * h)).sum();
+        GRADIENT_ROUNDING * step * largest * squares.sqrt()
     }
 
     /// The largest `|u|` over the spacing of the nodes: the shortest edge over the element's order.

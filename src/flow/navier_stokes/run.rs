@@ -1,10 +1,9 @@
 use super::{FlowState, NavierStokes};
 use crate::error::{Error, Result};
+use crate::flow::saved::{NAVIER_STOKES, PHYSICAL_PRESSURE};
 use crate::opaque::opaque_debug;
 use crate::time::{Clock, History, Progress, Stepper};
 use std::path::Path;
-
-const KIND: &str = "Navier-Stokes run";
 
 /// A run of a [`NavierStokes`] model. A step that fails leaves it at its last good state.
 pub struct FlowRun<const D: usize>(Stepper<NavierStokes<D>>);
@@ -28,10 +27,14 @@ impl<const D: usize> NavierStokes<D> {
     /// The step control, integrator and treatment may change.
     pub fn resume(&self, path: impl AsRef<Path>) -> Result<FlowRun<D>> {
         self.run(|| {
-            let checkpoint = self.0.equations.load_checkpoint(path.as_ref(), KIND)?;
+            let equations = &self.0.equations;
+            let checkpoint = equations.load_checkpoint(path.as_ref(), NAVIER_STOKES)?;
             let steps = checkpoint.numbers("steps")?.to_vec();
+            let velocities = self.state_rows() - self.spaces().pressure().dof_count();
             let states = (0..=steps.len())
-                .map(|age| checkpoint.block(&format!("state {age}"), self.state_rows()))
+                .map(|age| {
+                    equations.stored_pressures(&checkpoint, &format!("state {age}"), velocities)
+                })
                 .collect::<Result<_>>()?;
             History::new(
                 Clock::from_numbers(checkpoint.numbers("clock")?)?,
@@ -88,17 +91,26 @@ impl<const D: usize> FlowRun<D> {
         Ok(())
     }
 
-    /// Stores the run for [`NavierStokes::resume`]. If that fails, an older file stays whole.
+    /// Stores the run for [`NavierStokes::resume`] and [`SavedRun`](crate::flow::SavedRun). If that fails, an older file stays whole.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let (history, mut checkpoint) = (
             self.0.history(),
-            self.0.system().0.equations.new_checkpoint(KIND),
+            self.0.system().0.equations.new_checkpoint(NAVIER_STOKES),
         );
         checkpoint
             .put_numbers("clock", &history.clock().to_numbers())
             .put_numbers("steps", history.steps());
         for (age, state) in history.states().iter().enumerate() {
             checkpoint.put_block(&format!("state {age}"), state);
+        }
+        let state = self.state()?;
+        checkpoint.put_block("V", state.unfiltered_velocity().coefficients());
+        if self.0.system().0.equations.is_filtered() {
+            checkpoint.put_block("U", state.velocity().coefficients());
+        }
+        // Data that gives no pressure at the start must not keep the run from being saved.
+        if let Ok(pressure) = state.pressure() {
+            checkpoint.put_block(PHYSICAL_PRESSURE, pressure.coefficients());
         }
         checkpoint.save(path)
     }

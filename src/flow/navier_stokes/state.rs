@@ -1,10 +1,15 @@
 use super::NavierStokes;
 use crate::error::Result;
 use crate::flow::Convection;
-use crate::flow::equations::Solution;
+use crate::flow::equations::{Solution, Start};
 use crate::linalg::Block;
 use crate::scalar::{Tensor, Vector};
 use crate::space::{Field, ScalarField, VectorField};
+
+use std::sync::{Arc, OnceLock};
+
+/// The time scale of the boundary data, for a model that was given no step.
+const STEP_WITHOUT_CONTROL: f64 = 1e-2;
 
 /// A flow at one time. Its [`velocity`](Self::velocity) gives fluxes, vorticity and the like.
 #[derive(Clone)]
@@ -13,31 +18,66 @@ pub struct FlowState<const D: usize> {
     time: f64,
     filtered: Option<VectorField<D>>,
     unfiltered: VectorField<D>,
-    /// As the weak form has it.
-    multiplier: ScalarField<D>,
-    /// `∂V/∂t`.
-    pub(super) rate: Block,
+    /// At the start of a run these cost a factorisation, so they wait until they are asked for.
+    dynamics: Arc<OnceLock<Dynamics<D>>>,
     /// The form that it was solved with, which a Stokes flow leaves out.
     pub(super) convection: Convection,
 }
 
+/// What the momentum equation gives for a velocity.
+struct Dynamics<const D: usize> {
+    /// `∂V/∂t`.
+    rate: Block,
+    /// The pressure as the weak form has it.
+    multiplier: ScalarField<D>,
+}
+
 impl<const D: usize> FlowState<D> {
+    /// Without a `rate` it is the start of a run, whose pressure is not yet known either.
     pub(super) fn new(
         model: &NavierStokes<D>,
         time: f64,
         solution: Solution,
-        rate: Block,
+        rate: Option<Block>,
     ) -> Result<Self> {
+        let multiplier = Field::new(model.spaces().pressure(), solution.pressure)?;
+        let dynamics = rate.map(|rate| Dynamics { rate, multiplier });
         let field = |coefficients| Field::new(model.spaces().velocity(), coefficients);
         Ok(Self {
             model: model.clone(),
             time,
             filtered: solution.filtered.map(field).transpose()?,
             unfiltered: field(solution.unfiltered)?,
-            multiplier: Field::new(model.spaces().pressure(), solution.pressure)?,
-            rate,
+            dynamics: Arc::new(dynamics.map_or_else(OnceLock::new, OnceLock::from)),
             convection: model.0.equations.transport.form(),
         })
+    }
+
+    /// `∂V/∂t`.
+    pub(super) fn rate(&self) -> Result<&Block> {
+        Ok(&self.dynamics()?.rate)
+    }
+
+    fn dynamics(&self) -> Result<&Dynamics<D>> {
+        if let Some(dynamics) = self.dynamics.get() {
+            return Ok(dynamics);
+        }
+        let model = &self.model;
+        let state = Solution {
+            unfiltered: self.unfiltered.coefficients().clone(),
+            filtered: self.filtered.clone().map(Field::into_coefficients),
+            pressure: Block::zeros(0, 1),
+        };
+        let mut forces = Block::zeros(state.unfiltered.rows(), 1);
+        model.add_load(0.0, 1.0, &mut forces)?;
+        let step = model
+            .0
+            .control
+            .map_or(STEP_WITHOUT_CONTROL, |control| control.first_step());
+        let [rate, pressure] =
+            Start::new(&model.0.equations).rate_and_pressure(&state, forces, step)?;
+        let multiplier = Field::new(model.spaces().pressure(), pressure)?;
+        Ok(self.dynamics.get_or_init(|| Dynamics { rate, multiplier }))
     }
 
     /// Its time; zero for a steady flow.
@@ -57,16 +97,17 @@ impl<const D: usize> FlowState<D> {
 
     /// The physical pressure over `ρ`, whatever the form of convection.
     ///
-    /// Its mean is zero unless a boundary fixes its level. Before the first step it is not known.
+    /// Its mean is zero unless a boundary fixes its level. At the start of a run it costs a solve.
     #[inline(never)]
     pub fn pressure(&self) -> Result<ScalarField<D>> {
+        let multiplier = &self.dynamics()?.multiplier;
         match self.convection {
             Convection::Rotational => self.model.0.equations.physical_pressure(
-                &self.multiplier,
+                multiplier,
                 self.velocity(),
                 &self.unfiltered,
             ),
-            _ => Ok(self.multiplier.clone()),
+            _ => Ok(multiplier.clone()),
         }
     }
 

@@ -1,7 +1,7 @@
 use super::{FlowState, NavierStokes};
 use crate::error::{Error, Result, require_positive};
 use crate::flow::Convection;
-use crate::flow::equations::{Lag, Newton, Problem, Solution};
+use crate::flow::equations::{BalancedLoad, Coefficients, Lag, Newton, Problem, Solution};
 use crate::linalg::Block;
 
 /// Viscosities that are tried before continuation gives up.
@@ -31,11 +31,26 @@ pub struct SteadyIteration {
     pub residual: f64,
 }
 
+/// The flow without convection, from which the iteration starts.
+struct StokesFlow<'a, const D: usize> {
+    newton: Newton<'a, D>,
+    coefficients: Coefficients,
+    load: BalancedLoad,
+    /// For the rest of the load.
+    solution: Solution,
+    /// The norm of its viscous forces.
+    forces: f64,
+}
+
 impl<const D: usize> NavierStokes<D> {
     /// The steady flow without convection, for the data of `t = 0`.
+    ///
+    /// It has no momentum along a translation or rotation that no boundary resists. A net force or
+    /// torque along one is [`Error::Singular`], whose message gives it, times `ρ`.
     #[inline(never)]
     pub fn stokes(&self) -> Result<FlowState<D>> {
-        let mut state = self.steady_state(self.stokes_start()?.2)?;
+        let stokes = self.stokes_flow()?;
+        let mut state = self.steady_state(stokes.solution, &stokes.load)?;
         state.convection = Convection::None;
         Ok(state)
     }
@@ -43,7 +58,7 @@ impl<const D: usize> NavierStokes<D> {
     /// The steady flow for the data of `t = 0`.
     ///
     /// From Stokes flow it takes Picard steps, then Newton steps. Where they fail it solves for
-    /// a larger `ν` first, and works down from there.
+    /// a larger `ν` first, and works down from there. Free rigid motions are as in [`stokes`](Self::stokes).
     pub fn steady(&self) -> Result<SteadyFlow<D>> {
         self.steady_with(|_| {})
     }
@@ -56,13 +71,19 @@ impl<const D: usize> NavierStokes<D> {
     #[inline(never)]
     fn continuation(&self, observer: &mut dyn FnMut(&SteadyIteration)) -> Result<SteadyFlow<D>> {
         let (equations, mut history) = (&self.0.equations, Vec::new());
-        let (mut newton, load, mut start, forces) = self.stokes_start()?;
-        let mut convection = load.clone();
+        let StokesFlow {
+            mut newton,
+            coefficients,
+            load,
+            solution: mut start,
+            forces,
+        } = self.stokes_flow()?;
+        let mut convection = load.rest.clone();
         equations
             .transport
             .add(-1.0, Lag::Neither, &start, &mut convection)?;
         let scale = forces
-            .max(load.norms()[0])
+            .max(load.rest.norms()[0])
             .max(convection.norms()[0])
             .max(f64::MIN_POSITIVE);
 
@@ -76,11 +97,10 @@ impl<const D: usize> NavierStokes<D> {
                     .settings
                     .tolerance
                     .max(if share < 1.0 { ROUGH_TOLERANCE } else { 0.0 });
-            let coefficients = equations.momentum(0.0, 1.0, viscosity);
             let problem = Problem {
-                coefficients,
+                coefficients: equations.momentum(0.0, 1.0, viscosity),
                 weight: 1.0,
-                load: &load,
+                load: &load.rest,
                 lag: Lag::Neither,
                 scale,
                 tolerance,
@@ -98,8 +118,9 @@ impl<const D: usize> NavierStokes<D> {
             });
             match outcome {
                 Ok(()) if share == 1.0 => {
+                    self.check_momentum_flux(coefficients, &solution, &load)?;
                     return Ok(SteadyFlow {
-                        state: self.steady_state(solution)?,
+                        state: self.steady_state(solution, &load)?,
                         history,
                     });
                 }
@@ -121,30 +142,61 @@ impl<const D: usize> NavierStokes<D> {
         })
     }
 
-    /// The iteration, the load, the Stokes flow, and the size of its forces.
-    fn stokes_start(&self) -> Result<(Newton<'_, D>, Block, Solution, f64)> {
+    fn stokes_flow(&self) -> Result<StokesFlow<'_, D>> {
         let equations = &self.0.equations;
-        let coefficients = equations.momentum(
-            0.0,
-            1.0,
-            require_positive("viscosity of a steady flow", equations.viscosity)?,
-        );
-        let (boundary, mut load) = (
-            equations.boundaries.values(0.0)?,
-            Block::zeros(self.spaces().velocity().dof_count(), 1),
-        );
-        self.add_load(0.0, 1.0, &mut load)?;
+        let viscosity = require_positive("viscosity of a steady flow", equations.viscosity)?;
+        let coefficients = equations.momentum(0.0, 1.0, viscosity);
+        let boundary = equations.boundaries.values(0.0)?;
+        let mut given = Block::zeros(boundary.rows(), 1);
+        self.add_load(0.0, 1.0, &mut given)?;
+        let load = equations.balance(coefficients, &given, &boundary)?;
+        if let Some(null_space) = equations.stokes.null_space(coefficients)? {
+            let error = self.quadrature_error(&given)?;
+            null_space.check_load(&given, &load.rest, &error, equations.settings.density)?;
+        }
         let newton = Newton::new(equations, coefficients)?;
-        let (solution, forces) = newton.stokes(coefficients, &load, &boundary)?;
-        Ok((newton, load, solution, forces))
+        let (solution, forces) = newton.stokes(coefficients, &load.rest, &boundary)?;
+        Ok(StokesFlow {
+            newton,
+            coefficients,
+            load,
+            solution,
+            forces,
+        })
     }
 
-    fn steady_state(&self, solution: Solution) -> Result<FlowState<D>> {
-        FlowState::new(
-            self,
-            0.0,
-            solution,
-            Block::zeros(self.spaces().velocity().dof_count(), 1),
-        )
+    /// How a finer quadrature rule changes the load.
+    fn quadrature_error(&self, load: &Block) -> Result<Block> {
+        let degree = 2 * self.spaces().velocity().degree() + 4;
+        let mut error = load.clone();
+        let on_boundary = self.0.equations.boundaries.loads(0.0);
+        for term in on_boundary.chain(self.body_force(0.0)) {
+            term.degree(degree).add_to(-1.0, &mut error)?;
+        }
+        Ok(error)
+    }
+
+    /// Fails if what flows in and out pushes the fluid along a free rigid motion.
+    fn check_momentum_flux(
+        &self,
+        coefficients: Coefficients,
+        solution: &Solution,
+        load: &BalancedLoad,
+    ) -> Result<()> {
+        let equations = &self.0.equations;
+        let Some(null_space) = equations.stokes.null_space(coefficients)? else {
+            return Ok(());
+        };
+        let mut convection = Block::zeros(load.rest.rows(), 1);
+        equations
+            .transport
+            .add(-1.0, Lag::Neither, solution, &mut convection)?;
+        null_space.check_convection(&load.rest, &convection, equations.settings.density)
+    }
+
+    fn steady_state(&self, mut solution: Solution, load: &BalancedLoad) -> Result<FlowState<D>> {
+        solution.pressure.add_scaled(1.0, &load.pressure)?;
+        let rate = Block::zeros(solution.unfiltered.rows(), 1);
+        FlowState::new(self, 0.0, solution, Some(rate))
     }
 }

@@ -1,5 +1,6 @@
 //! The bytes of a checkpoint file, as `docs/output.md` lays them out.
 
+use super::mesh::{StoredGroup, StoredMesh};
 use super::{Checkpoint, Entry, Fingerprint};
 use crate::error::{Error, Result};
 use crate::linalg::Block;
@@ -8,7 +9,8 @@ use std::io::Read;
 use std::path::Path;
 
 const MAGIC: &[u8; 8] = b"EDDYCKPT";
-const VERSION: u64 = 1;
+/// Version 1 differs only in having no meshes.
+const VERSION: u64 = 2;
 /// The magic, the version and the length of the file.
 const HEADER_BYTES: usize = 24;
 
@@ -16,6 +18,7 @@ const NUMBERS: u64 = 1;
 const INTEGERS: u64 = 2;
 const BLOCK: u64 = 3;
 const FINGERPRINT: u64 = 4;
+const MESH: u64 = 5;
 
 pub(super) fn encode(checkpoint: &Checkpoint) -> Vec<u8> {
     let mut out = Encoder(MAGIC.to_vec());
@@ -23,14 +26,13 @@ pub(super) fn encode(checkpoint: &Checkpoint) -> Vec<u8> {
     for (name, entry) in &checkpoint.entries {
         out.text(name);
         match entry {
-            Entry::Numbers(numbers) => out.words(&[NUMBERS, numbers.len() as u64]).numbers(numbers),
-            Entry::Integers(integers) => out
-                .words(&[INTEGERS, integers.len() as u64])
-                .words(integers),
+            Entry::Numbers(numbers) => out.words(&[NUMBERS]).number_list(numbers),
+            Entry::Integers(integers) => out.words(&[INTEGERS]).word_list(integers),
             Entry::Block(block) => out
                 .words(&[BLOCK, block.rows() as u64, block.width() as u64])
                 .numbers(block),
             Entry::Fingerprint(fingerprint) => out.words(&[FINGERPRINT, fingerprint.0]),
+            Entry::Mesh(mesh) => out.words(&[MESH]).mesh(mesh),
         };
     }
     let mut bytes = out.0;
@@ -96,7 +98,7 @@ pub(super) fn read(path: &Path) -> Result<Checkpoint> {
     let mut body = Decoder(content.get(HEADER_BYTES..).unwrap_or_default());
     match body
         .checkpoint()
-        .filter(|_| version == VERSION && bytes.len() as u64 == length)
+        .filter(|_| version > 0 && bytes.len() as u64 == length)
     {
         Some(checkpoint) => Ok(Checkpoint {
             source: Some(path.to_owned()),
@@ -124,6 +126,31 @@ impl Encoder {
         self
     }
 
+    fn word_list(&mut self, words: &[u64]) -> &mut Self {
+        self.words(&[words.len() as u64]).words(words)
+    }
+
+    fn number_list(&mut self, numbers: &[f64]) -> &mut Self {
+        self.words(&[numbers.len() as u64]).numbers(numbers)
+    }
+
+    fn mesh(&mut self, mesh: &StoredMesh) -> &mut Self {
+        self.words(&[mesh.dimension as u64])
+            .number_list(&mesh.vertices)
+            .word_list(&mesh.cells)
+            .word_list(&mesh.edges)
+            .number_list(&mesh.midpoints);
+        for groups in [&mesh.facet_groups, &mesh.cell_groups] {
+            self.words(&[groups.len() as u64]);
+            for group in groups {
+                self.words(&[i64::from(group.tag) as u64, group.name.is_some().into()]);
+                self.text(group.name.as_deref().unwrap_or_default());
+                self.word_list(&group.members);
+            }
+        }
+        self
+    }
+
     fn text(&mut self, text: &str) {
         self.words(&[text.len() as u64]).0.extend(text.bytes());
     }
@@ -143,20 +170,8 @@ impl<'a> Decoder<'a> {
 
     fn entry(&mut self) -> Option<Entry> {
         Some(match self.word()? {
-            NUMBERS => Entry::Numbers(
-                self.list()?
-                    .iter()
-                    .copied()
-                    .map(f64::from_le_bytes)
-                    .collect(),
-            ),
-            INTEGERS => Entry::Integers(
-                self.list()?
-                    .iter()
-                    .copied()
-                    .map(u64::from_le_bytes)
-                    .collect(),
-            ),
+            NUMBERS => Entry::Numbers(self.number_list()?),
+            INTEGERS => Entry::Integers(self.word_list()?),
             BLOCK => {
                 let (rows, width) = (self.count()?, self.count()?);
                 let words = self.words(rows.checked_mul(width)?)?;
@@ -165,8 +180,57 @@ impl<'a> Decoder<'a> {
                 }))
             }
             FINGERPRINT => Entry::Fingerprint(Fingerprint(self.word()?)),
+            MESH => Entry::Mesh(self.mesh()?),
             _ => return None,
         })
+    }
+
+    fn mesh(&mut self) -> Option<StoredMesh> {
+        let mesh = StoredMesh {
+            dimension: self.count()?,
+            vertices: self.number_list()?,
+            cells: self.word_list()?,
+            edges: self.word_list()?,
+            midpoints: self.number_list()?,
+            facet_groups: self.groups()?,
+            cell_groups: self.groups()?,
+        };
+        mesh.is_whole().then_some(mesh)
+    }
+
+    fn groups(&mut self) -> Option<Vec<StoredGroup>> {
+        let mut groups = Vec::new();
+        for _ in 0..self.count()? {
+            let tag = i32::try_from(self.word()? as i64).ok()?;
+            let is_named = self.word()? != 0;
+            let name = self.text()?;
+            groups.push(StoredGroup {
+                tag,
+                name: is_named.then(|| name.to_owned()),
+                members: self.word_list()?,
+            });
+        }
+        Some(groups)
+    }
+
+    fn word_list(&mut self) -> Option<Vec<u64>> {
+        Some(
+            self.list()?
+                .iter()
+                .copied()
+                .map(u64::from_le_bytes)
+                .collect(),
+        )
+    }
+
+    fn number_list(&mut self) -> Option<Vec<f64>> {
+        Some(
+            self.list()?
+                .iter()
+                .copied()
+                .map(f64::from_le_bytes)
+                .collect(),
+        )
     }
 
     fn words(&mut self, count: usize) -> Option<&'a [[u8; 8]]> {

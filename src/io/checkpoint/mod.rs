@@ -2,12 +2,16 @@
 
 mod fingerprint;
 mod format;
+mod mesh;
+mod space;
 
 pub use fingerprint::Fingerprint;
 
 use super::atomic::{Survives, replace};
 use crate::error::{Error, Result};
 use crate::linalg::Block;
+use crate::mesh::SimplexMesh;
+use mesh::StoredMesh;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -40,6 +44,7 @@ enum Entry {
     Integers(Vec<u64>),
     Block(Block),
     Fingerprint(Fingerprint),
+    Mesh(StoredMesh),
 }
 
 impl Checkpoint {
@@ -54,11 +59,17 @@ impl Checkpoint {
 
     /// Reads a file of this `kind`. One that is damaged, cut short or of another kind is refused.
     pub fn load(path: impl AsRef<Path>, kind: &str) -> Result<Self> {
-        let checkpoint = format::read(path.as_ref())?;
-        if checkpoint.kind != kind {
+        Self::load_one_of(path.as_ref(), &[kind])
+    }
+
+    pub(crate) fn load_one_of(path: &Path, kinds: &[&str]) -> Result<Self> {
+        let checkpoint = format::read(path)?;
+        if !kinds.contains(&checkpoint.kind.as_str()) {
+            let wanted: Vec<_> = kinds.iter().map(|kind| format!("{kind:?}")).collect();
             return Err(checkpoint.mismatch(format!(
-                "is of the kind {:?}, not {kind:?}",
-                checkpoint.kind
+                "is of the kind {:?}, not {}",
+                checkpoint.kind,
+                wanted.join(" or ")
             )));
         }
         Ok(checkpoint)
@@ -85,6 +96,11 @@ impl Checkpoint {
     /// Stores a block of vectors, such as the coefficients of a field.
     pub fn put_block(&mut self, name: &str, block: &Block) -> &mut Self {
         self.put(name, Entry::Block(block.clone()))
+    }
+
+    /// Stores a mesh, with its curves and groups.
+    pub fn put_mesh<const D: usize>(&mut self, name: &str, mesh: &SimplexMesh<D>) -> &mut Self {
+        self.put(name, Entry::Mesh(StoredMesh::new(mesh)))
     }
 
     /// Stores the fingerprint of something that the state depends on. `name` is a noun, such as "mesh".
@@ -125,12 +141,29 @@ impl Checkpoint {
 
     /// A copy of the block stored under `name`, which must have this many rows.
     pub fn block(&self, name: &str, rows: usize) -> Result<Block> {
+        let block = self.any_block(name)?;
+        if block.rows() != rows {
+            return Err(self.mismatch(format!("has {} rows in {name:?}, not {rows}", block.rows())));
+        }
+        Ok(block.clone())
+    }
+
+    pub(crate) fn any_block(&self, name: &str) -> Result<&Block> {
         match self.entries.get(name) {
-            Some(Entry::Block(block)) if block.rows() == rows => Ok(block.clone()),
-            Some(Entry::Block(block)) => {
-                Err(self.mismatch(format!("has {} rows in {name:?}, not {rows}", block.rows())))
-            }
+            Some(Entry::Block(block)) => Ok(block),
             _ => Err(self.lacks("block", name)),
+        }
+    }
+
+    /// The mesh stored under `name`, which must have `D` dimensions.
+    pub fn mesh<const D: usize>(&self, name: &str) -> Result<SimplexMesh<D>> {
+        match self.entries.get(name) {
+            Some(Entry::Mesh(mesh)) if mesh.dimension == D => mesh.build(),
+            Some(Entry::Mesh(mesh)) => Err(self.mismatch(format!(
+                "has a mesh of {} dimensions, not {D}",
+                mesh.dimension
+            ))),
+            _ => Err(self.lacks("mesh", name)),
         }
     }
 

@@ -1,11 +1,11 @@
-use super::classes::Classes;
-use super::{BoundaryData, CompactMatrix, Constraints, Tables, Ties, mean, periodic, slip};
+use super::periodic::Translates;
+use super::{BoundaryData, CompactMatrix, Constraints, Tables, Ties, mean, slip};
 use crate::error::{Error, Result};
 use crate::linalg::SparseMatrix;
 use crate::mesh::Boundary;
 use crate::opaque::opaque_debug;
 use crate::scalar::{Real, Vector};
-use crate::space::{FieldValue, Space};
+use crate::space::{Classes, FieldValue, Space};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -21,6 +21,9 @@ pub struct ConstraintsBuilder<const D: usize, V: FieldValue<D> = f64> {
     ties: Ties,
     /// If the mean is to be zero, the facets that excuse their part of the mesh.
     zero_mean_except: Option<Vec<usize>>,
+    /// Interior facets, ascending, that part the mesh as a boundary would.
+    walls: Vec<usize>,
+    follow_surface: bool,
 }
 
 enum Condition<const D: usize, V> {
@@ -39,6 +42,8 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
             conditions: Vec::new(),
             ties: Ties::new(),
             zero_mean_except: None,
+            walls: Vec::new(),
+            follow_surface: false,
         }
     }
 
@@ -65,6 +70,8 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
     }
 
     /// `u(x + s) = u(x)`, where the translation `s` carries the nodes of `from` onto those of `to`.
+    ///
+    /// The two must face opposite ways, as they do where a domain repeats under that translation.
     pub fn periodic(self, from: impl Into<Boundary>, to: impl Into<Boundary>) -> Self {
         self.with(from, Condition::Periodic(to.into()))
     }
@@ -88,6 +95,21 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         self
     }
 
+    /// Lets these interior facets (ascending) part the mesh, so that each side has a mean of its own.
+    pub(crate) fn parted_by(mut self, walls: &[usize]) -> Self {
+        self.walls = walls.to_vec();
+        self
+    }
+
+    /// Gives slip on curved triangles the normals of the surface, in place of `∮ φ n`.
+    ///
+    /// There `∮ φ n` is off by `O(h)`, which acts as friction. The surface's normals let `∮ v·n` differ
+    /// from zero, so the pressure term must make up for that.
+    pub(crate) fn following_surfaces(mut self) -> Self {
+        self.follow_surface = true;
+        self
+    }
+
     fn with(mut self, boundary: impl Into<Boundary>, condition: Condition<D, V>) -> Self {
         self.conditions.push((boundary.into(), condition));
         self
@@ -99,15 +121,16 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         self.check_ties()?;
         let space = &self.space;
         let facets = self.facets_of_conditions()?;
-        let (mut classes, mut shifts) = (Classes::new(space.nodes().len()), BTreeMap::new());
+        let mut classes = Classes::new(space.nodes().len());
+        let mut partners = BTreeMap::new();
         for ((_, condition), [from, to]) in self.conditions.iter().zip(&facets) {
             if matches!(condition, Condition::Periodic(_)) && !(from.is_empty() && to.is_empty()) {
-                let shift = periodic::join_nodes(space, from, to, &mut classes)?;
-                shifts.extend(
-                    from.iter()
-                        .map(|&facet| (facet, shift))
-                        .chain(to.iter().map(|&facet| (facet, -shift))),
-                );
+                let sides = Translates::new(space.mesh(), from, to)?;
+                sides.join_nodes(space, &mut classes)?;
+                for &[facet, image] in &sides.pairs {
+                    partners.insert(facet, (image, sides.shift));
+                    partners.insert(image, (facet, -sides.shift));
+                }
             }
         }
         let leaders = classes.into_leaders();
@@ -118,7 +141,8 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         for ((_, condition), [facets, _]) in self.conditions.iter().zip(&facets) {
             let nodes = facets
                 .iter()
-                .flat_map(|&facet| space.facet_nodes(facet))
+                .flat_map(|&facet| space.mesh().sides(facet))
+                .flat_map(|side| space.side_nodes(side))
                 .map(|(node, _)| node);
             match condition {
                 Condition::Zero => fixed.extend(nodes.map(|node| (leaders[node], None))),
@@ -136,11 +160,11 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
             }
         }
 
-        let mut directions = slip::tangents(space, &slip_facets, &leaders)?;
+        let mut directions = slip::tangents(space, &slip_facets, &leaders, self.follow_surface)?;
         let floating = match &self.zero_mean_except {
             Some(excused) => mean::floating_parts(
                 space,
-                &leaders,
+                mean::connected_nodes(space, &self.walls, &partners),
                 excused,
                 fixed.keys().chain(directions.keys()).copied(),
             )?,
@@ -174,7 +198,8 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
             prescribed,
             ties: self.ties,
             floating,
-            shifts,
+            partners,
+            leaders,
         })))
     }
 

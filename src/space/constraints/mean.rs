@@ -1,10 +1,9 @@
 //! The zero-mean condition, on each connected part whose level nothing else fixes.
 
-use super::classes::Classes;
 use crate::error::{Error, Result};
 use crate::linalg::Block;
-use crate::scalar::Real;
-use crate::space::{FieldValue, Space};
+use crate::scalar::{Real, Vector};
+use crate::space::{Classes, FieldValue, Space};
 use std::collections::BTreeMap;
 
 #[derive(Default)]
@@ -58,10 +57,41 @@ impl FloatingPart {
     }
 }
 
+/// For each node, the first of its part: of the cells that it reaches through shared nodes, through
+/// facets other than `walls`, and through periodic `partners`.
+pub(super) fn connected_nodes<const D: usize, V: FieldValue<D>>(
+    space: &Space<D, V>,
+    walls: &[usize],
+    partners: &BTreeMap<usize, (usize, Vector<D>)>,
+) -> Vec<usize> {
+    let mesh = space.mesh();
+    let first_node = |cell: usize| space.cell_nodes(cell)[0];
+    let mut classes = Classes::new(space.nodes().len());
+    for cell in 0..mesh.cell_count() {
+        for &node in space.cell_nodes(cell) {
+            classes.join(first_node(cell), node);
+        }
+        for (corner, facet) in mesh.cell_facets(cell).iter().enumerate() {
+            if let Some(next) = mesh.neighbour(cell, corner)
+                && walls.binary_search(facet).is_err()
+            {
+                classes.join(first_node(cell), first_node(next));
+            }
+        }
+    }
+    for (&facet, &(image, _)) in partners {
+        classes.join(
+            first_node(mesh.side(facet).cell),
+            first_node(mesh.side(image).cell),
+        );
+    }
+    classes.into_leaders()
+}
+
 /// The connected parts that have none of the `excused` facets and none of the `held` nodes.
 pub(super) fn floating_parts<const D: usize, V: FieldValue<D>>(
     space: &Space<D, V>,
-    leaders: &[usize],
+    part_of: Vec<usize>,
     excused: &[usize],
     held: impl Iterator<Item = usize>,
 ) -> Result<Vec<FloatingPart>> {
@@ -72,16 +102,6 @@ pub(super) fn floating_parts<const D: usize, V: FieldValue<D>>(
             format!("got {facet}; take facets from this mesh"),
         ));
     }
-    let mut classes = Classes::new(leaders.len());
-    let mut first_nodes = BTreeMap::new();
-    for (cell, &part) in mesh.cell_parts().iter().enumerate() {
-        let first = *first_nodes.entry(part).or_insert(space.cell_nodes(cell)[0]);
-        for &node in space.cell_nodes(cell) {
-            classes.join(first, node);
-            classes.join(first, leaders[node]);
-        }
-    }
-    let part_of = classes.into_leaders();
     let mut parts: BTreeMap<usize, FloatingPart> = BTreeMap::new();
     for (node, weight) in space.node_weights()?.into_iter().enumerate() {
         let part = parts.entry(part_of[node]).or_default();

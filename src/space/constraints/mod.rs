@@ -1,7 +1,7 @@
 //! Dirichlet, slip, periodic, tied and zero-mean conditions, as one affine map.
 
 mod builder;
-mod classes;
+
 mod coarse;
 mod compact;
 mod mean;
@@ -39,7 +39,10 @@ struct Tables<const D: usize, V: FieldValue<D>> {
     prescribed: Vec<(usize, usize, BoundaryData<D, V>)>,
     ties: Ties,
     floating: Vec<FloatingPart>,
-    shifts: BTreeMap<usize, Vector<D>>,
+    /// For each periodic facet, its partner and the translation to that.
+    partners: BTreeMap<usize, (usize, Vector<D>)>,
+    /// For each node, the first of its periodic copies.
+    leaders: Vec<usize>,
 }
 
 impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
@@ -166,7 +169,27 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
 
     /// The translation from a periodic facet to its partner; `None` for any other facet.
     pub fn periodic_shift(&self, facet: usize) -> Option<Vector<D>> {
-        self.0.shifts.get(&facet).copied()
+        self.0.partners.get(&facet).map(|partner| partner.1)
+    }
+
+    /// The image of a periodic facet.
+    pub(crate) fn periodic_partner(&self, facet: usize) -> Option<usize> {
+        self.0.partners.get(&facet).map(|partner| partner.0)
+    }
+
+    /// The first of a node's periodic copies.
+    pub(crate) fn leader(&self, node: usize) -> usize {
+        self.0.leaders[node]
+    }
+
+    /// For each node, the first node of its connected part, through periodic sides too.
+    pub(crate) fn connected_nodes(&self) -> Vec<usize> {
+        mean::connected_nodes(self.space(), &[], &self.0.partners)
+    }
+
+    /// Whether no free unknown moves this node.
+    pub(crate) fn is_fixed(&self, node: usize) -> bool {
+        (0..V::COMPONENTS).all(|c| self.0.basis.row(node * V::COMPONENTS + c).next().is_none())
     }
 
     /// Minus the columns of `matrix` that `g` can touch, and no other entries.

@@ -1,55 +1,91 @@
 //! The directions in which the nodes of a slip wall may move.
 
 use crate::error::Result;
+use crate::mesh::SAME_WALL;
 use crate::scalar::Vector;
 use crate::space::{FieldValue, Region, Space};
 use std::collections::BTreeMap;
 
-/// The cosine of 40°: normals further apart belong to different walls.
-const SAME_WALL: f64 = 0.766;
+/// `∮ φ n` is of no use where `∮ φ` vanishes, as at the corners of a quadratic triangle. On flat
+/// facets it is then rounding, and on curved ones a small share of `∮ |φ|` that points anywhere.
+const LEAST_FLAT_MOMENT: f64 = 1e-8;
+const LEAST_CURVED_MOMENT: f64 = 0.2;
+
+/// The facets at a node that belong to one smooth wall.
+#[derive(Default)]
+struct Wall<const D: usize> {
+    /// The sum of their normals at the node.
+    normals: Vector<D>,
+    is_curved: bool,
+    /// `∮ φ n`.
+    moment: Vector<D>,
+    /// `∮ |φ|`.
+    size: f64,
+}
+
+impl<const D: usize> Wall<D> {
+    fn cosine(&self, normal: Vector<D>) -> f64 {
+        self.normals.dot(normal) / self.normals.norm()
+    }
+
+    /// The normal `∮ φ n` lets no mass through (Engelman, Sani and Gresho, 1982).
+    fn normal(&self, follow_surface: bool) -> Vector<D> {
+        let least = if self.is_curved {
+            LEAST_CURVED_MOMENT
+        } else {
+            LEAST_FLAT_MOMENT
+        };
+        let follows_surface = follow_surface && self.is_curved && D == 3;
+        if follows_surface || self.moment.norm() <= least * self.size {
+            self.normals
+        } else {
+            self.moment
+        }
+    }
+}
 
 /// An orthonormal basis of the tangents at each leader of a node on `facets`.
+///
+/// With `follow_surface`, the nodes of curved triangles take the normal of the surface itself.
 pub(super) fn tangents<const D: usize, V: FieldValue<D>>(
     space: &Space<D, V>,
     facets: &[usize],
     leaders: &[usize],
+    follow_surface: bool,
 ) -> Result<BTreeMap<usize, Vec<Vector<D>>>> {
     let mesh = space.mesh();
-    let mut walls: BTreeMap<usize, Vec<Vector<D>>> = BTreeMap::new();
+    let mut at_leader: BTreeMap<usize, Vec<Wall<D>>> = BTreeMap::new();
     for &facet in facets {
+        let side = mesh.side(facet);
         for (node, reference) in space.facet_nodes(facet) {
-            let (normal, normals) = (
-                mesh.normal(mesh.side(facet), reference),
-                walls.entry(leaders[node]).or_default(),
-            );
-            match normals
-                .iter_mut()
-                .find(|sum| sum.dot(normal) > SAME_WALL * sum.norm())
-            {
-                Some(sum) => *sum += normal,
-                None => normals.push(normal),
+            let normal = mesh.normal(side, reference);
+            let walls = at_leader.entry(leaders[node]).or_default();
+            let index = walls
+                .iter()
+                .position(|wall| wall.cosine(normal) > SAME_WALL)
+                .unwrap_or(walls.len());
+            if index == walls.len() {
+                walls.push(Wall::default());
             }
+            walls[index].normals += normal;
+            walls[index].is_curved |= mesh.is_curved(side.cell);
         }
     }
-
-    // On a smooth wall the normal `∮ φ n` lets no mass through (Engelman, Sani and Gresho, 1982).
-    // It is of no use where `∮ φ` vanishes, as at the corners of a quadratic triangle.
-    let mut moments: BTreeMap<usize, (Vector<D>, f64)> = BTreeMap::new();
     space.for_each_basis_value(&Region::Facets(facets.to_vec()), |node, weight, normal| {
-        let (moment, size) = moments.entry(leaders[node]).or_default();
-        (*moment, *size) = (*moment + normal * weight, *size + weight.abs());
-    })?;
-    for (leader, normals) in &mut walls {
-        if let ([normal], Some(&(moment, size))) = (&mut normals[..], moments.get(leader))
-            && moment.norm() > 0.2 * size
-        {
-            *normal = moment;
+        let walls = at_leader.get_mut(&leaders[node]).into_iter().flatten();
+        if let Some(wall) = walls.max_by(|a, b| a.cosine(normal).total_cmp(&b.cosine(normal))) {
+            wall.moment += normal * weight;
+            wall.size += weight.abs();
         }
-    }
-    Ok(walls
-        .into_iter()
-        .map(|(leader, normals)| (leader, complement(&normals)))
-        .collect())
+    })?;
+    let tangents = |(leader, walls): (usize, Vec<Wall<D>>)| {
+        let normals: Vec<_> = walls
+            .iter()
+            .map(|wall| wall.normal(follow_surface))
+            .collect();
+        (leader, complement(&normals))
+    };
+    Ok(at_leader.into_iter().map(tangents).collect())
 }
 
 /// An orthonormal basis of the vectors orthogonal to `normals`.

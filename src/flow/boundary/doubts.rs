@@ -1,0 +1,29 @@
+//! Boundaries that are taken as given, though they very likely stand for something else.
+
+use super::condition::{Condition, Placed, facets_where};
+use crate::flow::FlowSpaces;
+use crate::flow::spaces::lagrange_order;
+use crate::flow::warning::warn;
+use crate::mesh::SAME_WALL;
+
+/// Flat facets whose normals differ by more than this, in radians, stand for a curved surface.
+const VISIBLE_KINK: f64 = 1e-2;
+
+/// Elements of a high order resolve the kinks between flat facets, where a slipping fluid must slow down.
+pub(super) fn warn_of_faceted_slip<const D: usize>(spaces: &FlowSpaces<D>, placed: &[Placed<D>]) {
+    if lagrange_order(&*spaces.velocity().element()).is_none_or(|order| order < 3) {
+        return;
+    }
+    let mesh = spaces.mesh();
+    let facets = facets_where(placed, Condition::is_slip);
+    let sides: Vec<_> = facets.iter().map(|&facet| mesh.side(facet)).collect();
+    let errors = mesh.normal_errors(&sides, SAME_WALL);
+    let kinked =
+        (0..sides.len()).filter(|&i| errors[i] > VISIBLE_KINK && !mesh.is_curved(sides[i].cell));
+    // A few kinks are the true corners of a polygon.
+    if 4 * kinked.count() > sides.len().max(32) {
+        warn(
+            "a curved slip wall is made of flat facets, whose kinks act as friction on elements of order 3 or more; use a mesh with curved cells, or order 2",
+        );
+    }
+}

@@ -1,0 +1,99 @@
+//! What the checkpoints of all runs share: the marks of their equations, and the migration from format 1.
+
+use super::Equations;
+use crate::error::{Error, Result};
+use crate::flow::saved::{has_mesh, put_spaces};
+use crate::io::{Checkpoint, Fingerprint};
+use crate::linalg::Block;
+use std::path::Path;
+
+impl<const D: usize> Equations<D> {
+    /// A checkpoint that holds the mesh and the spaces, and is marked as belonging to these equations.
+    pub(in crate::flow) fn new_checkpoint(&self, kind: &str) -> Checkpoint {
+        let mut checkpoint = Checkpoint::new(kind);
+        for (name, fingerprint) in self.fingerprints() {
+            checkpoint.identify(name, fingerprint);
+        }
+        put_spaces(&mut checkpoint, self.spaces());
+        checkpoint
+    }
+
+    /// The checkpoint in a file, if it belongs to these equations.
+    pub(in crate::flow) fn load_checkpoint(&self, path: &Path, kind: &str) -> Result<Checkpoint> {
+        let checkpoint = Checkpoint::load(path, kind)?;
+        for (name, fingerprint) in self.fingerprints() {
+            let outcome = checkpoint.require(name, fingerprint);
+            match name {
+                "mesh" if has_mesh(&checkpoint) => {
+                    with_hint(outcome, "`SavedRun::mesh` gives that one")?
+                }
+                "mesh" => with_hint(
+                    outcome,
+                    "if the `Mesher` of version 0.1 made it, add `release_0_1_sizes()`",
+                )?,
+                _ => outcome?,
+            }
+        }
+        Ok(checkpoint)
+    }
+
+    /// A stored block that has `leading` rows and then pressures.
+    ///
+    /// Format 1 has one pressure at a thin wall, which both sides now get.
+    pub(in crate::flow) fn stored_pressures(
+        &self,
+        checkpoint: &Checkpoint,
+        name: &str,
+        leading: usize,
+    ) -> Result<Block> {
+        let (given, pressure) = (self.settings.spaces.pressure(), self.spaces().pressure());
+        let rows = leading + pressure.dof_count();
+        if has_mesh(checkpoint) {
+            return checkpoint.block(name, rows);
+        }
+        let stored = checkpoint.block(name, leading + given.dof_count())?;
+        let mut sources: Vec<usize> = (0..rows).collect();
+        for cell in 0..pressure.mesh().cell_count() {
+            for (copy, node) in pressure.cell_nodes(cell).iter().zip(given.cell_nodes(cell)) {
+                sources[leading + copy] = leading + node;
+            }
+        }
+        let width = stored.width();
+        Ok(Block::from_fn(rows, width, |i, j| {
+            stored[sources[i] * width + j]
+        }))
+    }
+
+    /// Stored in checkpoints: what each covers must never change.
+    #[inline(never)]
+    fn fingerprints(&self) -> [(&'static str, Fingerprint); 6] {
+        let (new, settings) = (Fingerprint::new, &self.settings);
+        let forms = [settings.viscous_form as u64, self.transport.form() as u64];
+        [
+            ("mesh", new().mesh(self.spaces().mesh())),
+            (
+                "element pair",
+                new()
+                    .space(settings.spaces.velocity())
+                    .space(settings.spaces.pressure()),
+            ),
+            ("viscosity", new().numbers(&[self.viscosity])),
+            ("alpha", new().numbers(&[settings.alpha])),
+            (
+                "weak form",
+                new()
+                    .integers(&forms)
+                    .numbers(&[settings.grad_div, settings.backflow]),
+            ),
+            ("set of boundary conditions", self.boundaries.fingerprint()),
+        ]
+    }
+}
+
+/// Adds to a mismatch how the set-up that saved the file can be had.
+pub(in crate::flow) fn with_hint(mut outcome: Result<()>, hint: &str) -> Result<()> {
+    if let Err(Error::CheckpointMismatch { problem, .. }) = &mut outcome {
+        *problem = format!("{problem} ({hint})");
+    }
+    outcome
+}

@@ -1,0 +1,244 @@
+//! Steady problems in which nothing resists a rigid motion.
+//!
+//! Their matrix `K` is singular, or nearly so on a curved wall. The solution that is wanted has no
+//! momentum along any free motion `rⱼ`, and a uniform acceleration takes up what is left of the load:
+//! `K x + Σ λⱼ M rⱼ = f` with `(x, rⱼ) = 0`. Those dense rows never reach the linear solver. It gets
+//! `K` with one spring for each motion, which is sparse and definite, and a few solves made in advance
+//! take the springs out and put the conditions in (the Sherman-Morrison-Woodbury formula).
+
+use super::released::Released;
+use crate::error::{Error, Result};
+use crate::flow::boundary::{Boundaries, RigidMotion, RigidPart};
+use crate::flow::spaces::at_node;
+use crate::form::{BilinearForm, Mass};
+use crate::linalg::{Block, LinearSolver, SparseMatrix};
+use crate::scalar::{Tensor, Vector};
+use std::sync::Arc;
+
+/// A net load below this share of the load's size is taken for zero.
+const NEGLIGIBLE: f64 = 1e-6;
+/// The share of a load that is rounding, after a pressure has cancelled most of it.
+const ROUNDING: f64 = 1e-13;
+/// The share of the convection whose sum may be an error of discretisation.
+const CONVECTION_ERROR: f64 = 1e-2;
+
+/// The free rigid motions of a flow, as velocities that meet its constraints.
+pub(in crate::flow) struct NullSpace<const D: usize> {
+    boundaries: Arc<Boundaries<D>>,
+    parts: Vec<RigidPart<D>>,
+    modes: Vec<Mode>,
+}
+
+struct Mode {
+    part: usize,
+    /// `r`, with a mean square of 1 on its part, and orthogonal to the others.
+    velocity: Block,
+    /// `M r / |part|`: the load of unit size that accelerates the fluid along `r`.
+    load: Block,
+    /// The degree of freedom that its spring holds.
+    spring: usize,
+}
+
+impl<const D: usize> NullSpace<D> {
+    pub(super) fn new(boundaries: &Arc<Boundaries<D>>, with_rotations: bool) -> Result<Self> {
+        let parts = boundaries.rigid_parts(with_rotations)?;
+        let mass = Mass.on(boundaries.spaces.velocity());
+        let mut modes: Vec<Mode> = Vec::new();
+        for (index, part) in parts.iter().enumerate() {
+            for motion in &part.motions {
+                let mut velocity = boundaries.free_part(&interpolate(boundaries, part, motion))?;
+                for other in &modes {
+                    velocity.add_scaled(-velocity.dots(&other.load)?[0], &other.velocity)?;
+                }
+                let mut load = mass.apply(&velocity)?;
+                let size = (velocity.dots(&load)?[0] / part.measure).sqrt();
+                velocity.scale(1.0 / size);
+                load.scale(1.0 / (size * part.measure));
+                modes.push(Mode {
+                    part: index,
+                    velocity,
+                    load,
+                    spring: 0,
+                });
+            }
+        }
+        place_springs(&mut modes)?;
+        Ok(Self {
+            boundaries: boundaries.clone(),
+            parts,
+            modes,
+        })
+    }
+
+    pub(in crate::flow) fn is_empty(&self) -> bool {
+        self.modes.is_empty()
+    }
+
+    /// Takes out of a load what the uniform accelerations take up.
+    pub(super) fn remove_net(&self, load: &mut Block) -> Result<()> {
+        for mode in &self.modes {
+            load.add_scaled(-load.dots(&mode.velocity)?[0], &mode.load)?;
+        }
+        Ok(())
+    }
+
+    /// Fails if the data has a net force or torque along a free motion.
+    ///
+    /// `load` is as given, `unbalanced` is what the pressure leaves of it, and `quadrature_error` is
+    /// how a finer rule changes it.
+    pub(in crate::flow) fn check_load(
+        &self,
+        load: &Block,
+        unbalanced: &Block,
+        quadrature_error: &Block,
+        density: f64,
+    ) -> Result<()> {
+        for mode in &self.modes {
+            let share = NEGLIGIBLE + self.parts[mode.part].shape_error;
+            let allowed = share * self.size(mode, unbalanced)
+                + ROUNDING * self.size(mode, load)
+                + self.size(mode, quadrature_error);
+            let net = unbalanced.dots(&mode.velocity)?[0];
+            // A gradient that the pressure space misses leaves a net load that the data does not have.
+            let given = load.dots(&mode.velocity)?[0];
+            if net.abs() > allowed && given.abs() > 0.5 * net.abs() {
+                return Err(self.net_force(mode.part, unbalanced, density)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails if the flow carries a net momentum in or out, along a free motion.
+    pub(in crate::flow) fn check_convection(
+        &self,
+        unbalanced: &Block,
+        convection: &Block,
+
+        density: f64,
+    ) -> Result<()> {
+        for mode in self
+            .modes
+            .iter()
+            .filter(|mode| self.parts[mode.part].is_open)
+        {
+            let size = self.size(mode, unbalanced) + self.size(mode, convection);
+            if convection.dots(&mode.velocity)?[0].abs() > CONVECTION_ERROR * size {
+                return Err(self.net_force(mode.part, convection, density)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// About `∫ |f| |r|`.
+    fn size(&self, mode: &Mode, load: &Block) -> f64 {
+        let product = |&node: &usize| {
+            at_node::<D>(load, node).norm() * at_node::<D>(&mode.velocity, node).norm()
+        };
+        self.parts[mode.part].nodes.iter().map(product).sum()
+    }
+
+    /// The error that gives the force and torque of a load along the free motions of a part.
+    fn net_force(&self, part: usize, load: &Block, density: f64) -> Result<Error> {
+        let mut net = Block::zeros(load.rows(), 1);
+        for mode in self.modes.iter().filter(|mode| mode.part == part) {
+            net.add_scaled(density * load.dots(&mode.velocity)?[0], &mode.load)?;
+        }
+        let RigidPart { nodes, centre, .. } = &self.parts[part];
+        let positions = self.boundaries.spaces.velocity().nodes();
+        let mut force = Vector::<D>::zero();
+        let mut moment = Tensor::<D>::zero();
+        for &node in nodes {
+            force += at_node(&net, node);
+            moment = moment + Tensor::outer(positions[node] - *centre, at_node(&net, node));
+        }
+        let planes: &[[usize; 2]] = if D == 2 {
+            &[[0, 1]]
+        } else {
+            &[[1, 2], [2, 0], [0, 1]]
+        };
+        let torque: Vec<f64> = planes
+            .iter()
+            .map(|&[i, j]| moment[i][j] - moment[j][i])
+            .collect();
+        let cause = format!(
+            "a net force of [{}] and a torque of [{}] about the centroid act along a rigid motion that no boundary resists, so there is no steady flow; balance them, or step in time",
+            listed(&force.0),
+            listed(&torque)
+        );
+        Ok(Error::Singular { cause })
+    }
+
+    /// About the diagonal of `diffusion · K`.
+    fn stiffness(&self, diffusion: f64) -> f64 {
+        diffusion
+            * self
+                .boundaries
+                .spaces
+                .mesh()
+                .max_diameter()
+                .powi(D as i32 - 2)
+    }
+
+    /// The matrix of the springs, for a problem with this diffusion.
+    pub(super) fn springs(&self, diffusion: f64) -> Result<SparseMatrix> {
+        let size = self.boundaries.spaces.velocity().dof_count();
+        let stiffness = self.stiffness(diffusion);
+        let entries = self
+            .modes
+            .iter()
+            .map(|mode| (mode.spring, mode.spring, stiffness));
+        SparseMatrix::from_triplets(size, size, entries)
+    }
+
+    /// The solver for systems that have those springs, and whose first unknowns are the free velocities.
+    pub(super) fn solver(&self, diffusion: f64, inner: Arc<dyn LinearSolver>) -> Result<Released> {
+        let count = self.modes.len();
+        let mut functionals =
+            Block::zeros(self.boundaries.spaces.velocity().dof_count(), 2 * count);
+        for (j, mode) in self.modes.iter().enumerate() {
+            functionals[mode.spring * 2 * count + j] = 1.0;
+            functionals.set_column(count + j, &mode.load)?;
+        }
+        Ok(Released {
+            inner,
+            functionals: self.boundaries.velocity.restrict(&functionals)?,
+            stiffness: self.stiffness(diffusion),
+        })
+    }
+}
+
+fn listed(components: &[f64]) -> String {
+    let texts: Vec<_> = components
+        .iter()
+        .map(|value| format!("{value:.6e}"))
+        .collect();
+    texts.join(", ")
+}
+
+fn interpolate<const D: usize>(
+    boundaries: &Boundaries<D>,
+    part: &RigidPart<D>,
+    motion: &RigidMotion<D>,
+) -> Block {
+    let space = boundaries.spaces.velocity();
+    let mut values = Block::zeros(space.dof_count(), 1);
+    for &node in &part.nodes {
+        values[node * D..][..D].copy_from_slice(&motion.at(space.nodes()[node]).0);
+    }
+    values
+}
+
+/// Chooses the springs by elimination with pivoting, so that together they hold every motion.
+fn place_springs(modes: &mut [Mode]) -> Result<()> {
+    let mut eliminated: Vec<(usize, Block)> = Vec::new();
+    for mode in modes {
+        let mut rest = mode.velocity.clone();
+        for (pivot, earlier) in &eliminated {
+            rest.add_scaled(-rest[*pivot] / earlier[*pivot], earlier)?;
+        }
+        let largest = (0..rest.len()).max_by(|&a, &b| rest[a].abs().total_cmp(&rest[b].abs()));
+        mode.spring = largest.unwrap_or(0);
+        eliminated.push((mode.spring, rest));
+    }
+    Ok(())
+}

@@ -1,0 +1,96 @@
+//! The state at `t = 0`: a velocity that meets the constraints, and the pressure that goes with it.
+
+use super::{Coefficients, Equations, Lag, Solution};
+use crate::error::Result;
+use crate::linalg::Block;
+use crate::space::SaddlePointProblem;
+
+/// Boundary data is differentiated over this share of a time step. The errors of truncation and of
+/// rounding are then both near 1e-9, for data that the steps resolve.
+const DIFFERENCE_STEP: f64 = 1.0 / 8192.0;
+
+/// Solves with the mass matrix. Most runs need that only at the start, so it is not kept.
+pub(in crate::flow) struct Start<'a, const D: usize> {
+    equations: &'a Equations<D>,
+    projection: Option<SaddlePointProblem<D>>,
+}
+
+impl<'a, const D: usize> Start<'a, D> {
+    pub(in crate::flow) fn new(equations: &'a Equations<D>) -> Self {
+        Self {
+            equations,
+            projection: None,
+        }
+    }
+
+    /// `U = Π_h velocity` and `V = U - α² Δ_h U`, with the boundary values of `t = 0` and no pressure.
+    pub(in crate::flow) fn state(&mut self, velocity: &Block) -> Result<Solution> {
+        let equations = self.equations;
+        let boundary = equations.boundaries.values(0.0)?;
+        let [velocity, _] = self.project(&equations.mass_times(velocity)?, &boundary)?;
+        let pressure = Block::zeros(equations.spaces().pressure().dof_count(), 1);
+        if !equations.is_filtered() {
+            return Ok(Solution {
+                unfiltered: velocity,
+                filtered: None,
+                pressure,
+            });
+        }
+        let filter = Coefficients::filter(equations.settings.alpha);
+        let load = filter.on(equations.spaces().velocity()).apply(&velocity)?;
+        let [unfiltered, _] = self.project(&load, &boundary)?;
+        Ok(Solution {
+            unfiltered,
+            filtered: Some(velocity),
+            pressure,
+        })
+    }
+
+    /// `∂V/∂t` and the pressure of a state, from `M ∂V/∂t + Bᵀ p = forces - A V - N(U, V)` and
+    /// `B ∂V/∂t = 0`. The boundary data changes little in the time `step`.
+    pub(in crate::flow) fn rate_and_pressure(
+        &mut self,
+        state: &Solution,
+        mut forces: Block,
+        step: f64,
+    ) -> Result<[Block; 2]> {
+        let equations = self.equations;
+        let viscous = equations.momentum(0.0, 1.0, equations.viscosity);
+        for term in equations.stokes.terms(viscous) {
+            term.apply_add(-1.0, &state.unfiltered, &mut forces)?;
+        }
+        equations
+            .transport
+            .add(-1.0, Lag::Neither, state, &mut forces)?;
+        self.project(&forces, &self.boundary_rate(DIFFERENCE_STEP * step)?)
+    }
+
+    /// `∂g/∂t` just after the start, to second order. It skips `g(0)`, from which `g` may jump.
+    fn boundary_rate(&self, delta: f64) -> Result<Block> {
+        let boundaries = &self.equations.boundaries;
+        let first = boundaries.values(delta)?;
+        let second = boundaries.values(2.0 * delta)?;
+        let third = boundaries.values(3.0 * delta)?;
+        Ok(Block::from_fn(first.rows(), 1, |i, _| {
+            (2.5 * (second[i] - first[i]) - 1.5 * (third[i] - second[i])) / delta
+        }))
+    }
+
+    /// The `u` and `p` with `M u + Bᵀ p = load` and `B u = 0`.
+    fn project(&mut self, load: &Block, boundary: &Block) -> Result<[Block; 2]> {
+        let equations = self.equations;
+        if load
+            .iter()
+            .chain(boundary.iter())
+            .all(|&entry| entry == 0.0)
+        {
+            let pressure = Block::zeros(equations.spaces().pressure().dof_count(), 1);
+            return Ok([boundary.clone(), pressure]);
+        }
+        let projection = match &mut self.projection {
+            Some(projection) => projection,
+            empty => empty.insert(equations.stokes.prepare(Coefficients::filter(0.0))?),
+        };
+        Ok(projection.solve_block(load, boundary)?.0)
+    }
+}
