@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why an operation failed. Every message names the cause and the remedy.
-#[derive(Debug, thiserror::Error)]
+///
+/// `Debug` shows that message too, as it is what Rust prints when an error leaves `main` or is unwrapped.
+#[derive(thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// An argument or a setting is out of range.
@@ -178,6 +180,23 @@ pub enum Error {
     /// Your own solver, system or observer failed: see [`Error::other`].
     #[error(transparent)]
     Other(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl std::fmt::Debug for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{self}")?;
+        // The other variants have their causes in their messages; a user's own error may not.
+        let mut innermost = self;
+        while let Self::PathFailed { source, .. } = innermost {
+            innermost = source;
+        }
+        if let Self::Other(error) = innermost {
+            for cause in std::iter::successors(error.source(), |cause| cause.source()) {
+                write!(f, ": {cause}")?;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Error {

@@ -2,6 +2,7 @@
 
 mod convergence;
 mod failures;
+mod messages;
 mod multilevel;
 mod resume;
 mod sde;
