@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 LAYERS = [
+    ["memory"],
     ["error", "opaque", "scalar"],
     ["mesh", "quadrature", "element", "linalg"],
     ["space", "time"],

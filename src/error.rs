@@ -296,6 +296,18 @@ pub(crate) fn require_size(what: &'static str, expected: usize, found: usize) ->
 ///
 /// Asking for the memory, without touching it, turns most aborts into errors.
 pub(crate) fn require_memory(bytes: f64, what: &dyn Fn() -> String, remedy: &str) -> Result<()> {
+    // A control group grants any request, and kills the job when it uses the memory.
+    if let Some(limit) = crate::memory::group_limit()
+        && bytes > limit as f64
+    {
+        let [needed, limit] = [bytes, limit as f64].map(|bytes| bytes / 1e6);
+        return Err(Error::TooLarge {
+            what: what(),
+            remedy: format!(
+                "it needs {needed:.0} MB or more, and this job is limited to {limit:.0} MB, so raise that limit or {remedy}"
+            ),
+        });
+    }
     let mut probe = Vec::<u8>::new();
     if bytes < 1e8
         || std::hint::black_box(&mut probe)

@@ -13,6 +13,7 @@
 //! The feature `mpi` spreads ensembles over ranks. The manual is in the crate's `docs` folder.
 
 pub mod error;
+mod memory;
 mod opaque;
 pub mod scalar;
 
