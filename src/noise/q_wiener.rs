@@ -60,17 +60,45 @@ impl<const D: usize, V: FieldValue<D>> QWiener<D, V> {
     /// The `count` leading Karhunen-Loève modes of a kernel, independently in each component:
     /// `∫ covariance(x, y) eⱼ(y) dy = λⱼ eⱼ(x)` over the mesh. A kernel of lower rank gives fewer.
     ///
-    /// The modes are functions of `x`, so the result serves every mesh of the domain.
+    /// The modes are functions of `x`, so the result serves every mesh of the domain. They are checked:
+    /// each `λⱼ` is right to 5%, or to `5·10⁻⁵ λ₁` if that is more. A kernel that varies too fast for
+    /// that is refused. [`variance_share`](Self::variance_share) tells whether `count` is enough.
     pub fn karhunen_loeve(
         mesh: &impl Mesh<D>,
         count: usize,
         covariance: impl Fn(Vector<D>, Vector<D>) -> f64 + Send + Sync + 'static,
     ) -> Result<Self> {
-        let modes = KarhunenLoeve::new(&mesh.to_simplex_mesh()?, count, Box::new(covariance))?;
-        Ok(Self {
+        let mesh = mesh.to_simplex_mesh()?;
+        KarhunenLoeve::checked(&mesh, count, Box::new(covariance)).map(Self::expansion)
+    }
+
+    /// The modes that [`karhunen_loeve`](Self::karhunen_loeve) gave in release 0.1, to resume its runs.
+    ///
+    /// They are not checked. Where the two differ, these hold too little of the kernel's variance.
+    pub fn karhunen_loeve_release_0_1(
+        mesh: &impl Mesh<D>,
+        count: usize,
+        covariance: impl Fn(Vector<D>, Vector<D>) -> f64 + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let mesh = mesh.to_simplex_mesh()?;
+        KarhunenLoeve::unchecked(&mesh, count, Box::new(covariance)).map(Self::expansion)
+    }
+
+    /// The share of the kernel's variance that Karhunen-Loève modes hold, `Σ λⱼ / ∫ covariance(x, x) dx`.
+    ///
+    /// It is `None` for the other kinds of mode, which are not cut from a given whole.
+    pub fn variance_share(&self) -> Option<f64> {
+        match &self.family {
+            Family::KarhunenLoeve(modes) => Some(modes.variance_share()),
+            _ => None,
+        }
+    }
+
+    fn expansion(modes: KarhunenLoeve<D>) -> Self {
+        Self {
             family: Family::KarhunenLoeve(Arc::new(modes)),
             misplaced: None,
-        })
+        }
     }
 
     /// Sets `√λ = |j|^(-exponent)` for sine, Fourier or divergence-free modes. 0 is white noise.

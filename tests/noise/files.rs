@@ -47,3 +47,26 @@ fn damaged_tables_name_the_line() {
         "normals.csv",
     );
 }
+
+#[test]
+fn no_row_is_lost_in_silence() {
+    for text in [
+        "0 1\n1 0\n",
+        "0,1\n0.5,0.25\n",
+        "a,b,c\n0,1,2\n0.1,0.2,0.3\n",
+        "0;1\n",
+    ] {
+        refused(read(text), "may be labels or normals");
+    }
+    refused(read("NA,NA\n1,2\n"), "line 1, column 1");
+    refused(read("#NV;#NV\n1;2\n"), "line 1, column 1");
+    refused(read("1,2\n,\n3,4\n"), "line 2 has only empty cells");
+    let first_row = |text: &str, count| normals(&read(text).unwrap(), 0, count);
+    assert_eq!(first_row("0.0 1\n0 1\n", 2), [0.0, 1.0]);
+    assert_eq!(first_row("title,\n,\na,b\n1,2\n0,1\n,\n", 2), [1.0, 2.0]);
+    assert_eq!(first_row("title,\n,\n1,2\n", 2), [1.0, 2.0]);
+    refused(read("a,b\n,\n1,2\n"), "line 2 has only empty cells");
+    // No normals count up to seven.
+    let frame = format!("0,1,2,3,4,5,6,7\n{}\n", ["0.5"; 8].join(","));
+    assert_eq!(first_row(&frame, 8), [0.5; 8]);
+}

@@ -73,3 +73,95 @@ fn kernels_of_low_rank_give_fewer_modes_and_bad_ones_are_refused() {
         "not symmetric",
     );
 }
+
+/// The leading eigenvalues of `exp(-|x - y|₁ / length)` on a box, which are products of those on its sides.
+fn exact_eigenvalues<const D: usize>(sides: [f64; D], length: f64, count: usize) -> Vec<f64> {
+    // On a side `a`, λ = 2l / (1 + l²ω²), where ω a = nπ + 2 atan(1 / lω).
+    let along = |side: f64, n: usize| {
+        let step = |omega: f64, _| {
+            let next = (n as f64 * PI + 2.0 * (length * omega).recip().atan()) / side;
+            (omega + next) / 2.0
+        };
+        2.0 * length / (1.0 + (length * (0..200).fold(1.0, step)).powi(2))
+    };
+    let mut products = vec![1.0];
+    for side in sides {
+        let factors: Vec<f64> = (0..count).map(|n| along(side, n)).collect();
+        let times = |product: &f64| {
+            factors
+                .iter()
+                .map(|factor| factor * product)
+                .collect::<Vec<_>>()
+        };
+        products = products.iter().flat_map(times).collect();
+    }
+    products.sort_by(|a, b| b.total_cmp(a));
+    products[..count].to_vec()
+}
+
+fn exponential<const D: usize>(length: f64) -> impl Fn(Vector<D>, Vector<D>) -> f64 + Copy {
+    move |x, y| (-(0..D).map(|axis| (x[axis] - y[axis]).abs()).sum::<f64>() / length).exp()
+}
+
+/// Checks `∫ √λᵢ eᵢ √λⱼ eⱼ = λᵢ δᵢⱼ` on a box, by points that fill it evenly.
+fn assert_exact_spectrum<const D: usize>(sides: [f64; D], length: f64, count: usize) {
+    const POINTS: usize = 3000;
+    let mesh = SimplexMesh::grid([0.0; D], sides, [3; D]).unwrap();
+    let noise = QWiener::<D, f64>::karhunen_loeve(&mesh, count, exponential(length)).unwrap();
+    let exact = exact_eigenvalues(sides, length, count);
+    let volume: f64 = sides.iter().product();
+    let share = exact.iter().sum::<f64>() / volume;
+    assert_relative_eq!(noise.variance_share().unwrap(), share, max_relative = 0.02);
+    let point = |n: usize| {
+        let turns = [1.0 / POINTS as f64, 0.618_033_988_75, 0.414_213_562_37];
+        Vector::from_fn(|axis| sides[axis] * ((n as f64 + 0.5) * turns[axis]).fract())
+    };
+    let checked = [0, 1, count - 1];
+    let values = checked.map(|j| {
+        (0..POINTS)
+            .map(|n| noise.mode(j, point(n)))
+            .collect::<Vec<_>>()
+    });
+    for (a, i) in checked.into_iter().enumerate() {
+        for (b, j) in checked.into_iter().enumerate() {
+            let sum: f64 = values[a].iter().zip(&values[b]).map(|(u, v)| u * v).sum();
+            let product = volume * sum / POINTS as f64 / (exact[i] * exact[j]).sqrt();
+            assert_abs_diff_eq!(product, f64::from(i == j), epsilon = 0.03);
+        }
+    }
+}
+
+#[test]
+fn short_kernels_have_their_exact_spectra_in_the_plane() {
+    assert_exact_spectrum([1.0, 1.0], 0.02, 6);
+    assert_exact_spectrum([3.0, 0.5], 0.3, 40);
+}
+
+#[test]
+fn short_kernels_have_their_exact_spectra_in_space() {
+    assert_exact_spectrum([1.0, 1.0, 0.7], 0.1, 6);
+}
+
+#[test]
+fn a_kernel_too_short_to_resolve_is_refused() {
+    let mesh = SimplexMesh::cuboid([0.0; 3], [1.0; 3], [2; 3]).unwrap();
+    let noise = QWiener::<3, f64>::karhunen_loeve(&mesh, 2, exponential(0.01));
+    refused(noise, "longer correlation length");
+}
+
+#[test]
+fn a_domain_that_fills_little_of_its_bounds_has_the_same_spectrum() {
+    // A strip along the diagonal, with the kernel turned likewise.
+    let strip = SimplexMesh::rectangle([0.0; 2], [2.0, 0.2], [10, 2]).unwrap();
+    let turn = |x: Vector<2>, sin: f64| Vector([0.8 * x[0] - sin * x[1], sin * x[0] + 0.8 * x[1]]);
+    let mesh = strip.mapped(|x| turn(x, 0.6)).unwrap();
+    let kernel = move |x, y| exponential(0.05)(turn(x, -0.6), turn(y, -0.6));
+    let noise = QWiener::<2>::karhunen_loeve(&mesh, 8, kernel).unwrap();
+    let held: f64 = exact_eigenvalues([2.0, 0.2], 0.05, 8).iter().sum();
+    assert_relative_eq!(
+        noise.variance_share().unwrap(),
+        held / 0.4,
+        max_relative = 0.02
+    );
+    assert_eq!(QWiener::<2>::sine_modes(2).variance_share(), None);
+}

@@ -43,9 +43,15 @@ fn modes_that_were_right_keep_their_values_and_signs() {
 }
 
 #[test]
-fn runs_on_modes_that_were_wrong_resume() {
+fn modes_that_were_wrong_can_still_be_had() {
     fn check<const D: usize>(name: &str) {
-        assert_resumes(name, QWiener::karhunen_loeve(&mesh::<D>(), MODES, rough));
+        let old = QWiener::karhunen_loeve_release_0_1(&mesh::<D>(), MODES, rough);
+        let old_share = old.as_ref().unwrap().variance_share().unwrap();
+        assert_resumes(name, old);
+        let mended = QWiener::karhunen_loeve(&mesh::<D>(), MODES, rough).unwrap();
+        assert!(mended.variance_share().unwrap() > 1.05 * old_share);
+        let resumed = model(mended, 0.05).resume(data(&format!("{name}.checkpoint")), &paths());
+        assert!(matches!(resumed, Err(Error::CheckpointMismatch { .. })));
     }
     check::<2>("rough_2d");
     check::<3>("rough_3d");

@@ -1,86 +1,74 @@
-//! The leading eigenpairs of a covariance operator, by Nyström's method with a pivoted Cholesky factor.
+//! Nyström's method with a pivoted Cholesky factor `c ≈ L Lᵀ`: quick, and exact for smooth kernels.
+//!
+//! Stored runs depend on the values and signs of these modes, so the arithmetic must not change.
 
-use crate::error::{Error, Result};
+use super::{Expansion, Kernel, NEGLIGIBLE, Rule};
+use crate::error::{Error, Result, require_memory};
 use crate::mesh::{CellPoint, SimplexMesh};
 use crate::quadrature::{Quadrature, SimplexRule};
 use crate::scalar::Vector;
 use faer::{Mat, Side};
 use std::collections::BTreeMap;
 
-const MAX_MODES: usize = 1000;
-/// The share of the largest variance at which the rest counts as rounding.
-const NEGLIGIBLE: f64 = 1e-12;
-
-pub(super) type Kernel<const D: usize> = dyn Fn(Vector<D>, Vector<D>) -> f64 + Send + Sync;
-
-/// Modes `√λⱼ eⱼ(x) = Σₚ aⱼₚ c(x, xₚ)`, which need no mesh to be evaluated.
-pub(super) struct KarhunenLoeve<const D: usize> {
-    kernel: Box<Kernel<D>>,
-    pivots: Vec<Vector<D>>,
-    weights: Vec<Vec<f64>>,
+pub(super) struct LowRank<const D: usize> {
+    pub(super) expansion: Expansion<D>,
+    /// `∫ c(x, x) dx`.
+    pub(super) variance: f64,
+    /// The part of it that the factor misses. No eigenvalue is short by more.
+    pub(super) missed_variance: f64,
 }
 
-impl<const D: usize> KarhunenLoeve<D> {
-    pub(super) fn new(mesh: &SimplexMesh<D>, count: usize, kernel: Box<Kernel<D>>) -> Result<Self> {
-        if !(1..=MAX_MODES).contains(&count) {
-            return Err(Error::parameter(
-                "number of modes",
-                format!("got {count}; give 1 to {MAX_MODES}"),
-            ));
-        }
-        let rule = domain_rule(mesh, 8192.max(16 * count))?;
-        let (pivots, factor) = cholesky(&rule, &*kernel, 200 + 3 * count)?;
-        let rank = pivots.len();
-        // With c ≈ L Lᵀ, the operator has the eigenvalues of Lᵀ W L, and the modes L v.
-        let scaled = Mat::from_fn(rule.len(), rank, |q, p| rule[q].1.sqrt() * factor[p][q]);
-        let gram = scaled.transpose() * &scaled;
-        let eigen = gram
-            .self_adjoint_eigen(Side::Lower)
-            .map_err(|_| Error::non_finite("the covariance"))?;
-        let mode = |column: usize| {
-            let mut weights: Vec<f64> = eigen.U().col(column).iter().copied().collect();
-            for p in (0..rank).rev() {
-                let known: f64 = (p + 1..rank)
-                    .map(|r| factor[p][pivots[r]] * weights[r])
-                    .sum();
-                weights[p] = (weights[p] - known) / factor[p][pivots[p]];
-            }
-            weights
-        };
-        let weights = (0..rank).rev().take(count).map(mode).collect();
-        Ok(Self {
-            kernel,
-            pivots: pivots.iter().map(|&q| rule[q].0).collect(),
-            weights,
-        })
-    }
+/// About how many points the modes are found on.
+pub(super) fn point_budget(count: usize) -> usize {
+    8192.max(16 * count)
+}
 
-    pub(super) fn count(&self) -> usize {
-        self.weights.len()
-    }
-
-    /// Fills `values` with the modes at `x`, from mode `first` on.
-    pub(super) fn modes(&self, first: usize, x: Vector<D>, values: &mut [f64]) {
-        let covariances: Vec<f64> = self
-            .pivots
-            .iter()
-            .map(|&pivot| (self.kernel)(x, pivot))
-            .collect();
-        for (value, weights) in values.iter_mut().zip(&self.weights[first..]) {
-            *value = weights
-                .iter()
-                .zip(&covariances)
-                .map(|(weight, c)| weight * c)
+pub(super) fn modes<const D: usize>(
+    mesh: &SimplexMesh<D>,
+    count: usize,
+    kernel: &Kernel<D>,
+) -> Result<LowRank<D>> {
+    let rule = domain_rule(mesh, point_budget(count))?;
+    let max_rank = 200 + 3 * count;
+    require_memory(
+        (2 * size_of::<f64>() * rule.len() * max_rank) as f64,
+        &|| format!("an expansion in {count} modes"),
+        "take fewer",
+    )?;
+    let (pivots, factor) = cholesky(&rule, kernel, max_rank)?;
+    let rank = pivots.len();
+    // The operator has the eigenvalues of Lᵀ W L, and the modes L v.
+    let scaled = Mat::from_fn(rule.len(), rank, |q, p| rule[q].1.sqrt() * factor[p][q]);
+    let gram = scaled.transpose() * &scaled;
+    let eigen = gram
+        .self_adjoint_eigen(Side::Lower)
+        .map_err(|_| Error::non_finite("the covariance"))?;
+    let mode = |column: usize| {
+        let mut weights: Vec<f64> = eigen.U().col(column).iter().copied().collect();
+        for p in (0..rank).rev() {
+            let known: f64 = (p + 1..rank)
+                .map(|r| factor[p][pivots[r]] * weights[r])
                 .sum();
+            weights[p] = (weights[p] - known) / factor[p][pivots[p]];
         }
-    }
+        weights
+    };
+    let leading = (0..rank).rev().take(count);
+    let variance: f64 = rule.iter().map(|&(x, weight)| weight * kernel(x, x)).sum();
+    let held_variance: f64 = (0..rank).map(|p| gram[(p, p)]).sum();
+    Ok(LowRank {
+        expansion: Expansion {
+            centres: pivots.iter().map(|&q| rule[q].0).collect(),
+            weights: leading.clone().map(mode).collect(),
+            eigenvalues: leading.map(|column| eigen.S()[column]).collect(),
+        },
+        variance,
+        missed_variance: variance - held_variance,
+    })
 }
 
 /// About `budget` points and weights that integrate over the mesh, however many cells it has.
-fn domain_rule<const D: usize>(
-    mesh: &SimplexMesh<D>,
-    budget: usize,
-) -> Result<Vec<(Vector<D>, f64)>> {
+pub(super) fn domain_rule<const D: usize>(mesh: &SimplexMesh<D>, budget: usize) -> Result<Rule<D>> {
     let mut rule = SimplexRule::<D>::new(2)?;
     for finer in (4..=40).step_by(2).map(SimplexRule::new) {
         let finer = finer?;
