@@ -21,7 +21,7 @@ pub struct Auto {
 }
 
 impl Auto {
-    /// The solver that gives one factor at most a quarter of the machine's memory if it is
+    /// The solver that gives one factor at most a quarter of the job's memory if it is
     /// symmetric, and three quarters if not: flow solvers keep several symmetric ones alive.
     pub fn new() -> Self {
         Self::default()

@@ -1,5 +1,6 @@
 //! What all solvers share: input checks, refinement against the true residual, and `f32` blocks.
 
+use super::balance::{Allowance, SLACK};
 use super::{Block, PreparedSolver, SolveReport};
 use crate::error::{Error, Result, require_non_negative};
 use crate::scalar::Real;
@@ -8,11 +9,19 @@ use std::any::Any;
 const MAX_REFINEMENTS: usize = 12;
 /// A residual above this is a failure, even where rounding explains it.
 const LARGEST_RESIDUAL: f64 = 1e-2;
+/// A round of balancing gains up to ten digits, and rows may differ by three hundred.
+const MAX_BALANCINGS: usize = 32;
+const BALANCING_ACCURACY: (f64, f64) = (1e-10, 1e-2);
+/// Balancing may stall at this relative residual, as rounding is only estimated.
+const STALLED_RESIDUAL: f64 = 1e-10;
 
 /// A way to apply a matrix and, roughly, its inverse. All blocks have the right shape.
 pub(super) trait Method: Send + Sync {
     /// `y ← y - A x`.
     fn subtract_product(&self, x: &Block, y: &mut Block) -> Result<()>;
+
+    /// `y ← y + |A| |x|`.
+    fn add_magnitudes(&self, x: &Block, y: &mut Block);
 
     /// Overwrites `x` with `A⁻¹ rhs`, aiming at the relative `accuracy`. Returns the Krylov
     /// iterations that it took.
@@ -29,15 +38,23 @@ pub(super) struct Checked {
     method: Box<dyn Method>,
     scales: Vec<f64>,
     inverse_scales: Vec<f64>,
+    /// See [`other_weights`](super::balance::other_weights).
+    other_weights: Vec<Vec<f64>>,
     tolerance: f64,
 }
 
 impl Checked {
-    pub(super) fn new(method: Box<dyn Method>, scales: Vec<f64>, tolerance: f64) -> Self {
+    pub(super) fn new(
+        method: Box<dyn Method>,
+        scales: Vec<f64>,
+        other_weights: Vec<Vec<f64>>,
+        tolerance: f64,
+    ) -> Self {
         Self {
             method,
             inverse_scales: scales.iter().map(|scale| scale.recip()).collect(),
             scales,
+            other_weights,
             tolerance,
         }
     }
@@ -84,6 +101,17 @@ impl Checked {
                     cause: format!("rounding leaves a residual of {worst:.1e}"),
                 });
             } else if excess <= 1.0 || (excess <= 16.0 && worst <= LARGEST_RESIDUAL) {
+                let mut reached = vec![None; sizes.len()];
+                for &j in &columns {
+                    reached[j] = Some(ratios[j].max(reachable(j)));
+                }
+                let allowance = Allowance::new(&self.other_weights, rhs, &reached);
+                if allowance.excess(&residual) <= SLACK {
+                    return Ok(SolveReport::new(worst, iterations));
+                }
+                iterations += self.balance(&allowance, tolerance, rhs, residual, x)?;
+                let (_, ratios) = self.residual(rhs, &sizes, x)?;
+                let worst = largest(columns.iter().map(|&j| ratios[j]));
                 return Ok(SolveReport::new(worst, iterations));
             } else {
                 let remedy = "check that the system is not singular, or try Lu";
@@ -95,6 +123,46 @@ impl Checked {
                 });
             }
         }
+    }
+
+    /// Corrects `x` in the rows that larger ones have hidden so far. Returns the iterations.
+    fn balance(
+        &self,
+        allowance: &Allowance,
+        tolerance: f64,
+        rhs: &Block,
+        mut residual: Block,
+        x: &mut Block,
+    ) -> Result<usize> {
+        let mut iterations = 0;
+        let mut previous = f64::INFINITY;
+        for _ in 0..MAX_BALANCINGS {
+            let mut magnitudes = rhs.clone();
+            magnitudes.iter_mut().for_each(|entry| *entry = entry.abs());
+            self.method.add_magnitudes(x, &mut magnitudes);
+            allowance.clear_harmless(&mut residual, &magnitudes);
+            let excess = allowance.excess(&residual);
+            let has_stalled = excess > 0.5 * previous && excess * tolerance <= STALLED_RESIDUAL;
+            if excess <= 1.0 || has_stalled {
+                return Ok(iterations);
+            }
+            previous = excess;
+            let accuracy = (0.5 / excess).clamp(BALANCING_ACCURACY.0, BALANCING_ACCURACY.1);
+            let mut correction = Block::zeros(x.rows(), x.width());
+            iterations += self
+                .method
+                .attempt(accuracy, &residual, &mut correction)?
+                .max(1);
+            x.add_scaled(1.0, &correction)?;
+            residual.copy_from_slice(rhs);
+            self.method.subtract_product(x, &mut residual)?;
+        }
+        Err(Error::NotConverged {
+            method: "the linear solver",
+            iterations,
+            residual: previous * tolerance,
+            remedy: "its rows or unknowns differ too widely in size; scale them alike, or try Lu",
+        })
     }
 
     /// Runs `solve` on blocks in double precision, with `x` in the shape of `rhs`.

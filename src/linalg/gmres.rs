@@ -4,11 +4,16 @@ use crate::scalar::Real;
 
 /// The share of the tolerance that the error of one product may use up.
 const PRODUCT_SHARE: f64 = 0.25;
+/// A column gives up if a measured residual is still above this share of the one measured before.
+const LEAST_GAIN: f64 = 0.5;
 
 /// Restarted GMRES for an operator given as a closure, which may be inexact.
 ///
 /// The columns of a block share each product, and nothing else: one that is zero, converged or
 /// NaN does not disturb the others. To precondition, compose the closure with the preconditioner.
+///
+/// It sees no matrix, and so cannot equilibrate one. If some rows are far larger than the rest, as under
+/// a penalty, divide them by their size in the closure and in `rhs`, or use [`Cg`](super::Cg).
 #[derive(Clone, Debug)]
 pub struct Gmres {
     tolerance: f64,
@@ -21,7 +26,9 @@ pub struct Gmres {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct KrylovReport {
-    /// `‖b - A x‖ / ‖b‖` of each column, from the recurrence; NaN where it met a NaN or infinity.
+    /// `‖b - A x‖ / ‖b‖` of each column, NaN where it met a NaN or infinity.
+    ///
+    /// It comes from the recurrence, and is measured where rounding could have misled that.
     pub residuals: Vec<f64>,
     /// The products with Krylov vectors; those with a guess are not counted.
     pub iterations: usize,
@@ -267,6 +274,9 @@ fn cycle<T: Real>(
             .collect();
         x.add_scaled_columns(&factors, vector);
     }
+    for (column, weights) in columns.iter_mut().zip(&weights) {
+        column.doubt_rounding(weights, T::epsilon().as_f64());
+    }
     Ok(basis.len())
 }
 
@@ -276,8 +286,12 @@ struct Column {
     size: f64,
     target: f64,
     residual: f64,
-    /// The Krylov space stopped growing short of the solution: the operator is singular.
+    /// The Krylov space stopped growing short of the solution, or rounding allows no better one.
     exhausted: bool,
+    /// The recurrence met the target, but rounding may have misled it: the residual must be measured.
+    is_in_doubt: bool,
+    /// The residual that was measured when it was last in doubt.
+    measured: Option<f64>,
     triangle: Vec<Vec<f64>>,
     rotations: Vec<(f64, f64)>,
     rotated_rhs: Vec<f64>,
@@ -295,6 +309,12 @@ impl Column {
     fn begin(&mut self, norm: f64) {
         if self.is_active() {
             self.residual = if norm.is_finite() { norm } else { f64::NAN };
+        }
+        if std::mem::take(&mut self.is_in_doubt) {
+            self.exhausted = self
+                .measured
+                .is_some_and(|before| norm > LEAST_GAIN * before);
+            self.measured = Some(norm);
         }
         (self.triangle, self.rotations, self.rotated_rhs) = (Vec::new(), Vec::new(), vec![norm]);
     }
@@ -319,6 +339,17 @@ impl Column {
             self.residual = (sin * last).abs();
             self.rotations.push((cos, sin));
             self.triangle.push(entries);
+        }
+    }
+
+    /// The true residual differs from the recurrence's by about `ε ‖A‖ ‖correction‖`.
+    fn doubt_rounding(&mut self, weights: &[f64], epsilon: f64) {
+        let largest = |numbers: &[f64]| numbers.iter().fold(0.0, |most, x| x.abs().max(most));
+        let gains = self.triangle.iter().map(|entries| largest(entries));
+        let drift = epsilon * gains.fold(0.0, f64::max) * largest(weights);
+        if self.is_converged() && drift > self.target {
+            self.residual = drift;
+            self.is_in_doubt = true;
         }
     }
 

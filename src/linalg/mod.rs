@@ -2,6 +2,7 @@
 
 mod auto;
 mod backend;
+mod balance;
 mod block;
 mod checked;
 mod columns;

@@ -6,6 +6,7 @@ use crate::scalar::Real;
 use std::sync::Arc;
 
 /// The diagonal `S` that gives the rows of `S A S` a size of about one.
+#[derive(Clone)]
 pub(super) struct Scaling {
     pub(super) scales: Vec<f64>,
     /// Marks the declared multipliers, and any other unknown with nothing on the diagonal.
@@ -25,7 +26,14 @@ impl Scaling {
         let (mut first_guess, mut is_multiplier) = (vec![0.0; size], vec![true; size]);
         for i in 0..primals {
             let diagonal = matrix.get(i, i).abs();
-            if diagonal > 1e-14 * largest(i, &|j| f64::from(j < primals)) {
+            // In a definite matrix this holds however its rows and unknowns are scaled.
+            let outweighs = |(j, value): (usize, f64)| {
+                j >= primals
+                    || (value / diagonal * matrix.get(j, i)).abs() <= matrix.get(j, j).abs()
+            };
+            if diagonal > 1e-14 * largest(i, &|j| f64::from(j < primals))
+                || (diagonal > 0.0 && matrix.row(i).all(outweighs))
+            {
                 (first_guess[i], is_multiplier[i]) = (diagonal.sqrt().recip(), false);
             }
         }
@@ -61,6 +69,7 @@ impl Scaling {
 }
 
 /// A [`LinearSystem`] in double precision, with its scaling. The entries themselves are unscaled.
+#[derive(Clone)]
 pub(super) struct ScaledSystem {
     pub(super) matrix: SparseMatrix,
     pub(super) multipliers: usize,

@@ -122,6 +122,7 @@ impl<T: Real, S: LinearSolver<T> + ?Sized> LinearSolver<T> for Box<S> {
 pub trait PreparedSolver<T: Real = f64>: Send + Sync {
     /// Overwrites `x` with `A⁻¹ rhs` at the solver's full accuracy, and measures the residual.
     ///
+    /// Rows that are far larger than the rest, as under a penalty, do not hide the others' residual.
     /// Fails on a right-hand side that is not finite, and on a residual that stays large.
     fn solve(&self, rhs: &Block<T>, x: &mut Block<T>) -> Result<SolveReport>;
 

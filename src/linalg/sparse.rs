@@ -227,6 +227,18 @@ impl<T: Real> SparseMatrix<T> {
         }
     }
 
+    /// `y ← y + |A| |x|`, on the entries of blocks of this `width`.
+    pub(super) fn add_magnitudes(&self, width: usize, x: &[T], y: &mut [T]) {
+        for i in 0..self.rows() {
+            let sums = &mut y[i * width..][..width];
+            for (j, value) in self.row(i) {
+                for (sum, &entry) in sums.iter_mut().zip(&x[j * width..]) {
+                    *sum += (value * entry).abs();
+                }
+            }
+        }
+    }
+
     /// Stops storing entries that are zero.
     pub(super) fn drop_zeros(&mut self) {
         let (mut kept, mut start) = (0, 0);

@@ -1,11 +1,15 @@
 //! Sparse matrices and linear solvers, against dense linear algebra and known solutions.
 
 mod backends;
+mod dense_rows;
 mod direct;
 mod gmres;
 mod iterative;
 mod matrices;
+#[cfg(target_os = "linux")]
+mod memory;
 mod reproducible;
+mod scaled;
 mod systems;
 
 use eddyfem::faer::Mat;

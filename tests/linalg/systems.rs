@@ -120,3 +120,17 @@ impl Flow<2> {
         )
     }
 }
+
+/// Second differences on a grid with `side` points along each axis, and zeros around it.
+pub(crate) fn laplacian<const D: usize>(side: usize) -> SparseMatrix {
+    let size = side.pow(D as u32);
+    SparseMatrix::from_rows(size, size, |i, row| {
+        row.push((i, 2.0 * D as f64));
+        for stride in (0..D as u32).map(|axis| side.pow(axis)) {
+            let place = i / stride % side;
+            row.extend((place > 0).then(|| (i - stride, -1.0)));
+            row.extend((place + 1 < side).then(|| (i + stride, -1.0)));
+        }
+    })
+    .unwrap()
+}

@@ -1,6 +1,7 @@
 //! The direct solvers: multifrontal `L D Lᵀ` and `L D Uᵀ` on faer's dense kernels.
 
 mod factor;
+mod factored;
 mod front;
 mod multifrontal;
 mod pivoting;
@@ -9,23 +10,21 @@ mod probe;
 mod sweep;
 mod tiles;
 
+use super::balance::other_weights;
 use super::checked::{Checked, Method};
 use super::memory::default_limit;
 use super::scaling::ScaledSystem;
-use super::{Block, LinearSolver, LinearSystem, PreparedSolver};
+use super::{LinearSolver, LinearSystem, PreparedSolver};
 use crate::error::{Error, Result};
 use crate::scalar::Real;
-use factor::Factor;
+use factored::Factored;
 use multifrontal::{Breakdown, Multifrontal};
 use pivoting::PivotedFactor;
 use plan::Plan;
 use probe::Probe;
-use std::sync::OnceLock;
 
 /// The residual below which a solve is not refined.
 const TOLERANCE: f64 = 1e-13;
-/// No factor in single precision is accurate enough for less than this.
-const SINGLE_PRECISION: f64 = 1e-6;
 
 /// Sparse `L D Lᵀ` in nested-dissection order, for symmetric systems, definite or not.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,7 +33,7 @@ pub struct Ldlt {
 }
 
 impl Ldlt {
-    /// The solver that may use three quarters of the machine's memory.
+    /// The solver that may use three quarters of the memory of the machine or job.
     pub fn new() -> Self {
         Self::default()
     }
@@ -81,7 +80,7 @@ pub struct Lu {
 }
 
 impl Lu {
-    /// The solver that may use three quarters of the machine's memory.
+    /// The solver that may use three quarters of the memory of the machine or job.
     pub fn new() -> Self {
         Self::default()
     }
@@ -141,9 +140,11 @@ impl Analysis {
         memory_limit: Option<usize>,
     ) -> Result<Checked> {
         let scales = system.scaling.scales.clone();
+        let other_weights = other_weights(&system, self.symmetric);
         Ok(Checked::new(
             self.factor(system, memory_limit)?,
             scales,
+            other_weights,
             TOLERANCE,
         ))
     }
@@ -169,17 +170,7 @@ impl Analysis {
             Ok(factor) => {
                 let probe = Probe::new(&system, &|rhs, x| factor.solve(rhs, x))?;
                 if probe.is_usable(system.epsilon) {
-                    let reach = if probe.is_stable() {
-                        0.0
-                    } else {
-                        probe.error.max(probe.backward_error)
-                    };
-                    return Ok(Box::new(Factored {
-                        system,
-                        factor,
-                        reach,
-                        rounded: OnceLock::new(),
-                    }));
+                    return Ok(Box::new(Factored::new(system, factor, probe)));
                 } else if probe.is_stable() {
                     return Err(ill_conditioned());
                 }
@@ -211,52 +202,5 @@ fn require_room(bytes: usize, limit: usize) -> Result<()> {
 fn ill_conditioned() -> Error {
     Error::Singular {
         cause: "a trial solution is lost in rounding error".into(),
-    }
-}
-
-struct Factored {
-    system: ScaledSystem,
-    factor: Factor<f64>,
-    /// The accuracy beyond which one sweep needs refinement.
-    reach: f64,
-    /// The factor in single precision with a bound of its measured error, unless that is too large for any use.
-    rounded: OnceLock<Option<(Factor<f32>, f64)>>,
-}
-
-impl Factored {
-    fn rounded(&self) -> Option<&(Factor<f32>, f64)> {
-        if self.rounded.get().is_none() {
-            // The probe uses rayon, so it must not run inside the lock. Racing threads get equal copies.
-            let factor = self.factor.rounded();
-            let probe = Probe::new(&self.system, &|rhs, x| factor.solve(rhs, x)).ok()?;
-            self.rounded
-                .get_or_init(|| (probe.error < 1e-2).then_some((factor, 4.0 * probe.error)));
-        }
-        self.rounded.get()?.as_ref()
-    }
-}
-
-impl Method for Factored {
-    fn subtract_product(&self, x: &Block, y: &mut Block) -> Result<()> {
-        self.system.matrix.apply_add(-1.0, x, y)
-    }
-
-    fn attempt(&self, _: f64, rhs: &Block, x: &mut Block) -> Result<usize> {
-        self.factor.solve(rhs, x);
-        Ok(0)
-    }
-
-    fn shortcut(&self, accuracy: f64, rhs: &Block, x: &mut Block) -> bool {
-        let rounded = if accuracy >= SINGLE_PRECISION {
-            self.rounded()
-        } else {
-            None
-        };
-        match rounded {
-            Some((factor, error)) if *error <= accuracy => factor.solve(rhs, x),
-            _ if self.reach <= accuracy => self.factor.solve(rhs, x),
-            _ => return false,
-        }
-        true
     }
 }

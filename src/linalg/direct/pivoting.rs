@@ -52,6 +52,10 @@ impl Method for PivotedFactor {
         self.system.matrix.apply_add(-1.0, x, y)
     }
 
+    fn add_magnitudes(&self, x: &Block, y: &mut Block) {
+        self.system.matrix.add_magnitudes(x.width(), x, y);
+    }
+
     fn attempt(&self, _: f64, rhs: &Block, x: &mut Block) -> Result<usize> {
         self.solve(rhs, x);
         Ok(0)

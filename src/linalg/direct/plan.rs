@@ -1,7 +1,7 @@
 //! The symbolic phase: which unknowns are eliminated together, and in which tree.
 
 use crate::linalg::SparseMatrix;
-use crate::linalg::ordering::{Graph, compress, is_dense, nested_dissection};
+use crate::linalg::ordering::{Graph, compress, dense_unknowns, nested_dissection};
 use std::ops::Range;
 
 /// What a sweep spends on a front, besides its rows, counted in entries of the factor.
@@ -38,8 +38,13 @@ struct Node {
 
 impl Plan {
     pub(super) fn new(matrix: &SparseMatrix, is_multiplier: &[bool]) -> Self {
-        let (groups, graph) = compress(matrix, is_multiplier);
-        let order = nested_dissection(&graph);
+        let is_dense = dense_unknowns(matrix);
+        let (groups, graph) = compress(matrix, is_multiplier, &is_dense);
+        let mut is_dense_group = vec![false; graph.len()];
+        for (&group, is_dense) in groups.iter().zip(is_dense) {
+            is_dense_group[group as usize] |= is_dense;
+        }
+        let order = nested_dissection(&graph, &is_dense_group);
         let mut nodes = elimination_tree(&graph, &order);
         amalgamate(&mut nodes);
 
@@ -190,10 +195,7 @@ fn amalgamate(nodes: &mut [Node]) {
 /// The levels of a breadth-first search are separators. On meshes, a factor holds several times the
 /// square of their mean size.
 pub(super) fn least_entries(matrix: &SparseMatrix) -> usize {
-    let size = matrix.rows();
-    let mut is_reached: Vec<_> = (0..size)
-        .map(|i| is_dense(matrix.row_slices(i).0.len(), size))
-        .collect();
+    let mut is_reached = dense_unknowns(matrix);
     let Some(start) = is_reached.iter().position(|&dense| !dense) else {
         return 0;
     };

@@ -1,8 +1,13 @@
-//! Judges a factor by one trial solve.
+//! Judges a factor by trial solves.
 
 use crate::error::Result;
+use crate::linalg::balance::other_weights;
 use crate::linalg::scaling::ScaledSystem;
 use crate::linalg::{Block, noise};
+
+/// In a system with fewer rows, rounding errors are too few to be sure to show in one trial.
+const SMALL_SYSTEM: usize = 2000;
+const TRIALS_IF_SMALL: usize = 8;
 
 /// What the trial showed, in the equilibrated unknowns.
 pub(super) struct Probe {
@@ -50,4 +55,43 @@ impl Probe {
     pub(super) fn is_usable(&self, epsilon: f64) -> bool {
         self.error < 1e-3 && self.backward_error < 1e-6 && self.amplification * epsilon < 0.5
     }
+}
+
+/// The largest `‖b - A x‖∞ / ‖ |A| |x| + |b| ‖∞` of trials in each measure of a residual.
+///
+/// It shows what a [`Probe`] averages away: one small pivot, or rows that large ones hide.
+pub(super) fn worst_row_error(
+    system: &ScaledSystem,
+    solve: &dyn Fn(&Block, &mut Block),
+) -> Result<f64> {
+    let size = system.matrix.rows();
+    let width = if size < SMALL_SYSTEM {
+        TRIALS_IF_SMALL
+    } else {
+        1
+    };
+    let mut worst = 0.0f64;
+    for weights in other_weights(system, false)
+        .iter()
+        .chain([&system.scaling.scales])
+    {
+        let rhs = Block::from_fn(size, width, |i, j| noise(i * width + j) / weights[i]);
+        let mut x = Block::zeros(size, width);
+        solve(&rhs, &mut x);
+        if !x.is_finite() {
+            return Ok(f64::INFINITY);
+        }
+        let mut residual = rhs.clone();
+        system.matrix.apply_add(-1.0, &x, &mut residual)?;
+        let mut magnitudes = Block::from_fn(size, width, |i, j| rhs[i * width + j].abs());
+        system.matrix.add_magnitudes(width, &x, &mut magnitudes);
+        for j in 0..width {
+            let largest = |block: &Block| {
+                let weighted = (0..size).map(|i| block[i * width + j].abs() * weights[i]);
+                weighted.fold(0.0, f64::max)
+            };
+            worst = worst.max(largest(&residual) / largest(&magnitudes));
+        }
+    }
+    Ok(worst)
 }

@@ -2,9 +2,13 @@
 
 use super::multigrid::{Multigrid, SMALL_FACTOR, exact_inverse};
 use super::{ApproximateInverse, Preconditioner};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::{Block, LinearSystem, SparseMatrix};
 use std::sync::Arc;
+
+/// The share of its diagonal that is added to a singular block before it is inverted: about the
+/// least eigenvalue of a Laplacian on a thousand nodes a side.
+const SHIFT: f64 = 1e-6;
 
 /// The first `primals` rows and columns as a system for one component, and the number of components.
 pub(super) fn extract(
@@ -57,7 +61,34 @@ pub(super) struct LeadingBlock {
 }
 
 impl LeadingBlock {
+    /// With `has_border`, dense multipliers may hold the modes that the block itself leaves free.
     pub(super) fn new(
+        block: (LinearSystem, usize),
+        preconditioner: Option<&dyn Preconditioner>,
+        symmetric: bool,
+        is_saddle_point: bool,
+        has_border: bool,
+    ) -> Result<Self> {
+        let build = |block| Self::regular(block, preconditioner, symmetric, is_saddle_point);
+        if !has_border {
+            return build(block);
+        }
+        match build(block.clone()) {
+            Err(Error::Singular { .. }) => {}
+            outcome => return outcome,
+        }
+        let (mut system, copies) = block;
+        let matrix = system.matrix.clone();
+        let diagonal = SparseMatrix::from_diagonal(&matrix.diagonal())?;
+        system.matrix = Arc::new(SparseMatrix::sum(&[(1.0, &matrix), (SHIFT, &diagonal)])?);
+        Ok(Self {
+            matrix,
+            is_exact: false,
+            ..build((system, copies))?
+        })
+    }
+
+    fn regular(
         (mut system, copies): (LinearSystem, usize),
         preconditioner: Option<&dyn Preconditioner>,
         symmetric: bool,
@@ -110,6 +141,11 @@ impl LeadingBlock {
     /// `y ← y + factor · A x`, on the entries of blocks of this `width`.
     pub(super) fn add_product(&self, factor: f64, width: usize, x: &[f64], y: &mut [f64]) {
         self.matrix.add_product(factor, width * self.copies, x, y);
+    }
+
+    /// `y ← y + |A| |x|`, likewise.
+    pub(super) fn add_magnitudes(&self, width: usize, x: &[f64], y: &mut [f64]) {
+        self.matrix.add_magnitudes(width * self.copies, x, y);
     }
 
     /// About `A⁻¹ rhs`.

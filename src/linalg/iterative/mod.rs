@@ -1,6 +1,7 @@
 //! The iterative solver: Krylov methods with multigrid and block preconditioners.
 
 mod aggregation;
+mod border;
 mod chebyshev;
 mod conjugate;
 mod leading;
@@ -10,7 +11,10 @@ mod schur;
 
 pub use multigrid::Multigrid;
 
+use super::balance::other_weights;
 use super::checked::{Checked, Method};
+use super::direct::Analysis;
+use super::ordering::dense_unknowns;
 use super::scaling::ScaledSystem;
 use super::threads::in_pool;
 use super::{Block, Gmres, LinearSolver, LinearSystem, PreparedSolver};
@@ -21,10 +25,13 @@ use leading::LeadingBlock;
 use saddle::Coupling;
 use std::sync::Arc;
 
-/// The Krylov vectors that GMRES keeps; four times as many under convection.
+/// The Krylov vectors that GMRES keeps; four times as many under convection, or with dense multipliers.
 const RESTART: usize = 20;
 /// GMRES is not asked for more at once, as rounding could keep it from ever getting there.
 const GMRES_REACH: f64 = 1e-8;
+/// In a saddle point with so few entries, no row stands out as dense. If its leading block is
+/// singular, it is factored whole.
+const SMALL_SYSTEM: usize = 500_000;
 
 /// A fixed linear map `(r, z)` that overwrites each column of `z` with about `A⁻¹ r`.
 pub type ApproximateInverse = Box<dyn Fn(&Block, &mut Block) -> Result<()> + Send + Sync>;
@@ -108,6 +115,12 @@ impl Cg {
         if !Self::suits(&system) {
             return Err(not_definite());
         }
+        let other_weights = other_weights(&system, symmetric);
+        let primals = system.matrix.rows() - system.multipliers;
+        let is_dense = dense_unknowns(&system.matrix).split_off(primals);
+        let has_border = is_dense.contains(&true);
+        let is_small = system.matrix.entry_count() <= SMALL_SYSTEM;
+        let fallback = (is_small && system.multipliers > 0).then(|| system.clone());
         let ScaledSystem {
             matrix,
             multipliers,
@@ -116,7 +129,6 @@ impl Cg {
             scaling,
             epsilon,
         } = system;
-        let primals = matrix.rows() - multipliers;
         let block = leading::extract(&matrix, primals, coarse_space)?;
         let coupling = Coupling::new(&matrix, primals)?;
         drop(matrix);
@@ -125,9 +137,22 @@ impl Cg {
             self.preconditioner.as_deref(),
             symmetric,
             multipliers > 0,
+            has_border,
+        );
+        let leading = match (leading, fallback) {
+            (Err(Error::Singular { .. }), Some(system)) => {
+                return Analysis::new(&system, symmetric).prepare(system, None);
+            }
+            (leading, _) => leading?,
+        };
+        let schur_inverse = schur::approximate_inverse(
+            &leading,
+            &coupling,
+            schur_terms,
+            &is_dense,
+            &scaling.scales[primals..],
+            epsilon,
         )?;
-        let schur_inverse =
-            schur::approximate_inverse(&leading, &coupling, schur_terms, &scaling.scales, epsilon)?;
         let scales = scaling.scales.clone();
         let method = Iteration {
             leading,
@@ -136,10 +161,16 @@ impl Cg {
             symmetric,
             scales,
             max_iterations: self.max_iterations,
+            restart: if symmetric && !has_border {
+                RESTART
+            } else {
+                4 * RESTART
+            },
         };
         Ok(Checked::new(
             Box::new(method),
             scaling.scales,
+            other_weights,
             self.tolerance,
         ))
     }
@@ -188,6 +219,7 @@ struct Iteration {
     symmetric: bool,
     scales: Vec<f64>,
     max_iterations: usize,
+    restart: usize,
 }
 
 impl Iteration {
@@ -220,10 +252,9 @@ impl Iteration {
         };
         let mut rhs = rhs.clone();
         rhs.scale_rows(&self.scales);
-        let restart = if self.symmetric { RESTART } else { 4 * RESTART };
         let gmres = Gmres::new()
             .tolerance(accuracy.max(GMRES_REACH))
-            .restart(restart);
+            .restart(self.restart);
         let report = gmres
             .max_iterations(self.max_iterations)
             .solve(operator, &rhs, x)?;
@@ -244,6 +275,16 @@ impl Method for Iteration {
     fn subtract_product(&self, x: &Block, y: &mut Block) -> Result<()> {
         self.add_product(-1.0, x, y);
         Ok(())
+    }
+
+    fn add_magnitudes(&self, x: &Block, y: &mut Block) {
+        let width = x.width();
+        let (u, p) = x.split_at(self.leading.rows() * width);
+        let (f, g) = y.split_at_mut(u.len());
+        self.leading.add_magnitudes(width, u, f);
+        self.coupling.upper.add_magnitudes(width, p, f);
+        self.coupling.lower.add_magnitudes(width, u, g);
+        self.coupling.corner.add_magnitudes(width, p, g);
     }
 
     fn attempt(&self, accuracy: f64, rhs: &Block, x: &mut Block) -> Result<usize> {

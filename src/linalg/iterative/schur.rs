@@ -1,5 +1,6 @@
 //! The stand-in for the inverse of the Schur complement, after Cahouet and Chabard.
 
+use super::border::Subset;
 use super::leading::LeadingBlock;
 use super::multigrid::{Multigrid, SMALL_FACTOR, exact_inverse};
 use super::saddle::Coupling;
@@ -11,8 +12,36 @@ use crate::linalg::{Block, LinearSystem, SparseMatrix};
 const LAPLACIAN_WEIGHT: f64 = 0.6;
 const MASS_WEIGHT: f64 = 2.5;
 
-/// `Σ H⁻¹` over the `terms`, or over algebraic ones if there are none, plus a term for constants.
+/// Treats the dense multipliers exactly and apart, unless the user's `terms` stand for all.
 pub(super) fn approximate_inverse(
+    leading: &LeadingBlock,
+    coupling: &Coupling,
+    terms: Vec<SparseMatrix>,
+    is_dense: &[bool],
+    scales: &[f64],
+    epsilon: f64,
+) -> Result<ApproximateInverse> {
+    let (dense, local): (Vec<usize>, Vec<usize>) = (0..is_dense.len()).partition(|&i| is_dense[i]);
+    if dense.is_empty() || !terms.is_empty() {
+        return sum_of_terms(leading, coupling, terms, scales, epsilon);
+    }
+    let local_scales: Vec<f64> = local.iter().map(|&i| scales[i]).collect();
+    let local = Subset::new(coupling, &local)?;
+    let inverse = sum_of_terms(leading, &local.coupling, terms, &local_scales, epsilon)?;
+    let on_local = local.extend(inverse);
+    let dense = Subset::new(coupling, &dense)?;
+    let inverse = dense.schur_inverse(leading)?;
+    let on_dense = dense.extend(inverse);
+    Ok(Box::new(move |rhs, x| {
+        let mut part = Block::zeros(rhs.rows(), rhs.width());
+        on_dense(rhs, &mut part)?;
+        on_local(rhs, x)?;
+        x.add_scaled(1.0, &part)
+    }))
+}
+
+/// `Σ H⁻¹` over the `terms`, or over algebraic ones if there are none, plus a term for constants.
+fn sum_of_terms(
     leading: &LeadingBlock,
     coupling: &Coupling,
     mut terms: Vec<SparseMatrix>,
@@ -22,7 +51,7 @@ pub(super) fn approximate_inverse(
     if coupling.multipliers() == 0 {
         return Ok(Box::new(|_, _| Ok(())));
     }
-    let constants = Constants::new(leading, coupling, &scales[leading.rows()..], epsilon)?;
+    let constants = Constants::new(leading, coupling, scales, epsilon)?;
     if terms.is_empty() {
         terms = algebraic_terms(leading, coupling)?;
     }

@@ -2,9 +2,12 @@
 //!
 //! Any grouping gives a correct factor, so groups are told apart by a hash alone.
 
-use super::{Graph, is_dense};
+use super::Graph;
 use crate::linalg::{SparseMatrix, scramble};
 use std::collections::HashMap;
+
+/// The components of one node need share no entry, so a group may pass a row's length by so many.
+const COMPONENTS: usize = 3;
 
 /// The group of each unknown, and the graph of the groups.
 ///
@@ -13,19 +16,26 @@ use std::collections::HashMap;
 pub(in crate::linalg) fn compress(
     matrix: &SparseMatrix,
     is_multiplier: &[bool],
+    is_dense: &[bool],
 ) -> (Vec<u32>, Graph) {
     let size = matrix.rows();
     let row = |i: u32| matrix.row_slices(i as usize).0;
-    let is_local: Vec<_> = (0..size)
-        .map(|i| is_multiplier[i] && !is_dense(row(i as u32).len(), size))
-        .collect();
+    let is_local = |j: u32| is_multiplier[j as usize] && !is_dense[j as usize];
+    let by_multipliers = |i: u32| {
+        let is_node = !is_multiplier[i as usize] && !is_dense[i as usize];
+        signature(row(i).iter().filter(|&&j| is_node && is_local(j)))
+    };
+    let keys: Vec<_> = (0..size as u32).map(by_multipliers).collect();
+    let mut sharers = HashMap::<u64, usize>::new();
+    for &key in keys.iter().flatten() {
+        *sharers.entry(key).or_default() += 1;
+    }
     let key = |i: u32| {
-        let local = row(i)
-            .iter()
-            .filter(|&&j| is_local[j as usize] && !is_multiplier[i as usize]);
+        // More unknowns than a row can reach are no node but a patch, and as a group would be dense.
+        let shared = keys[i as usize].filter(|key| sharers[key] <= row(i).len() + COMPONENTS);
         let whole =
             || signature(row(i).iter()).map(|key| key ^ u64::from(is_multiplier[i as usize]));
-        signature(local).or_else(whole)
+        shared.or_else(whole)
     };
     let mut groups = number_by_key(size, key);
     let graph =

@@ -2,11 +2,13 @@
 
 mod coarsen;
 mod compress;
+mod dense;
 mod graph;
 mod minimum_fill;
 mod separator;
 
 pub(super) use compress::compress;
+pub(super) use dense::dense_unknowns;
 pub(super) use graph::Graph;
 
 use separator::Side;
@@ -14,15 +16,11 @@ use separator::Side;
 /// Pieces with no more vertices than this are ordered greedily.
 const LEAF: usize = 32;
 
-/// Whether so many neighbours, among `size` vertices, mean a global coupling such as a mean value.
-pub(super) fn is_dense(degree: usize, size: usize) -> bool {
-    degree > 200 + 10 * size.isqrt()
-}
-
-/// The vertices in their order of elimination.
-pub(super) fn nested_dissection(graph: &Graph) -> Vec<u32> {
-    let (dense, sparse): (Vec<u32>, Vec<u32>) =
-        (0..graph.len() as u32).partition(|&v| is_dense(graph.neighbours(v).len(), graph.len()));
+/// The vertices in their order of elimination. The dense ones come last.
+pub(super) fn nested_dissection(graph: &Graph, is_dense: &[bool]) -> Vec<u32> {
+    let goes_last =
+        |&v: &u32| is_dense[v as usize] || dense::is_global(graph.neighbours(v).len(), graph.len());
+    let (dense, sparse): (Vec<u32>, Vec<u32>) = (0..graph.len() as u32).partition(goes_last);
     let mut order = dissect(graph, graph.induced(&sparse), sparse);
     order.extend(dense);
     order
