@@ -1,4 +1,4 @@
-"""Checks that several MPI ranks on this host give the one-rank results, bit for bit.
+"""Checks that several MPI ranks on this host give the one-rank bits, and that a fault ends them all.
 
 Run it from the top of the repository. It needs Open MPI and libclang, and builds what it runs.
 """
@@ -21,13 +21,16 @@ STUDIES = [
     f"{ENSEMBLE} --paths 1000 --target-error 0.004",
     "lans_multilevel --levels 2 --target-error 0.005",
 ]
+FAULTS = [f"{kind}-{place}" for kind in ("error", "panic") for place in ("before", "inside", "between", "after")]
+# The exit codes of a Rust program. That of mpirun's time limit is another.
+EXIT_CODES = (1, 101)
 
 
 def run(ranks: int, study: str, *flags: str) -> subprocess.CompletedProcess[str]:
     """Runs an example. The time limit turns ranks that wait for each other into a failure."""
     name, *own_flags = study.split()
-    command = [*MPIRUN, "--timeout", "120", "-n", str(ranks), str(EXAMPLES / name), "--json"]
-    command += [*own_flags, *flags]
+    command = [*MPIRUN, "--timeout", "120", "-n", str(ranks), str(EXAMPLES / name)]
+    command += [*own_flags, *flags, "--json"]
     return subprocess.run(command, env=os.environ | AS_ROOT, capture_output=True, text=True, check=False)
 
 
@@ -49,6 +52,26 @@ def require_equal(name: str, alone: dict[str, object], spread: dict[str, object]
     print(f"same bits: {name}")
 
 
+def check_faults() -> None:
+    """An error or a panic on any rank ends the job with its message, and a slow rank does not."""
+    build = ["cargo", "build", "--features", "mpi", "--lib", "--message-format=json"]
+    messages = subprocess.run(build, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+    folders = [folder for line in messages for folder in json.loads(line).get("linked_paths", [])]
+    rustc = ["rustc", "--edition=2024", "-Dwarnings", ".ci/mpi_faults.rs", "-o", str(EXAMPLES / "mpi_faults")]
+    rustc += ["--extern", f"eddyfem={EXAMPLES.parent / 'libeddyfem.rlib'}"]
+    rustc += [f"-L{folder}" for folder in [*folders, f"dependency={EXAMPLES.parent / 'deps'}"]]
+    subprocess.run(rustc, check=True)
+    for rank in (0, 2):
+        for fault in FAULTS:
+            result = run(3, f"mpi_faults {fault} {rank}")
+            if result.returncode not in EXIT_CODES or "the planted fault" not in result.stderr:
+                sys.exit(f"{fault} on rank {rank} gave exit code {result.returncode}:\n{result.stderr}")
+        result = run(3, f"mpi_faults slow {rank}")
+        if result.returncode != 0 or result.stdout.count("finished") != 3:
+            sys.exit(f"a sound job gave exit code {result.returncode}:\n{result.stderr}")
+    print("a fault on one rank ends the job with its message")
+
+
 def main() -> None:
     examples = ["--example", "lans_ensemble", "--example", "lans_multilevel"]
     subprocess.run(["cargo", "build", "--features", "mpi", *examples], check=True)
@@ -63,6 +86,7 @@ def main() -> None:
         if refused.returncode != 1 or "another seed" not in refused.stderr:
             sys.exit(f"a checkpoint of another seed did not stop both ranks:\n{refused.stderr}")
         print("an error on rank 0 stops both ranks")
+    check_faults()
 
 
 if __name__ == "__main__":

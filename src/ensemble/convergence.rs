@@ -182,7 +182,8 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
             Tally::default(),
             &mut |_| Ok(()),
         )?;
-        let (strong, weak) = tally.means.split_at(tally.means.len() / 2);
+        let means = tally.means();
+        let (strong, weak) = means.split_at(means.len() / 2);
         Ok(ConvergenceReport {
             name: self.name.clone(),
             parameters: self.parameters.clone(),

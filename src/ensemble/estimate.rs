@@ -1,12 +1,13 @@
 use super::Quantity;
-use super::quantity::{entries, shaped};
+use super::interval::{Margin, interval};
+use super::moments::Moments;
+use super::quantity::shaped;
 use super::tally::Tally;
-use crate::error::{Error, Result};
-use std::f64::consts::FRAC_PI_2;
+use crate::error::Result;
 use std::ops::Range;
 
 /// The statistics of a [`Quantity`] over the paths of a study, entry by entry.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Estimate<Q = f64> {
     /// The sample mean.
@@ -20,89 +21,64 @@ pub struct Estimate<Q = f64> {
     /// The indices of the paths that failed, as far as that was allowed. The statistics are
     /// conditional on not failing.
     pub failed_paths: Vec<u64>,
+    margins: Vec<Margin>,
 }
 
 impl<Q: Quantity> Estimate<Q> {
-    /// The estimate from some entries of a tally.
-    pub(super) fn new(shape: &Q, tally: &Tally, part: Range<usize>) -> Result<Self> {
-        let variances: Vec<f64> = tally
-            .variances()
-            .skip(part.start)
-            .take(part.len())
-            .collect();
-        let errors: Vec<f64> = variances
-            .iter()
-            .map(|variance| (variance / tally.count as f64).sqrt())
-            .collect();
+    /// The estimate from a whole tally.
+    pub(super) fn new(shape: &Q, tally: &Tally) -> Result<Self> {
+        let jumps = tally.unseen_jumps().into_iter();
+        let jumps: Vec<f64> = jumps.map(Option::unwrap_or_default).collect();
+        Self::of_part(shape, tally, 0..jumps.len(), &jumps)
+    }
+
+    /// The estimate from some entries of a tally, given the jumps that unseen events would bring them.
+    pub(super) fn of_part(
+        shape: &Q,
+        tally: &Tally,
+        part: Range<usize>,
+        jumps: &[f64],
+    ) -> Result<Self> {
+        let entries = &tally.entries[part];
+        let each = |figure: fn(&Moments) -> f64| {
+            shaped(shape, &entries.iter().map(figure).collect::<Vec<_>>())
+        };
+        let margin = |(entry, &jump)| Margin::new(entry, jump);
         Ok(Self {
-            mean: shaped(shape, &tally.means[part])?,
-            variance: shaped(shape, &variances)?,
-            standard_error: shaped(shape, &errors)?,
+            mean: each(|entry| entry.mean)?,
+            variance: each(Moments::variance)?,
+            standard_error: each(|entry| (entry.variance() / entry.count).sqrt())?,
             paths: tally.count as usize,
             failed_paths: tally.failed.clone(),
+            margins: entries.iter().zip(jumps).map(margin).collect(),
         })
     }
 
-    /// The lower and upper ends of Student's interval for the mean, at a level such as 0.95.
+    /// The lower and upper ends of an interval for the mean, at a level such as 0.95.
+    ///
+    /// It is Student's, `mean ± t · standard_error`, unless the samples are plainly skewed, as those of
+    /// a rare event are: then it reaches further toward their tail. An entry that was always 0, or always
+    /// 1, may be an event that no path showed, and gets `± ln(2 / (1 - level)) / paths`.
     ///
     /// The level holds for each entry by itself, not for a whole series or field at once.
     pub fn confidence_interval(&self, level: f64) -> Result<[Q; 2]> {
-        interval(&self.mean, &self.standard_error, self.paths, level)
-    }
-}
-
-pub(super) fn interval<Q: Quantity>(
-    mean: &Q,
-    standard_error: &Q,
-    paths: usize,
-    level: f64,
-) -> Result<[Q; 2]> {
-    if !(level > 0.0 && level < 1.0) {
-        return Err(Error::parameter(
-            "confidence level",
-            format!("got {level}; give one between 0 and 1"),
-        ));
-    }
-    let (means, errors) = (entries(mean), entries(standard_error));
-    let end = |factor: f64| {
-        shaped(
-            mean,
-            &means
-                .iter()
-                .zip(&errors)
-                .map(|(mean, error)| mean + factor * error)
-                .collect::<Vec<_>>(),
+        interval(
+            &self.mean,
+            &self.standard_error,
+            &self.margins,
+            self.paths,
+            level,
         )
-    };
-    // Beyond 10⁵ degrees of freedom the quantile changes only in its fifth digit.
-    let factor = student_quantile(level, paths.clamp(2, 100_001) - 1);
-    Ok([end(-factor)?, end(factor)?])
+    }
 }
 
-/// The `t` with `P(|T| < t) = level`. With `t = √n tan θ`, the density is a multiple of `cosⁿ⁻¹ θ`.
-fn student_quantile(level: f64, freedom: usize) -> f64 {
-    // Integration by parts lowers the power by two at a time.
-    let integral = |angle: f64| {
-        let (sin, cos) = angle.sin_cos();
-        let (mut sum, mut power) = if freedom % 2 == 1 {
-            (angle, cos)
-        } else {
-            (sin, cos * cos)
-        };
-        for n in (3 - freedom % 2..freedom).step_by(2).map(|n| n as f64) {
-            sum = (power * sin + (n - 1.0) * sum) / n;
-            power *= cos * cos;
-        }
-        sum
-    };
-    let (mut low, mut high, wanted) = (0.0, FRAC_PI_2, level * integral(FRAC_PI_2));
-    for _ in 0..52 {
-        let middle = (low + high) / 2.0;
-        *(if integral(middle) < wanted {
-            &mut low
-        } else {
-            &mut high
-        }) = middle;
+/// Compares the public fields.
+impl<Q: PartialEq> PartialEq for Estimate<Q> {
+    fn eq(&self, other: &Self) -> bool {
+        self.mean == other.mean
+            && self.variance == other.variance
+            && self.standard_error == other.standard_error
+            && self.paths == other.paths
+            && self.failed_paths == other.failed_paths
     }
-    (freedom as f64).sqrt() * high.tan()
 }

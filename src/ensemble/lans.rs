@@ -1,6 +1,7 @@
 use super::PathSolver;
 use crate::error::Result;
 use crate::flow::{LansAlpha, LansRun, LansState};
+use crate::io::Fingerprint;
 use crate::noise::BrownianPath;
 
 /// All blocks share the model's factors. A step's cost is taken to be its number of unknowns.
@@ -26,5 +27,11 @@ impl<const D: usize> PathSolver for LansAlpha<D> {
 
     fn step_cost(&self) -> f64 {
         (self.spaces().velocity().dof_count() + self.spaces().pressure().dof_count()) as f64
+    }
+
+    fn fingerprint(&self) -> Fingerprint {
+        Fingerprint::new()
+            .space(self.spaces().velocity())
+            .space(self.spaces().pressure())
     }
 }

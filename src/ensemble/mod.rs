@@ -4,18 +4,25 @@
 //! enter the statistics in the order of their indices, so one seed gives the same bits on any
 //! number of threads and ranks.
 
+mod constant;
 mod convergence;
 mod error_curve;
 mod estimate;
+mod evidence;
+mod interval;
 mod lans;
+mod moments;
 mod monte_carlo;
 mod multilevel;
 mod quantity;
 mod ranks;
+mod replay;
 mod resume;
 mod sampler;
+mod scatter;
 mod solver;
 mod tally;
+mod words;
 
 pub use convergence::{Convergence, ConvergenceReport};
 pub use error_curve::{ErrorCurve, FittedOrder};

@@ -1,14 +1,20 @@
-use super::quantity::entries;
+use super::constant::Layout;
+use super::quantity::{entries, fields};
+use super::replay::Replay;
 use super::resume::SavedTally;
 use super::sampler::{Job, MAX_PATHS, Sampler, sampler_settings};
 use super::solver::steps_to;
 use super::tally::Tally;
-use super::{Estimate, Observation, PathSolver};
+use super::{Estimate, Observation, PathSolver, Quantity};
 use crate::error::{Error, Result, require_positive};
 use crate::noise::BrownianPath;
 use crate::opaque::opaque_debug;
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::OnceLock;
+
+/// The steps of path 0 that every checkpoint holds. Stored files depend on it.
+const PROBE_STEPS: u64 = 2;
 
 /// Plain Monte Carlo: the mean and variance of what is observed on paths 0, 1, 2, .. of a seed.
 ///
@@ -22,6 +28,7 @@ pub struct Ensemble<'a, S> {
     target_error: Option<f64>,
     allowed_failures: usize,
     checkpoint: Option<PathBuf>,
+    replays_on_resume: bool,
 }
 
 impl<'a, S: PathSolver> Ensemble<'a, S> {
@@ -36,6 +43,7 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
             target_error: None,
             allowed_failures: 0,
             checkpoint: None,
+            replays_on_resume: true,
         }
     }
 
@@ -48,6 +56,9 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
     }
 
     /// Stops once no entry's standard error is above this, but not before 32 paths.
+    ///
+    /// It goes on while a variance is itself too uncertain to stop by, as that of a few rare events is.
+    /// An entry that has not varied at all takes 1,024 paths, and if it is 0 or 1 up to 32,768.
     pub fn target_error(self, standard_error: f64) -> Self {
         Self {
             target_error: Some(standard_error),
@@ -65,11 +76,23 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
 
     /// Saves the statistics to this file as they grow, and resumes from it if it exists.
     ///
-    /// A resumed run may ask for more paths or a smaller error. The file is refused if the seed,
-    /// the block width, the step or the times have changed, or what path 0 shows after two steps.
+    /// A resumed run may ask for more paths or a smaller error, and tries the failed paths again. The
+    /// file is refused if the seed, the block width, the step, the times or the solver's fingerprint
+    /// have changed, or if some of its paths, run again, no longer show what they did.
     pub fn checkpoint(self, file: impl Into<PathBuf>) -> Self {
         Self {
             checkpoint: Some(file.into()),
+            ..self
+        }
+    }
+
+    /// With `false`, a checkpoint is judged by its settings and two steps of path 0, and not by whole paths.
+    ///
+    /// That is for a chaotic flow on another kind of processor or in another release, where whole
+    /// paths do not repeat. You then vouch that the model and the observed quantity are the same.
+    pub fn replay_on_resume(self, replay: bool) -> Self {
+        Self {
+            replays_on_resume: replay,
             ..self
         }
     }
@@ -83,7 +106,7 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
         observe: impl Fn(&S::State) -> O + Sync,
     ) -> Result<Estimate<O::Quantity>> {
         let (mut shape, tally) = self.run(&[time], &observe)?;
-        Estimate::new(&shape.remove(0), &tally, 0..tally.means.len())
+        Estimate::new(&shape.remove(0), &tally)
     }
 
     /// The statistics of `observe` at each of some increasing times, all multiples of the step.
@@ -95,7 +118,7 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
         observe: impl Fn(&S::State) -> O + Sync,
     ) -> Result<Estimate<Vec<O::Quantity>>> {
         let (shape, tally) = self.run(times, &observe)?;
-        Estimate::new(&shape, &tally, 0..tally.means.len())
+        Estimate::new(&shape, &tally)
     }
 
     /// The tally of all paths, and the series of one of them to give it a shape.
@@ -121,15 +144,17 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
             ));
         }
         let shape = OnceLock::new();
-        let solve = |paths: &[BrownianPath]| {
-            let series = self.series(paths, &stops, observe)?;
+        let samples = |paths: &[BrownianPath], columns: Range<usize>| {
+            let series = self.series(paths, columns, &stops, observe)?;
             let samples: Vec<_> = series.iter().map(entries).collect();
             if samples[0].iter().all(|entry| entry.is_finite()) {
                 shape.get_or_init(|| series[0].clone());
             }
             Ok(samples)
         };
+        let solve = |paths: &[BrownianPath]| samples(paths, 0..paths.len());
         let job = Job {
+            layout: &|| shape.get().map(|series| layout(series, &stops)),
             target_error: self
                 .target_error
                 .map(|error| require_positive("target error", error))
@@ -138,55 +163,72 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
             ..Job::new(&solve, self.paths.map_or(MAX_PATHS, |paths| paths as u64))
         };
         let alone = |index, stops| {
-            self.series(
-                &[BrownianPath::new(self.sampler.seed, index)],
-                stops,
-                observe,
-            )
+            let path = BrownianPath::new(self.sampler.seed, index);
+            Ok(self.series(&[path], 0..1, stops, observe)?.remove(0))
         };
-        let tally = match &self.checkpoint {
+        let mut tally = match &self.checkpoint {
             None => self
                 .sampler
                 .sample(&job, Tally::default(), &mut |_| Ok(()))?,
             Some(file) => {
-                let probe = alone(0, &[2]).map_or(Vec::new(), |series| entries(&series));
-                SavedTally::new(file, &self.sampler, self.solver.time_step(), &stops, probe)
-                    .sample(&job)?
+                let replay = Replay {
+                    sampler: &self.sampler,
+                    job: &job,
+                    probe: &|| alone(0, &[PROBE_STEPS]).map(|series| entries(&series)),
+                    column: &|paths, column| Ok(samples(paths, column..column + 1)?.remove(0)),
+                    runs_whole_paths: self.replays_on_resume,
+                };
+                SavedTally::new(file, self.solver, &stops, replay).sample()?
             }
         };
         // A finished checkpoint, or a rank that had no work, has seen no path yet.
-        match shape
-            .into_inner()
-            .filter(|shape| entries(shape).len() == tally.means.len())
-        {
-            Some(shape) => Ok((shape, tally)),
+        let fits = |shape: &&Vec<O::Quantity>| entries(*shape).len() == tally.entries.len();
+        let shape = match shape.get().filter(fits) {
+            Some(shape) => shape.clone(),
             None => {
-                let good = (0..)
-                    .zip(&tally.failed)
+                let failures = (0..).zip(&tally.failed);
+                let good = failures
                     .take_while(|(index, failed)| index == *failed)
                     .count();
-                Ok((alone(good as u64, &stops)?.remove(0), tally))
+                alone(good as u64, &stops)?
             }
-        }
+        };
+        tally.layout = layout(&shape, &stops);
+        Ok((shape, tally))
     }
 
-    /// For each path of a block, what is observed after each of these numbers of steps.
+    /// For some columns of a block, what is observed after each of these numbers of steps.
     fn series<O: Observation>(
         &self,
         paths: &[BrownianPath],
+        columns: Range<usize>,
         stops: &[u64],
         observe: &dyn Fn(&S::State) -> O,
     ) -> Result<Vec<Vec<O::Quantity>>> {
-        let (mut run, mut series, mut steps) =
-            (self.solver.start(paths)?, vec![Vec::new(); paths.len()], 0);
+        let mut run = self.solver.start(paths)?;
+        let mut series = vec![Vec::new(); columns.len()];
+        let mut steps = 0;
         for &stop in stops {
-            (steps..stop).try_for_each(|step| self.solver.step(&mut run, paths, step))?;
+            for step in steps..stop {
+                self.solver.step(&mut run, paths, step)?;
+            }
             steps = stop;
-            for (column, series) in series.iter_mut().enumerate() {
+            for (column, series) in columns.clone().zip(&mut series) {
                 series.push(observe(&self.solver.state(&run, column)?).into_result()?);
             }
         }
         Ok(series)
+    }
+}
+
+fn layout<Q: Quantity>(series: &Vec<Q>, stops: &[u64]) -> Layout {
+    let initial = match stops {
+        [0, _, ..] => entries(&series[0]).len(),
+        _ => 0,
+    };
+    Layout {
+        initial,
+        fields: fields(series, 0),
     }
 }
 

@@ -1,6 +1,9 @@
-use super::estimate::interval;
-use super::quantity::{entries, shaped};
+use super::constant::Layout;
+use super::interval::{Margin, interval};
+use super::moments::Moments;
+use super::quantity::{entries, fields, shaped};
 use super::sampler::{Job, MAX_PATHS, PILOT_PATHS, Sampler, sampler_settings};
+use super::scatter::Scatter;
 use super::solver::{coupled_states, steps_to};
 use super::tally::Tally;
 use super::{Estimate, Observation, PathSolver, Quantity};
@@ -32,6 +35,7 @@ pub struct MultilevelReport<Q = f64> {
     pub standard_error: Q,
     /// The levels, coarsest first.
     pub levels: Vec<LevelReport<Q>>,
+    margins: Vec<Margin>,
 }
 
 /// One level of a [`MultilevelReport`].
@@ -50,6 +54,8 @@ pub struct LevelReport<Q = f64> {
 
 impl<Q: Quantity> MultilevelReport<Q> {
     /// As [`Estimate::confidence_interval`], with the freedom of the level that has fewest paths.
+    ///
+    /// A level whose corrections were all equal adds what unseen events on it could bring.
     pub fn confidence_interval(&self, level: f64) -> Result<[Q; 2]> {
         let fewest = self
             .levels
@@ -57,7 +63,13 @@ impl<Q: Quantity> MultilevelReport<Q> {
             .map(|level| level.correction.paths)
             .min()
             .unwrap_or(0);
-        interval(&self.mean, &self.standard_error, fewest, level)
+        interval(
+            &self.mean,
+            &self.standard_error,
+            &self.margins,
+            fewest,
+            level,
+        )
     }
 }
 
@@ -85,7 +97,8 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
     /// The mean of `observe` at a time, which must be a multiple of every step.
     ///
     /// After 32 paths each, the levels get `N_l ∝ √(V_l / C_l)` paths, for variances `V_l` and
-    /// costs `C_l`. To average a field over several meshes, interpolate it into one space.
+    /// costs `C_l`. A variance that rests on few events or none is raised by its own uncertainty.
+    /// To average a field over several meshes, interpolate it into one space.
     pub fn mean_at<O: Observation>(
         &self,
         time: f64,
@@ -107,6 +120,13 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
                 .map(value)
                 .collect()
         };
+        // A sample holds the correction, and then the value.
+        let layout = || {
+            shape.get().map(|value| Layout {
+                initial: 0,
+                fields: fields(value, entries(value).len()),
+            })
+        };
         let (mut tallies, mut seconds) =
             (vec![Tally::default(); costs.len()], vec![0.0; costs.len()]);
         let mut counts = vec![self.whole_blocks(PILOT_PATHS); costs.len()];
@@ -118,6 +138,7 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
             for (level, tally) in tallies.iter_mut().enumerate() {
                 let solve = |paths: &[BrownianPath]| self.corrections(level, paths, &values);
                 let job = Job {
+                    layout: &layout,
                     first_index: level as u64 * MAX_PATHS,
                     ..Job::new(&solve, counts[level])
                 };
@@ -194,26 +215,21 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
 
     /// The next numbers of paths, on the way to those that reach the target at least cost.
     fn allocate(&self, tallies: &[Tally], costs: &[f64], target: f64) -> Result<Vec<u64>> {
-        let largest = |tally: &Tally| {
-            tally
-                .variances()
-                .take(tally.means.len() / 2)
-                .fold(0.0, f64::max)
-        };
+        let scatter = Scatter::new(tallies)?;
         let spreads: Vec<f64> = tallies
             .iter()
-            .map(|tally| largest(tally).sqrt() / target)
+            .map(|tally| scatter.largest_variance(tally).sqrt() / target)
             .collect();
+        let to_settle = scatter.paths_to_settle(target);
         let total: f64 = spreads
             .iter()
             .zip(costs)
             .map(|(spread, cost)| spread * cost.sqrt())
             .sum();
         let count = |level: usize| {
-            let (best, now) = (
-                total * spreads[level] / costs[level].sqrt(),
-                tallies[level].count,
-            );
+            let for_target = total * spreads[level] / costs[level].sqrt();
+            let best = for_target.max(to_settle * (costs[0] / costs[level]).sqrt());
+            let now = tallies[level].count;
             if best > (MAX_PATHS / 2) as f64 {
                 let what = format!("a run of {best:.1e} paths on level {level}");
                 return Err(Error::TooLarge {
@@ -243,31 +259,33 @@ fn report<Q: Quantity>(
     costs: &[f64],
     seconds: &[f64],
 ) -> Result<MultilevelReport<Q>> {
-    let size = entries(shape).len();
-    let (mut means, mut errors, mut levels) = (vec![0.0; size], vec![0.0f64; size], Vec::new());
+    let jumps = Scatter::new(tallies)?.jumps();
+    let size = jumps.len();
+    let mut levels = Vec::new();
     for ((tally, &cost), &seconds) in tallies.iter().zip(costs).zip(seconds) {
-        require_size(
-            "the size of the observed quantity",
-            size,
-            tally.means.len() / 2,
-        )?;
-        for (i, variance) in tally.variances().take(size).enumerate() {
-            means[i] += tally.means[i];
-            errors[i] += variance / tally.count as f64;
-        }
-        let correction = Estimate::new(shape, tally, 0..size)?;
         levels.push(LevelReport {
-            correction,
-            value: Estimate::new(shape, tally, size..2 * size)?,
+            correction: Estimate::of_part(shape, tally, 0..size, &jumps)?,
+            value: Estimate::of_part(shape, tally, size..2 * size, &jumps)?,
             cost,
             seconds,
         });
     }
-    errors.iter_mut().for_each(|square| *square = square.sqrt());
+    let mut means = Vec::new();
+    let mut errors = Vec::new();
+    let mut margins = Vec::new();
+    for (i, &jump) in jumps.iter().enumerate() {
+        let corrections = tallies.iter().map(|tally| &tally.entries[i]);
+        let term = |entry: &Moments| (Margin::new(entry, jump), entry.variance() / entry.count);
+        let terms: Vec<_> = corrections.clone().map(term).collect();
+        means.push(corrections.map(|entry| entry.mean).sum());
+        errors.push(terms.iter().map(|term| term.1).sum::<f64>().sqrt());
+        margins.push(Margin::of_sum(&terms));
+    }
     Ok(MultilevelReport {
         mean: shaped(shape, &means)?,
         standard_error: shaped(shape, &errors)?,
         levels,
+        margins,
     })
 }
 

@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::linalg::Block;
 use crate::scalar::{Real, Vector};
 use crate::space::{Field, FieldValue};
+use std::ops::Range;
 
 /// Something whose statistics are taken entry by entry: an `f64`, a [`Vector`], a [`Field`] (node
 /// by node), or a `Vec`, array, pair, triple or `Option` of those.
@@ -46,6 +47,11 @@ mod sealed {
 
         /// Overwrites every entry, in that order.
         fn write(&mut self, next: &mut dyn FnMut() -> f64) -> crate::Result<()>;
+
+        /// Visits every number and every field, in that order, with how many entries it has.
+        fn parts(&self, visit: &mut dyn FnMut(usize)) {
+            self.read(&mut |_| visit(1));
+        }
     }
 }
 use sealed::Numbers;
@@ -54,6 +60,18 @@ pub(super) fn entries(quantity: &impl Quantity) -> Vec<f64> {
     let mut entries = Vec::new();
     quantity.read(&mut |entry| entries.push(entry));
     entries
+}
+
+/// Where its fields lie among entries that are numbered from `first`.
+pub(super) fn fields(quantity: &impl Quantity, mut first: usize) -> Vec<Range<usize>> {
+    let mut fields = Vec::new();
+    quantity.parts(&mut |size| {
+        if size > 1 {
+            fields.push(first..first + size);
+        }
+        first += size;
+    });
+    fields
 }
 
 /// The quantity with the shape of `shape`, and these entries.
@@ -102,6 +120,10 @@ impl<const D: usize, V: FieldValue<D>> Numbers for Field<D, V> {
         *self = Field::new(self.space(), coefficients)?;
         Ok(())
     }
+
+    fn parts(&self, visit: &mut dyn FnMut(usize)) {
+        visit(self.space().dof_count());
+    }
 }
 
 macro_rules! collection {
@@ -113,6 +135,10 @@ macro_rules! collection {
 
             fn write(&mut self, next: &mut dyn FnMut() -> f64) -> Result<()> {
                 self.iter_mut().try_for_each(|item| item.write(next))
+            }
+
+            fn parts(&self, visit: &mut dyn FnMut(usize)) {
+                self.iter().for_each(|item| item.parts(visit));
             }
         }
     )*};
@@ -130,6 +156,10 @@ macro_rules! tuple {
             fn write(&mut self, next: &mut dyn FnMut() -> f64) -> Result<()> {
                 $(self.$place.write(next)?;)*
                 Ok(())
+            }
+
+            fn parts(&self, visit: &mut dyn FnMut(usize)) {
+                $(self.$place.parts(visit);)*
             }
         }
     };

@@ -1,6 +1,7 @@
 //! Deals blocks of paths to threads and ranks, and tallies their samples in the order of the paths.
 
 use super::Ranks;
+use super::constant::Layout;
 use super::ranks::Link;
 use super::tally::Tally;
 use crate::error::{Error, Result, require_size};
@@ -61,8 +62,11 @@ pub(super) use sampler_settings;
 pub(super) type Solve<'a> = dyn Fn(&[BrownianPath]) -> Result<Vec<Vec<f64>>> + Sync + 'a;
 
 /// A run of paths, and when it ends.
+#[derive(Clone, Copy)]
 pub(super) struct Job<'a> {
     pub(super) solve: &'a Solve<'a>,
+    /// Known once this rank has solved a path.
+    pub(super) layout: &'a (dyn Fn() -> Option<Layout> + Sync),
     pub(super) first_index: u64,
     pub(super) paths: u64,
     pub(super) target_error: Option<f64>,
@@ -73,6 +77,7 @@ impl<'a> Job<'a> {
     pub(super) fn new(solve: &'a Solve<'a>, paths: u64) -> Self {
         Self {
             solve,
+            layout: &|| None,
             first_index: 0,
             paths,
             target_error: None,
@@ -81,18 +86,16 @@ impl<'a> Job<'a> {
     }
 
     fn is_over(&self, tally: &Tally) -> bool {
-        let is_met = |target: f64| {
-            let most = target * target * tally.count as f64;
-            // An overflow ends the job too, as no number of paths would mend it.
-            tally.count >= PILOT_PATHS
-                && (tally.variances().all(|variance| variance <= most) || !tally.is_finite())
-        };
+        // An overflow ends the job too, as no number of paths would mend it.
+        let is_met =
+            |target: f64| tally.count >= PILOT_PATHS && (tally.meets(target) || !tally.is_finite());
         tally.tried() >= self.paths
+            || tally.fatal.is_some()
             || tally.failed.len() > self.allowed_failures
             || self.target_error.is_some_and(is_met)
     }
 
-    fn finite_samples(&self, paths: &[BrownianPath]) -> Result<Vec<Vec<f64>>> {
+    pub(super) fn finite_samples(&self, paths: &[BrownianPath]) -> Result<Vec<Vec<f64>>> {
         let samples = (self.solve)(paths)?;
         let finite = samples.iter().flatten().all(|entry| entry.is_finite());
         if finite {
@@ -102,18 +105,44 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// The sample of each path that has one. A failure may have spread, so each then runs alone.
-    fn samples(&self, paths: &[BrownianPath]) -> Vec<Option<Vec<f64>>> {
+    /// The outcome of each path. A failure may have spread, so each then runs alone.
+    fn outcomes(&self, paths: &[BrownianPath]) -> Vec<Outcome> {
         match self.finite_samples(paths) {
-            Ok(samples) => samples.into_iter().map(Some).collect(),
-            Err(_) if paths.len() == 1 => vec![None],
+            Ok(samples) => (paths.iter().zip(samples))
+                .map(|(path, sample)| (path.index(), Ok(sample)))
+                .collect(),
+            Err(error) if paths.len() == 1 => vec![(paths[0].index(), Err(error))],
             Err(_) => paths
                 .par_chunks(1)
-                .flat_map_iter(|alone| self.samples(alone))
+                .flat_map_iter(|alone| self.outcomes(alone))
                 .collect(),
         }
     }
+
+    /// Adds the paths of a block that the tally lacks, as far as the job goes.
+    fn add_block(&self, block: &[Outcome], tally: &mut Tally) {
+        let has_failure = block.iter().any(|(_, sample)| sample.is_err());
+        let before = has_failure.then(|| tally.clone());
+        for (index, sample) in block {
+            if *index < self.first_index + tally.tried() || self.is_over(tally) {
+                continue;
+            }
+            tally.add(*index, sample.as_deref().ok());
+            if tally.failed.len() > self.allowed_failures {
+                // Once the fault is mended, a resumed study runs the whole block as if unbroken.
+                tally.failed.pop();
+                if let Some(before) = before {
+                    *tally = before;
+                }
+                tally.fatal = Some(*index);
+                return;
+            }
+        }
+    }
 }
+
+/// The index of a path, and its sample.
+type Outcome = (u64, Result<Vec<f64>>);
 
 impl Sampler<'_> {
     pub(super) fn new() -> Self {
@@ -135,13 +164,7 @@ impl Sampler<'_> {
         }
     }
 
-    /// Carries `tally` on to the end of the job, and shows it to `after_round` on the way.
-    pub(super) fn sample(
-        &self,
-        job: &Job,
-        mut tally: Tally,
-        after_round: &mut dyn FnMut(&Tally) -> Result<()>,
-    ) -> Result<Tally> {
+    pub(super) fn check(&self, job: &Job) -> Result<()> {
         if !(1..=MAX_BLOCK_WIDTH).contains(&self.block_width) {
             let problem = format!("got {}; give 1 to {MAX_BLOCK_WIDTH}", self.block_width);
             return Err(Error::parameter("block width", problem));
@@ -153,10 +176,22 @@ impl Sampler<'_> {
             );
             return Err(Error::parameter("number of paths", problem));
         }
+        Ok(())
+    }
+
+    /// Carries `tally` on to the end of the job, and shows it to `after_round` on the way.
+    pub(super) fn sample(
+        &self,
+        job: &Job,
+        mut tally: Tally,
+        after_round: &mut dyn FnMut(&Tally) -> Result<()>,
+    ) -> Result<Tally> {
+        self.check(job)?;
+        let mut cause = None;
         let mut blocks_per_thread = 1;
         while !job.is_over(&tally) {
             let (start, before) = (Instant::now(), tally.tried());
-            tally = self.round(
+            (tally, cause) = self.round(
                 job,
                 tally,
                 blocks_per_thread * rayon::current_num_threads() as u64,
@@ -169,67 +204,68 @@ impl Sampler<'_> {
             self.report(tally.tried() - before);
             after_round(&tally)?;
         }
-        match tally.failed.last() {
-            Some(&index) if tally.failed.len() > job.allowed_failures || tally.count < 2 => {
-                Err(self.failure(job, index, tally.means.len()))
-            }
-            _ if !tally.is_finite() => {
-                Err(Error::non_finite("the variance of the observed quantity"))
-            }
-            _ => Ok(tally),
+        let has_too_many = tally.failed.len() > job.allowed_failures || tally.count < 2;
+        let last_failed = tally.failed.last().copied().filter(|_| has_too_many);
+        if let Some(index) = tally.fatal.or(last_failed) {
+            let cause = cause.unwrap_or_else(|| self.replayed_cause(job, index, &tally));
+            return Err(self.failure(index, cause));
         }
+        if !tally.is_finite() {
+            return Err(Error::non_finite("the variance of the observed quantity"));
+        }
+        Ok(tally)
     }
 
     /// Solves the next blocks, at most `capacity` of them on this rank, and tallies those of all ranks.
-    fn round(&self, job: &Job, tally: Tally, capacity: u64) -> Result<Tally> {
-        let (width, done) = (self.block_width as u64, tally.tried());
+    /// Also returns the error of a fatal path, if this rank met it.
+    fn round(&self, job: &Job, tally: Tally, capacity: u64) -> Result<(Tally, Option<Error>)> {
+        let width = self.block_width as u64;
         // Blocks start at multiples of the width, so a path has the same company in every run.
-        let blocks = self
-            .link()
-            .share(done / width..job.paths.div_ceil(width), capacity);
-        let block = |block: u64| {
+        let waiting = tally.tried() / width..job.paths.div_ceil(width);
+        let own: Vec<u64> = self.link().share(waiting, capacity)?.collect();
+        let solve = |block: u64| {
             let numbers = block * width..job.paths.min((block + 1) * width);
-            let paths: Vec<_> = numbers
-                .clone()
-                .map(|n| BrownianPath::new(self.seed, job.first_index + n))
-                .collect();
-            numbers.zip(job.samples(&paths))
+            let path = |number| BrownianPath::new(self.seed, job.first_index + number);
+            job.outcomes(&numbers.map(path).collect::<Vec<_>>())
         };
-        let samples: Vec<_> = blocks
-            .collect::<Vec<_>>()
-            .into_par_iter()
-            .with_max_len(1)
-            .flat_map_iter(block)
-            .collect();
-        self.link().relay(tally, &|tally| {
-            for (number, sample) in &samples {
-                if *number >= done && !job.is_over(tally) {
-                    tally.add(job.first_index + number, sample.as_deref());
-                }
+        let blocks: Vec<_> = own.into_par_iter().with_max_len(1).map(solve).collect();
+        let tally = self.link().relay(tally, &|tally| {
+            if let Some(layout) = (job.layout)() {
+                tally.layout = layout;
             }
+            for block in &blocks {
+                job.add_block(block, tally);
+            }
+        })?;
+        let mut outcomes = blocks.into_iter().flatten();
+        let fatal = outcomes.find(|(index, _)| Some(*index) == tally.fatal);
+        Ok((tally, fatal.and_then(|(_, sample)| sample.err())))
+    }
+
+    /// Runs a failed path again, for a rank that did not see its error.
+    fn replayed_cause(&self, job: &Job, index: u64, tally: &Tally) -> Error {
+        let replay = job
+            .finite_samples(&[BrownianPath::new(self.seed, index)])
+            .and_then(|samples| match tally.count {
+                0 => Ok(()),
+                _ => require_size(
+                    "the size of the observed quantity",
+                    tally.entries.len(),
+                    samples.concat().len(),
+                ),
+            });
+        replay.err().unwrap_or_else(|| {
+            Error::unsupported(
+                "its replay did not fail; see the message of the rank that ran it, or make the solver depend on its Brownian path alone",
+            )
         })
     }
 
-    /// Replays a failed path, which gives every rank its typed error.
-    fn failure(&self, job: &Job, index: u64, size: usize) -> Error {
-        let replay = job
-            .finite_samples(&[BrownianPath::new(self.seed, index)])
-            .and_then(|samples| {
-                require_size(
-                    "the size of the observed quantity",
-                    size,
-                    samples.concat().len(),
-                )
-            });
-        let source = replay.err().unwrap_or_else(|| {
-            Error::unsupported(
-                "its replay did not fail; make the solver depend on its Brownian path alone",
-            )
-        });
+    pub(super) fn failure(&self, index: u64, cause: Error) -> Error {
         Error::PathFailed {
             seed: self.seed,
             path: index,
-            source: Box::new(source),
+            source: Box::new(cause),
         }
     }
 }

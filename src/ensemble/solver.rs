@@ -1,6 +1,7 @@
 //! The trait that studies run, and the marching of a block through it.
 
 use crate::error::{Error, Result, require_non_negative, require_positive};
+use crate::io::Fingerprint;
 use crate::noise::BrownianPath;
 
 /// A scheme that steps a block of sample paths from `t = 0`, with a constant step.
@@ -31,6 +32,14 @@ pub trait PathSolver: Sync {
     /// It is declared, not timed, so that a seed always gives the same numbers of paths.
     fn step_cost(&self) -> f64 {
         1.0
+    }
+
+    /// What tells this solver from others, such as its mesh and coefficients.
+    ///
+    /// An ensemble refuses a checkpoint that was saved with another. It also replays some paths, so
+    /// this is needed only to catch a change too slight to show in them.
+    fn fingerprint(&self) -> Fingerprint {
+        Fingerprint::new()
     }
 
     /// Runs one path alone up to `time`: the way to replay a path that failed.

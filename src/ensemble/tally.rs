@@ -1,14 +1,22 @@
-//! Running means and variances, by Welford's updates.
+//! The running statistics of a study.
+
+use super::constant::{Layout, MOST_PATHS_TO_SETTLE, paths_to_settle};
+use super::evidence::Evidence;
+use super::moments::Moments;
+use super::words::{Reader, Writer};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Tally {
-    /// How many paths are in the means.
+    /// How many paths are in the moments.
     pub(super) count: u64,
-    pub(super) means: Vec<f64>,
-    /// The sums of squared deviations from the means.
-    squares: Vec<f64>,
+    pub(super) entries: Vec<Moments>,
     /// The indices of the paths that are left out.
     pub(super) failed: Vec<u64>,
+    /// The path whose failure ends the study. Nothing of its block is tallied, and it is never saved.
+    pub(super) fatal: Option<u64>,
+    pub(super) layout: Layout,
+    /// Kept only for a checkpoint.
+    pub(super) evidence: Option<Evidence>,
 }
 
 impl Tally {
@@ -18,61 +26,117 @@ impl Tally {
 
     /// Takes in the next path. It has failed if it gave no sample, or one of another size.
     pub(super) fn add(&mut self, index: u64, sample: Option<&[f64]>) {
-        let Some(sample) =
-            sample.filter(|sample| self.count == 0 || sample.len() == self.means.len())
-        else {
+        let fits = |sample: &&[f64]| self.count == 0 || sample.len() == self.entries.len();
+        let Some(sample) = sample.filter(fits) else {
             return self.failed.push(index);
         };
-        self.means.resize(sample.len(), 0.0);
-        self.squares.resize(sample.len(), 0.0);
+        self.entries.resize(sample.len(), Moments::default());
         self.count += 1;
-        let share = 1.0 / self.count as f64;
-        for ((mean, squares), &value) in self.means.iter_mut().zip(&mut self.squares).zip(sample) {
-            let deviation = value - *mean;
-            *mean += deviation * share;
-            *squares += deviation * (value - *mean);
+        for (entry, &value) in self.entries.iter_mut().zip(sample) {
+            entry.add(value);
+        }
+        if let Some(evidence) = &mut self.evidence {
+            evidence.add(index, sample);
         }
     }
 
-    /// The unbiased sample variances, once there are two paths.
-    pub(super) fn variances(&self) -> impl Iterator<Item = f64> {
-        self.squares
-            .iter()
-            .map(|squares| squares / (self.count as f64 - 1.0))
+    pub(super) fn means(&self) -> Vec<f64> {
+        self.column(|entry| entry.mean)
+    }
+
+    fn column(&self, pick: fn(&Moments) -> f64) -> Vec<f64> {
+        self.entries.iter().map(pick).collect()
     }
 
     pub(super) fn is_finite(&self) -> bool {
-        self.means
-            .iter()
-            .chain(&self.squares)
-            .all(|moment| moment.is_finite())
+        let is_finite = |entry: &Moments| entry.mean.is_finite() && entry.squares.is_finite();
+        self.entries.iter().all(is_finite)
     }
 
-    /// Its exact content, for another rank or a checkpoint.
-    pub(super) fn to_words(&self) -> Vec<u64> {
-        let moments = self
-            .means
-            .iter()
-            .chain(&self.squares)
-            .map(|moment| moment.to_bits());
-        [self.count, self.means.len() as u64]
-            .into_iter()
-            .chain(moments)
-            .chain(self.failed.clone())
-            .collect()
+    /// See [`Layout::unseen_jumps`].
+    pub(super) fn unseen_jumps(&self) -> Vec<Option<f64>> {
+        self.layout.unseen_jumps(&self.entries)
     }
 
-    pub(super) fn from_words(words: &[u64]) -> Option<Self> {
+    /// Whether every standard error is within `target`, on enough paths to believe it.
+    pub(super) fn meets(&self, target: f64) -> bool {
+        let count = self.count as f64;
+        let is_precise = |entry: &Moments| {
+            entry.cautious_variance() <= target * target * count
+                && (!entry.lacks_events() || count >= MOST_PATHS_TO_SETTLE)
+        };
+        let is_settled = |jump: &f64| count >= paths_to_settle(*jump, target);
+        self.entries.iter().all(is_precise) && self.unseen_jumps().iter().flatten().all(is_settled)
+    }
+
+    /// The part of it that every release stores: the counts, two moments, and the failures.
+    pub(super) fn summary(&self) -> Vec<u64> {
+        let mut words = vec![self.count, self.entries.len() as u64];
+        words.extend(self.entries.iter().map(|entry| entry.mean.to_bits()));
+        words.extend(self.entries.iter().map(|entry| entry.squares.to_bits()));
+        words.extend(&self.failed);
+        words
+    }
+
+    pub(super) fn from_summary(words: &[u64]) -> Option<Self> {
         let (&[count, size], rest) = words.split_first_chunk()?;
         let (means, rest) = rest.split_at_checked(size.try_into().ok()?)?;
         let (squares, failed) = rest.split_at_checked(means.len())?;
-        let [means, squares] =
-            [means, squares].map(|bits| bits.iter().copied().map(f64::from_bits).collect());
+        let entry = |(&mean, &squares)| {
+            Moments::guessed(count as f64, f64::from_bits(mean), f64::from_bits(squares))
+        };
         (count < 1 << 63).then(|| Self {
             count,
-            means,
-            squares,
+            entries: means.iter().zip(squares).map(entry).collect(),
             failed: failed.to_vec(),
+            ..Self::default()
         })
+    }
+
+    /// The rest of what a checkpoint stores.
+    pub(super) fn details(&self) -> Vec<u64> {
+        let mut writer = Writer::default();
+        writer.numbers(&self.column(|entry| entry.cubes));
+        writer.numbers(&self.column(|entry| entry.fourths));
+        writer.numbers(&self.column(|entry| entry.zeros));
+        self.layout.write(&mut writer);
+        if let Some(evidence) = &self.evidence {
+            evidence.write(&mut writer);
+        }
+        writer.0
+    }
+
+    pub(super) fn with_details(mut self, words: &[u64]) -> Option<Self> {
+        let mut reader = Reader(words);
+        let size = self.entries.len();
+        let cubes = reader.numbers(size)?;
+        let fourths = reader.numbers(size)?;
+        let zeros = reader.numbers(size)?;
+        for (i, entry) in self.entries.iter_mut().enumerate() {
+            entry.cubes = cubes[i];
+            entry.fourths = fourths[i];
+            entry.zeros = zeros[i];
+        }
+        self.layout = Layout::read(&mut reader)?;
+        if !reader.0.is_empty() {
+            self.evidence = Some(Evidence::read(&mut reader, size)?);
+        }
+        Some(self)
+    }
+
+    /// Its exact content, for another rank.
+    pub(super) fn to_words(&self) -> Vec<u64> {
+        let mut writer = Writer::default();
+        writer.list(self.summary().into_iter());
+        writer.list(self.details().into_iter());
+        writer.list(self.fatal.into_iter());
+        writer.0
+    }
+
+    pub(super) fn from_words(words: &[u64]) -> Option<Self> {
+        let mut reader = Reader(words);
+        let mut tally = Self::from_summary(reader.list()?)?.with_details(reader.list()?)?;
+        tally.fatal = reader.list()?.first().copied();
+        Some(tally)
     }
 }

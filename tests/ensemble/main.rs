@@ -1,10 +1,12 @@
 //! Ensembles, multilevel runs and convergence studies, on scalar equations with known answers.
 
 mod convergence;
+mod coverage;
 mod failures;
 mod messages;
 mod multilevel;
 mod resume;
+mod same_study;
 mod sde;
 mod statistics;
 

@@ -87,3 +87,30 @@ fn levels_in_mesh_and_step_are_coupled_and_add_up_to_the_finest() {
     assert!(report.levels[1].correction.variance < 0.1 * report.levels[1].value.variance);
     assert!(report.levels[1].correction.paths < report.levels[0].correction.paths);
 }
+
+#[test]
+fn a_checkpoint_resumes_to_the_bit_and_knows_its_flow() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |cells, case, paths, file: &str| {
+        let model = small_box(cells, case).unwrap();
+        let ensemble = Ensemble::new(&model)
+            .paths(paths)
+            .checkpoint(folder.path().join(file));
+        ensemble.mean_series(&[0.05, 0.1], |state| {
+            (state.time() > 0.09).then(|| state.energy())
+        })
+    };
+    run(3, CASE, 8, "first").unwrap();
+    let thicker = BoxCase {
+        nu: 1.01 * CASE.nu,
+        ..CASE
+    };
+    for (cells, case) in [(4, CASE), (3, thicker)] {
+        let refusal = run(cells, case, 16, "first").unwrap_err();
+        assert!(matches!(refusal, Error::CheckpointMismatch { .. }));
+    }
+    assert_eq!(
+        run(3, CASE, 16, "first").unwrap(),
+        run(3, CASE, 16, "second").unwrap()
+    );
+}

@@ -28,8 +28,8 @@ impl World {
         1
     }
 
-    pub(super) fn gather(&self, word: u64) -> Vec<u64> {
-        vec![word]
+    pub(super) fn roll_call(&self, word: u64) -> Result<Vec<u64>> {
+        Ok(vec![word])
     }
 
     pub(super) fn broadcast(&self, _root: usize, words: Vec<u64>) -> Vec<u64> {

@@ -1,39 +1,24 @@
 //! The world of an MPI job.
 
-use crate::error::{Error, Result};
-use mpi::environment::{Threading, Universe, is_finalized};
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
-use std::sync::{Mutex, PoisonError};
+use super::session::{Session, with_world};
+use crate::error::Result;
+use mpi::traits::{Communicator, Destination, Root, Source};
+use std::sync::Arc;
 
 /// Keeps our messages apart from those of a program that uses MPI itself.
 const TAG: i32 = 0x6564;
 
 pub(super) struct World {
-    /// Ends MPI when dropped, if we started it.
-    universe: Option<Universe>,
+    session: Arc<Session>,
     rank: i32,
     count: i32,
 }
 
-/// Runs MPI calls, from one thread at a time.
-fn with_world<T>(calls: impl FnOnce(SimpleCommunicator) -> T) -> T {
-    static TURN: Mutex<()> = Mutex::new(());
-    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-    calls(SimpleCommunicator::world())
-}
-
 impl World {
     pub(super) fn join() -> Result<Self> {
-        if is_finalized() {
-            return Err(Error::Ranks {
-                problem: "MPI has ended and cannot restart; keep the first `Ranks` alive".into(),
-            });
-        }
-        let universe =
-            mpi::initialize_with_threading(Threading::Serialized).map(|(universe, _)| universe);
+        let session = Session::join()?;
         Ok(with_world(|world| Self {
-            universe,
+            session,
             rank: world.rank(),
             count: world.size(),
         }))
@@ -47,11 +32,9 @@ impl World {
         self.count as usize
     }
 
-    /// The word of each rank.
-    pub(super) fn gather(&self, word: u64) -> Vec<u64> {
-        let mut words = vec![0; self.count()];
-        with_world(|world| world.all_gather_into(&word, &mut words[..]));
-        words
+    /// The word of each rank, unless one has left. It must come before every other exchange.
+    pub(super) fn roll_call(&self, word: u64) -> Result<Vec<u64>> {
+        self.session.roll_call(word)
     }
 
     /// The words of rank `root`.
@@ -91,9 +74,8 @@ impl World {
 
 impl Drop for World {
     fn drop(&mut self) {
-        // Ending MPI waits for all ranks. Leaving without it makes `mpirun` stop them instead.
         if std::thread::panicking() {
-            std::mem::forget(self.universe.take());
+            self.session.abandon();
         }
     }
 }

@@ -4,6 +4,8 @@
 mod alone;
 #[cfg(feature = "mpi")]
 mod job;
+#[cfg(feature = "mpi")]
+mod session;
 
 use super::tally::Tally;
 use crate::error::{Error, Result};
@@ -15,8 +17,9 @@ use std::ops::Range;
 
 /// The processes that `mpirun` started, or this one alone.
 ///
-/// With the `mpi` feature, [`world`](Self::world) starts MPI and dropping its result ends it, so
-/// make one in `main` and keep it. Without the feature there is one rank, and the same code runs.
+/// With the `mpi` feature, [`world`](Self::world) starts MPI, so make one in `main` and keep it. MPI
+/// ends with the process. An error that leaves `main` on one rank, or a panic, ends the whole job with
+/// its message. Without the feature there is one rank, and the same code runs.
 /// All ranks must run the same studies in the same order, one at a time.
 pub struct Ranks(World);
 
@@ -49,10 +52,11 @@ pub(super) struct Link<'a>(pub(super) Option<&'a Ranks>);
 
 impl Link<'_> {
     /// This rank's part of the first `blocks`, which the ranks divide in order, by their capacities.
-    pub(super) fn share(self, blocks: Range<u64>, capacity: u64) -> Range<u64> {
-        let (rank, capacities) = self.0.map_or((0, vec![capacity]), |ranks| {
-            (ranks.rank(), ranks.0.gather(capacity))
-        });
+    pub(super) fn share(self, blocks: Range<u64>, capacity: u64) -> Result<Range<u64>> {
+        let (rank, capacities) = match self.0 {
+            Some(ranks) => (ranks.rank(), ranks.0.roll_call(capacity)?),
+            None => (0, vec![capacity]),
+        };
         let total: u64 = capacities.iter().sum();
         let taken = u128::from(total.min(blocks.end - blocks.start));
         let start_of = |rank: usize| {
@@ -60,7 +64,7 @@ impl Link<'_> {
                 + (u128::from(capacities[..rank].iter().sum::<u64>()) * taken / u128::from(total))
                     as u64
         };
-        start_of(rank)..start_of(rank + 1)
+        Ok(start_of(rank)..start_of(rank + 1))
     }
 
     /// The tally after each rank in turn has added to it. No rank ever holds another's samples.
@@ -69,6 +73,7 @@ impl Link<'_> {
             add(&mut tally);
             return Ok(tally);
         };
+        ranks.0.roll_call(0)?;
         let change = |words: Vec<u64>| {
             Tally::from_words(&words).map_or(Vec::new(), |mut tally| {
                 add(&mut tally);
@@ -85,14 +90,14 @@ impl Link<'_> {
     /// Does file work on rank 0, and gives every rank its outcome, so that none waits for one that gave up.
     pub(super) fn on_first(self, work: impl FnOnce() -> Result<Tally>) -> Result<Tally> {
         let Some(ranks) = self.0 else { return work() };
-        if ranks.rank() == 0 {
-            let outcome = work();
-            ranks
-                .0
-                .broadcast(0, outcome.as_ref().map_or(Vec::new(), Tally::to_words));
-            return outcome;
-        }
-        received(&ranks.0.broadcast(0, Vec::new()))
+        let outcome = (ranks.rank() == 0).then(work);
+        ranks.0.roll_call(0)?;
+        let words = match &outcome {
+            Some(Ok(tally)) => tally.to_words(),
+            _ => Vec::new(),
+        };
+        let words = ranks.0.broadcast(0, words);
+        outcome.unwrap_or_else(|| received(&words))
     }
 }
 

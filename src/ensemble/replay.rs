@@ -1,0 +1,130 @@
+//! Runs saved paths again: to check that a checkpoint is this study's, and to mend its failures.
+
+use super::evidence::{Evidence, Witness, agree, tolerances};
+use super::sampler::{Job, Sampler};
+use super::tally::Tally;
+use crate::error::{Error, Result};
+use crate::noise::BrownianPath;
+use rayon::prelude::*;
+
+/// The share of its largest entry by which the probe may move. Results move by up to about 10⁻⁷ of
+/// a field between processors and releases, and an entry may be much smaller than its field.
+const PROBE_TOLERANCE: f64 = 1e-5;
+
+/// Steps a block of paths, and gives the sample of one column.
+type Column<'a> = dyn Fn(&[BrownianPath], usize) -> Result<Vec<f64>> + Sync + 'a;
+
+pub(super) struct Replay<'a> {
+    pub(super) sampler: &'a Sampler<'a>,
+    pub(super) job: &'a Job<'a>,
+    /// What path 0 shows after its first steps.
+    pub(super) probe: &'a (dyn Fn() -> Result<Vec<f64>> + Sync),
+    pub(super) column: &'a Column<'a>,
+    pub(super) runs_whole_paths: bool,
+}
+
+impl Replay<'_> {
+    /// The evidence of a tally, if it has any and it is to be used.
+    pub(super) fn evidence<'t>(&self, tally: &'t Tally) -> Option<&'t Evidence> {
+        let is_used =
+            |evidence: &&Evidence| self.runs_whole_paths && !evidence.witnesses.is_empty();
+        tally.evidence.as_ref().filter(is_used)
+    }
+
+    /// Whether the probe is the `saved` one, which is empty if it failed.
+    pub(super) fn repeats_probe(&self, saved: &[f64]) -> Result<bool> {
+        let probe = match (self.probe)() {
+            Err(_) if saved.is_empty() => return Ok(true),
+            outcome => outcome.map_err(|cause| self.sampler.failure(0, cause))?,
+        };
+        let finite = saved.iter().filter(|entry| entry.is_finite());
+        let scale = finite.fold(0.0, |scale, entry| entry.abs().max(scale));
+        let is_close = |(a, b): (&f64, &f64)| {
+            (a - b).abs() <= PROBE_TOLERANCE * scale || !(a.is_finite() || b.is_finite())
+        };
+        Ok(saved.len() == probe.len() && saved.iter().zip(&probe).all(is_close))
+    }
+
+    pub(super) fn repeats_witnesses(&self, tally: &Tally, evidence: &Evidence) -> Result<bool> {
+        let tolerances = tolerances(tally);
+        let repeats = |witness| self.repeats(witness, &tolerances);
+        let verdicts: Vec<_> = evidence.witnesses.par_iter().map(repeats).collect();
+        for verdict in verdicts {
+            if !verdict? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// A path repeats to the bit only in the company that it had, and chaos magnifies anything less.
+    /// That was its block, unless a failure made it run alone.
+    fn repeats(&self, witness: &Witness, tolerances: &[f64]) -> Result<bool> {
+        let width = self.sampler.block_width as u64;
+        let first = witness.index / width * width;
+        let end = witness.study_paths.clamp(witness.index + 1, first + width);
+        let block: Vec<_> = (first..end).map(|index| self.path(index)).collect();
+        let in_block = (self.column)(&block, (witness.index - first) as usize);
+        if in_block.is_ok_and(|sample| agree(&witness.sample, &sample, tolerances)) {
+            return Ok(true);
+        }
+        let alone = (self.column)(&[self.path(witness.index)], 0)
+            .map_err(|cause| self.sampler.failure(witness.index, cause))?;
+        Ok(agree(&witness.sample, &alone, tolerances))
+    }
+
+    /// Whether the first paths give the same checksums. All ranks share the work.
+    pub(super) fn repeats_first_paths(&self, tally: &Tally, evidence: &Evidence) -> Result<bool> {
+        let paths = evidence.paths_to_replay(tally);
+        let covered = evidence.first..evidence.first + paths;
+        let failures = tally
+            .failed
+            .iter()
+            .filter(|index| covered.contains(index))
+            .count();
+        if paths < failures as u64 + 2 {
+            return Ok(true);
+        }
+        let solve = |block: &[BrownianPath]| {
+            let has_failed = |path: &BrownianPath| tally.failed.contains(&path.index());
+            if block.iter().any(has_failed) {
+                return Err(Error::unsupported(
+                    "it failed before, and now an earlier path fails too; resume with the set-up that saved the checkpoint",
+                ));
+            }
+            (self.job.solve)(block)
+        };
+        let job = Job {
+            first_index: evidence.first,
+            allowed_failures: failures,
+            ..Job::new(&solve, paths)
+        };
+        let quiet = Sampler {
+            progress: None,
+            ..*self.sampler
+        };
+        let start = Tally {
+            evidence: Some(Evidence::starting_at(evidence.first)),
+            ..Tally::default()
+        };
+        let again = quiet.sample(&job, start, &mut |_| Ok(()))?.evidence;
+        Ok(again.is_some_and(|again| evidence.confirms(&again, paths, &tolerances(tally))))
+    }
+
+    /// Tallies those failed paths that now succeed: what stopped them was a passing fault.
+    pub(super) fn retry_failures(&self, mut tally: Tally) -> Tally {
+        let failed = std::mem::take(&mut tally.failed);
+        for batch in failed.chunks(rayon::current_num_threads()) {
+            let retry = |&index: &u64| self.job.finite_samples(&[self.path(index)]).ok();
+            let outcomes: Vec<_> = batch.par_iter().map(retry).collect();
+            for (&index, samples) in batch.iter().zip(outcomes) {
+                tally.add(index, samples.as_ref().map(|samples| &samples[0][..]));
+            }
+        }
+        tally
+    }
+
+    fn path(&self, index: u64) -> BrownianPath {
+        BrownianPath::new(self.sampler.seed, index)
+    }
+}

@@ -1,0 +1,79 @@
+//! What the levels of a multilevel run together show of how far each entry can move.
+//!
+//! The corrections of an indicator are zero on most paths, and may be so on all that a level has
+//! run. The values on the other levels tell how large one would be.
+
+use super::constant::{MOST_PATHS_TO_SETTLE, UNSEEN_EVENTS, paths_to_settle};
+use super::moments::Moments;
+use super::tally::Tally;
+use crate::error::{Result, require_size};
+
+pub(super) struct Scatter {
+    /// The size of each entry's jumps, as its values show it; zero if they have varied on no level.
+    seen: Vec<f64>,
+    /// For such an entry the jump that is assumed, unless it has reason to be constant.
+    assumed: Vec<Option<f64>>,
+    /// Twice the paths of the coarsest level, while some entry has shown too few events there.
+    paths_for_events: f64,
+}
+
+impl Scatter {
+    /// From tallies whose samples hold the corrections, and then the values.
+    pub(super) fn new(tallies: &[Tally]) -> Result<Self> {
+        let size = tallies[0].entries.len() / 2;
+        let mut seen = vec![0.0f64; size];
+        let mut assumed = vec![None; size];
+        for tally in tallies {
+            let found = tally.entries.len() / 2;
+            require_size("the size of the observed quantity", size, found)?;
+            let unseen = tally.unseen_jumps();
+            for i in 0..size {
+                seen[i] = seen[i].max(tally.entries[size + i].jump());
+                assumed[i] = assumed[i].or(unseen[size + i]);
+            }
+        }
+        for i in (0..size).filter(|&i| seen[i] > 0.0) {
+            assumed[i] = None;
+        }
+        let coarsest = &tallies[0];
+        let mut paths_for_events = 0.0;
+        if coarsest.entries.iter().any(Moments::lacks_events) {
+            paths_for_events = MOST_PATHS_TO_SETTLE.min(2.0 * coarsest.count as f64);
+        }
+        Ok(Self {
+            seen,
+            assumed,
+            paths_for_events,
+        })
+    }
+
+    /// The jump that an unseen event would bring to each entry.
+    pub(super) fn jumps(&self) -> Vec<f64> {
+        let both = self.assumed.iter().zip(&self.seen);
+        both.map(|(assumed, &seen)| assumed.unwrap_or(seen))
+            .collect()
+    }
+
+    /// The paths that the coarsest level needs, whatever the variances, for entries with few events or none.
+    pub(super) fn paths_to_settle(&self, target: f64) -> f64 {
+        let in_doubt = self.assumed.iter().flatten();
+        let needs = in_doubt.map(|&jump| paths_to_settle(jump, target));
+        needs.fold(self.paths_for_events, f64::max)
+    }
+
+    /// The largest variance that a correction on this level may well have.
+    pub(super) fn largest_variance(&self, tally: &Tally) -> f64 {
+        let variance = |(correction, jump): (&Moments, &f64)| {
+            let unseen = jump * jump * UNSEEN_EVENTS / correction.count;
+            if !correction.has_varied() {
+                unseen
+            } else if correction.lacks_events() {
+                unseen.max(correction.cautious_variance())
+            } else {
+                correction.cautious_variance()
+            }
+        };
+        let variances = tally.entries.iter().zip(&self.seen).map(variance);
+        variances.fold(0.0, f64::max)
+    }
+}
