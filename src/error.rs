@@ -184,7 +184,7 @@ pub enum Error {
 
 impl std::fmt::Debug for Error {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{self}")?;
+        let mut message = self.to_string();
         // The other variants have their causes in their messages; a user's own error may not.
         let mut innermost = self;
         while let Self::PathFailed { source, .. } = innermost {
@@ -192,10 +192,11 @@ impl std::fmt::Debug for Error {
         }
         if let Self::Other(error) = innermost {
             for cause in std::iter::successors(error.source(), |cause| cause.source()) {
-                write!(f, ": {cause}")?;
+                message += &format!(": {cause}");
             }
         }
-        Ok(())
+        // In one piece, so that the messages of several ranks do not mingle.
+        f.write_str(&message)
     }
 }
 
