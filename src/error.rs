@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why an operation failed. Every message names the cause and the remedy.
-#[derive(Debug, thiserror::Error)]
+///
+/// `Debug` shows that message too, as it is what Rust prints when an error leaves `main` or is unwrapped.
+#[derive(thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// An argument or a setting is out of range.
@@ -180,6 +182,24 @@ pub enum Error {
     Other(Box<dyn std::error::Error + Send + Sync>),
 }
 
+impl std::fmt::Debug for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut message = self.to_string();
+        // The other variants have their causes in their messages; a user's own error may not.
+        let mut innermost = self;
+        while let Self::PathFailed { source, .. } = innermost {
+            innermost = source;
+        }
+        if let Self::Other(error) = innermost {
+            for cause in std::iter::successors(error.source(), |cause| cause.source()) {
+                message += &format!(": {cause}");
+            }
+        }
+        // In one piece, so that the messages of several ranks do not mingle.
+        f.write_str(&message)
+    }
+}
+
 impl Error {
     /// Wraps a message or an error of your own, as in `file.write_all(data).map_err(Error::other)?`.
     pub fn other(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
@@ -277,6 +297,18 @@ pub(crate) fn require_size(what: &'static str, expected: usize, found: usize) ->
 ///
 /// Asking for the memory, without touching it, turns most aborts into errors.
 pub(crate) fn require_memory(bytes: f64, what: &dyn Fn() -> String, remedy: &str) -> Result<()> {
+    // A control group grants any request, and kills the job when it uses the memory.
+    if let Some(limit) = crate::memory::group_limit()
+        && bytes > limit as f64
+    {
+        let [needed, limit] = [bytes, limit as f64].map(|bytes| bytes / 1e6);
+        return Err(Error::TooLarge {
+            what: what(),
+            remedy: format!(
+                "it needs {needed:.0} MB or more, and this job is limited to {limit:.0} MB, so raise that limit or {remedy}"
+            ),
+        });
+    }
     let mut probe = Vec::<u8>::new();
     if bytes < 1e8
         || std::hint::black_box(&mut probe)
