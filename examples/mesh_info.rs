@@ -57,6 +57,12 @@ fn describe<const D: usize>(mesh: &SimplexMesh<D>, report: &mut Report) -> Outco
     report.figure("order", mesh.order());
     report.figure("boundary_facets", mesh.facets(Boundary::All)?.len());
     report.figure("untagged_facets", mesh.facets(Boundary::Untagged)?.len());
+    let seams = mesh.seams();
+    report.figure("doubled_facets", seams.doubled().len());
+    report.figure("hanging_facets", seams.hanging().len());
+    if !seams.is_empty() {
+        report.figure("seams", seams.to_string());
+    }
     for (prefix, groups) in [("", mesh.facet_groups()), ("cell_", mesh.cell_groups())] {
         report.figure(
             &format!("{prefix}groups"),

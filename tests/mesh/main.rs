@@ -6,6 +6,7 @@ mod measure;
 mod mesher;
 mod mesher_errors;
 mod samples;
+mod seams;
 mod structured;
 mod trace;
 mod transform;
