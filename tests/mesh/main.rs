@@ -5,6 +5,8 @@ mod locate;
 mod measure;
 mod mesher;
 mod mesher_errors;
+mod mesher_periodic;
+mod mesher_sizes;
 mod samples;
 mod seams;
 mod structured;

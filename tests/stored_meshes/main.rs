@@ -16,7 +16,10 @@ fn meshes_keep_every_bit() -> Result<()> {
     let table = std::fs::read_to_string(data("fingerprints.csv")).unwrap();
     let stored: Vec<_> = table.lines().skip(1).collect();
     let mut meshers = inputs::meshers();
-    meshers.push(("overlooked spot", inputs::overlooked_spot()));
+    meshers.push((
+        "overlooked spot",
+        inputs::overlooked_spot().release_0_1_sizes(),
+    ));
     assert_eq!(stored.len(), meshers.len());
     for ((name, mesher), stored) in meshers.iter().zip(stored) {
         assert_eq!(inputs::row(name, mesher)?, stored);
@@ -56,6 +59,12 @@ fn a_run_on_an_extruded_mesh_resumes() -> Result<()> {
 
 #[test]
 fn a_run_on_a_mesh_that_missed_its_size_resumes() -> Result<()> {
-    let mesh = inputs::overlooked_spot().build()?;
+    let mended = inputs::overlooked_spot().build()?;
+    let refusal = inputs::stirred(&mended)?.resume(data("overlooked_spot_v1.checkpoint"));
+    assert!(matches!(
+        refusal,
+        Err(eddyfem::Error::CheckpointMismatch { .. })
+    ));
+    let mesh = inputs::overlooked_spot().release_0_1_sizes().build()?;
     check_resumes(&mesh, "overlooked_spot_v1.checkpoint")
 }

@@ -25,16 +25,28 @@ enum Density {
     Segments(usize),
 }
 
+type Path<'a> = Rc<dyn Fn(f64) -> Point + 'a>;
+
 /// A smooth stretch of a curve, over the parameters 0 to 1. Its ends are vertices of the mesh.
 #[derive(Clone)]
 pub(super) struct Piece<'a> {
     pub(super) ends: [Point; 2],
     /// `None` if it is straight.
-    path: Option<Rc<dyn Fn(f64) -> Point + 'a>>,
+    path: Option<Path<'a>>,
     pub(super) groups: Vec<(i32, String)>,
     pub(super) spacing: Option<f64>,
     /// Whether the domain lies on both its sides.
     pub(super) interior: bool,
+    pub(super) twin: Option<Twin>,
+}
+
+/// The piece on the other side of a periodic pair. It has the same parameter.
+#[derive(Clone, Copy)]
+pub(super) struct Twin {
+    pub(super) piece: usize,
+    /// The translation that leads to it.
+    pub(super) shift: Point,
+    pub(super) spacing: Option<f64>,
 }
 
 impl<'a> Curve<'a> {
@@ -85,7 +97,7 @@ impl<'a> Curve<'a> {
         Self::quartered(Rc::new(move |t| position(t).into()))
     }
 
-    fn quartered(whole: Rc<dyn Fn(f64) -> Point + 'a>) -> Self {
+    fn quartered(whole: Path<'a>) -> Self {
         let quarter = |start: f64| {
             let whole = whole.clone();
             let path = move |t: f64| whole(start + t / 4.0);
@@ -188,13 +200,58 @@ pub(super) fn cut_at_junctions(pieces: Vec<Piece>, tolerance: f64) -> Vec<Piece>
 }
 
 impl<'a> Piece<'a> {
-    fn new(ends: [Point; 2], path: Option<Rc<dyn Fn(f64) -> Point + 'a>>) -> Self {
+    fn new(ends: [Point; 2], path: Option<Path<'a>>) -> Self {
         Self {
             ends,
             path,
             groups: Vec::new(),
             spacing: None,
             interior: false,
+            twin: None,
+        }
+    }
+
+    /// The parts between these parameters. A cut within `tolerance` of an end or a cut is left out.
+    pub(super) fn cut(&self, mut parameters: Vec<f64>, tolerance: f64) -> Result<Vec<Self>> {
+        parameters.sort_by(f64::total_cmp);
+        let mut stops = vec![(0.0, self.ends[0])];
+        for t in parameters {
+            let x = self.at(t)?;
+            let neighbours = [stops[stops.len() - 1].1, self.ends[1]];
+            if neighbours.iter().all(|&stop| (x - stop).norm() > tolerance) {
+                stops.push((t, x));
+            }
+        }
+        if stops.len() == 1 {
+            return Ok(vec![self.clone()]);
+        }
+        stops.push((1.0, self.ends[1]));
+        let part = |pair: &[(f64, Point)]| {
+            let [(first, from), (last, to)] = [pair[0], pair[1]];
+            let stretch = |whole: Path<'a>| -> Path<'a> {
+                Rc::new(move |t| whole(first + t * (last - first)))
+            };
+            Self {
+                ends: [from, to],
+                path: self.path.clone().map(stretch),
+                ..self.clone()
+            }
+        };
+        Ok(stops.windows(2).map(part).collect())
+    }
+
+    /// This piece, with the path and the direction of the `original` that it is a translate of.
+    pub(super) fn following(&self, original: &Self, shift: Point) -> Self {
+        let mut ends = self.ends;
+        let start = original.ends[0] + shift;
+        if (ends[1] - start).norm() < (ends[0] - start).norm() {
+            ends.reverse();
+        }
+        let shifted = |path: Path<'a>| -> Path<'a> { Rc::new(move |t| path(t) + shift) };
+        Self {
+            ends,
+            path: original.path.clone().map(shifted),
+            ..self.clone()
         }
     }
 

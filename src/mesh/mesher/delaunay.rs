@@ -1,11 +1,12 @@
 //! The constrained Delaunay triangulation of an outline and of points inside it.
 
+use super::bulk_load::{self, Cdt, NewEdge, Site};
 use super::outline::{Outline, touching};
 use super::plane::{Point, circumcentre, cross};
 use crate::error::{Error, Result};
 use crate::scalar::Vector;
 use spade::handles::{DirectedEdgeHandle, FixedDirectedEdgeHandle, FixedVertexHandle};
-use spade::{CdtEdge, ConstrainedDelaunayTriangulation, Point2, Triangulation};
+use spade::{CdtEdge, Point2, Triangulation};
 use std::collections::BTreeSet;
 
 /// The most cells that the mesher makes.
@@ -17,15 +18,13 @@ const MAX_CROSSINGS: usize = 20_000;
 /// A point that sees a segment under a wider angle than this, 110°, is too close to it.
 const ENCROACHING_COSINE: f64 = -0.342;
 
-/// Edges know their segment, and faces whether they are in the domain.
-type Cdt = ConstrainedDelaunayTriangulation<Point2<f64>, (), Option<usize>, bool>;
-
 /// An edge with a direction. It stands for the triangle on its left, too.
-pub(super) type Edge<'a> = DirectedEdgeHandle<'a, Point2<f64>, (), CdtEdge<Option<usize>>, bool>;
+pub(super) type Edge<'a> = DirectedEdgeHandle<'a, Site, NewEdge, CdtEdge<Option<usize>>, bool>;
 
 /// Its vertices are those of the outline, and then the free ones.
 pub(super) struct Delaunay {
     cdt: Cdt,
+    handles: Vec<FixedVertexHandle>,
     fixed_vertices: usize,
 }
 
@@ -39,27 +38,23 @@ impl Delaunay {
                 .chain(free)
                 .map(|&x| to_spade(x))
                 .collect();
-            let (count, ends) = (
-                points.len(),
-                outline
-                    .segments
-                    .iter()
-                    .map(|segment| segment.ends)
-                    .collect(),
-            );
-            let cdt = Cdt::try_bulk_load_cdt(points, ends, |_| {}).map_err(out_of_range)?;
+            let ends: Vec<_> = outline
+                .segments
+                .iter()
+                .map(|segment| segment.ends)
+                .collect();
+            let cdt = bulk_load::load(&points, &ends).map_err(out_of_range)?;
+            if cdt.num_vertices() < points.len() {
+                // Of two equal points one is dropped, and the rest move up.
+                let kept = cdt.vertices().enumerate();
+                let in_place = kept.take_while(|(i, vertex)| vertex.data().index == *i);
+                return Err(touching(from_spade(points[in_place.count()])));
+            }
             let mut mesh = Self {
+                handles: bulk_load::handles(&cdt, points.len()),
                 cdt,
                 fixed_vertices: outline.vertices.len(),
             };
-            if mesh.vertex_count() < count {
-                // Of two equal points one is dropped, and the rest move up.
-                let moved = |(i, x): &(usize, &Point)| {
-                    *i >= mesh.vertex_count() || mesh.position(*i) != **x
-                };
-                let repeated = outline.vertices.iter().chain(free).enumerate().find(moved);
-                return Err(touching(repeated.map_or(outline.vertices[0], |(_, &x)| x)));
-            }
             let crossing = mesh.label_segments(outline)?;
             if crossing.is_empty() {
                 mesh.label_faces(outline);
@@ -74,11 +69,7 @@ impl Delaunay {
 
     /// Returns the curved segments that cross others.
     fn label_segments(&mut self, outline: &Outline) -> Result<BTreeSet<usize>> {
-        let ends = |segment: usize| {
-            outline.segments[segment]
-                .ends
-                .map(FixedVertexHandle::from_index)
-        };
+        let ends = |segment: usize| outline.segments[segment].ends.map(|end| self.handles[end]);
         let mut missing = Vec::new();
         for segment in 0..outline.segments.len() {
             let [a, b] = ends(segment);
@@ -143,11 +134,7 @@ impl Delaunay {
     }
 
     pub(super) fn position(&self, vertex: usize) -> Point {
-        from_spade(
-            self.cdt
-                .vertex(FixedVertexHandle::from_index(vertex))
-                .position(),
-        )
+        from_spade(self.cdt.vertex(self.handles[vertex]).position())
     }
 
     pub(super) fn edge(&self, edge: FixedDirectedEdgeHandle) -> Edge<'_> {
@@ -156,9 +143,7 @@ impl Delaunay {
 
     /// The edges that leave a vertex, anticlockwise.
     pub(super) fn spokes(&self, vertex: usize) -> impl Iterator<Item = Edge<'_>> {
-        self.cdt
-            .vertex(FixedVertexHandle::from_index(vertex))
-            .out_edges()
+        self.cdt.vertex(self.handles[vertex]).out_edges()
     }
 
     /// One edge of each triangle of the domain.
@@ -203,11 +188,12 @@ impl Delaunay {
         require_cell_count(2.0 * count as f64)?;
         let vertex = self
             .cdt
-            .insert_with_hint(to_spade(x), self.edge(near).from().fix())
+            .insert_with_hint(Site::new(count, to_spade(x)), self.edge(near).from().fix())
             .map_err(out_of_range)?;
         if vertex.index() < count {
             return Err(out_of_range("two vertices fall together"));
         }
+        self.handles.push(vertex);
         for face in self
             .spokes(count)
             .map(|edge| edge.face().fix())
@@ -227,9 +213,14 @@ pub(super) fn is_inside(cell: Edge) -> bool {
     *cell.face().data()
 }
 
+/// The vertex that an edge leads to.
+pub(super) fn head(edge: Edge) -> usize {
+    edge.to().data().index
+}
+
 /// The vertices of the triangle left of an edge: the edge's ends, then the apex.
 pub(super) fn corners(cell: Edge) -> [usize; 3] {
-    [cell.from(), cell.to(), cell.next().to()].map(|vertex| vertex.index())
+    [cell.from(), cell.to(), cell.next().to()].map(|vertex| vertex.data().index)
 }
 
 /// The positions of the [`corners`].

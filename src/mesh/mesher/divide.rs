@@ -38,6 +38,16 @@ pub(super) fn divide(piece: &Piece, size: &SizeField, budget: usize) -> Result<V
     Ok([table[0]].into_iter().chain(inner).chain([end]).collect())
 }
 
+/// The length of an edge at `x`, which must suit the piece's twin too.
+fn wanted_length(piece: &Piece, size: &SizeField, x: Point) -> Result<f64> {
+    let mut length = size.at(x)?.min(piece.spacing.unwrap_or(f64::INFINITY));
+    if let Some(twin) = piece.twin {
+        length = length.min(size.at(x + twin.shift)?);
+        length = length.min(twin.spacing.unwrap_or(f64::INFINITY));
+    }
+    Ok(length)
+}
+
 /// Stations at most a quarter of an edge apart, found by bisection.
 fn tabulate(piece: &Piece, size: &SizeField, budget: usize) -> Result<Vec<Station>> {
     // Without a floor, a kink would draw ever shorter edges.
@@ -59,7 +69,7 @@ fn tabulate(piece: &Piece, size: &SizeField, budget: usize) -> Result<Vec<Statio
         } else {
             0.0
         };
-        let wanted = size.at(middle)?.min(piece.spacing.unwrap_or(f64::INFINITY));
+        let wanted = wanted_length(piece, size, middle)?;
         let edges = (length / wanted).max((turn / MAX_TURN).min(length / shortest_for_turning));
         if edges <= 0.25 {
             (last, from) = (

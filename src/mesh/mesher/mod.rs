@@ -2,31 +2,47 @@
 //!
 //! The curves are divided into segments (`outline`), a front fills the domain with points (`front`),
 //! these are smoothed (`smooth`), and Delaunay refinement mends what is still too thin (`repair`).
+//! If a `survey` finds that the mesh missed a fine part of the size function, all this is repeated.
 
+mod assemble;
+mod bulk_load;
 mod curve;
 mod delaunay;
 mod divide;
 mod front;
 mod outline;
+mod periodic;
 mod plane;
 mod repair;
 mod size;
 mod smooth;
+mod survey;
 
-use super::box_tree::BoxTree;
-use super::{MeshBuilder, SimplexMesh};
+use super::{Boundary, SimplexMesh};
 use crate::error::{Error, Result};
 use crate::opaque::opaque_debug;
 use crate::scalar::Vector;
+use assemble::assemble;
 use delaunay::Delaunay;
 use outline::Outline;
 use plane::Point;
 use size::SizeField;
+use survey::{Excess, Survey};
 
 pub use curve::Curve;
 
 /// How often segments may be halved to mend cells. Each round should reach a scale half as large.
 const MAX_ROUNDS: usize = 100;
+
+/// No cell is wider than this many sizes. A lower bound would change meshes that checkpoints rest on.
+const MAX_EXCESS: f64 = 2.5;
+/// Once a mesh has to be made again anyway, this is aimed at, for [`AIMING_ATTEMPTS`] attempts.
+const AIMED_EXCESS: f64 = 2.0;
+const AIMING_ATTEMPTS: usize = 3;
+/// Most sizes take three attempts or fewer, and a strip that only a few samples hit takes more.
+const MAX_ATTEMPTS: usize = 20;
+/// Under a steeper grading the front would step over a fine place again.
+const MAX_GRADING_OF_MISSED: f64 = 0.25;
 
 /// Meshes a plane domain with nearly equilateral triangles, by constrained Delaunay triangulation.
 ///
@@ -48,6 +64,9 @@ pub struct Mesher<'a> {
     /// Each curve, and whether it is an interior one.
     curves: Vec<(Curve<'a>, bool)>,
     size: Option<Box<dyn Fn(Point) -> f64 + 'a>>,
+    size_is_uniform: bool,
+    surveys: bool,
+    periodic: Vec<[Boundary; 2]>,
     grading: f64,
     least_angle: f64,
 }
@@ -57,6 +76,9 @@ impl Default for Mesher<'_> {
         Self {
             curves: Vec::new(),
             size: None,
+            size_is_uniform: true,
+            surveys: true,
+            periodic: Vec::new(),
             grading: 0.25,
             least_angle: 25.0,
         }
@@ -85,20 +107,62 @@ impl<'a> Mesher<'a> {
         self
     }
 
-    /// Aims at edges of length `size(x)` near `x`. Single ones may be off by up to a factor of two.
+    /// Divides two sides alike, so that a periodic condition can join them.
+    ///
+    /// Each is a group's number or name, or an array of them. One must be a translate of the other,
+    /// to 10⁻¹⁰ of the domain, but their curves may differ in pieces, direction and parameter. Both
+    /// get the finer of their sizes and spacings. They still match after
+    /// [`refined`](SimplexMesh::refined) and [`extruded`](SimplexMesh::extruded).
+    ///
+    /// ```
+    /// use eddyfem::mesh::{Curve, Mesher};
+    ///
+    /// let cell = Mesher::new()
+    ///     .boundary(Curve::rectangle([0.0, 0.0], [1.0, 1.0]))
+    ///     .size(|x| 0.05 + 0.2 * x[0])
+    ///     .periodic("left", "right")
+    ///     .build()?;
+    /// assert_eq!(cell.facets("right")?.len(), 20);
+    /// # Ok::<(), eddyfem::Error>(())
+    /// ```
+    pub fn periodic(mut self, from: impl Into<Boundary>, to: impl Into<Boundary>) -> Self {
+        self.periodic.push([from.into(), to.into()]);
+        self
+    }
+
+    /// Aims at edges of length `size(x)` near `x`. Single ones may be off by about a factor of two.
+    ///
+    /// The size may jump. It is checked at over a million points of the mesh, about `√area / 1000`
+    /// apart and closer in small cells, and no cell is wider than 2.5 times the size at any of them.
+    /// A fine spot that is narrower may go unseen: let the size grow gradually away from it.
     ///
     /// The default is the widest spacing of a boundary curve, where a curve without one counts as a
     /// twentieth of the domain's diagonal.
     pub fn size(self, size: impl Fn(Vector<2>) -> f64 + 'a) -> Self {
         Self {
             size: Some(Box::new(size)),
+            size_is_uniform: false,
             ..self
         }
     }
 
     /// Sets a [`size`](Self::size) that is the same everywhere.
     pub fn max_size(self, size: f64) -> Self {
-        self.size(move |_| size)
+        Self {
+            size_is_uniform: true,
+            ..self.size(move |_| size)
+        }
+    }
+
+    /// Reads the [`size`](Self::size) only where vertices are placed, as version 0.1 did.
+    ///
+    /// That can miss a fine strip, spot or jump. Use it to get such a mesh again, so that a run that
+    /// was stored on it resumes. Any other mesh is the same with and without it.
+    pub fn release_0_1_sizes(self) -> Self {
+        Self {
+            surveys: false,
+            ..self
+        }
     }
 
     /// At a distance `d` from a curve's edge of length `h`, edges are at most `h + grading · d` long.
@@ -140,15 +204,59 @@ impl<'a> Mesher<'a> {
             .curves
             .iter()
             .map(|(curve, interior)| curve.pieces(*interior));
-        let mut outline = Outline::new(pieces.collect::<Result<Vec<_>>>()?.concat())?;
+        let pieces = pieces.collect::<Result<Vec<_>>>()?.concat();
+        let outline = Outline::new(pieces, &self.periodic)?;
         let boundary = outline.pieces.iter().filter(|piece| !piece.interior);
         let widest = boundary
             .map(|piece| piece.spacing.unwrap_or(outline.extent / 20.0))
             .fold(0.0, f64::max);
         let cap = |x| self.size.as_ref().map_or(widest, |size| size(x));
-        outline.divide(&cap, self.grading)?;
-        let mesh = self.fill(&mut outline, &cap)?;
-        self.finish(&mut outline, mesh)
+        if self.size_is_uniform || !self.surveys {
+            return self.triangulate(&mut outline.clone(), &cap);
+        }
+        self.triangulate_true_to(&outline, &cap)
+    }
+
+    /// Meshes again and again, each time graded toward the places that were missed before.
+    fn triangulate_true_to(
+        &self,
+        outline: &Outline,
+        cap: &dyn Fn(Point) -> f64,
+    ) -> Result<SimplexMesh<2>> {
+        let grading = self.grading.min(MAX_GRADING_OF_MISSED);
+        let mut survey = Survey::new(cap, outline);
+        let mut excess = Excess::default();
+        for attempt in 0..MAX_ATTEMPTS {
+            let graded = SizeField::new(cap, grading, &survey.missed());
+            let mut divided = outline.clone();
+            let mesh = self.triangulate(&mut divided, &|x| graded.unchecked(x))?;
+            excess = survey.inspect(&mesh, &divided)?;
+            let allowed = match attempt {
+                1..=AIMING_ATTEMPTS => AIMED_EXCESS,
+                _ => MAX_EXCESS,
+            };
+            if excess.ratio <= allowed {
+                return Ok(mesh);
+            }
+        }
+        Err(Error::parameter(
+            "size",
+            format!(
+                "near {:?} it dips too narrowly for the cells to follow; make each fine part at \
+                 least as wide as its size, or let Mesher::release_0_1_sizes pass over such dips",
+                excess.place.0
+            ),
+        ))
+    }
+
+    fn triangulate(
+        &self,
+        outline: &mut Outline,
+        cap: &dyn Fn(Point) -> f64,
+    ) -> Result<SimplexMesh<2>> {
+        outline.divide(cap, self.grading)?;
+        let mesh = self.fill(outline, cap)?;
+        self.finish(outline, mesh)
     }
 
     /// Fits the segments to the gaps between the curves, and fills the domain with smoothed points.
@@ -186,6 +294,7 @@ impl<'a> Mesher<'a> {
             trouble = too_long
                 .first()
                 .map_or(trouble, |&segment| outline.segments[segment].middle);
+            let too_long = outline.with_twins(&too_long);
             let free = repair::vertices_clear_of(&mesh, outline, &too_long);
             outline.split(&too_long)?;
             mesh = Delaunay::new(outline, &free)?;
@@ -195,48 +304,6 @@ impl<'a> Mesher<'a> {
             trouble.0
         )))
     }
-}
-
-/// Numbers cells and vertices so that neighbours are close in memory, which speeds up assembly.
-fn assemble(mesh: &Delaunay, outline: &Outline, positions: &[Point]) -> Result<SimplexMesh<2>> {
-    let mut builder = MeshBuilder::new();
-    let mut numbers = vec![0; positions.len()];
-    for &vertex in BoxTree::new(positions.iter().map(|&x| [x; 2])).order() {
-        numbers[vertex] = builder.add_vertex(positions[vertex]);
-    }
-    let mut cells: Vec<_> = mesh
-        .cells()
-        .map(|cell| delaunay::corners(cell).map(|vertex| numbers[vertex]))
-        .collect();
-    cells.sort_unstable();
-    for cell in &cells {
-        builder.add_cell(cell);
-    }
-    let mut borders_a_cell = vec![false; outline.segments.len()];
-    mesh.segment_edges()
-        .for_each(|(edge, segment)| borders_a_cell[segment] |= delaunay::is_inside(edge));
-    for (segment, borders_a_cell) in outline.segments.iter().zip(borders_a_cell) {
-        if !borders_a_cell {
-            return Err(Error::mesh(format!(
-                "a curve is outside the domain at {:?}; move it inside",
-                segment.middle.0
-            )));
-        }
-        let (piece, ends) = (
-            &outline.pieces[segment.piece],
-            segment.ends.map(|end| numbers[end]),
-        );
-        if piece.is_curved() {
-            builder.curve_edge(ends, segment.middle);
-        }
-        for (tag, name) in &piece.groups {
-            builder.tag_facet(ends, *tag);
-            if !name.is_empty() {
-                builder.name_facet_group(*tag, name);
-            }
-        }
-    }
-    builder.build()
 }
 
 opaque_debug!([] Mesher<'_>);

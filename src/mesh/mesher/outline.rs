@@ -2,9 +2,11 @@
 
 use super::curve::{Piece, cut_at_junctions};
 use super::divide::{MAX_CURVE_EDGES, Station, divide};
+use super::periodic::match_sides;
 use super::plane::{Point, angle};
 use super::size::SizeField;
 use crate::error::{Error, Result};
+use crate::mesh::Boundary;
 use crate::mesh::geometry::enclose;
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -20,8 +22,11 @@ pub(super) struct Segment {
     pub(super) middle: Point,
     /// The piece's parameter at the first end, the middle and the second end.
     parameters: [f64; 3],
+    /// Its periodic copy, which runs the same way.
+    twin: Option<usize>,
 }
 
+#[derive(Clone)]
 pub(super) struct Outline<'a> {
     pub(super) pieces: Vec<Piece<'a>>,
     pub(super) vertices: Vec<Point>,
@@ -40,7 +45,7 @@ pub(super) struct Outline<'a> {
 
 impl<'a> Outline<'a> {
     /// Joins the ends of the pieces. There are no segments yet.
-    pub(super) fn new(pieces: Vec<Piece<'a>>) -> Result<Self> {
+    pub(super) fn new(pieces: Vec<Piece<'a>>, periodic: &[[Boundary; 2]]) -> Result<Self> {
         let samples = pieces
             .iter()
             .map(Piece::samples)
@@ -58,7 +63,7 @@ impl<'a> Outline<'a> {
         }
         let tolerance = 1e-10 * extent + 64.0 * f64::EPSILON * magnitude;
         let mut outline = Self {
-            pieces: cut_at_junctions(pieces, tolerance),
+            pieces: match_sides(cut_at_junctions(pieces, tolerance), periodic, tolerance)?,
             vertices: Vec::new(),
             segments: Vec::new(),
             extent,
@@ -138,46 +143,36 @@ impl<'a> Outline<'a> {
         Ok(())
     }
 
-    /// Calls `visit` with each piece and the ends of the edges that `size` asks for on it.
-    fn for_each_division(
-        &self,
-        size: &SizeField,
-        mut visit: impl FnMut(usize, Vec<Station>) -> Result<()>,
-    ) -> Result<()> {
+    /// For each piece, the ends of the edges that `size` asks for; none if it has no length.
+    fn divisions(&self, size: &SizeField) -> Result<Vec<Vec<Station>>> {
         let mut budget = MAX_CURVE_EDGES;
-        for (piece, _) in self
-            .piece_ends
-            .iter()
-            .enumerate()
-            .filter(|(_, ends)| ends[0] != ends[1])
-        {
-            let stations = divide(&self.pieces[piece], size, budget)?;
-            budget = budget.saturating_sub(stations.len() - 1);
-            visit(piece, stations)?;
+        let mut divisions: Vec<Vec<Station>> = Vec::new();
+        for (piece, [first, last]) in self.pieces.iter().zip(&self.piece_ends) {
+            let stations = match piece.twin.and_then(|twin| divisions.get(twin.piece)) {
+                Some(stations_of_twin) => stations_of_twin.clone(),
+                None if first == last => Vec::new(),
+                None => divide(piece, size, budget)?,
+            };
+            budget = budget.saturating_sub(stations.windows(2).len());
+            divisions.push(stations);
         }
-        Ok(())
+        Ok(divisions)
     }
 
     /// Makes the segments: no longer than `cap`, and growing by `grading` away from short ones.
     pub(super) fn divide(&mut self, cap: &dyn Fn(Point) -> f64, grading: f64) -> Result<()> {
-        let (mut ungraded, mut graded) = (Vec::new(), Vec::new());
-        self.for_each_division(&SizeField::new(cap, grading, &[]), |piece, stations| {
+        let ungraded = self.divisions(&SizeField::new(cap, grading, &[]))?;
+        let mut edges = Vec::new();
+        for (piece, stations) in self.pieces.iter().zip(ungraded) {
             for pair in stations.windows(2) {
-                ungraded.push((
-                    self.pieces[piece].at(pair[0].t.midpoint(pair[1].t))?,
-                    pair[1].length - pair[0].length,
-                ));
+                let middle = piece.at(pair[0].t.midpoint(pair[1].t))?;
+                edges.push((middle, pair[1].length - pair[0].length));
             }
-            Ok(())
-        })?;
-        self.for_each_division(
-            &SizeField::new(cap, grading, &ungraded),
-            |piece, stations| {
-                graded.push((piece, stations));
-                Ok(())
-            },
-        )?;
-        for (piece, stations) in graded {
+        }
+        let graded = self.divisions(&SizeField::new(cap, grading, &edges))?;
+        let mut first_segments = Vec::new();
+        for (piece, stations) in graded.iter().enumerate() {
+            first_segments.push(self.segments.len());
             let [mut from, last] = self.piece_ends[piece];
             for pair in stations.windows(2) {
                 let t = pair[1].t;
@@ -190,6 +185,11 @@ impl<'a> Outline<'a> {
                     .push(self.segment(piece, [from, to], [pair[0].t, t])?);
                 from = to;
             }
+        }
+        for (index, segment) in self.segments.iter_mut().enumerate() {
+            let along = index - first_segments[segment.piece];
+            let twin = self.pieces[segment.piece].twin;
+            segment.twin = twin.map(|twin| first_segments[twin.piece] + along);
         }
         Ok(())
     }
@@ -215,29 +215,62 @@ impl<'a> Outline<'a> {
             piece,
             middle: self.pieces[piece].at(t)?,
             parameters: [first, t, last],
+            twin: None,
         })
     }
 
-    /// Halves these segments.
+    /// These segments, and their periodic copies.
+    pub(super) fn with_twins(&self, segments: &BTreeSet<usize>) -> BTreeSet<usize> {
+        let twins = segments
+            .iter()
+            .filter_map(|&index| self.segments[index].twin);
+        segments.iter().copied().chain(twins).collect()
+    }
+
+    /// Each vertex on a periodic side, with its copy. Every pair comes in both orders.
+    pub(super) fn periodic_copies(&self) -> impl Iterator<Item = [usize; 2]> {
+        let copies = |segment: &Segment| {
+            let twin = self.segments[segment.twin?];
+            Some([0, 1].map(|end| [segment.ends[end], twin.ends[end]]))
+        };
+        self.segments.iter().filter_map(copies).flatten()
+    }
+
+    /// Halves these segments, and their periodic copies.
     pub(super) fn split(&mut self, segments: &BTreeSet<usize>) -> Result<()> {
+        let segments = self.with_twins(segments);
         if self.segments.len() + segments.len() > MAX_CURVE_EDGES {
             return Err(touching(
                 self.segments[segments.first().copied().unwrap_or(0)].middle,
             ));
         }
-        for &index in segments {
+        let second_halves: HashMap<_, _> = segments.iter().zip(self.segments.len()..).collect();
+        for &index in &segments {
             let Segment {
                 ends: [a, b],
                 piece,
                 middle,
                 parameters: [first, t, last],
+                twin,
             } = self.segments[index];
             let vertex = self.add_vertex(middle, vec![piece]);
-            self.segments[index] = self.segment(piece, [a, vertex], [first, t])?;
-            self.segments
-                .push(self.segment(piece, [vertex, b], [t, last])?);
+            self.segments[index] = Segment {
+                twin,
+                ..self.segment(piece, [a, vertex], [first, t])?
+            };
+            self.segments.push(Segment {
+                twin: twin.map(|twin| second_halves[&twin]),
+                ..self.segment(piece, [vertex, b], [t, last])?
+            });
         }
         Ok(())
+    }
+
+    /// The point of the curve at this share of a segment's parameters.
+    pub(super) fn point_on(&self, segment: usize, share: f64) -> Result<Point> {
+        let segment = &self.segments[segment];
+        let [first, _, last] = segment.parameters;
+        self.pieces[segment.piece].at(first + share * (last - first))
     }
 
     pub(super) fn chord(&self, segment: usize) -> [Point; 2] {

@@ -1,6 +1,6 @@
 //! Finding the cells and segments that are not good enough.
 
-use super::delaunay::{Delaunay, Edge, corners, is_inside, segment_of, triangle};
+use super::delaunay::{Delaunay, Edge, corners, head, is_inside, segment_of, triangle};
 use super::outline::Outline;
 use super::plane::{Point, angle, circumcentre, cross, distance_to_segment, least_sine};
 use crate::error::Result;
@@ -105,7 +105,7 @@ pub(super) fn vertices_clear_of(
         let [a, b] = outline.chord(segment);
         let mut pending = outline.segments[segment].ends.to_vec();
         while let Some(vertex) = pending.pop() {
-            for other in mesh.spokes(vertex).map(|spoke| spoke.to().index()) {
+            for other in mesh.spokes(vertex).map(head) {
                 let x = mesh.position(other);
                 if (a - x).dot(b - x) < 0.0 && cleared_by[other].replace(segment) != Some(segment) {
                     pending.push(other);

@@ -30,19 +30,35 @@ impl<'a> SizeField<'a> {
     }
 
     pub(super) fn at(&self, x: Point) -> Result<f64> {
+        require_size(self.unchecked(x), x)
+    }
+
+    /// Passes on a cap that is not a finite number above zero.
+    pub(super) fn unchecked(&self, x: Point) -> f64 {
         let cap = (self.cap)(x);
-        if !(cap > 0.0 && cap.is_finite()) {
-            return Err(Error::parameter(
-                "size",
-                format!("it is {cap} at {:?}; give a finite number above zero", x.0),
-            ));
+        if !is_size(cap) || self.edges.is_empty() {
+            return cap;
         }
         let bound = |[low, high]: [Vector<3>; 2]| {
             let gap = Point::from_fn(|i| (low[i] - x[i]).max(x[i] - high[i]).max(0.0));
             self.grading * (low[2] + gap.norm())
         };
-        Ok(self
-            .tree
-            .least(cap, bound, |edge| bound([self.edges[edge]; 2])))
+        self.tree
+            .least(cap, bound, |edge| bound([self.edges[edge]; 2]))
     }
+}
+
+fn is_size(size: f64) -> bool {
+    size > 0.0 && size.is_finite()
+}
+
+/// Checks the size that was found at `x`.
+pub(super) fn require_size(size: f64, x: Point) -> Result<f64> {
+    if is_size(size) {
+        return Ok(size);
+    }
+    Err(Error::parameter(
+        "size",
+        format!("it is {size} at {:?}; give a finite number above zero", x.0),
+    ))
 }

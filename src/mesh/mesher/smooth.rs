@@ -1,6 +1,6 @@
 //! Moving free vertices to improve the triangles around them.
 
-use super::delaunay::{Delaunay, is_inside};
+use super::delaunay::{Delaunay, head, is_inside};
 use super::plane::{Point, least_sine};
 
 const SWEEPS: usize = 3;
@@ -18,7 +18,7 @@ pub(super) fn smoothed(mesh: &Delaunay) -> Vec<Point> {
         neighbours.extend(
             mesh.spokes(vertex)
                 .filter(|&spoke| is_inside(spoke))
-                .map(|spoke| spoke.to().index()),
+                .map(head),
         );
         starts.push(neighbours.len());
     }
