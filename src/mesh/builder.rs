@@ -2,7 +2,7 @@ use super::geometry::Affine;
 use super::group::{memberships, sorted_set};
 use super::simplex::MeshData;
 use super::topology::{Defect, FacetKey, NONE, Topology};
-use super::{Group, Mesh, SimplexMesh};
+use super::{Group, SimplexMesh};
 use crate::error::{Error, Result, require_memory};
 use crate::scalar::Vector;
 use std::collections::BTreeMap;
@@ -24,8 +24,10 @@ pub struct MeshBuilder<const D: usize> {
     cells: Vec<usize>,
     wrong_corner_count: Option<usize>,
     midpoints: Vec<([usize; 2], Vector<D>)>,
-    facet_tags: Vec<([usize; D], i32)>,
-    cell_tags: Vec<(usize, i32)>,
+    tagged_facets: Vec<[usize; D]>,
+    /// The members of each group, as places in `tagged_facets`.
+    facet_members: BTreeMap<i32, Vec<usize>>,
+    cell_members: BTreeMap<i32, Vec<usize>>,
     facet_names: BTreeMap<i32, String>,
     cell_names: BTreeMap<i32, String>,
 }
@@ -60,12 +62,17 @@ impl<const D: usize> MeshBuilder<D> {
 
     /// Puts the facet with these vertices in group `tag`. Repeats do no harm.
     pub fn tag_facet(&mut self, vertices: [usize; D], tag: i32) {
-        self.facet_tags.push((vertices, tag));
+        // A facet in many groups is stored once.
+        if self.tagged_facets.last() != Some(&vertices) {
+            self.tagged_facets.push(vertices);
+        }
+        let members = self.facet_members.entry(tag).or_default();
+        members.push(self.tagged_facets.len() - 1);
     }
 
     /// Puts a cell in group `tag`. Repeats do no harm.
     pub fn tag_cell(&mut self, cell: usize, tag: i32) {
-        self.cell_tags.push((cell, tag));
+        self.cell_members.entry(tag).or_default().push(cell);
     }
 
     /// Names a group of facets. A group that stays empty is dropped.
@@ -98,20 +105,22 @@ impl<const D: usize> MeshBuilder<D> {
         let (topology, facet_keys) =
             Topology::new::<D>(&self.cells).map_err(|defect| self.describe(defect))?;
 
-        let mut facet_tags = Vec::with_capacity(self.facet_tags.len());
-        for &(vertices, tag) in &self.facet_tags {
-            let mut key: FacetKey<D> = vertices.map(|vertex| renumber(vertex) as u32);
-            key.sort_unstable();
-            let stray = |_| {
-                let known = vertices
-                    .iter()
-                    .find_map(|&vertex| self.vertices.get(renumber(vertex)));
-                let place = known.map_or(String::new(), |corner| format!(" at {:?}", corner.0));
-                Error::mesh(format!(
-                    "a facet of group {tag}{place} is not a side of any cell; mesh the region that it bounds, or leave it out"
-                ))
-            };
-            facet_tags.push((facet_keys.binary_search(&key).map_err(stray)?, tag));
+        for (tag, members) in &mut self.facet_members {
+            for member in members {
+                let vertices = self.tagged_facets[*member].map(renumber);
+                let mut key: FacetKey<D> = vertices.map(|vertex| vertex as u32);
+                key.sort_unstable();
+                let stray = |_| {
+                    let known = vertices
+                        .iter()
+                        .find_map(|&vertex| self.vertices.get(vertex));
+                    let place = known.map_or(String::new(), |corner| format!(" at {:?}", corner.0));
+                    Error::mesh(format!(
+                        "a facet of group {tag}{place} is not a side of any cell; mesh the region that it bounds, or leave it out"
+                    ))
+                };
+                *member = facet_keys.binary_search(&key).map_err(stray)?;
+            }
         }
 
         let mut bulges = vec![
@@ -147,8 +156,8 @@ impl<const D: usize> MeshBuilder<D> {
             .collect();
 
         let mesh = SimplexMesh(Arc::new(MeshData {
-            facet_groups: gather_groups(&facet_tags, &self.facet_names),
-            cell_groups: gather_groups(&self.cell_tags, &self.cell_names),
+            facet_groups: gather_groups(self.facet_members, &self.facet_names),
+            cell_groups: gather_groups(self.cell_members, &self.cell_names),
             vertices: self.vertices,
             cells: self.cells,
             topology,
@@ -183,10 +192,12 @@ impl<const D: usize> MeshBuilder<D> {
                 self.vertices.len()
             )));
         }
-        if let Some((cell, tag)) = self.cell_tags.iter().find(|(cell, _)| *cell >= cell_count) {
-            return Err(Error::mesh(format!(
-                "group {tag} holds cell {cell}; keep indices below {cell_count}"
-            )));
+        for (tag, members) in &self.cell_members {
+            if let Some(cell) = members.iter().find(|&&cell| cell >= cell_count) {
+                return Err(Error::mesh(format!(
+                    "group {tag} holds cell {cell}; keep indices below {cell_count}"
+                )));
+            }
         }
         let mut nodes = self
             .cells
@@ -282,10 +293,7 @@ fn bulge<const D: usize>(a: Vector<D>, b: Vector<D>, midpoint: Vector<D>) -> Vec
     }
 }
 
-fn gather_groups(tags: &[(usize, i32)], names: &BTreeMap<i32, String>) -> Vec<Group> {
-    let mut members = BTreeMap::<i32, Vec<usize>>::new();
-    tags.iter()
-        .for_each(|&(member, tag)| members.entry(tag).or_default().push(member));
+fn gather_groups(members: BTreeMap<i32, Vec<usize>>, names: &BTreeMap<i32, String>) -> Vec<Group> {
     members
         .into_iter()
         .map(|(tag, members)| Group {
@@ -315,10 +323,14 @@ impl<const D: usize> SimplexMesh<D> {
             vertices,
             midpoints,
             cells: self.0.cells.clone(),
-            facet_tags: self.tagged_facets(),
-            cell_tags: memberships(self.cell_groups()).collect(),
             ..MeshBuilder::new()
         };
+        for (facet, tag) in memberships(self.facet_groups()) {
+            builder.tag_facet(self.facet(facet), tag);
+        }
+        for (cell, tag) in memberships(self.cell_groups()) {
+            builder.tag_cell(cell, tag);
+        }
         builder.name_groups_after(self);
         builder
     }

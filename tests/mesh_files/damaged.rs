@@ -30,8 +30,8 @@ fn errors_name_the_file_the_place_and_the_cause() {
         (
             GMSH,
             "$Nodes\n5",
-            "$Nodes\n4",
-            "line 14: expected $EndNodes",
+            "$Nodes\n6",
+            "line 15: expected a node number",
         ),
         (
             GMSH,
@@ -158,11 +158,15 @@ fn valid_files() -> Vec<Vec<u8>> {
 #[test]
 fn a_file_cut_short_anywhere_in_its_mesh_is_refused() {
     for bytes in valid_files() {
-        let last_word = bytes.windows(12).position(|word| word == b"$EndElements");
-        for length in (0..last_word.map_or(bytes.len() - 1, |start| start + 12))
-            .rev()
-            .step_by(1 + bytes.len() / 500)
-        {
+        // A cut after the last number loses only the end marker.
+        let find = |marker: &[u8]| bytes.windows(marker.len()).position(|word| word == marker);
+        let is_text = str::from_utf8(&bytes).is_ok();
+        let whole = match find(b"\n$EndElements").or(find(b"End\n")) {
+            Some(marker) if is_text => bytes[..marker].trim_ascii_end().len() + 1,
+            Some(marker) => marker,
+            None => bytes.len() - 1,
+        };
+        for length in (0..whole).rev().step_by(1 + bytes.len() / 500) {
             let message = read_bytes(&bytes[..length]).unwrap_err().to_string();
             assert!(
                 length == 0

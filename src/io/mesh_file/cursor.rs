@@ -102,6 +102,19 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// The next word, without moving past it.
+    pub(super) fn peek(&self) -> Option<&'a [u8]> {
+        self.clone().word()
+    }
+
+    /// Fails if the file ends within a word of text, which may have been longer, and `closing` is missing.
+    pub(super) fn require_whole_last_word(&self, closing: &str) -> Parsed {
+        if self.binary.is_some() || self.bytes.last().is_some_and(u8::is_ascii_whitespace) {
+            return Ok(());
+        }
+        Err(self.unexpected(&format!("the end of the line, or {closing}"), None))
+    }
+
     /// Moves past the next `marker`, if there is one.
     pub(super) fn skip_past(&mut self, marker: &[u8]) -> bool {
         let found = self

@@ -5,6 +5,14 @@ use super::cursor::{Cursor, Parsed};
 use crate::mesh::{MeshBuilder, SimplexMesh, enclose};
 use crate::scalar::Vector;
 use std::collections::HashMap;
+use std::ops::Range;
+use std::rc::Rc;
+
+/// The members of all groups together may number this many for each byte of the file, which keeps the
+/// memory in proportion. It allows each cell of an ordinary file to be in over a hundred groups.
+const MEMBERS_PER_BYTE: usize = 4;
+/// So many members are allowed in any file.
+const MEMBERS_OF_ANY_FILE: usize = 2_000_000;
 
 /// A kind of element: a point, line, triangle or tetrahedron.
 #[derive(Clone, Copy, PartialEq)]
@@ -50,7 +58,25 @@ struct Elements {
     edge_nodes: Vec<[u32; 3]>,
     /// An element, and a group that it is in.
     tags: Vec<(usize, i32)>,
+    /// A run of elements, and groups that they are all in.
+    runs: Vec<(Range<usize>, Rc<[i32]>)>,
     names: Vec<(i32, String)>,
+}
+
+impl Elements {
+    /// Each element with each group that it is in.
+    fn memberships(&self) -> impl Iterator<Item = (usize, i32)> {
+        let of_runs = self.runs.iter().flat_map(|(run, tags)| {
+            run.clone()
+                .flat_map(|element| tags.iter().map(move |&tag| (element, tag)))
+        });
+        self.tags.iter().copied().chain(of_runs)
+    }
+
+    fn membership_count(&self) -> usize {
+        let of_runs = self.runs.iter().map(|(run, tags)| run.len() * tags.len());
+        self.tags.len() + of_runs.sum::<usize>()
+    }
 }
 
 #[derive(Default)]
@@ -123,6 +149,13 @@ impl Listing {
         }
     }
 
+    /// Puts the `count` elements of this dimension that were read last in all these groups.
+    pub(super) fn tag_run(&mut self, dimension: usize, count: usize, tags: Rc<[i32]>) {
+        let elements = &mut self.elements[dimension];
+        let end = elements.corners.len() / (dimension + 1);
+        elements.runs.push((end - count..end, tags));
+    }
+
     pub(super) fn name_group(&mut self, dimension: usize, tag: i32, name: String) {
         self.elements[dimension].names.push((tag, name));
     }
@@ -156,8 +189,15 @@ impl Listing {
         Ok(())
     }
 
-    pub(super) fn into_mesh(self) -> Parsed<AnyMesh> {
+    pub(super) fn has_cells(&self) -> bool {
+        self.elements[2..]
+            .iter()
+            .any(|cells| !cells.corners.is_empty())
+    }
+
+    pub(super) fn into_mesh(self, file_bytes: usize) -> Parsed<AnyMesh> {
         if !self.elements[3].corners.is_empty() {
+            self.require_proportion(3, file_bytes)?;
             return self.assemble().map(AnyMesh::Tetrahedra);
         }
         if self.elements[2].corners.is_empty() {
@@ -168,7 +208,21 @@ impl Listing {
             );
         }
         self.require_flat()?;
+        self.require_proportion(2, file_bytes)?;
         self.assemble().map(AnyMesh::Triangles)
+    }
+
+    fn require_proportion(&self, dimension: usize, file_bytes: usize) -> Parsed {
+        let cells_and_facets = self.elements[dimension - 1..=dimension].iter();
+        let members: usize = cells_and_facets.map(Elements::membership_count).sum();
+        let limit = MEMBERS_OF_ANY_FILE.max(file_bytes.saturating_mul(MEMBERS_PER_BYTE));
+        if members <= limit {
+            return Ok(());
+        }
+        Err(format!(
+            "its groups have {members} members in all, too many for a file of its size; \
+             keep to {limit}, with fewer physical groups that overlap"
+        ))
     }
 
     fn require_flat(&self) -> Parsed {
@@ -222,11 +276,10 @@ impl Listing {
                 builder.curve_edge(ends.map(|end| end as usize), position(middle as usize));
             }
         }
-        cells
-            .tags
-            .iter()
-            .for_each(|&(element, tag)| builder.tag_cell(cell_of[element], tag));
-        for &(element, tag) in &facets.tags {
+        for (element, tag) in cells.memberships() {
+            builder.tag_cell(cell_of[element], tag);
+        }
+        for (element, tag) in facets.memberships() {
             builder.tag_facet(
                 std::array::from_fn(|i| facets.corners[element * D + i] as usize),
                 tag,

@@ -13,26 +13,56 @@ const OTHER_SHAPES: [(&str, &str); 4] = [
     ("quadrilaterals", "quadrilateral"),
 ];
 
+/// The data of a keyword that is of no use, as far as it has gone by.
+#[derive(Default)]
+struct Skipped {
+    /// The first word, if it is a count.
+    rows: Option<usize>,
+    words: usize,
+}
+
+impl Skipped {
+    fn pass(&mut self, word: &[u8]) {
+        if self.words == 0 {
+            self.rows = str::from_utf8(word).ok().and_then(|text| text.parse().ok());
+        }
+        self.words += 1;
+    }
+
+    /// Whether the words after the count make up that many rows of one length.
+    fn is_whole(&self) -> bool {
+        match self.rows {
+            Some(rows @ 1..) => self.words > 1 && (self.words - 1).is_multiple_of(rows),
+            _ => self.words > 0,
+        }
+    }
+}
+
 pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Listing> {
     let mut listing = Listing::default();
     let mut dimension = None;
-    // Set while the data of a keyword that is of no use goes by.
-    let mut skipping = false;
+    let mut skipped: Option<Skipped> = None;
     let mut quadrilaterals = None;
     loop {
         let Some(word) = cursor.word() else {
-            return Err(cursor.unexpected("the keyword End", None));
+            // `End` may be missing, so long as the last section is whole.
+            cursor.require_whole_last_word("the keyword End")?;
+            if !listing.has_cells() || skipped.is_some_and(|skipped| !skipped.is_whole()) {
+                return Err(quadrilaterals.unwrap_or(cursor.unexpected("more data", None)));
+            }
+            return quadrilaterals.map_or(Ok(listing), Err);
         };
         if !word[0].is_ascii_alphabetic() {
-            if !skipping {
+            let Some(skipped) = &mut skipped else {
                 return Err(cursor.unexpected("a keyword", Some(word)));
-            }
+            };
+            skipped.pass(word);
             if word[0] == b'"' && !word[1..].contains(&b'"') {
                 cursor.skip_past(b"\"");
             }
             continue;
         }
-        skipping = false;
+        skipped = None;
         let keyword = String::from_utf8_lossy(word).to_ascii_lowercase();
         if let Some(simplex) = simplex(cursor, &keyword)? {
             let count = cursor.count("elements")?;
@@ -56,11 +86,11 @@ pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Listing> {
                 listing.read_labelled_nodes(cursor, count, dimension)?;
             }
             _ => {
-                skipping = true;
+                skipped = Some(Skipped::default());
                 if let Some((_, shape)) = OTHER_SHAPES
                     .iter()
                     .find(|shape| keyword.starts_with(shape.0))
-                    && cursor.count("elements")? > 0
+                    && cursor.clone().count("elements")? > 0
                 {
                     if *shape != "quadrilateral" {
                         return Err(unsupported_shape(cursor, shape));

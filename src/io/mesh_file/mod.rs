@@ -81,15 +81,16 @@ fn read_any(path: &Path) -> Result<AnyMesh> {
         ));
     }
     let bytes = std::fs::read(path).map_err(|source| Error::io(path, source))?;
+    let file_bytes = bytes.len();
     let listing = parse(&without_byte_order_mark(bytes));
     listing
-        .and_then(listing::Listing::into_mesh)
+        .and_then(|listing| listing.into_mesh(file_bytes))
         .map_err(|problem| Error::file(path, problem))
 }
 
 fn parse(bytes: &[u8]) -> Parsed<listing::Listing> {
     let mut cursor = Cursor::new(bytes);
-    match cursor.clone().word() {
+    match cursor.peek() {
         None => Err("the file is empty; save the mesh again".into()),
         Some(word) if word.eq_ignore_ascii_case(b"MeshVersionFormatted") => {
             medit::parse(&mut cursor)

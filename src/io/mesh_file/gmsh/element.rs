@@ -20,6 +20,11 @@ pub(super) fn simplex(order: usize, dimension: usize) -> (i32, Simplex) {
     (TYPES[order - 1][dimension], nodes)
 }
 
+/// The group that a physical tag stands for. A minus sign only asks for the element to be reversed.
+pub(super) fn group_of(tag: i32) -> i32 {
+    tag.saturating_abs()
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Kind {
     Simplex(Simplex),
@@ -61,23 +66,14 @@ impl<'a> Reader<'_, 'a> {
         Ok(Kind::Quadrilateral { nodes })
     }
 
-    /// Reads the nodes of an element, each with `number`, and puts it in `groups`.
+    /// Reads the nodes of an element, each with `number`.
     pub(super) fn element(
         &mut self,
         kind: Kind,
-        groups: &[i32],
         number: fn(&mut Cursor<'a>, &str) -> Parsed<u64>,
     ) -> Parsed {
         match kind {
-            Kind::Simplex(simplex) => {
-                self.listing.read_element(self.cursor, simplex, number)?;
-                // A minus sign only asks for the element to be reversed.
-                groups.iter().for_each(|tag| {
-                    self.listing
-                        .tag_last(simplex.dimension, tag.saturating_abs())
-                });
-                Ok(())
-            }
+            Kind::Simplex(simplex) => self.listing.read_element(self.cursor, simplex, number),
             Kind::Quadrilateral { nodes } => {
                 (0..nodes).try_for_each(|_| number(self.cursor, "a node number").map(drop))
             }

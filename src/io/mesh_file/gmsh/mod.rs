@@ -8,8 +8,20 @@ mod write;
 use super::cursor::{Binary, Cursor, Parsed};
 use super::listing::Listing;
 use std::collections::HashMap;
+use std::rc::Rc;
 
 pub use write::write_gmsh;
+
+/// Sections that Gmsh reads and we skip. If one is not closed, the file was cut short.
+const SKIPPED_SECTIONS: [&str; 7] = [
+    "Periodic",
+    "GhostElements",
+    "Parametrizations",
+    "NodeData",
+    "ElementData",
+    "ElementNodeData",
+    "InterpolationScheme",
+];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Version {
@@ -23,7 +35,8 @@ struct Reader<'c, 'a> {
     version: Option<Version>,
     listing: Listing,
     /// The physical groups of each entity, by its dimension and number.
-    entity_groups: HashMap<(usize, i32), Vec<i32>>,
+    entity_groups: HashMap<(usize, i32), Rc<[i32]>>,
+    has_elements: bool,
     /// The refusal of the first quadrilateral. It waits, since that may only be the side of a solid.
     quadrilaterals: Option<String>,
 }
@@ -41,18 +54,18 @@ pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Listing> {
         version: None,
         listing: Listing::default(),
         entity_groups: HashMap::new(),
+        has_elements: false,
         quadrilaterals: None,
     };
-    let mut has_elements = false;
     while let Some(word) = reader.cursor.word() {
         reader.cursor.line();
         // Gmsh ignores text between sections.
         if let Some(name) = word.strip_prefix(b"$") {
-            has_elements |= name == b"Elements";
+            reader.has_elements |= name == b"Elements";
             reader.section(&String::from_utf8_lossy(&name[..name.len().min(64)]))?;
         }
     }
-    if !has_elements {
+    if !reader.has_elements {
         return Err(reader.cursor.unexpected("$Elements", None));
     }
     reader.quadrilaterals.map_or(Ok(reader.listing), Err)
@@ -78,16 +91,60 @@ impl Reader<'_, '_> {
             ("Nodes", _) => self.node_blocks()?,
             ("Elements", _) => self.element_blocks()?,
             _ if self.cursor.skip_past(end.as_bytes()) => return Ok(()),
-            _ => {
-                return Err(self.cursor.damaged(format_args!(
-                    "the section {name:?} is not opened and closed"
-                )));
+            // Text after the mesh does no harm.
+            _ if self.has_elements && !SKIPPED_SECTIONS.contains(&name) => {
+                return self.skip_trailer(name);
+            }
+            _ => return Err(self.unclosed(name)),
+        }
+        self.close(&end)
+    }
+
+    fn unclosed(&self, name: &str) -> String {
+        self.cursor.damaged(format_args!(
+            "the section {name:?} is not opened and closed"
+        ))
+    }
+
+    /// Skips the rest of the file, unless it holds more of the mesh.
+    fn skip_trailer(&mut self, name: &str) -> Parsed {
+        while let Some(word) = self.cursor.word() {
+            if matches!(word, b"$Elements" | b"$PhysicalNames") {
+                return Err(self.unclosed(name));
             }
         }
-        match self.cursor.word() {
-            Some(word) if word == end.as_bytes() => Ok(()),
-            found => Err(self.cursor.unexpected(&end, found)),
+        Ok(())
+    }
+
+    /// Moves past the end of a section whose content has been read.
+    ///
+    /// The marker may be missing, or follow some lines of text. More numbers are refused: they mean
+    /// that a count was too low, and Gmsh would drop those cells in silence.
+    fn close(&mut self, end: &str) -> Parsed {
+        loop {
+            let mut ahead = self.cursor.clone();
+            match ahead.word() {
+                None if self.has_elements => return ahead.require_whole_last_word(end),
+                Some(word) if is_closing(word) => {
+                    *self.cursor = ahead;
+                    return Ok(());
+                }
+                Some([b'$', ..]) => return Ok(()),
+                Some([first, ..]) if ahead.binary.is_none() && first.is_ascii_alphabetic() => {
+                    ahead.line();
+                    *self.cursor = ahead;
+                }
+                found => return Err(ahead.unexpected(end, found)),
+            }
         }
+    }
+
+    /// Counts off a row of a list. In text the list goes on while rows come, whatever was announced.
+    fn has_row(&self, left: &mut usize) -> bool {
+        let was_announced = *left > 0;
+        *left = left.saturating_sub(1);
+        let is_number = |word: &[u8]| word[0].is_ascii_digit();
+        was_announced || self.cursor.binary.is_none() && self.cursor.peek().is_some_and(is_number)
     }
 
     fn format(&mut self) -> Parsed {
@@ -129,7 +186,8 @@ impl Reader<'_, '_> {
     }
 
     fn physical_names(&mut self) -> Parsed {
-        for _ in 0..self.text_count("names")? {
+        let mut left = self.text_count("names")?;
+        while self.has_row(&mut left) {
             let first: i32 = self.cursor.text_integer("the dimension of a group")?;
             // Format 2.0 gives no dimension: a name then holds for every group of its number.
             let (dimensions, tag) = if self.cursor.rest().trim_ascii_start().starts_with(b"\"") {
@@ -164,6 +222,12 @@ impl Reader<'_, '_> {
             _ => Err(self.cursor.damaged(format_args!("a dimension is {found}"))),
         }
     }
+}
+
+/// Whether a word is an end marker, in any case.
+fn is_closing(word: &[u8]) -> bool {
+    word.get(..4)
+        .is_some_and(|start| start.eq_ignore_ascii_case(b"$End"))
 }
 
 /// The text between the outer quotes. What is not UTF-8 is taken as Latin-1.

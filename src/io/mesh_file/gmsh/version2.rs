@@ -2,10 +2,12 @@
 
 use super::super::cursor::{Cursor, Parsed};
 use super::Reader;
+use super::element::{Kind, group_of};
 
 impl Reader<'_, '_> {
     pub(super) fn node_list(&mut self, parametric: bool) -> Parsed {
-        for _ in 0..self.text_count("nodes")? {
+        let mut left = self.text_count("nodes")?;
+        while self.has_row(&mut left) {
             let number = self.cursor.short_size("a node number")?;
             let position = self.cursor.point(3)?;
             self.listing.add_node(self.cursor, number, position)?;
@@ -50,7 +52,10 @@ impl Reader<'_, '_> {
                     0
                 };
                 (1..tags).try_for_each(|_| self.cursor.int("a tag").map(drop))?;
-                self.element(kind, &[group], Cursor::short_size)?;
+                self.element(kind, Cursor::short_size)?;
+                if let Kind::Simplex(simplex) = kind {
+                    self.listing.tag_last(simplex.dimension, group_of(group));
+                }
             }
         }
         Ok(())

@@ -1,9 +1,10 @@
 //! Formats 4.0 and 4.1: nodes and elements in blocks, one to an entity, which carries the groups.
 
 use super::super::cursor::{Cursor, Parsed};
+use super::element::{Kind, group_of};
 use super::{Reader, Version};
 
-/// The most groups that one entity may be in. It keeps the work linear in the file's length.
+/// The most groups that one entity may be in.
 pub(super) const MAX_GROUPS: usize = 256;
 
 impl Reader<'_, '_> {
@@ -44,7 +45,9 @@ impl Reader<'_, '_> {
         }
         // A cut between partitions carries the groups of the region that it cuts.
         if parent_dimension == dimension {
-            self.entity_groups.insert((dimension, number), groups);
+            let groups = groups.into_iter().map(group_of).filter(|&tag| tag != 0);
+            self.entity_groups
+                .insert((dimension, number), groups.collect());
         }
         if dimension > 0 {
             self.int_list("bounding entities")?;
@@ -59,7 +62,7 @@ impl Reader<'_, '_> {
     }
 
     pub(super) fn node_blocks(&mut self) -> Parsed {
-        self.blocks("nodes", |reader, (dimension, _)| {
+        self.blocks(|reader, (dimension, _)| {
             let parameters = if reader.cursor.int("0 or 1")? == 0 {
                 0
             } else {
@@ -84,7 +87,7 @@ impl Reader<'_, '_> {
                 reader.listing.add_node(reader.cursor, number, position)?;
                 reader.cursor.skip_reals(parameters, "a parameter")?;
             }
-            Ok(count)
+            Ok(())
         })
     }
 
@@ -94,35 +97,34 @@ impl Reader<'_, '_> {
         } else {
             Cursor::short_size
         };
-        self.blocks("elements", |reader, entity| {
+        self.blocks(|reader, entity| {
             let kind = reader.element_kind()?;
             let count = reader.cursor.count("elements")?;
-            let groups = reader
-                .entity_groups
-                .get(&entity)
-                .cloned()
-                .unwrap_or_default();
             for _ in 0..count {
                 number(reader.cursor, "an element number")?;
-                reader.element(kind, &groups, number)?;
+                reader.element(kind, number)?;
             }
-            Ok(count)
+            if let Kind::Simplex(simplex) = kind
+                && let Some(groups) = reader.entity_groups.get(&entity)
+            {
+                reader
+                    .listing
+                    .tag_run(simplex.dimension, count, groups.clone());
+            }
+            Ok(())
         })
     }
 
-    /// `block` gets the dimension and number of an entity, reads its items and returns their count.
-    fn blocks(
-        &mut self,
-        items: &str,
-        block: impl Fn(&mut Self, (usize, i32)) -> Parsed<usize>,
-    ) -> Parsed {
+    /// `block` gets the dimension and number of an entity, and reads its items.
+    fn blocks(&mut self, block: impl Fn(&mut Self, (usize, i32)) -> Parsed) -> Parsed {
         let is_new = self.version == Some(Version::V41);
-        let (blocks, announced) = (self.cursor.count("blocks")?, self.cursor.count(items)?);
+        let blocks = self.cursor.count("blocks")?;
+        // Each block has its own count. Gmsh itself writes wrong totals, and reads past them.
+        self.cursor.size("the total of the blocks")?;
         if is_new {
             self.cursor.size("the lowest number")?;
             self.cursor.size("the highest number")?;
         }
-        let mut found = 0;
         for _ in 0..blocks {
             let (first, second) = (self.cursor.int("an entity")?, self.cursor.int("an entity")?);
             let (dimension, number) = if is_new {
@@ -130,12 +132,7 @@ impl Reader<'_, '_> {
             } else {
                 (second, first)
             };
-            found += block(self, (self.dimension(dimension)?, number))?;
-        }
-        if found != announced {
-            return Err(self.cursor.damaged(format_args!(
-                "{announced} {items} are announced, but {found} listed"
-            )));
+            block(self, (self.dimension(dimension)?, number))?;
         }
         Ok(())
     }

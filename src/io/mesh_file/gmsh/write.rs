@@ -16,6 +16,7 @@ type Entities = BTreeMap<Vec<i32>, Vec<usize>>;
 /// Writes a mesh, with its groups and curved edges, as a Gmsh 4.1 text file.
 ///
 /// Coordinates keep every digit and vertices their order; cells are sorted by their groups.
+/// Cells in no group get the physical tag 0, which stands for none.
 /// The format needs group numbers above 0, and names without quotes or control characters.
 pub fn write_gmsh<const D: usize>(path: impl AsRef<Path>, mesh: &SimplexMesh<D>) -> Result<()> {
     let path = path.as_ref();
@@ -99,6 +100,8 @@ fn write_entities<const D: usize>(
         .iter()
         .flat_map(|entities| (1..).zip(entities.keys()))
     {
+        // meshio needs a physical tag on every element or on none, and Gmsh saves only those with one.
+        let tags = if tags.is_empty() { &[0] } else { &tags[..] };
         write!(out, "{number} {low} {high} {}", tags.len())?;
         tags.iter().try_for_each(|tag| write!(out, " {tag}"))?;
         writeln!(out, " 0")?;
