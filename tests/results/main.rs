@@ -1,6 +1,8 @@
 //! VTU files, series and tables. `.ci/vtk_readback.py` checks the VTU files with VTK itself.
 
 mod csv;
+#[cfg(unix)]
+mod links;
 mod pvd;
 mod samples;
 mod vtu;

@@ -83,3 +83,49 @@ fn a_damaged_list_is_refused_and_kept() {
         Err(Error::Io { .. })
     ));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_late_step_writes_no_more_than_an_early_one() {
+    let bytes_written = || {
+        let counts = fs::read_to_string("/proc/thread-self/io").unwrap();
+        let count = counts.lines().find_map(|line| line.strip_prefix("wchar: "));
+        count.unwrap().parse::<u64>().unwrap()
+    };
+    let folder = tempfile::tempdir().unwrap();
+    let mut series = Pvd::create(folder.path().join("flow.pvd")).unwrap();
+    let [early, _, late] = [0..50, 50..200, 200..250].map(|steps| {
+        let before = bytes_written();
+        add_steps(&mut series, steps);
+        bytes_written() - before
+    });
+    assert!(late < early + early / 20, "{early}, then {late}");
+}
+
+#[test]
+fn a_step_that_was_torn_at_any_byte_resumes() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("flow.pvd");
+    let mut series = Pvd::create(&path).unwrap();
+    add_steps(&mut series, 0..2);
+    let mut before = fs::read(&path).unwrap();
+    add_steps(&mut series, 2..3);
+    let after = fs::read(&path).unwrap();
+    before.resize(after.len(), b' ');
+    for written in 0..after.len() {
+        fs::write(&path, [&after[..written], &before[written..]].concat()).unwrap();
+        add_steps(&mut Pvd::resume(&path, 0.1).unwrap(), 2..3);
+        assert_eq!(fs::read(&path).unwrap(), after);
+    }
+}
+
+#[test]
+fn a_list_that_is_deleted_during_a_run_comes_back_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("flow.pvd");
+    let mut series = Pvd::create(&path).unwrap();
+    add_steps(&mut series, 0..2);
+    fs::remove_file(&path).unwrap();
+    add_steps(&mut series, 2..4);
+    assert_eq!(Pvd::resume(&path, 1.0).unwrap().times().len(), 4);
+}

@@ -1,6 +1,6 @@
 use super::{earlier_output, require_time};
 use crate::error::{Error, Result};
-use crate::io::atomic::{Survives, replace};
+use crate::io::atomic::{Survives, replace_and_keep_open};
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -101,11 +101,7 @@ impl Csv {
     }
 
     fn start(path: &Path, content: &[u8], columns: Vec<String>) -> Result<Self> {
-        replace(path, Survives::Kill, &|out| out.write_all(content))?;
-        let file = File::options()
-            .append(true)
-            .open(path)
-            .map_err(|source| Error::io(path, source))?;
+        let file = replace_and_keep_open(path, Survives::Kill, &|out| out.write_all(content))?;
         Ok(Self {
             path: path.to_owned(),
             file,

@@ -1,25 +1,32 @@
 use super::{Vtu, earlier_output, require_time, xml};
 use crate::error::{Error, Result};
 use crate::io::atomic::{Survives, replace};
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 const STEP_OPENING: &str = "<DataSet timestep=\"";
+const STEP_CLOSING: &str = ".vtu\"/>";
+const CLOSING: &str = "</Collection>\n</VTKFile>\n";
 
 /// A time series for ParaView: `flow.pvd` lists `flow_000000.vtu` and so on, which lie beside it.
 ///
-/// The list is valid at every moment, and names only files that are whole.
+/// The list names only files that are whole, and stays valid if the disk fills or the run is killed.
+/// It grows in place, so a step costs the same late in a run as early.
 #[derive(Debug)]
 pub struct Pvd {
     path: PathBuf,
     stem: String,
     times: Vec<f64>,
+    /// The bytes in the list, as it was last written.
+    length: u64,
 }
 
 impl Pvd {
     /// Starts a series with no steps, in place of any that is at `path`.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
-        let series = Self::empty(path.as_ref());
-        series.save_list(&[])?;
+        let mut series = Self::empty(path.as_ref());
+        series.save_list()?;
         Ok(series)
     }
 
@@ -38,8 +45,17 @@ impl Pvd {
                 .parse::<f64>()
                 .ok()
         };
-        series.times = text.lines().filter_map(time_of).collect();
-        if !text.is_empty() && !text.lines().eq(series.list(&series.times)?.lines()) {
+        // Blanks at the end are room for a step. If that was torn, its line is left out.
+        let was_growing = text.ends_with(' ');
+        let is_whole = |line: &&str| line.ends_with(STEP_CLOSING);
+        series.times = text.lines().filter(is_whole).filter_map(time_of).collect();
+        let list = series.list()?;
+        let is_intact = if was_growing {
+            text.starts_with(&list[..list.len() - CLOSING.len()])
+        } else {
+            text.is_empty() || text.lines().eq(list.lines())
+        };
+        if !is_intact {
             let problem =
                 "this series is damaged, edited or renamed; restore it, or write to a new path";
             return Err(Error::file(&series.path, problem));
@@ -47,7 +63,7 @@ impl Pvd {
         series
             .times
             .truncate(series.times.partition_point(|&earlier| earlier <= time));
-        series.save_list(&series.times)?;
+        series.save_list()?;
         Ok(series)
     }
 
@@ -61,10 +77,17 @@ impl Pvd {
         }
         let index = self.times.partition_point(|&earlier| earlier < time);
         step.save(self.path.with_file_name(step_file(&self.stem, index)))?;
-        let times = [&self.times[..index], &[time]].concat();
-        self.save_list(&times)?;
-        self.times = times;
-        Ok(())
+        if index < self.times.len() {
+            return Ok(());
+        }
+        let line = self.line(index, time)?;
+        self.times.push(time);
+        // If the list has been removed or changed, or an earlier step failed, it is written afresh.
+        let saved = self.append(&line).or_else(|_| self.save_list());
+        if saved.is_err() {
+            self.times.pop();
+        }
+        saved
     }
 
     /// The times of the steps so far.
@@ -82,29 +105,47 @@ impl Pvd {
             path: path.to_owned(),
             stem,
             times: Vec::new(),
+            length: 0,
         }
     }
 
-    fn list(&self, times: &[f64]) -> Result<String> {
-        let stem = xml::attribute("series name", &self.stem)?;
-        let line = |(index, time)| {
-            format!(
-                "{STEP_OPENING}{time:?}\" file=\"{}\"/>\n",
-                step_file(&stem, index)
-            )
-        };
-        let steps: String = times.iter().enumerate().map(line).collect();
-        Ok(format!(
-            "{}\n<Collection>\n{steps}</Collection>\n</VTKFile>\n",
-            xml::opening("Collection")
-        ))
+    fn line(&self, index: usize, time: f64) -> Result<String> {
+        let file = step_file(&xml::attribute("series name", &self.stem)?, index);
+        Ok(format!("{STEP_OPENING}{time:?}\" file=\"{file}\"/>\n"))
     }
 
-    fn save_list(&self, times: &[f64]) -> Result<()> {
-        let list = self.list(times)?;
+    fn list(&self) -> Result<String> {
+        xml::attribute("series name", &self.stem)?;
+        let mut list = format!("{}\n<Collection>\n", xml::opening("Collection"));
+        for (index, &time) in self.times.iter().enumerate() {
+            list += &self.line(index, time)?;
+        }
+        Ok(list + CLOSING)
+    }
+
+    fn save_list(&mut self) -> Result<()> {
+        let list = self.list()?;
         replace(&self.path, Survives::Kill, &|out| {
             out.write_all(list.as_bytes())
-        })
+        })?;
+        self.length = list.len() as u64;
+        Ok(())
+    }
+
+    /// Puts a line before the closing tags.
+    ///
+    /// The file first grows by blanks, which XML allows at its end, so a full disk strikes while it
+    /// is valid. One write then fills that room.
+    fn append(&mut self, line: &str) -> io::Result<()> {
+        let mut file = File::options().write(true).open(&self.path)?;
+        if file.seek(SeekFrom::End(0))? != self.length {
+            return Err(io::Error::other("the list has changed"));
+        }
+        file.write_all(" ".repeat(line.len()).as_bytes())?;
+        file.seek(SeekFrom::Start(self.length - CLOSING.len() as u64))?;
+        file.write_all([line, CLOSING].concat().as_bytes())?;
+        self.length += line.len() as u64;
+        Ok(())
     }
 }
 
