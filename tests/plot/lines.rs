@@ -213,3 +213,31 @@ proptest! {
         prop_assert!(!svg.contains("NaN") && !svg.contains("inf"));
     }
 }
+
+#[test]
+fn a_curve_of_over_a_million_dashes_is_drawn() {
+    // It runs to and fro across the widest frame.
+    let x: Vec<_> = (0..8000).map(|pass| f64::from(pass % 2)).collect();
+    let axes = plot::lines().size(4000, 200).y_range(0.0, 1.0);
+    let plot = axes.line("", x, vec![0.5; 8000]).dashed();
+    assert!(Picture::of("many_dashes", plot).count(FIRST) > 3500);
+}
+
+#[test]
+fn a_curve_that_stays_in_one_place_shows_as_a_dot() {
+    let still = || plot::lines().line("", [2.0; 5], [3.0; 5]);
+    for plot in [still(), still().dashed()] {
+        assert!(curve(&Picture::of("still", plot)).len() > 3);
+    }
+}
+
+#[test]
+fn a_band_at_one_place_shows_as_a_bar() {
+    let gaps = [f64::NAN, 0.1, f64::NAN];
+    let axes = plot::lines().x_range(0.0, 1.0).y_range(0.0, 1.0);
+    let plot = axes
+        .line("", [0.0, 0.53, 1.0], [0.95; 3])
+        .band(gaps, [0.8; 3]);
+    let picture = Picture::of("lone_band", plot);
+    assert_ne!(picture.at(0.53, 0.5), picture.at(0.56, 0.5));
+}

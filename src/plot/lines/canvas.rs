@@ -7,6 +7,11 @@ use crate::plot::legend::Style;
 use crate::plot::scene::{PIXELS_PER_UNIT, Pen, Point, Rect, Scene, point};
 use crate::plot::text::{LABEL, Text};
 
+const LONE_BAND_WIDTH: f64 = 2.0;
+const SEGMENTS_IN_A_PIECE: usize = 64;
+/// A whole number, so that the pattern runs on from one piece to the next.
+const DASHES_IN_A_PIECE: f64 = 32.0;
+
 /// A series in scaled coordinates, with `None` where the axes have no place for a point.
 pub(super) struct Scaled {
     pub(super) points: Vec<Option<Point>>,
@@ -59,14 +64,23 @@ impl Canvas {
         for pair in parts.iter().flat_map(|part| part.windows(2)) {
             self.ink([pair[0], pair[1]]);
         }
-        // Filling the outline of a stroke takes time that grows faster than its length.
-        let piece = if pen.dashes.is_some() { usize::MAX } else { 64 };
+        // Filling the outline of a stroke takes time that grows faster than its length, and the
+        // rasteriser leaves out a stroke of over a million dashes. So lines are drawn in pieces.
         for part in &parts {
-            for first in (0..part.len() - 1).step_by(piece) {
-                self.scene.stroke(
-                    [&part[first..=first.saturating_add(piece).min(part.len() - 1)]],
-                    pen,
-                );
+            // A line of no length has no dashes, but its round ends make a dot.
+            let dashes = pen
+                .dashes
+                .filter(|_| !is_within_a_pixel(part.iter().copied()));
+            let pen = Pen { dashes, ..pen };
+            if let Some([dash, gap]) = dashes {
+                for piece in cut_by_length(part, DASHES_IN_A_PIECE * f64::from(dash + gap)) {
+                    self.scene.stroke([piece], pen);
+                }
+                continue;
+            }
+            for first in (0..part.len() - 1).step_by(SEGMENTS_IN_A_PIECE) {
+                let last = (first + SEGMENTS_IN_A_PIECE).min(part.len() - 1);
+                self.scene.stroke([&part[first..=last]], pen);
             }
         }
     }
@@ -84,6 +98,14 @@ impl Canvas {
                 .flatten()
                 .map(|ends| ends.map(|at| self.frame.place(at)))
                 .collect();
+            // A band of no width would not show as a polygon.
+            if let Some(first) = intervals.first()
+                && is_within_a_pixel(intervals.iter().map(|ends| point(ends[0][0], 0.0)))
+            {
+                let bar = self.window().clip(*first);
+                self.scene
+                    .stroke(bar, Pen::solid(style.band_colour(), LONE_BAND_WIDTH));
+            }
             let outline = intervals
                 .iter()
                 .map(|ends| ends[0])
@@ -177,6 +199,31 @@ impl Canvas {
             .find(is_free)
             .unwrap_or(point(self.frame.size[0] + 12.0, 0.0))
     }
+}
+
+fn is_within_a_pixel(places: impl Iterator<Item = Point>) -> bool {
+    let size = places.fold(Rect::EMPTY, Rect::including).size();
+    size[0].max(size[1]) * PIXELS_PER_UNIT < 1.0
+}
+
+/// A polyline in pieces of this length, and what is left.
+fn cut_by_length(line: &[Point], length: f64) -> Vec<Vec<Point>> {
+    let mut pieces = Vec::new();
+    let mut piece = vec![line[0]];
+    let mut room = length;
+    for pair in line.windows(2) {
+        let [mut from, to] = [pair[0], pair[1]];
+        while (to - from).norm() > room {
+            from += (to - from) * (room / (to - from).norm());
+            piece.push(from);
+            pieces.push(std::mem::replace(&mut piece, vec![from]));
+            room = length;
+        }
+        room -= (to - from).norm();
+        piece.push(to);
+    }
+    pieces.push(piece);
+    pieces
 }
 
 /// The same picture from fewer points: of those in a row in one column of pixels, the ends and the extremes.
