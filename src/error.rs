@@ -8,7 +8,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why an operation failed. Every message names the cause and the remedy.
 ///
-/// `Debug` shows that message too, as it is what Rust prints when an error leaves `main` or is unwrapped.
+/// `Debug` shows the variant and that message, as it is what Rust prints when an error leaves `main` or is unwrapped.
 #[derive(thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -184,7 +184,7 @@ pub enum Error {
 
 impl std::fmt::Debug for Error {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let mut message = self.to_string();
+        let mut message = format!("{}: {self}", self.variant());
         // The other variants have their causes in their messages; a user's own error may not.
         let mut innermost = self;
         while let Self::PathFailed { source, .. } = innermost {
@@ -204,6 +204,32 @@ impl Error {
     /// Wraps a message or an error of your own, as in `file.write_all(data).map_err(Error::other)?`.
     pub fn other(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
         Self::Other(error.into())
+    }
+
+    fn variant(&self) -> &'static str {
+        match self {
+            Self::InvalidParameter { .. } => "InvalidParameter",
+            Self::InvalidMesh { .. } => "InvalidMesh",
+            Self::UnknownGroup { .. } => "UnknownGroup",
+            Self::OutsideMesh { .. } => "OutsideMesh",
+            Self::SizeMismatch { .. } => "SizeMismatch",
+            Self::SpaceMismatch { .. } => "SpaceMismatch",
+            Self::NonFinite { .. } => "NonFinite",
+            Self::Singular { .. } => "Singular",
+            Self::NotConverged { .. } => "NotConverged",
+            Self::Diverged { .. } => "Diverged",
+            Self::TooLarge { .. } => "TooLarge",
+            Self::MissingBoundaryCondition { .. } => "MissingBoundaryCondition",
+            Self::NetFlux { .. } => "NetFlux",
+            Self::UnstablePair { .. } => "UnstablePair",
+            Self::Unsupported { .. } => "Unsupported",
+            Self::Io { .. } => "Io",
+            Self::InvalidFile { .. } => "InvalidFile",
+            Self::CheckpointMismatch { .. } => "CheckpointMismatch",
+            Self::Ranks { .. } => "Ranks",
+            Self::PathFailed { .. } => "PathFailed",
+            Self::Other(_) => "Other",
+        }
     }
 
     pub(crate) fn parameter(name: &'static str, problem: impl Into<String>) -> Self {

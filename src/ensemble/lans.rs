@@ -30,8 +30,6 @@ impl<const D: usize> PathSolver for LansAlpha<D> {
     }
 
     fn fingerprint(&self) -> Fingerprint {
-        Fingerprint::new()
-            .space(self.spaces().velocity())
-            .space(self.spaces().pressure())
+        self.whole_fingerprint()
     }
 }

@@ -2,6 +2,7 @@
 
 use super::builder::require_entity_count;
 use super::group::memberships;
+use super::surface::reference_corner;
 use super::{CellPoint, MeshBuilder, Side, SimplexMesh, local_edges};
 use crate::error::Result;
 use crate::scalar::{Vector, barycentric};
@@ -59,7 +60,7 @@ impl<const D: usize> SimplexMesh<D> {
             new_vertices: &mut (0..self.edges().len()).map(|edge| self.edge_midpoint(edge)),
             new_nodes: local_edges(D)
                 .iter()
-                .map(|&[a, b]| (corner(a) + corner(b)) * 0.5)
+                .map(|&[a, b]| (reference_corner(a) + reference_corner(b)) * 0.5)
                 .collect(),
             new_vertex: &|cell, node| self.cell_edges(cell)[node],
             pattern: &pattern,
@@ -89,7 +90,10 @@ impl<const D: usize> SimplexMesh<D> {
     fn subdivide(&self, rule: Subdivision<D>) -> Result<Self> {
         let children = (rule.pattern)(0).len();
         require_entity_count(self.cell_count() as f64 * children as f64)?;
-        let nodes: Vec<Vector<D>> = (0..=D).map(corner).chain(rule.new_nodes).collect();
+        let nodes: Vec<Vector<D>> = (0..=D)
+            .map(reference_corner)
+            .chain(rule.new_nodes)
+            .collect();
         let vertex = |cell: usize, node: usize| match node.checked_sub(D + 1) {
             Some(new) => self.vertices().len() + (rule.new_vertex)(cell, new),
             None => self.cell(cell)[node],
@@ -136,9 +140,4 @@ impl<const D: usize> SimplexMesh<D> {
         builder.name_groups_after(self);
         builder.build()
     }
-}
-
-/// A corner of the reference cell.
-fn corner<const D: usize>(corner: usize) -> Vector<D> {
-    Vector::from_fn(|axis| f64::from(axis + 1 == corner))
 }

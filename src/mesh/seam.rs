@@ -129,8 +129,7 @@ impl<const D: usize> SimplexMesh<D> {
             }
         }
         if let Some(&facet) = seams.hanging.first().or(seams.doubled.first()) {
-            let centre = self.facet_corners(facet).into_iter().sum::<Vector<D>>() / D as f64;
-            seams.place = centre.0.to_vec();
+            seams.place = self.side_centre(self.side(facet)).0.to_vec();
         }
         seams
     }

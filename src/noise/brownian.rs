@@ -53,7 +53,7 @@ impl BrownianPath {
     /// The [`replay`](Self::replay) of a text file with a line for each step.
     ///
     /// Commas, semicolons or white space part the numbers. Blank lines, `#` comments and leading
-    /// lines of labels are skipped.
+    /// lines of labels are skipped. A line that could be either labels or a step is refused.
     pub fn read_normals(path: impl AsRef<Path>) -> Result<Self> {
         normals_file::read(path.as_ref()).map(Self::replay)
     }

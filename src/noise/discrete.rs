@@ -1,6 +1,6 @@
 use super::BrownianPath;
 use super::separable::Separable;
-use crate::error::{Error, Result, require_positive};
+use crate::error::{Error, Result, require_memory, require_positive};
 use crate::linalg::Block;
 use crate::scalar::{Real, Vector};
 use crate::space::{FieldValue, Space};
@@ -121,12 +121,17 @@ pub(super) fn table_size(rows: usize, modes: usize) -> Result<usize> {
             "got 0; give a noise at least one",
         ));
     }
-    rows.checked_mul(modes)
+    let what = || format!("a table of {modes} noise modes by {rows} values");
+    let remedy = "take fewer modes";
+    let size = rows
+        .checked_mul(modes)
         .filter(|&size| size <= MAX_ENTRIES)
         .ok_or_else(|| Error::TooLarge {
-            what: format!("a table of {modes} noise modes by {rows} values"),
-            remedy: "take fewer modes".to_owned(),
-        })
+            what: what(),
+            remedy: remedy.to_owned(),
+        })?;
+    require_memory((size * size_of::<f64>()) as f64, &what, remedy)?;
+    Ok(size)
 }
 
 fn combine(values: &[f64], copies: usize, motions: &Block, increments: &mut Block) {

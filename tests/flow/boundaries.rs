@@ -334,3 +334,63 @@ fn slip_walls_and_a_traction_hold_in_a_tilted_3d_channel() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn the_error_for_a_seam_names_it_and_its_remedy_works() -> Result<()> {
+    let mut builder = MeshBuilder::new();
+    for left in [0.0, 1.0] {
+        let [a, b, c, d] = [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]
+            .map(|[x, y]| builder.add_vertex([left + x, y]));
+        builder.add_cell(&[a, b, c]);
+        builder.add_cell(&[a, c, d]);
+        builder.tag_facet([a, b], 1);
+        builder.tag_facet([c, d], 1);
+        builder.tag_facet(if left == 0.0 { [a, d] } else { [b, c] }, 2);
+    }
+    let halves = builder.build()?.refined()?;
+    let channel = |mesh: &SimplexMesh<2>| {
+        let builder = NavierStokes::builder(&FlowSpaces::taylor_hood(mesh, 2)?).viscosity(0.1);
+        builder
+            .no_slip(1)
+            .pressure(2, |_, x| -0.8 * x[0])
+            .build()?
+            .stokes()
+    };
+    let error = channel(&halves).unwrap_err().to_string();
+    assert!(
+        error.contains("duplicate nodes") && error.contains("merged"),
+        "{error}"
+    );
+    assert!(
+        channel(&halves.merged(1e-9)?)?
+            .velocity()
+            .l2_error(|x| parabola(0.0, x))?
+            < 1e-11
+    );
+    Ok(())
+}
+
+#[test]
+fn a_post_in_a_periodic_cell_from_the_mesher_bears_the_body_force() -> Result<()> {
+    let mesh = Mesher::new()
+        .boundary(Curve::rectangle([0.0, 0.0], [2.0, 1.0]).spacing(0.2))
+        .boundary(
+            Curve::circle([0.5, 0.35], 0.2)
+                .group(7, "post")
+                .segments(24),
+        )
+        .periodic("left", "right")
+        .periodic("bottom", "top")
+        .build()?;
+    let builder = NavierStokes::builder(&FlowSpaces::taylor_hood(&mesh, 2)?)
+        .viscosity(1.0)
+        .no_slip("post");
+    let cell = builder.periodic("left", "right").periodic("bottom", "top");
+    let force = cell
+        .forcing(|_, _| [0.0, 3.0])
+        .build()?
+        .stokes()?
+        .force("post")?;
+    assert_within(1e-5, force[1], 3.0 * (2.0 - 0.04 * std::f64::consts::PI));
+    Ok(())
+}

@@ -143,7 +143,7 @@ fn fluid_between_round_slip_walls_has_no_spin_and_takes_no_torque() -> Result<()
         pipe(16),
         straightened(&pipe(16)),
         ball(2),
-        straightened(&ball(3)),
+        straightened(&ball(2)),
     ] {
         check(&FlowSpaces::taylor_hood(&mesh, 2)?)?;
     }

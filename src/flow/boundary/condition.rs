@@ -152,8 +152,12 @@ fn missing_condition<const D: usize>(mesh: &SimplexMesh<D>, missing: &[usize]) -
         .map(|group| format!("group {group}, "))
         .collect();
     let corner = mesh.vertices()[mesh.facet(missing[0])[0]];
+    let place = match mesh.unfused(missing) {
+        Some(seam) => format!("{groups}where {seam}"),
+        None => format!("{groups}one at {:?}", corner.0),
+    };
     Error::MissingBoundaryCondition {
         facets: missing.len(),
-        place: format!("{groups}one at {:?}", corner.0),
+        place,
     }
 }

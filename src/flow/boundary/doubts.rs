@@ -4,10 +4,26 @@ use super::condition::{Condition, Placed, facets_where};
 use crate::flow::FlowSpaces;
 use crate::flow::spaces::lagrange_order;
 use crate::flow::warning::warn;
-use crate::mesh::SAME_WALL;
+use crate::mesh::{Boundary, SAME_WALL, SimplexMesh};
 
 /// Flat facets whose normals differ by more than this, in radians, stand for a curved surface.
 const VISIBLE_KINK: f64 = 1e-2;
+
+/// A condition on whatever is left also makes a boundary of each seam between parts that were not fused.
+pub(super) fn warn_of_seams<const D: usize>(mesh: &SimplexMesh<D>, placed: &[Placed<D>]) {
+    let unnamed: Vec<usize> = placed
+        .iter()
+        .filter(|entry| matches!(entry.boundary, Boundary::All | Boundary::Untagged))
+        .flat_map(|entry| entry.facets.iter().copied())
+        .collect();
+    if !unnamed.is_empty()
+        && let Some(seam) = mesh.unfused(&unnamed)
+    {
+        warn(&format!(
+            "{seam}; if it is a wall, give it a condition by its own group"
+        ));
+    }
+}
 
 /// Elements of a high order resolve the kinks between flat facets, where a slipping fluid must slow down.
 pub(super) fn warn_of_faceted_slip<const D: usize>(spaces: &FlowSpaces<D>, placed: &[Placed<D>]) {

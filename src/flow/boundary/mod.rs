@@ -57,6 +57,7 @@ impl<const D: usize> Boundaries<D> {
         )
         .following_surfaces()
         .build()?;
+        doubts::warn_of_seams(mesh, &placed);
         doubts::warn_of_faceted_slip(spaces, &placed);
         let ones = Block::from_fn(velocity.free_count(), 1, |_, _| 1.0);
         let multiplicities = velocity.restrict(&velocity.expand(&ones)?)?;

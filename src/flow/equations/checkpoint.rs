@@ -66,7 +66,7 @@ impl<const D: usize> Equations<D> {
 
     /// Stored in checkpoints: what each covers must never change.
     #[inline(never)]
-    fn fingerprints(&self) -> [(&'static str, Fingerprint); 6] {
+    pub(in crate::flow) fn fingerprints(&self) -> [(&'static str, Fingerprint); 6] {
         let (new, settings) = (Fingerprint::new, &self.settings);
         let forms = [settings.viscous_form as u64, self.transport.form() as u64];
         [

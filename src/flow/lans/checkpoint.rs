@@ -66,6 +66,25 @@ impl<const D: usize> LansAlpha<D> {
         Ok(run)
     }
 
+    /// All that can be compared to the bit. Stored in the checkpoints of ensembles: what it covers must never change.
+    pub(crate) fn whole_fingerprint(&self) -> Fingerprint {
+        let mut whole = Fingerprint::new().integers(&self.noise_counts());
+        for (_, part) in self.0.equations.fingerprints() {
+            whole = whole.and(part);
+        }
+        whole
+    }
+
+    /// The number of modes, and whether their gradient is removed.
+    fn noise_counts(&self) -> [u64; 2] {
+        self.0.noise.as_ref().map_or([0, 0], |noise| {
+            [
+                noise.process.mode_count() as u64,
+                noise.removes_gradient().into(),
+            ]
+        })
+    }
+
     /// The norm of one fixed increment, which tells one noise from another.
     fn noise_sample(&self) -> Result<f64> {
         let Some(noise) = &self.0.noise else {
@@ -116,12 +135,7 @@ impl<const D: usize> LansRun<D> {
 
     /// Stored in checkpoints: what each covers must never change.
     fn fingerprints(&self, noise_sample: f64) -> [(&'static str, Fingerprint); 2] {
-        let noise = self.model.0.noise.as_ref().map_or([0, 0], |noise| {
-            [
-                noise.process.mode_count() as u64,
-                noise.removes_gradient().into(),
-            ]
-        });
+        let noise = self.model.noise_counts();
         let paths: Vec<_> = self
             .paths()
             .iter()

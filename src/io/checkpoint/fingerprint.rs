@@ -52,6 +52,11 @@ impl Fingerprint {
             .indices((0..space.mesh().cell_count()).flat_map(|cell| space.cell_nodes(cell)))
     }
 
+    /// Adds all that another fingerprint covers.
+    pub(crate) fn and(self, other: Self) -> Self {
+        self.integers(&[other.0])
+    }
+
     fn reals(self, numbers: impl Iterator<Item = f64>) -> Self {
         self.list(
             1,
