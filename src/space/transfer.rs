@@ -10,12 +10,17 @@ const CHORD_GAP: f64 = 0.15;
 /// How far a polynomial is continued past its cell, in reference coordinates. Further, it runs wild.
 const LARGEST_EXTRAPOLATION: f64 = 0.25;
 
+/// A node is looked for this share of the way toward the centre of its cell.
+const APPROACH: f64 = 1e-7;
+
 impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     /// The interpolant of this field in another space, on this mesh or on another of the same shape.
     ///
     /// Two meshes of one curved shape do not quite cover each other. So a node may lie outside by 15%
     /// of the nearest cell's diameter, and, unless it is a vertex, by as much again of its own cell's.
     /// It takes its value from that nearest cell. A node further out is [`Error::OutsideMesh`].
+    ///
+    /// A jump across facets that both meshes have is kept, if the new space can jump there too.
     pub fn interpolate_into(&self, space: &Space<D, V>) -> Result<Self> {
         if space.require_same(self.space(), "the field").is_ok() {
             return Self::new(space, self.coefficients().clone());
@@ -25,9 +30,11 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
             return space.interpolate_by_cell(|point| self.value_in(point));
         }
         let mut values = Vec::with_capacity(space.nodes().len());
-        for (&x, own_gap) in space.nodes().iter().zip(chord_gaps(space)) {
-            let point = source
-                .locate(x)
+        let centres = cell_centres(space);
+        for (node, own_gap) in chord_gaps(space).into_iter().enumerate() {
+            let x = space.nodes()[node];
+            let point = locate_from(source, x, centres[node])
+                .or_else(|| source.locate(x))
                 .or_else(|| locate_outside(source, x, own_gap))
                 .ok_or_else(|| Error::OutsideMesh {
                     point: x.0.to_vec(),
@@ -36,6 +43,30 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         }
         space.field_from_nodes(values.into_iter())
     }
+}
+
+/// For each node, the centre of one of its cells.
+fn cell_centres<const D: usize, V: FieldValue<D>>(space: &Space<D, V>) -> Vec<Vector<D>> {
+    let reference = Vector([1.0 / (D + 1) as f64; D]);
+    let mut centres = space.nodes().to_vec();
+    for cell in 0..space.mesh().cell_count() {
+        let centre = space.mesh().position(CellPoint { cell, reference });
+        for &node in space.cell_nodes(cell) {
+            centres[node] = centre;
+        }
+    }
+    centres
+}
+
+/// Finds `x` as it is approached from `centre`: on a facet across which the field jumps, on that side.
+fn locate_from<const D: usize>(
+    mesh: &SimplexMesh<D>,
+    x: Vector<D>,
+    centre: Vector<D>,
+) -> Option<CellPoint<D>> {
+    let mut point = mesh.locate(x + (centre - x) * APPROACH)?;
+    point.reference += mesh.inverse_jacobian(point) * (x - mesh.position(point));
+    Some(point)
 }
 
 /// How far each node may lie outside the true shape. Vertices do not.

@@ -4,7 +4,8 @@
 //! two measures the error of a step. That fails in two places, however short the step. Where the
 //! solution leaves rest, the gap is as large as the solution, so the step is measured against what
 //! the solution is about to become. Where it jumps, the gap is the jump, so the step must be short
-//! enough that the time of the jump within it makes no difference.
+//! enough that the time of the jump within it makes no difference. Where it comes to rest, errors
+//! that are rounding beside its former size no longer count.
 
 use super::{History, Stage, System, TimeIntegrator};
 use crate::error::Result;
@@ -18,6 +19,10 @@ const NEGLIGIBLE: f64 = 0.1;
 const LOOK_AHEAD_RATIO: f64 = 8.0;
 /// The most by which a first step is cut at once.
 const DEEPEST_CUT: f64 = 1.0 / 64.0;
+/// The share of its largest size that a solution is left with by rounding, once it has come to rest.
+const RESIDUE: f64 = 1e-12;
+/// The share of the time by which rounding may shift a step, with room to cut the step in four.
+const TIME_ROUNDING: f64 = 128.0 * f64::EPSILON;
 /// Steps aim below the tolerance, so that few are redone.
 pub(super) const SAFETY: f64 = 0.8;
 
@@ -92,7 +97,9 @@ impl<T: Real> ErrorTest<'_, T> {
         // Early in a run the polynomial has a lower degree, which only makes the test stricter.
         let points = history.states().len().min(self.integrator.order() + 1);
         let predicted = history.extrapolate(step, points);
-        let rounding = rounding(system, history, state, step);
+        let drift = distance(system, &predicted, old);
+        let time_shift = TIME_ROUNDING * history.clock().time().abs();
+        let rounding = rounding(system, history, state, step) + drift * time_shift / step;
         let gap = distance(system, state, &predicted) / points as f64;
         let mut error = gap - rounding;
         let mut size = norm(system, state);
@@ -111,7 +118,7 @@ impl<T: Real> ErrorTest<'_, T> {
             return Ok(Verdict::Accept);
         }
         let allowed = self.tolerance * size.max(old_size) + rounding;
-        let is_still_before = distance(system, &predicted, old) <= allowed;
+        let is_still_before = drift <= allowed;
         if is_still_before && gap > allowed && self.is_jump(step, state, allowed)? {
             // With one state before it, a smooth change of twice the tolerance passes for a jump too.
             let is_large = points > 1 || gap > 2.0 * allowed;
@@ -207,14 +214,14 @@ fn rounding<T: Real>(
     step: f64,
 ) -> f64 {
     let longest = history.steps().iter().copied().fold(step, f64::max);
-    system.rounding(state, longest)
+    system.rounding(state, longest) + RESIDUE * history.largest_norm
 }
 
 fn differential<'b, T: Real>(system: &dyn System<T>, state: &'b Block<T>) -> &'b [T] {
     &state[..state.rows().saturating_sub(system.algebraic_rows()) * state.width()]
 }
 
-fn norm<T: Real>(system: &dyn System<T>, state: &Block<T>) -> f64 {
+pub(super) fn norm<T: Real>(system: &dyn System<T>, state: &Block<T>) -> f64 {
     let squares = differential(system, state)
         .iter()
         .map(|y| y.as_f64().powi(2));

@@ -10,6 +10,8 @@ pub struct History<T: Real = f64> {
     states: Vec<Block<T>>,
     /// The steps between the states. Sums of these, unlike differences of times, repeat exactly.
     steps: Vec<f64>,
+    /// The largest norm that a state has had under control by error.
+    pub(crate) largest_norm: f64,
 }
 
 impl<T: Real> History<T> {
@@ -38,6 +40,7 @@ impl<T: Real> History<T> {
             clock,
             states,
             steps,
+            largest_norm: 0.0,
         })
     }
 

@@ -1,4 +1,4 @@
-use super::error_test::{ErrorTest, Verdict, Watched};
+use super::error_test::{ErrorTest, Verdict, Watched, norm};
 use super::{Clock, History, StepControl, System, TimeIntegrator};
 use crate::error::{Error, Result};
 use crate::linalg::Block;
@@ -112,6 +112,14 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
         else {
             return Ok(false);
         };
+        // Equal steps may end a little off, and keep their matrix. Others have no reason to.
+        let miss = (rest - step).abs();
+        let lands_near = miss <= 1e-6 * step && miss > CLOCK_RESOLUTION * end.abs();
+        let step = if lands_near && !self.control.is_fixed() {
+            rest
+        } else {
+            step
+        };
         self.controlled_step(step, rest)?;
         Ok(true)
     }
@@ -136,6 +144,12 @@ impl<S: System<T>, T: Real> Stepper<S, T> {
     #[inline(never)]
     fn controlled_step(&mut self, step: f64, rest: f64) -> Result<()> {
         let (step, state, verdict) = self.first_good_step(step, rest)?;
+        if self.control.tolerance().is_some() {
+            self.history.largest_norm = self
+                .history
+                .largest_norm
+                .max(norm(&self.system, self.state()));
+        }
         self.accept(step, state)?;
         if verdict == Verdict::AcceptJump {
             self.history.forget_past();

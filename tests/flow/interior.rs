@@ -46,6 +46,20 @@ fn a_plate_across_a_channel_holds_the_pressure_drop() -> Result<()> {
 }
 
 #[test]
+fn a_pressure_jump_is_carried_to_a_finer_mesh() -> Result<()> {
+    let pressure = closed_channel()?.stokes()?.pressure()?;
+    for spaces in pairs(&box_with_plate::<2>(6, 1.0)?) {
+        let builder = NavierStokes::builder(&spaces)
+            .viscosity(1.0)
+            .no_slip(Boundary::All);
+        let model = builder.no_slip("plate").build()?;
+        let carried = pressure.interpolate_into(model.spaces().pressure())?;
+        assert!(carried.l2_error(|x| if x[0] < 0.5 { 2.0 } else { 0.0 })? < 1e-10);
+    }
+    Ok(())
+}
+
+#[test]
 fn a_run_that_leaked_in_format_1_comes_to_rest() -> Result<()> {
     let mut run = closed_channel()?.resume(data("thin_wall_v1.checkpoint"))?;
     run.run_until(10.0, |_| Ok(Progress::Continue))?;

@@ -119,8 +119,14 @@ fn fluid_between_round_slip_walls_has_no_spin_and_takes_no_torque() -> Result<()
         let radial = |_, x: Vector<D>| x * (x[0] * x[0] - x[1] * x[1] + 0.3 * x[0]);
         let flow = steady(walls().forcing(radial))?;
         let size = flow.velocity().l2_norm()?;
+        // Flat triangles place the axis only to a few percent.
+        let allowed = if D == 3 && spaces.mesh().order() == 1 {
+            0.1
+        } else {
+            0.02
+        };
         assert!(
-            spin(flow.velocity()).abs() < 0.02 * size,
+            spin(flow.velocity()).abs() < allowed * size,
             "{spaces:?}: {}",
             spin(flow.velocity()) / size
         );
@@ -182,17 +188,21 @@ fn a_run_keeps_its_momentum_and_a_net_force_accelerates_it() -> Result<()> {
     let mean = simulate(drifting, 2.0, 10)?.velocity().mean()?;
     assert!((mean - Vector([2.0, 2.0])).norm() < 1e-9, "{mean:?}");
 
-    fn spun_up<const D: usize>(mesh: &SimplexMesh<D>) -> Result<f64> {
-        let builder = NavierStokes::builder(&FlowSpaces::taylor_hood(mesh, 2)?)
+    fn spun_up<const D: usize>(mesh: &SimplexMesh<D>, order: usize) -> Result<f64> {
+        let builder = NavierStokes::builder(&FlowSpaces::taylor_hood(mesh, order)?)
             .viscosity(1.0)
             .slip(Boundary::All)
             .initial_velocity(turning)
             .forcing(|_, x| turning(x) * 0.5);
         Ok(spin(simulate(builder, 2.0, 20)?.velocity()))
     }
-    assert_within(1e-4, spun_up(&annulus(0.15))?, 2.0);
-    assert_within(1e-2, spun_up(&pipe(16))?, 2.0);
-    assert_within(1e-2, spun_up(&ball(2))?, 2.0);
+    for order in 2..=4 {
+        assert_within(1e-4, spun_up(&annulus(0.15), order)?, 2.0);
+    }
+    for order in 2..=3 {
+        assert_within(1e-2, spun_up(&pipe(12), order)?, 2.0);
+    }
+    assert_within(1e-2, spun_up(&ball(2), 2)?, 2.0);
     Ok(())
 }
 
@@ -232,6 +242,22 @@ fn a_sphere_may_move_along_itself_but_not_breathe() -> Result<()> {
             other => panic!("{other:?}"),
         }
     }
+    Ok(())
+}
+
+#[test]
+fn balanced_data_may_pass_through_zero() -> Result<()> {
+    let builder = NavierStokes::builder(&taylor_hood::<2>(2))
+        .viscosity(1.0)
+        .slip(Boundary::All)
+        .velocity("left", |t, _| [(PI * t).sin(), 0.0])
+        .velocity("right", |t, _| [(PI * (t - 0.5)).cos(), 0.0]);
+    assert!(
+        simulate(builder, 1.5, 6)?
+            .velocity()
+            .l2_error(|_| [-1.0, 0.0])?
+            < 1e-10
+    );
     Ok(())
 }
 

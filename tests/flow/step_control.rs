@@ -71,6 +71,22 @@ fn a_flow_that_dies_out_under_gravity_does_not_stall_on_rounding() -> Result<()>
     Ok(())
 }
 
+#[test]
+fn a_valve_may_close_and_open_again() -> Result<()> {
+    for power in [1, 4] {
+        let pulse = move |t: f64| (2.0 * PI * t).sin().max(0.0).powi(power);
+        let duct = NavierStokes::builder(&taylor_hood::<2>(2))
+            .viscosity(0.1)
+            .slip(Boundary::All)
+            .velocity("left", move |t, _| [pulse(t), 0.0])
+            .outflow("right");
+        let run = run_to(duct, StepControl::error(1e-3, 0.05), 1.2)?;
+        assert!(run.state()?.velocity().l2_error(|_| [pulse(1.2), 0.0])? < 1e-8);
+        assert!(run.steps() < 1000, "{}", run.steps());
+    }
+    Ok(())
+}
+
 /// The mean velocity of this model is the Brownian motion.
 fn drifting_box() -> Result<LansAlpha<2>> {
     LansAlpha::builder(&taylor_hood::<2>(3))

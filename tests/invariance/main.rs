@@ -161,8 +161,9 @@ proptest! {
         let found = if case.dimension == 2 { imbalances::<2>(case) } else { imbalances::<3>(case) };
         let [parts, momentum, flux] = found.unwrap();
         prop_assert!(parts < 1e-9, "the parts of the force differ from the whole by {parts}");
-        // Curved triangles slip along the true surface, and so pass a little between their nodes.
-        let leak = if case.curved && case.dimension == 3 { 1e-3 } else { 1e-9 };
+        // Curved triangles with no node inside pass a little between their nodes.
+        let leaks = case.curved && case.dimension == 3 && case.pressure_order() == 1;
+        let leak = if leaks { 1e-3 } else { 1e-9 };
         prop_assert!(flux.abs() < leak, "the fluxes sum to {flux}");
         // The other solvers have inertia, which takes up the rest.
         prop_assert!(solver != Solver::Stokes || momentum < 1e-9, "the forces leave {momentum}");

@@ -10,6 +10,7 @@ pub(super) use condition::{Condition, Data};
 pub(super) use rigid::{RigidMotion, RigidPart};
 
 use super::FlowSpaces;
+use super::spaces::lagrange_order;
 use crate::error::Result;
 use crate::form::{Integral, source};
 use crate::io::Fingerprint;
@@ -33,7 +34,7 @@ pub(super) struct Boundaries<const D: usize> {
     pub(super) pressure: Constraints<D>,
     /// The pressure's constraints without the zero mean.
     pub(super) floating_pressure: Constraints<D>,
-    /// `PᵀP`, which is diagonal: the number of periodic copies of each free velocity.
+    /// The number of periodic copies of each free velocity.
     multiplicities: Block,
     closed_parts: Vec<ClosedPart<D>>,
 }
@@ -45,6 +46,8 @@ impl<const D: usize> Boundaries<D> {
     ) -> Result<Self> {
         let mesh = spaces.mesh();
         let placed = place(mesh, conditions)?;
+        // On an edge, the first moments of the basis lie at its nodes if the order is even.
+        let has_tilted_moments = D == 3 || lagrange_order(&*spaces.velocity().element()) == Some(3);
         let velocity = constrain(
             &placed,
             spaces.velocity(),
@@ -55,12 +58,12 @@ impl<const D: usize> Boundaries<D> {
                 _ => builder.natural(boundary),
             },
         )
-        .following_surfaces()
+        .following_surfaces(has_tilted_moments)
         .build()?;
         doubts::warn_of_seams(mesh, &placed);
         doubts::warn_of_faceted_slip(spaces, &placed);
         let ones = Block::from_fn(velocity.free_count(), 1, |_, _| 1.0);
-        let multiplicities = velocity.restrict(&velocity.expand(&ones)?)?;
+        let multiplicities = velocity.restrict(&velocity.nodal_basis().apply(&ones)?)?;
 
         let walls = facets_where(&placed, Condition::is_wall);
         let mut thin_walls = walls.clone();
@@ -112,7 +115,7 @@ impl<const D: usize> Boundaries<D> {
     pub(super) fn values(&self, time: f64) -> Result<Block> {
         let mut values = self.velocity.boundary_values(time)?;
         for part in &self.closed_parts {
-            part.check(time, &values)?;
+            part.check(time, &values, &self.velocity)?;
         }
         for _ in 0..BALANCING_ROUNDS {
             let mut changed = false;
@@ -126,18 +129,29 @@ impl<const D: usize> Boundaries<D> {
         Ok(values)
     }
 
-    /// The least loads whose restriction to the free velocities is `free`.
+    /// Loads at the free velocities' own nodes, whose restriction to them is `free`.
     pub(super) fn spread(&self, free: &Block) -> Result<Block> {
-        let width = free.width();
-        let shares = Block::from_fn(free.rows(), width, |i, j| {
-            free[i * width + j] / self.multiplicities[i]
-        });
-        self.velocity.expand(&shares)
+        self.velocity
+            .nodal_basis()
+            .apply(&self.shared_among_copies(free))
     }
 
-    /// The projection onto the free velocities. Of a load, it drops what the walls take up.
-    pub(super) fn free_part(&self, block: &Block) -> Result<Block> {
-        self.spread(&self.velocity.restrict(block)?)
+    /// A load without what the walls take up.
+    pub(super) fn free_part(&self, load: &Block) -> Result<Block> {
+        self.spread(&self.velocity.restrict(load)?)
+    }
+
+    /// A velocity that meets the conditions with zero data, near one that almost does.
+    pub(super) fn admissible(&self, velocity: &Block) -> Result<Block> {
+        let free = self.shared_among_copies(&self.velocity.restrict(velocity)?);
+        self.velocity.expand(&free)
+    }
+
+    fn shared_among_copies(&self, free: &Block) -> Block {
+        let width = free.width();
+        Block::from_fn(free.rows(), width, |i, j| {
+            free[i * width + j] / self.multiplicities[i]
+        })
     }
 
     /// `∮ g·v` for each given traction or pressure.

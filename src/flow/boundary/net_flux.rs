@@ -12,7 +12,7 @@ use crate::form::{bilinear, source};
 use crate::linalg::Block;
 use crate::mesh::Side;
 use crate::scalar::Vector;
-use crate::space::{Field, VectorField};
+use crate::space::{Constraints, Field, VectorField};
 use std::collections::BTreeMap;
 
 /// A net flux below this share of `∮ |g|` is rounding.
@@ -131,7 +131,12 @@ impl<const D: usize> ClosedPart<D> {
     }
 
     /// Fails if the data itself, and not just its interpolant `values`, has a net flux.
-    pub(super) fn check(&self, time: f64, values: &Block) -> Result<()> {
+    pub(super) fn check(
+        &self,
+        time: f64,
+        values: &Block,
+        constraints: &Constraints<D, Vector<D>>,
+    ) -> Result<()> {
         let nodal = self.fluxes(values);
         if nodal.net.abs() <= NEGLIGIBLE * nodal.through + ROUNDING * nodal.speed {
             return Ok(());
@@ -157,11 +162,18 @@ impl<const D: usize> ClosedPart<D> {
         }
         let roughness = (flux - nodal.net).abs().min(ROUGHNESS * through);
         let allowed = 1e-7 * nodal.speed + NEGLIGIBLE * through + roughness + geometry;
-        if flux.abs() > allowed {
-            Err(Error::NetFlux { flux, time })
-        } else {
-            Ok(())
+        if flux.abs() <= allowed {
+            return Ok(());
         }
+        // Where data passes through zero only its rounding is left, which its size at other times tells.
+        for other in [0.5 * time, 0.9 * time, 0.99 * time, time + 1e-3] {
+            if let Ok(values) = constraints.boundary_values(other)
+                && flux.abs() <= 10.0 * ROUNDING * self.fluxes(&values).speed
+            {
+                return Ok(());
+            }
+        }
+        Err(Error::NetFlux { flux, time })
     }
 
     /// Removes the net flux of `values`, and tells whether there was any.

@@ -46,7 +46,7 @@ impl<const D: usize> NullSpace<D> {
         let mut modes: Vec<Mode> = Vec::new();
         for (index, part) in parts.iter().enumerate() {
             for motion in &part.motions {
-                let mut velocity = boundaries.free_part(&interpolate(boundaries, part, motion))?;
+                let mut velocity = boundaries.admissible(&interpolate(boundaries, part, motion))?;
                 for other in &modes {
                     velocity.add_scaled(-velocity.dots(&other.load)?[0], &other.velocity)?;
                 }

@@ -36,11 +36,12 @@ impl<const D: usize> NavierStokes<D> {
                     equations.stored_pressures(&checkpoint, &format!("state {age}"), velocities)
                 })
                 .collect::<Result<_>>()?;
-            History::new(
-                Clock::from_numbers(checkpoint.numbers("clock")?)?,
-                states,
-                steps,
-            )
+            let clock = Clock::from_numbers(checkpoint.numbers("clock")?)?;
+            let mut history = History::new(clock, states, steps)?;
+            if checkpoint.contains("largest norm") {
+                history.largest_norm = checkpoint.number("largest norm")?;
+            }
+            Ok(history)
         })
     }
 
@@ -99,7 +100,8 @@ impl<const D: usize> FlowRun<D> {
         );
         checkpoint
             .put_numbers("clock", &history.clock().to_numbers())
-            .put_numbers("steps", history.steps());
+            .put_numbers("steps", history.steps())
+            .put_numbers("largest norm", &[history.largest_norm]);
         for (age, state) in history.states().iter().enumerate() {
             checkpoint.put_block(&format!("state {age}"), state);
         }

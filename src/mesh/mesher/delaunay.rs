@@ -185,7 +185,9 @@ impl Delaunay {
     /// Adds a point that has no [`obstacle`](Self::obstacle), and returns its index.
     pub(super) fn insert(&mut self, x: Point, near: FixedDirectedEdgeHandle) -> Result<usize> {
         let count = self.vertex_count();
-        require_cell_count(2.0 * count as f64)?;
+        if count.is_multiple_of(1024) {
+            require_cell_count(2.0 * count as f64)?;
+        }
         let vertex = self
             .cdt
             .insert_with_hint(Site::new(count, to_spade(x)), self.edge(near).from().fix())
@@ -230,7 +232,7 @@ pub(super) fn triangle(cell: Edge) -> [Point; 3] {
 
 pub(super) fn require_cell_count(count: f64) -> Result<()> {
     if count <= MAX_CELLS as f64 {
-        return Ok(());
+        return crate::mesh::builder::require_entity_count(count);
     }
     Err(Error::TooLarge {
         what: format!("a Delaunay mesh of {count:.1e} cells or more"),

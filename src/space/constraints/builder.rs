@@ -1,3 +1,4 @@
+use super::facet_flux::cancelling_motion;
 use super::periodic::Translates;
 use super::{BoundaryData, CompactMatrix, Constraints, Tables, Ties, mean, slip};
 use crate::error::{Error, Result};
@@ -101,12 +102,12 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         self
     }
 
-    /// Gives slip on curved triangles the normals of the surface, in place of `∮ φ n`.
+    /// Whether slip on curved cells takes the normals of the surface, in place of `∮ φ n`.
     ///
-    /// There `∮ φ n` is off by `O(h)`, which acts as friction. The surface's normals let `∮ v·n` differ
-    /// from zero, so the pressure term must make up for that.
-    pub(crate) fn following_surfaces(mut self) -> Self {
-        self.follow_surface = true;
+    /// Where `∮ φ n` is off by `O(h)` it acts as friction. With the surface's normals the nodes inside a
+    /// facet cancel its flux. If there are none a little passes, and the pressure term must allow for that.
+    pub(crate) fn following_surfaces(mut self, follow: bool) -> Self {
+        self.follow_surface = follow;
         self
     }
 
@@ -183,7 +184,16 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
                 .map(|&node| (leaders[node], Vec::new())),
         );
 
-        let basis = self.basis(&leaders, &directions)?;
+        let mut basis = self.basis(&leaders, &directions)?;
+        let mut nodal_basis = None;
+        if self.follow_surface {
+            let motion = cancelling_motion(space, &slip_facets)?.times(&basis)?;
+            if motion.entry_count() > 0 {
+                let one = V::Scalar::of(1.0);
+                let sum = SparseMatrix::sum(&[(one, &basis), (one, &motion)])?;
+                nodal_basis = Some(std::mem::replace(&mut basis, sum));
+            }
+        }
         let data_of = |node: usize| {
             fixed
                 .get(&leaders[node])?
@@ -195,6 +205,7 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
             basis_transposed: basis.transpose(),
             compact_basis: CompactMatrix::new(&basis),
             basis,
+            nodal_basis,
             prescribed,
             ties: self.ties,
             floating,

@@ -36,11 +36,11 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
         }
         let (mut coarse_columns, mut labels) = (vec![None; self.free_count()], Vec::new());
         let mut triplets = Vec::new();
+        let basis = self.nodal_basis();
+        let transposed = basis.transpose();
         for free in 0..self.free_count() {
             // A free unknown is a direction at one node, or at each of its periodic copies.
-            let mut entries = self
-                .0
-                .basis_transposed
+            let mut entries = transposed
                 .row(free)
                 .filter(|(dof, _)| !self.0.ties.contains_key(&(dof / components)))
                 .peekable();
@@ -52,7 +52,7 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
                 for corner in (0..=D).filter(|&corner| weights[local][corner] > 1e-9) {
                     let corner_dof = space.cell_nodes(cell)[corner_nodes[corner]] * components
                         + dof % components;
-                    for (column, share) in self.0.basis.row(corner_dof) {
+                    for (column, share) in basis.row(corner_dof) {
                         let coarse = *coarse_columns[column].get_or_insert_with(|| {
                             labels.push((dof % components) as u8);
                             labels.len() - 1

@@ -4,6 +4,7 @@ mod builder;
 
 mod coarse;
 mod compact;
+mod facet_flux;
 mod mean;
 mod periodic;
 mod slip;
@@ -33,6 +34,8 @@ pub struct Constraints<const D: usize, V: FieldValue<D> = f64>(Arc<Tables<D, V>>
 struct Tables<const D: usize, V: FieldValue<D>> {
     space: Space<D, V>,
     basis: SparseMatrix<V::Scalar>,
+    /// `P` without the motions that cancel the flux through curved slip facets, if it has any.
+    nodal_basis: Option<SparseMatrix<V::Scalar>>,
     basis_transposed: SparseMatrix<V::Scalar>,
     compact_basis: CompactMatrix<V::Scalar>,
     /// Each node with Dirichlet data, the node that it takes the data at, and that data.
@@ -185,6 +188,11 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
     /// For each node, the first node of its connected part, through periodic sides too.
     pub(crate) fn connected_nodes(&self) -> Vec<usize> {
         mean::connected_nodes(self.space(), &[], &self.0.partners)
+    }
+
+    /// The part `P₀` of `P` in which each free unknown moves its own nodes. Without ties `Pᵀ P₀` is diagonal.
+    pub(crate) fn nodal_basis(&self) -> &SparseMatrix<V::Scalar> {
+        self.0.nodal_basis.as_ref().unwrap_or(&self.0.basis)
     }
 
     /// Whether no free unknown moves this node.

@@ -35,8 +35,7 @@ impl<const D: usize> Wall<D> {
         } else {
             LEAST_FLAT_MOMENT
         };
-        let follows_surface = follow_surface && self.is_curved && D == 3;
-        if follows_surface || self.moment.norm() <= least * self.size {
+        if (follow_surface && self.is_curved) || self.moment.norm() <= least * self.size {
             self.normals
         } else {
             self.moment
@@ -46,7 +45,7 @@ impl<const D: usize> Wall<D> {
 
 /// An orthonormal basis of the tangents at each leader of a node on `facets`.
 ///
-/// With `follow_surface`, the nodes of curved triangles take the normal of the surface itself.
+/// With `follow_surface`, the nodes of curved cells take the normal of the surface itself.
 pub(super) fn tangents<const D: usize, V: FieldValue<D>>(
     space: &Space<D, V>,
     facets: &[usize],
