@@ -20,6 +20,8 @@ const NEGLIGIBLE_SHARE: u64 = 32;
 /// shares of an entry's mean and of its standard deviation.
 const MEAN_TOLERANCE: f64 = 1e-6;
 const DEVIATION_TOLERANCE: f64 = 1e-5;
+/// A large offset, such as that of an absolute pressure, excuses at most this share of the deviation.
+const LARGEST_TOLERANCE: f64 = 1e-2;
 /// An entry this far below the largest may be nothing but the error of a solver.
 const SOLVER_NOISE: f64 = 1e-10;
 /// `2⁶⁴` over the golden ratio, whose multiples spread evenly.
@@ -164,7 +166,12 @@ fn checksum_weight(number: u64) -> f64 {
 /// How far each entry of a replayed sample may be from the saved one.
 pub(super) fn tolerances(tally: &Tally) -> Vec<f64> {
     let own = |entry: &Moments| {
-        MEAN_TOLERANCE * entry.mean.abs() + DEVIATION_TOLERANCE * entry.deviation()
+        let deviation = entry.deviation();
+        let mut of_mean = MEAN_TOLERANCE * entry.mean.abs();
+        if deviation > 10.0 * SOLVER_NOISE * entry.mean.abs() {
+            of_mean = of_mean.min(LARGEST_TOLERANCE * deviation);
+        }
+        of_mean + DEVIATION_TOLERANCE * deviation
     };
     let size = |entry: &Moments| entry.mean.abs() + entry.deviation();
     let floor = SOLVER_NOISE * tally.entries.iter().map(size).fold(0.0, f64::max);

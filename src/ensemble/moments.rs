@@ -10,6 +10,10 @@ const SETTLED_VARIANCE: f64 = 0.15;
 const CAUTION: f64 = 3.0;
 /// Fewer events than this may all have been small ones.
 const FEW_EVENTS: f64 = 10.0;
+/// A variance that rests on fewer samples than this says little. In 32 normal samples it rests on 11.
+const FEW_OUTLIERS: f64 = 3.0;
+/// A heavy tail has outliers at any length, so the wait for more ends here.
+const PATHS_TO_TRUST_OUTLIERS: f64 = 1024.0;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Moments {
@@ -19,8 +23,26 @@ pub(super) struct Moments {
     pub(super) squares: f64,
     pub(super) cubes: f64,
     pub(super) fourths: f64,
-    /// How many samples were exactly zero.
-    pub(super) zeros: f64,
+    /// A payoff rests at one of these, whatever its offset.
+    pub(super) lowest: Extreme,
+    pub(super) highest: Extreme,
+}
+
+/// The least or the greatest sample, and how many were equal to it.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Extreme {
+    pub(super) value: f64,
+    pub(super) ties: f64,
+}
+
+impl Extreme {
+    fn add(&mut self, value: f64, is_beyond: bool) {
+        if is_beyond || self.ties == 0.0 {
+            *self = Self { value, ties: 1.0 };
+        } else if value == self.value {
+            self.ties += 1.0;
+        }
+    }
 }
 
 impl Moments {
@@ -33,7 +55,7 @@ impl Moments {
             squares,
             cubes: 0.0,
             fourths: 3.0 * squares * squares / count,
-            zeros: 0.0,
+            ..Self::default()
         };
         if moments.fits_an_indicator() {
             moments.cubes = squares * (1.0 - 2.0 * mean);
@@ -45,7 +67,8 @@ impl Moments {
     /// Welford's update, carried to the higher moments.
     pub(super) fn add(&mut self, value: f64) {
         self.count += 1.0;
-        self.zeros += f64::from(value == 0.0);
+        self.lowest.add(value, value < self.lowest.value);
+        self.highest.add(value, value > self.highest.value);
         let n = self.count;
         let deviation = value - self.mean;
         let shift = deviation * (1.0 / n);
@@ -67,9 +90,17 @@ impl Moments {
         (self.squares - expected).abs() <= 1e-9 * expected
     }
 
-    /// Whether it was zero but for a few events, of sizes that say little of the next.
+    /// Whether it kept one value but for a few events, of sizes that say little of the next.
     pub(super) fn lacks_events(&self) -> bool {
-        self.has_varied() && self.count - self.zeros < FEW_EVENTS && !self.fits_an_indicator()
+        let at_rest = self.lowest.ties.max(self.highest.ties);
+        self.has_varied() && self.count - at_rest < FEW_EVENTS && !self.fits_an_indicator()
+    }
+
+    /// Whether a few samples hold nearly all its variance, as the first hints of a smoothed event do.
+    pub(super) fn rests_on_outliers(&self) -> bool {
+        self.count < PATHS_TO_TRUST_OUTLIERS
+            && FEW_OUTLIERS * or_zero(self.fourths / self.squares / self.squares) > 1.0
+            && !self.fits_an_indicator()
     }
 
     /// The unbiased sample variance, once there are two samples.

@@ -37,7 +37,8 @@ impl Scatter {
         }
         let coarsest = &tallies[0];
         let mut paths_for_events = 0.0;
-        if coarsest.entries.iter().any(Moments::lacks_events) {
+        let is_in_doubt = |entry: &Moments| entry.lacks_events() || entry.rests_on_outliers();
+        if coarsest.entries.iter().any(is_in_doubt) {
             paths_for_events = MOST_PATHS_TO_SETTLE.min(2.0 * coarsest.count as f64);
         }
         Ok(Self {

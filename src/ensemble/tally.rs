@@ -2,7 +2,7 @@
 
 use super::constant::{Layout, MOST_PATHS_TO_SETTLE, paths_to_settle};
 use super::evidence::Evidence;
-use super::moments::Moments;
+use super::moments::{Extreme, Moments};
 use super::words::{Reader, Writer};
 
 #[derive(Clone, Debug, Default)]
@@ -63,6 +63,7 @@ impl Tally {
         let count = self.count as f64;
         let is_precise = |entry: &Moments| {
             entry.cautious_variance() <= target * target * count
+                && !entry.rests_on_outliers()
                 && (!entry.lacks_events() || count >= MOST_PATHS_TO_SETTLE)
         };
         let is_settled = |jump: &f64| count >= paths_to_settle(*jump, target);
@@ -98,7 +99,10 @@ impl Tally {
         let mut writer = Writer::default();
         writer.numbers(&self.column(|entry| entry.cubes));
         writer.numbers(&self.column(|entry| entry.fourths));
-        writer.numbers(&self.column(|entry| entry.zeros));
+        writer.numbers(&self.column(|entry| entry.lowest.value));
+        writer.numbers(&self.column(|entry| entry.lowest.ties));
+        writer.numbers(&self.column(|entry| entry.highest.value));
+        writer.numbers(&self.column(|entry| entry.highest.ties));
         self.layout.write(&mut writer);
         if let Some(evidence) = &self.evidence {
             evidence.write(&mut writer);
@@ -111,11 +115,25 @@ impl Tally {
         let size = self.entries.len();
         let cubes = reader.numbers(size)?;
         let fourths = reader.numbers(size)?;
-        let zeros = reader.numbers(size)?;
+        let mut extremes = || {
+            let values = reader.numbers(size)?;
+            let ties = reader.numbers(size)?;
+            let extreme = |(value, ties)| Extreme { value, ties };
+            Some(
+                values
+                    .into_iter()
+                    .zip(ties)
+                    .map(extreme)
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let lowest = extremes()?;
+        let highest = extremes()?;
         for (i, entry) in self.entries.iter_mut().enumerate() {
             entry.cubes = cubes[i];
             entry.fourths = fourths[i];
-            entry.zeros = zeros[i];
+            entry.lowest = lowest[i];
+            entry.highest = highest[i];
         }
         self.layout = Layout::read(&mut reader)?;
         if !reader.0.is_empty() {

@@ -32,5 +32,5 @@ pub use mesher::{Curve, Mesher};
 pub use quality::Quality;
 pub use seam::Seams;
 pub use simplex::{Mesh, Side, SimplexMesh};
-pub(crate) use surface::SAME_WALL;
+pub(crate) use surface::{SAME_SURFACE, SAME_WALL};
 pub use trace::{Exit, Trace};

@@ -9,8 +9,8 @@ use std::cell::Cell;
 const CURVED_ROUNDS: usize = 4;
 
 impl<const D: usize> SimplexMesh<D> {
-    /// The boundary point nearest to `x`; `None` if `x` is not finite.
-    pub(crate) fn nearest_on_boundary(&self, x: Vector<D>) -> Option<CellPoint<D>> {
+    /// The boundary point nearest to `x`, with its facet; `None` if `x` is not finite.
+    pub(crate) fn nearest_on_boundary(&self, x: Vector<D>) -> Option<(usize, CellPoint<D>)> {
         let best = Cell::new((f64::INFINITY, None));
         let distance_to_box = |[low, high]: [Vector<D>; 2]| {
             Vector::<D>::from_fn(|i| (low[i] - x[i]).max(x[i] - high[i]).max(0.0)).norm()
@@ -20,7 +20,7 @@ impl<const D: usize> SimplexMesh<D> {
                 let point = self.nearest_on_side(Side { cell, opposite }, x);
                 let distance = (self.position(point) - x).norm();
                 if distance < best.get().0 {
-                    best.set((distance, Some(point)));
+                    best.set((distance, Some((self.cell_facets(cell)[opposite], point))));
                 }
             }
             best.get().0

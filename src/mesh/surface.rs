@@ -6,6 +6,8 @@ use std::collections::BTreeMap;
 
 /// The cosine of 40°: normals further apart belong to different walls.
 pub(crate) const SAME_WALL: f64 = 0.766;
+/// The cosine of 65°: facets at a lesser angle may stand for one surface, as a hexagon for a circle.
+pub(crate) const SAME_SURFACE: f64 = 0.42;
 
 /// The reference coordinates of a corner of a cell.
 pub(super) fn reference_corner<const D: usize>(corner: usize) -> Vector<D> {

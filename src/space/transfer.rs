@@ -2,8 +2,10 @@
 
 use super::{Field, FieldValue, Space};
 use crate::error::{Error, Result};
-use crate::mesh::{CellPoint, SimplexMesh};
+use crate::mesh::{Boundary, CellPoint, SAME_SURFACE, Side, SimplexMesh};
 use crate::scalar::{Vector, barycentric};
+use std::cell::LazyCell;
+use std::collections::BTreeMap;
 
 /// How far a chord may lie off its arc, over its length: a hexagon in a circle has 0.134.
 const CHORD_GAP: f64 = 0.15;
@@ -16,9 +18,9 @@ const APPROACH: f64 = 1e-7;
 impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     /// The interpolant of this field in another space, on this mesh or on another of the same shape.
     ///
-    /// Two meshes of one curved shape do not quite cover each other. So a node may lie outside by 15%
-    /// of the nearest cell's diameter, and, unless it is a vertex, by as much again of its own cell's.
-    /// It takes its value from that nearest cell. A node further out is [`Error::OutsideMesh`].
+    /// Two meshes of one curved shape do not quite cover each other. So a node may lie outside by what
+    /// the bend of the boundary explains, and by 15% of the nearest cell's height. It takes its value
+    /// from that cell. A vertex further out is [`Error::OutsideMesh`].
     ///
     /// A jump across facets that both meshes have is kept, if the new space can jump there too.
     pub fn interpolate_into(&self, space: &Space<D, V>) -> Result<Self> {
@@ -31,11 +33,12 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         }
         let mut values = Vec::with_capacity(space.nodes().len());
         let centres = cell_centres(space);
+        let margins = LazyCell::new(|| margins(source));
         for (node, own_gap) in chord_gaps(space).into_iter().enumerate() {
             let x = space.nodes()[node];
             let point = locate_from(source, x, centres[node])
                 .or_else(|| source.locate(x))
-                .or_else(|| locate_outside(source, x, own_gap))
+                .or_else(|| locate_outside(source, &margins, x, own_gap))
                 .ok_or_else(|| Error::OutsideMesh {
                     point: x.0.to_vec(),
                 })?;
@@ -84,15 +87,32 @@ fn chord_gaps<const D: usize, V: FieldValue<D>>(space: &Space<D, V>) -> Vec<f64>
     gaps
 }
 
+/// For each boundary facet, how far beyond it the true shape may reach.
+fn margins<const D: usize>(mesh: &SimplexMesh<D>) -> BTreeMap<usize, f64> {
+    let facets = mesh.facets(Boundary::All).unwrap_or_default();
+    let sides: Vec<_> = facets.iter().map(|&facet| mesh.side(facet)).collect();
+    let margin = |(&side, angle): (&Side, f64)| {
+        let height = D as f64 * mesh.cell_measure(side.cell) / mesh.area_normal(side).norm();
+        // A chord lies off its arc by a quarter of its length times its angle to the tangent.
+        CHORD_GAP * height + 0.5 * angle * mesh.cell_diameter(side.cell)
+    };
+    let margins = sides
+        .iter()
+        .zip(mesh.normal_errors(&sides, SAME_SURFACE))
+        .map(margin);
+    facets.into_iter().zip(margins).collect()
+}
+
 /// Reference coordinates, beyond those of a cell, for a position that is just outside the mesh.
 fn locate_outside<const D: usize>(
     mesh: &SimplexMesh<D>,
+    margins: &BTreeMap<usize, f64>,
     x: Vector<D>,
     own_gap: f64,
 ) -> Option<CellPoint<D>> {
-    let mut point = mesh.nearest_on_boundary(x)?;
+    let (facet, mut point) = mesh.nearest_on_boundary(x)?;
     let offset = x - mesh.position(point);
-    if offset.norm() > own_gap + CHORD_GAP * mesh.cell_diameter(point.cell) {
+    if offset.norm() > own_gap + margins[&facet] {
         return None;
     }
     let beyond = mesh.inverse_jacobian(point) * offset;

@@ -42,3 +42,18 @@ fn a_field_reaches_nodes_just_outside_and_no_further() -> Result<()> {
     check::<2>()?;
     check::<3>()
 }
+
+#[test]
+fn long_cells_along_a_flat_wall_do_not_reach_far_beyond_it() -> Result<()> {
+    let channel = |height| {
+        Space::scalar(
+            &SimplexMesh::rectangle([0.0; 2], [100.0, height], [10, 8])?,
+            2,
+        )
+    };
+    let outcome = channel(1.0)?
+        .interpolate(|x| x[1])?
+        .interpolate_into(&channel(1.1)?);
+    assert!(matches!(outcome, Err(Error::OutsideMesh { .. })));
+    Ok(())
+}

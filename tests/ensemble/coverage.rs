@@ -157,3 +157,24 @@ fn the_interval_of_a_rare_event_is_not_much_longer_than_the_exact_one() {
     let exact = 2.0 * 1.96 * (estimate.standard_error).hypot(0.98 / 2000.0);
     assert!((1.0..1.2).contains(&((high - low) / exact)));
 }
+
+#[test]
+fn a_shifted_payoff_and_a_smoothed_event_are_waited_for() {
+    let laws: [Law; 2] = [
+        ("shifted", |z| z.max(2.0), 2.0 + EXCESS_OVER_TWO),
+        // The smoothing changes the mean by under 1%.
+        (
+            "smoothed",
+            |z| 1.0 / (1.0 + (50.0 * (2.0 - z)).exp()),
+            BEYOND_TWO,
+        ),
+    ];
+    for (name, law, mean) in laws {
+        assert_covers(name, mean, 200, |seed| {
+            let sde = brownian(1.0);
+            let ensemble = Ensemble::new(&sde).target_error(4e-3).seed(seed);
+            let estimate = ensemble.mean_at(1.0, |&x| law(x - 1.0)).unwrap();
+            estimate.confidence_interval(0.95).unwrap()
+        });
+    }
+}

@@ -95,3 +95,23 @@ fn a_checkpoint_of_another_study_is_refused() {
     refused(ensemble(&sde).mean_at(1.0, |&x| x), "run");
     assert_eq!(std::fs::read(&file).unwrap(), b"notes");
 }
+
+#[test]
+fn a_large_offset_does_not_hide_another_model() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |volatility| {
+        let sde = Sde {
+            volatility,
+            ..Sde::geometric(0.25)
+        };
+        let ensemble = Ensemble::new(&sde)
+            .paths(64)
+            .checkpoint(folder.path().join("run"));
+        ensemble.mean_at(1.0, |&x| 1e5 + 0.01 * x)
+    };
+    run(0.2).unwrap();
+    assert!(matches!(
+        run(0.3),
+        Err(eddyfem::Error::CheckpointMismatch { .. })
+    ));
+}

@@ -286,3 +286,41 @@ fn sides_that_face_the_same_way_are_not_periodic() -> Result<()> {
     assert!(error.to_string().contains("face the same way"), "{error}");
     Ok(())
 }
+
+#[test]
+fn scott_vogelius_turns_rigidly_along_a_faceted_slip_wall() -> Result<()> {
+    let mesh = straightened(&annulus(0.15)).refined_barycentric()?;
+    let builder = NavierStokes::builder(&FlowSpaces::scott_vogelius(&mesh, 2)?).viscosity(1.0);
+    let flow = builder
+        .slip(1)
+        .velocity(2, |_, x| turning(x))
+        .build()?
+        .stokes()?;
+    assert!(flow.velocity().l2_error(turning)? < 1e-2);
+    Ok(())
+}
+
+#[test]
+fn a_faceted_oval_pipe_is_not_taken_for_a_round_one() -> Result<()> {
+    let oval = straightened(&pipe(16)).mapped(|x| [1.15 * x[0], x[1], x[2]])?;
+    let builder = NavierStokes::builder(&FlowSpaces::taylor_hood(&oval, 2)?).viscosity(1.0);
+    let flow = builder
+        .slip(Boundary::All)
+        .forcing(|_, x| turning(x))
+        .build()?
+        .stokes()?;
+    assert!(spin(flow.velocity()) > 1.0);
+    Ok(())
+}
+
+#[test]
+fn a_gradient_that_the_pressure_space_misses_is_no_torque() -> Result<()> {
+    for mesh in [ball(2), pipe(12)] {
+        let builder = NavierStokes::builder(&FlowSpaces::mini(&mesh)?)
+            .viscosity(1.0)
+            .slip(Boundary::All);
+        let flow = builder.forcing(|_, _| [0.3, -0.9, 0.2]).build()?.stokes()?;
+        assert!(flow.velocity().l2_norm()? < 1e-3);
+    }
+    Ok(())
+}

@@ -137,6 +137,17 @@ fn a_piston_that_starts_to_accelerate_feels_the_mass_of_the_fluid() -> Result<()
         .time_step(0.05)
         .build()?;
     assert_within(1e-8, model.start()?.state()?.force("left")?[0], -3.0);
+    let loose = NavierStokes::builder(model.spaces())
+        .viscosity(0.1)
+        .slip(Boundary::All)
+        .velocity("left", piston)
+        .outflow("right")
+        .step_control(StepControl::error(1e-4, 1e9));
+    assert_within(
+        1e-7,
+        loose.build()?.start()?.state()?.force("left")?[0],
+        -3.0,
+    );
 
     let model = LansAlpha::builder(model.spaces())
         .viscosity(0.1)

@@ -141,3 +141,27 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_rough_solve_places_a_stiff_inclusion() -> eddyfem::Result<()> {
+    let mut entries = vec![(0, 0, 1.0)];
+    for i in 0..59 {
+        let stiffness = if (20..40).contains(&i) { 1.37e7 } else { 1.0 };
+        entries.extend([
+            (i, i, stiffness),
+            (i + 1, i + 1, stiffness),
+            (i, i + 1, -stiffness),
+            (i + 1, i, -stiffness),
+        ]);
+    }
+    let chain = SparseMatrix::from_triplets(60, 60, entries)?;
+    let exact = Block::from_fn(60, 1, |i, _| (i as f64).sin());
+    let load = chain.apply(&exact)?;
+    let mut x = Block::zeros(60, 1);
+    Ldlt::new()
+        .prepare(LinearSystem::new(chain)?)?
+        .solve_within(1e-4, &load, &mut x)?;
+    x.add_scaled(-1.0, &exact)?;
+    assert!(x.norms()[0] < 1e-4 * exact.norms()[0]);
+    Ok(())
+}

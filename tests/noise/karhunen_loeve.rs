@@ -165,3 +165,28 @@ fn a_domain_that_fills_little_of_its_bounds_has_the_same_spectrum() {
     );
     assert_eq!(QWiener::<2>::sine_modes(2).variance_share(), None);
 }
+
+#[test]
+fn a_kernel_along_one_axis_is_resolved_without_the_lattice() {
+    let skew = |x: Vector<3>| {
+        x + Vector::unit(0) * (0.3 * (6.0 * x[1] + 4.0 * x[2]).sin() * x[0] * (1.0 - x[0]))
+    };
+    let mesh = SimplexMesh::grid([0.0; 3], [1.0; 3], [6; 3])
+        .unwrap()
+        .mapped(skew)
+        .unwrap();
+    let kernel = |x: Vector<3>, y: Vector<3>| (-2.0 * (x[0] - y[0]).abs()).exp();
+    let noise = QWiener::<3, f64>::karhunen_loeve(&mesh, 10, kernel).unwrap();
+    for (j, exact) in exact_eigenvalues([1.0], 0.5, 10).into_iter().enumerate() {
+        let square = |i: u8| {
+            noise
+                .mode(j, Vector([(f64::from(i) + 0.5) / 200.0, 0.4, 0.4]))
+                .powi(2)
+        };
+        assert_relative_eq!(
+            (0..200).map(square).sum::<f64>() / 200.0,
+            exact,
+            max_relative = 0.05
+        );
+    }
+}

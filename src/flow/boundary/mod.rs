@@ -5,6 +5,7 @@ mod corners;
 mod doubts;
 mod net_flux;
 mod rigid;
+mod slip_pressure;
 
 pub(super) use condition::{Condition, Data};
 pub(super) use rigid::{RigidMotion, RigidPart};
@@ -14,7 +15,7 @@ use super::spaces::lagrange_order;
 use crate::error::Result;
 use crate::form::{Integral, source};
 use crate::io::Fingerprint;
-use crate::linalg::Block;
+use crate::linalg::{Block, SparseMatrix};
 use crate::mesh::Boundary;
 use crate::scalar::Vector;
 use crate::space::{Constraints, ConstraintsBuilder, FieldValue, Space};
@@ -34,6 +35,8 @@ pub(super) struct Boundaries<const D: usize> {
     pub(super) pressure: Constraints<D>,
     /// The pressure's constraints without the zero mean.
     pub(super) floating_pressure: Constraints<D>,
+    /// The part of `Bᵀ` that lies on slip walls.
+    pub(super) slip_pressure: Option<SparseMatrix>,
     /// The number of periodic copies of each free velocity.
     multiplicities: Block,
     closed_parts: Vec<ClosedPart<D>>,
@@ -95,6 +98,7 @@ impl<const D: usize> Boundaries<D> {
                 .collect::<Result<_>>()?
         };
         Ok(Self {
+            slip_pressure: slip_pressure::slip_pressure(&spaces, &placed, &jumps, &velocity)?,
             spaces,
             placed,
             thin_walls,

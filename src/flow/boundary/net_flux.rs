@@ -10,7 +10,7 @@ use crate::flow::FlowSpaces;
 use crate::flow::spaces::at_node;
 use crate::form::{bilinear, source};
 use crate::linalg::Block;
-use crate::mesh::Side;
+use crate::mesh::{SAME_SURFACE, Side};
 use crate::scalar::Vector;
 use crate::space::{Constraints, Field, VectorField};
 use std::collections::BTreeMap;
@@ -21,8 +21,6 @@ const ROUNDING: f64 = 1e-13;
 const NEGLIGIBLE: f64 = 1e-3;
 /// The most that is allowed on top of that for data too rough to integrate well.
 const ROUGHNESS: f64 = 5e-3;
-/// The cosine of 65°. Even a hexagon may stand for a circle.
-const SAME_SURFACE: f64 = 0.42;
 /// The flux lost between a facet and its surface is at most this times the facet's measure, the
 /// error of its normal, and the variation of the data over it.
 const GAP_FLUX: f64 = 0.5;

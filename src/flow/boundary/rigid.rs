@@ -20,6 +20,11 @@ const MEAN_NORMAL_ERROR: f64 = 0.6;
 /// In 2D the middle of a chord has the circle's own normal, so it counts this many times as much.
 const CHORD_WEIGHT: f64 = 20.0;
 
+/// In 3D the fluxes through neighbouring flat facets nearly cancel on a round wall, and not on an oval one.
+/// So their local mean, after a few rounds of averaging, counts this many times as much.
+const MEAN_FLUX_WEIGHT: f64 = 6.0;
+const AVERAGING_ROUNDS: usize = 2;
+
 /// `r(x) = velocity + spin (x - centre)`, with a skew-symmetric `spin`.
 #[derive(Clone, Copy)]
 pub(in crate::flow) struct RigidMotion<const D: usize> {
@@ -178,7 +183,7 @@ impl<const D: usize> Part<D> {
             };
             for (term, &weight) in basis.iter().zip(eigen.U().col(column).iter()) {
                 motion.velocity += term.velocity * weight;
-                motion.spin = motion.spin + term.spin * weight;
+                motion.spin += term.spin * weight;
             }
             let defect: f64 = self
                 .defects(mesh, &motion, radius)
@@ -209,6 +214,17 @@ impl<const D: usize> Part<D> {
                     .at(mesh.side_centre(side))
                     .dot(mesh.area_normal(side));
                 defects.push(CHORD_WEIGHT * flux / weight(side));
+            }
+        }
+        if D == 3 {
+            let flat: Vec<Side> = self
+                .slip
+                .iter()
+                .copied()
+                .filter(|side| !mesh.is_curved(side.cell))
+                .collect();
+            for (&side, speed) in flat.iter().zip(mean_normal_speeds(mesh, &flat, motion)) {
+                defects.push(MEAN_FLUX_WEIGHT * speed * weight(side));
             }
         }
         for &side in &self.outflow {
@@ -251,6 +267,40 @@ impl<const D: usize> Part<D> {
         }
         error / measure
     }
+}
+
+/// At each flat triangle, a local mean of `r·n`.
+fn mean_normal_speeds<const D: usize>(
+    mesh: &SimplexMesh<D>,
+    sides: &[Side],
+    motion: &RigidMotion<D>,
+) -> Vec<f64> {
+    // The mean of `r·n` under the hat function of a corner is its value 3/4 of the way to the centre.
+    let under_hats = |&side: &Side| {
+        let normal = mesh.area_normal(side) / mesh.area_normal(side).norm();
+        let centre = mesh.side_centre(side);
+        mesh.side_vertices(side)
+            .map(|x| motion.at(x * 0.25 + centre * 0.75).dot(normal))
+    };
+    let mut speeds: Vec<[f64; D]> = sides.iter().map(under_hats).collect();
+    for _ in 0..AVERAGING_ROUNDS {
+        let mut at_vertex: BTreeMap<usize, [f64; 2]> = BTreeMap::new();
+        for (&side, speeds) in sides.iter().zip(&speeds) {
+            let measure = mesh.area_normal(side).norm();
+            for (vertex, speed) in mesh.facet(mesh.facet_of(side)).into_iter().zip(speeds) {
+                let [flux, total] = at_vertex.entry(vertex).or_default();
+                *flux += measure * speed;
+                *total += measure;
+            }
+        }
+        for (&side, speeds) in sides.iter().zip(&mut speeds) {
+            let means = mesh
+                .facet(mesh.facet_of(side))
+                .map(|v| at_vertex[&v][0] / at_vertex[&v][1]);
+            *speeds = [means.iter().sum::<f64>() / D as f64; D];
+        }
+    }
+    speeds.iter().map(|speeds| speeds[0]).collect()
 }
 
 fn curve_error<const D: usize>(mesh: &SimplexMesh<D>, side: Side) -> f64 {

@@ -10,6 +10,7 @@ use super::released::Released;
 use crate::error::{Error, Result};
 use crate::flow::boundary::{Boundaries, RigidMotion, RigidPart};
 use crate::flow::spaces::at_node;
+use crate::flow::warning::warn;
 use crate::form::{BilinearForm, Mass};
 use crate::linalg::{Block, LinearSolver, SparseMatrix};
 use crate::scalar::{Tensor, Vector};
@@ -17,6 +18,8 @@ use std::sync::Arc;
 
 /// A net load below this share of the load's size is taken for zero.
 const NEGLIGIBLE: f64 = 1e-6;
+/// One that is left out above this share gives a warning.
+const NOTICEABLE: f64 = 2e-3;
 /// The share of a load that is rounding, after a pressure has cancelled most of it.
 const ROUNDING: f64 = 1e-13;
 /// The share of the convection whose sum may be an error of discretisation.
@@ -37,10 +40,16 @@ struct Mode {
     load: Block,
     /// The degree of freedom that its spring holds.
     spring: usize,
+    /// How far the mesh keeps it from being divergence-free, relatively. A gradient pushes along it by that share.
+    defect: f64,
 }
 
 impl<const D: usize> NullSpace<D> {
-    pub(super) fn new(boundaries: &Arc<Boundaries<D>>, with_rotations: bool) -> Result<Self> {
+    pub(super) fn new(
+        boundaries: &Arc<Boundaries<D>>,
+        with_rotations: bool,
+        divergence: &dyn Fn() -> Result<SparseMatrix>,
+    ) -> Result<Self> {
         let parts = boundaries.rigid_parts(with_rotations)?;
         let mass = Mass.on(boundaries.spaces.velocity());
         let mut modes: Vec<Mode> = Vec::new();
@@ -59,10 +68,17 @@ impl<const D: usize> NullSpace<D> {
                     velocity,
                     load,
                     spring: 0,
+                    defect: 0.0,
                 });
             }
         }
         place_springs(&mut modes)?;
+        if !modes.is_empty() {
+            let divergence = divergence()?;
+            for mode in &mut modes {
+                mode.defect = divergence_defect(&divergence, &mode.velocity);
+            }
+        }
         Ok(Self {
             boundaries: boundaries.clone(),
             parts,
@@ -93,17 +109,26 @@ impl<const D: usize> NullSpace<D> {
         quadrature_error: &Block,
         density: f64,
     ) -> Result<()> {
+        let mut doubtful = None;
         for mode in &self.modes {
-            let share = NEGLIGIBLE + self.parts[mode.part].shape_error;
-            let allowed = share * self.size(mode, unbalanced)
+            let size = self.size(mode, unbalanced);
+            let net = unbalanced.dots(&mode.velocity)?[0].abs();
+            let of_method = (NEGLIGIBLE + 2.0 * mode.defect) * size
                 + ROUNDING * self.size(mode, load)
                 + self.size(mode, quadrature_error);
-            let net = unbalanced.dots(&mode.velocity)?[0];
-            // A gradient that the pressure space misses leaves a net load that the data does not have.
-            let given = load.dots(&mode.velocity)?[0];
-            if net.abs() > allowed && given.abs() > 0.5 * net.abs() {
-                return Err(self.net_force(mode.part, unbalanced, density)?);
+            let of_shape = self.parts[mode.part].shape_error * size;
+            if net > of_method + of_shape {
+                return Err(self.refusal(mode.part, unbalanced, density)?);
             }
+            if net > of_method + (0.25 * of_shape).max(NOTICEABLE * size) {
+                doubtful = Some(mode.part);
+            }
+        }
+        if let Some(part) = doubtful {
+            let net = self.net_load(part, unbalanced, density)?;
+            warn(&format!(
+                "{net} along a free rigid motion were left out, as the flat facets of the boundary could explain them; if they are real there is no steady flow, which a finer or curved mesh will tell"
+            ));
         }
         Ok(())
     }
@@ -123,7 +148,7 @@ impl<const D: usize> NullSpace<D> {
         {
             let size = self.size(mode, unbalanced) + self.size(mode, convection);
             if convection.dots(&mode.velocity)?[0].abs() > CONVECTION_ERROR * size {
-                return Err(self.net_force(mode.part, convection, density)?);
+                return Err(self.refusal(mode.part, convection, density)?);
             }
         }
         Ok(())
@@ -137,8 +162,16 @@ impl<const D: usize> NullSpace<D> {
         self.parts[mode.part].nodes.iter().map(product).sum()
     }
 
-    /// The error that gives the force and torque of a load along the free motions of a part.
-    fn net_force(&self, part: usize, load: &Block, density: f64) -> Result<Error> {
+    fn refusal(&self, part: usize, load: &Block, density: f64) -> Result<Error> {
+        let net = self.net_load(part, load, density)?;
+        let cause = format!(
+            "{net} act along a rigid motion that no boundary resists, so there is no steady flow; balance them, or step in time"
+        );
+        Ok(Error::Singular { cause })
+    }
+
+    /// The force and torque of a load along the free motions of a part, in words.
+    fn net_load(&self, part: usize, load: &Block, density: f64) -> Result<String> {
         let mut net = Block::zeros(load.rows(), 1);
         for mode in self.modes.iter().filter(|mode| mode.part == part) {
             net.add_scaled(density * load.dots(&mode.velocity)?[0], &mode.load)?;
@@ -149,7 +182,7 @@ impl<const D: usize> NullSpace<D> {
         let mut moment = Tensor::<D>::zero();
         for &node in nodes {
             force += at_node(&net, node);
-            moment = moment + Tensor::outer(positions[node] - *centre, at_node(&net, node));
+            moment += Tensor::outer(positions[node] - *centre, at_node(&net, node));
         }
         let planes: &[[usize; 2]] = if D == 2 {
             &[[0, 1]]
@@ -160,12 +193,11 @@ impl<const D: usize> NullSpace<D> {
             .iter()
             .map(|&[i, j]| moment[i][j] - moment[j][i])
             .collect();
-        let cause = format!(
-            "a net force of [{}] and a torque of [{}] about the centroid act along a rigid motion that no boundary resists, so there is no steady flow; balance them, or step in time",
+        Ok(format!(
+            "a net force of [{}] and a torque of [{}] about the centroid",
             listed(&force.0),
             listed(&torque)
-        );
-        Ok(Error::Singular { cause })
+        ))
     }
 
     /// About the diagonal of `diffusion · K`.
@@ -226,6 +258,19 @@ fn interpolate<const D: usize>(
         values[node * D..][..D].copy_from_slice(&motion.at(space.nodes()[node]).0);
     }
     values
+}
+
+/// The largest `|B r|` over `|B| |r|`, with the root mean square speed 1 for `|r|`.
+fn divergence_defect(divergence: &SparseMatrix, velocity: &Block) -> f64 {
+    let defect = |i: usize| {
+        let sum: f64 = divergence
+            .row(i)
+            .map(|(j, entry)| entry * velocity[j])
+            .sum();
+        let size: f64 = divergence.row(i).map(|(_, entry)| entry.abs()).sum();
+        sum.abs() / size
+    };
+    (0..divergence.rows()).map(defect).fold(0.0, f64::max)
 }
 
 /// Chooses the springs by elimination with pivoting, so that together they hold every motion.

@@ -9,6 +9,11 @@ use crate::space::SaddlePointProblem;
 /// rounding are then both near 1e-9, for data that the steps resolve.
 const DIFFERENCE_STEP: f64 = 1.0 / 8192.0;
 
+/// The difference step shrinks until the data's slope changes by less than this share over it.
+const LARGEST_BEND: f64 = 1e-4;
+/// The share of boundary values that is rounding.
+const ROUNDING: f64 = 1e-13;
+
 /// Solves with the mass matrix. Most runs need that only at the start, so it is not kept.
 pub(in crate::flow) struct Start<'a, const D: usize> {
     equations: &'a Equations<D>,
@@ -47,7 +52,7 @@ impl<'a, const D: usize> Start<'a, D> {
     }
 
     /// `∂V/∂t` and the pressure of a state, from `M ∂V/∂t + Bᵀ p = forces - A V - N(U, V)` and
-    /// `B ∂V/∂t = 0`. The boundary data changes little in the time `step`.
+    /// `B ∂V/∂t = 0`. The boundary data should change little in the time `step`.
     pub(in crate::flow) fn rate_and_pressure(
         &mut self,
         state: &Solution,
@@ -65,15 +70,28 @@ impl<'a, const D: usize> Start<'a, D> {
         self.project(&forces, &self.boundary_rate(DIFFERENCE_STEP * step)?)
     }
 
-    /// `∂g/∂t` just after the start, to second order. It skips `g(0)`, from which `g` may jump.
-    fn boundary_rate(&self, delta: f64) -> Result<Block> {
+    /// `∂g/∂t` just after the start, by differences of second order over `delta` or less.
+    fn boundary_rate(&self, mut delta: f64) -> Result<Block> {
         let boundaries = &self.equations.boundaries;
-        let first = boundaries.values(delta)?;
-        let second = boundaries.values(2.0 * delta)?;
-        let third = boundaries.values(3.0 * delta)?;
-        Ok(Block::from_fn(first.rows(), 1, |i, _| {
-            (2.5 * (second[i] - first[i]) - 1.5 * (third[i] - second[i])) / delta
-        }))
+        // The data may jump at the start.
+        let instant = delta * 1e-20;
+        let initial = boundaries.values(instant)?;
+        loop {
+            let first = boundaries.values(delta)?;
+            let second = boundaries.values(2.0 * delta)?;
+            let rows = first.rows();
+            let mut rate = Block::from_fn(rows, 1, |i, _| {
+                2.0 * (first[i] - initial[i]) - 0.5 * (second[i] - initial[i])
+            });
+            let bend = Block::from_fn(rows, 1, |i, _| second[i] - 2.0 * first[i] + initial[i]);
+            let is_straight =
+                bend.norms()[0] <= LARGEST_BEND * rate.norms()[0] + ROUNDING * first.norms()[0];
+            if is_straight || delta < 1e6 * instant {
+                rate.scale(1.0 / delta);
+                return Ok(rate);
+            }
+            delta /= 8.0;
+        }
     }
 
     /// The `u` and `p` with `M u + Bᵀ p = load` and `B u = 0`.

@@ -89,25 +89,11 @@ pub(in crate::flow) fn pressure_gradient<const D: usize>(
     })
 }
 
-/// `∮ p v·n` on slip walls.
-///
-/// On a curved wall `v·n` vanishes at the nodes, but not between them, so `-(p, div v)` alone lets a
-/// pressure push along the wall. With this term it is `(∇p, v)` there, which balances any gradient of the space.
-fn slip_pressure<const D: usize>(boundaries: &Boundaries<D>) -> Option<Integral<'static, D, 2>> {
-    let facets = boundaries.facets(Condition::is_slip);
-    let spaces = &boundaries.spaces;
-    let term = bilinear_flux(spaces.pressure(), spaces.velocity(), |p, at| {
-        Jet::from_value(at.normal * p.value)
-    });
-    (!facets.is_empty()).then(|| term.over_facets(&facets))
-}
-
 pub(in crate::flow) struct StokesOperators<const D: usize> {
     pub(in crate::flow) spaces: FlowSpaces<D>,
     pub(in crate::flow) boundaries: Arc<Boundaries<D>>,
     pub(in crate::flow) solver: Arc<dyn LinearSolver>,
-    /// The terms of `Bᵀ`.
-    gradient: Vec<Integral<'static, D, 2>>,
+    gradient: Integral<'static, D, 2>,
     /// Of `(∇u, ∇v)`, and of the viscous term, which leaves rotations free too.
     null_spaces: [OnceLock<NullSpace<D>>; 2],
     /// The most recently used last.
@@ -120,8 +106,7 @@ impl<const D: usize> StokesOperators<D> {
         solver: Arc<dyn LinearSolver>,
     ) -> Self {
         let spaces = boundaries.spaces.clone();
-        let mut gradient = vec![pressure_gradient(&spaces)];
-        gradient.extend(slip_pressure(&boundaries));
+        let gradient = pressure_gradient(&spaces);
         Self {
             spaces,
             boundaries,
@@ -199,7 +184,8 @@ impl<const D: usize> StokesOperators<D> {
         let with_rotations = coefficients.form.is_some();
         let kept = &self.null_spaces[usize::from(with_rotations)];
         if kept.get().is_none() {
-            let null_space = NullSpace::new(&self.boundaries, with_rotations)?;
+            let null_space =
+                NullSpace::new(&self.boundaries, with_rotations, &|| self.divergence())?;
             kept.get_or_init(|| null_space);
         }
         Ok(kept.get().filter(|null_space| !null_space.is_empty()))
@@ -242,17 +228,10 @@ impl<const D: usize> StokesOperators<D> {
     pub(in crate::flow) fn divergence(&self) -> Result<SparseMatrix> {
         let (velocity, pressure) = (self.spaces.velocity(), self.spaces.pressure());
         let in_cells = Divergence.between(velocity, pressure).matrix()?;
-        let Some(on_slip) = self.gradient.get(1) else {
-            return Ok(in_cells);
-        };
-        // Given velocities are left out: the flux that they have through a slip wall's facets is real.
-        let on_slip = on_slip.matrix()?;
-        let free_rows = SparseMatrix::from_rows(on_slip.rows(), on_slip.columns(), |dof, row| {
-            if !self.boundaries.velocity.is_fixed(dof / D) {
-                row.extend(on_slip.row(dof));
-            }
-        })?;
-        SparseMatrix::sum(&[(1.0, &in_cells), (1.0, &free_rows.transpose())])
+        match &self.boundaries.slip_pressure {
+            Some(on_slip) => SparseMatrix::sum(&[(1.0, &in_cells), (1.0, &on_slip.transpose())]),
+            None => Ok(in_cells),
+        }
     }
 
     /// Adds `factor · Bᵀ p` to the loads on the free velocities.
@@ -262,10 +241,10 @@ impl<const D: usize> StokesOperators<D> {
         pressure: &Block,
         sum: &mut Block,
     ) -> Result<()> {
-        for term in &self.gradient {
-            term.apply_add(factor, pressure, sum)?;
+        if let Some(on_slip) = &self.boundaries.slip_pressure {
+            on_slip.apply_add(factor, pressure, sum)?;
         }
-        Ok(())
+        self.gradient.apply_add(factor, pressure, sum)
     }
 
     /// The problem, prepared anew.

@@ -5,7 +5,8 @@ use crate::linalg::Block;
 use crate::space::{Field, ScalarField, VectorField};
 use crate::time::Clock;
 
-/// One path of a [`LansAlpha`] model at one time. ///
+/// One path of a [`LansAlpha`] model at one time.
+///
 /// At `t = 0` its pressure is that of the equations without noise, or zero if their data is not finite.
 #[derive(Clone)]
 pub struct LansState<const D: usize> {

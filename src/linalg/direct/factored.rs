@@ -1,7 +1,7 @@
 //! A system with its factor, and the choice of the cheapest sweep that is accurate enough.
 
 use super::factor::Factor;
-use super::probe::{Probe, worst_row_error};
+use super::probe::{Probe, forward_error, worst_row_error};
 use crate::error::Result;
 use crate::linalg::Block;
 use crate::linalg::checked::Method;
@@ -57,7 +57,8 @@ impl Factored {
             let probe = Probe::new(&self.system, &solve).ok()?;
             let row_error = worst_row_error(&self.system, &solve).ok()?;
             let is_useful = probe.error < USELESS && row_error < USELESS;
-            let error = row_error.max(PROBE_MARGIN * probe.error);
+            let forward = forward_error(&self.system, &solve).ok()?;
+            let error = row_error.max(PROBE_MARGIN * probe.error.max(forward));
             self.rounded
                 .get_or_init(|| is_useful.then_some((factor, error)));
         }

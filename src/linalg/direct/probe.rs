@@ -57,6 +57,36 @@ impl Probe {
     }
 }
 
+/// The relative error of a trial whose solution is known, in the equilibrated unknowns.
+///
+/// Where a stiff part floats in a soft one, the large entries of `A x` nearly cancel, and rounding
+/// them moves the whole part. No residual shows that, and nor does a load of entries of one size.
+pub(super) fn forward_error(
+    system: &ScaledSystem,
+    solve: &dyn Fn(&Block, &mut Block),
+) -> Result<f64> {
+    let (size, scales) = (system.matrix.rows(), &system.scaling.scales);
+    let width = if size < SMALL_SYSTEM {
+        TRIALS_IF_SMALL
+    } else {
+        1
+    };
+    let exact = Block::from_fn(size, width, |i, j| noise(i * width + j) * scales[i]);
+    let mut error = Block::zeros(size, width);
+    solve(&system.matrix.apply(&exact)?, &mut error);
+    error.add_scaled(-1.0, &exact)?;
+    if !error.is_finite() {
+        return Ok(f64::INFINITY);
+    }
+    let inverses: Vec<_> = scales.iter().map(|scale| scale.recip()).collect();
+    let [errors, sizes] = [error, exact].map(|x| x.weighted_norms(&inverses));
+    Ok(errors
+        .iter()
+        .zip(sizes)
+        .map(|(error, size)| error / size)
+        .fold(0.0, f64::max))
+}
+
 /// The largest `‖b - A x‖∞ / ‖ |A| |x| + |b| ‖∞` of trials in each measure of a residual.
 ///
 /// It shows what a [`Probe`] averages away: one small pivot, or rows that large ones hide.

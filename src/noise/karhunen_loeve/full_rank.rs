@@ -45,7 +45,7 @@ pub(super) fn modes<const D: usize>(
     Err(Error::parameter(
         "covariance",
         format!(
-            "it varies too fast to resolve on this domain ({finding}); give a longer correlation length or fewer modes, or give the modes themselves to `QWiener::from_modes`"
+            "it varies too fast to resolve on this domain ({finding}); give a longer correlation length or fewer modes, or give the modes themselves to `QWiener::from_modes`. To resume a run of version 0.1, use `QWiener::karhunen_loeve_release_0_1`"
         ),
     ))
 }

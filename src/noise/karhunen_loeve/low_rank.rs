@@ -23,13 +23,19 @@ pub(super) fn point_budget(count: usize) -> usize {
     8192.max(16 * count)
 }
 
+/// The rank of the factor that is tried first.
+pub(super) fn first_rank(count: usize) -> usize {
+    200 + 3 * count
+}
+
 pub(super) fn modes<const D: usize>(
     mesh: &SimplexMesh<D>,
     count: usize,
+    max_rank: usize,
     kernel: &Kernel<D>,
 ) -> Result<LowRank<D>> {
     let rule = domain_rule(mesh, point_budget(count))?;
-    let max_rank = 200 + 3 * count;
+
     require_memory(
         (2 * size_of::<f64>() * rule.len() * max_rank) as f64,
         &|| format!("an expansion in {count} modes"),

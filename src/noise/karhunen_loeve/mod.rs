@@ -15,6 +15,8 @@ use faer::Mat;
 use low_rank::LowRank;
 
 const MAX_MODES: usize = 1000;
+/// A factor of this rank takes about as long as the finest lattice.
+const MAX_RANK: usize = 2000;
 /// The share of the largest variance at which the rest counts as rounding.
 const NEGLIGIBLE: f64 = 1e-12;
 /// The relative error that an eigenvalue may have; that of its mode's amplitude is half as much.
@@ -52,7 +54,8 @@ impl<const D: usize> KarhunenLoeve<D> {
         count: usize,
         kernel: Box<Kernel<D>>,
     ) -> Result<Self> {
-        let quick = low_rank::modes(mesh, require_count(count)?, &*kernel)?;
+        let rank = low_rank::first_rank(require_count(count)?);
+        let quick = low_rank::modes(mesh, count, rank, &*kernel)?;
         Ok(Self {
             kernel,
             expansion: quick.expansion,
@@ -66,12 +69,20 @@ impl<const D: usize> KarhunenLoeve<D> {
         count: usize,
         kernel: Box<Kernel<D>>,
     ) -> Result<Self> {
-        let quick = low_rank::modes(mesh, require_count(count)?, &*kernel)?;
+        let rank = low_rank::first_rank(require_count(count)?);
+        let quick = low_rank::modes(mesh, count, rank, &*kernel)?;
         let mut expansion = None;
         if !is_proven(&quick, mesh, count, &*kernel)? {
-            let full = full_rank::modes(mesh, count, &*kernel)?;
-            if largest_gap(&quick.expansion.eigenvalues, &full.eigenvalues) > TOLERANCE {
-                expansion = Some(full);
+            match full_rank::modes(mesh, count, &*kernel) {
+                Ok(full)
+                    if largest_gap(&quick.expansion.eigenvalues, &full.eigenvalues) > TOLERANCE =>
+                {
+                    expansion = Some(full)
+                }
+                Err(refusal) if !has_settled(&quick, mesh, count, &*kernel)? => {
+                    return Err(refusal);
+                }
+                _ => {}
             }
         }
         Ok(Self {
@@ -147,9 +158,33 @@ fn is_proven<const D: usize>(
 ) -> Result<bool> {
     let found = &quick.expansion.eigenvalues;
     let least = found[found.len() - 1].max(MINOR * found[0]);
-    if quick.missed_variance > TOLERANCE * least {
+    Ok(quick.missed_variance <= TOLERANCE * least && keeps_norms(quick, mesh, count, kernel)?)
+}
+
+/// Whether a factor of much higher rank changes little. That vouches for a kernel that varies along
+/// one axis, of which a lattice sees too few values.
+fn has_settled<const D: usize>(
+    quick: &LowRank<D>,
+    mesh: &SimplexMesh<D>,
+    count: usize,
+    kernel: &Kernel<D>,
+) -> Result<bool> {
+    let rank = 4 * low_rank::first_rank(count);
+    if rank > MAX_RANK {
         return Ok(false);
     }
+    let richer = low_rank::modes(mesh, count, rank, kernel)?;
+    let gap = largest_gap(&quick.expansion.eigenvalues, &richer.expansion.eigenvalues);
+    Ok(gap <= TOLERANCE / 3.0 && keeps_norms(quick, mesh, count, kernel)?)
+}
+
+fn keeps_norms<const D: usize>(
+    quick: &LowRank<D>,
+    mesh: &SimplexMesh<D>,
+    count: usize,
+    kernel: &Kernel<D>,
+) -> Result<bool> {
+    let found = &quick.expansion.eigenvalues;
     let finer = low_rank::domain_rule(mesh, 3 * low_rank::point_budget(count))?;
     let norms = quick.expansion.squared_norms(kernel, &finer)?;
     Ok(largest_gap(found, &norms) <= TOLERANCE / 2.0)
