@@ -67,7 +67,8 @@ fn locate_from<const D: usize>(
     x: Vector<D>,
     centre: Vector<D>,
 ) -> Option<CellPoint<D>> {
-    let mut point = mesh.locate(x + (centre - x) * APPROACH)?;
+    let above_rounding = 64.0 * f64::EPSILON * x.norm() / (centre - x).norm();
+    let mut point = mesh.locate(x + (centre - x) * APPROACH.max(above_rounding).min(1.0))?;
     point.reference += mesh.inverse_jacobian(point) * (x - mesh.position(point));
     Some(point)
 }

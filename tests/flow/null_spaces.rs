@@ -258,6 +258,21 @@ fn balanced_data_may_pass_through_zero() -> Result<()> {
             .l2_error(|_| [-1.0, 0.0])?
             < 1e-10
     );
+
+    let ramp = NavierStokes::builder(&taylor_hood::<2>(2))
+        .viscosity(1.0)
+        .slip(Boundary::All)
+        .velocity("left", |t, _| [0.5 - 0.5 * (PI * t).cos(), 0.0])
+        .velocity("right", |t, _| [(0.5 * PI * t).sin().powi(2), 0.0]);
+    assert!(
+        ramp.time_step(0.01)
+            .build()?
+            .start()?
+            .state()?
+            .pressure()?
+            .l2_norm()?
+            < 1e-6
+    );
     Ok(())
 }
 
@@ -322,5 +337,14 @@ fn a_gradient_that_the_pressure_space_misses_is_no_torque() -> Result<()> {
         let flow = builder.forcing(|_, _| [0.3, -0.9, 0.2]).build()?.stokes()?;
         assert!(flow.velocity().l2_norm()? < 1e-3);
     }
+    let mesh = straightened(&annulus(0.15)).refined_barycentric()?;
+    let builder = NavierStokes::builder(&FlowSpaces::scott_vogelius(&mesh, 2)?)
+        .viscosity(1.0)
+        .slip(Boundary::All);
+    let flow = builder
+        .forcing(|_, x| [(x[0] + 0.3).cos(), 0.0])
+        .build()?
+        .stokes()?;
+    assert!(flow.velocity().l2_norm()? < 1e-4);
     Ok(())
 }

@@ -117,10 +117,15 @@ impl<const D: usize> Boundaries<D> {
 
     /// The coefficients of the boundary velocity, with no net flux into any closed part.
     pub(super) fn values(&self, time: f64) -> Result<Block> {
-        let mut values = self.velocity.boundary_values(time)?;
+        let values = self.velocity.boundary_values(time)?;
         for part in &self.closed_parts {
             part.check(time, &values, &self.velocity)?;
         }
+        Ok(self.balanced(values))
+    }
+
+    /// Boundary values without their net flux, however large that is.
+    pub(super) fn balanced(&self, mut values: Block) -> Block {
         for _ in 0..BALANCING_ROUNDS {
             let mut changed = false;
             for part in &self.closed_parts {
@@ -130,7 +135,7 @@ impl<const D: usize> Boundaries<D> {
                 break;
             }
         }
-        Ok(values)
+        values
     }
 
     /// Loads at the free velocities' own nodes, whose restriction to them is `free`.

@@ -164,7 +164,7 @@ impl<const D: usize> ClosedPart<D> {
             return Ok(());
         }
         // Where data passes through zero only its rounding is left, which its size at other times tells.
-        for other in [0.5 * time, 0.9 * time, 0.99 * time, time + 1e-3] {
+        for other in [0.5 * time, 0.9 * time, 0.99 * time, time + 1e-3, time + 1.0] {
             if let Ok(values) = constraints.boundary_values(other)
                 && flux.abs() <= 10.0 * ROUNDING * self.fluxes(&values).speed
             {

@@ -22,6 +22,8 @@ const NEGLIGIBLE: f64 = 1e-6;
 const NOTICEABLE: f64 = 2e-3;
 /// The share of a load that is rounding, after a pressure has cancelled most of it.
 const ROUNDING: f64 = 1e-13;
+/// The net load that a gradient may leave at a faceted wall, as a share of its error of shape.
+const WALL_ERROR: f64 = 1e-2;
 /// The share of the convection whose sum may be an error of discretisation.
 const CONVECTION_ERROR: f64 = 1e-2;
 
@@ -116,8 +118,15 @@ impl<const D: usize> NullSpace<D> {
             let of_method = (NEGLIGIBLE + 2.0 * mode.defect) * size
                 + ROUNDING * self.size(mode, load)
                 + self.size(mode, quadrature_error);
-            let of_shape = self.parts[mode.part].shape_error * size;
-            if net > of_method + of_shape {
+            let shape_error = self.parts[mode.part].shape_error;
+            let of_shape = shape_error * size;
+            // A discontinuous pressure leaves of a gradient little but its error at the wall.
+            let of_wall = if self.boundaries.spaces.pressure().element().shares_nodes() {
+                0.0
+            } else {
+                WALL_ERROR * shape_error * self.size(mode, load)
+            };
+            if net > of_method + of_shape + of_wall {
                 return Err(self.refusal(mode.part, unbalanced, density)?);
             }
             if net > of_method + (0.25 * of_shape).max(NOTICEABLE * size) {
@@ -127,7 +136,7 @@ impl<const D: usize> NullSpace<D> {
         if let Some(part) = doubtful {
             let net = self.net_load(part, unbalanced, density)?;
             warn(&format!(
-                "{net} along a free rigid motion were left out, as the flat facets of the boundary could explain them; if they are real there is no steady flow, which a finer or curved mesh will tell"
+                "{net} along a free rigid motion were left out, as the mesh's error in the boundary could explain them; if they are real there is no steady flow, which a mesh that follows the boundary better will tell"
             ));
         }
         Ok(())

@@ -73,12 +73,19 @@ impl<'a, const D: usize> Start<'a, D> {
     /// `∂g/∂t` just after the start, by differences of second order over `delta` or less.
     fn boundary_rate(&self, mut delta: f64) -> Result<Block> {
         let boundaries = &self.equations.boundaries;
+        // So near the start, a net flux may be rounding alone. The first step looks for a real one.
+        let values = |time: f64| {
+            boundaries
+                .velocity
+                .boundary_values(time)
+                .map(|values| boundaries.balanced(values))
+        };
         // The data may jump at the start.
         let instant = delta * 1e-20;
-        let initial = boundaries.values(instant)?;
+        let initial = values(instant)?;
         loop {
-            let first = boundaries.values(delta)?;
-            let second = boundaries.values(2.0 * delta)?;
+            let first = values(delta)?;
+            let second = values(2.0 * delta)?;
             let rows = first.rows();
             let mut rate = Block::from_fn(rows, 1, |i, _| {
                 2.0 * (first[i] - initial[i]) - 0.5 * (second[i] - initial[i])

@@ -151,7 +151,7 @@ fn initial_state<const D: usize>(
     match solve() {
         Ok([_, pressure]) => state.pressure = pressure,
         // Such data gives no pressure. It is for the step that needs the data to say so.
-        Err(Error::NonFinite { .. } | Error::NetFlux { .. }) => {}
+        Err(Error::NonFinite { .. }) => {}
         Err(error) => return Err(error),
     }
     Ok(state)

@@ -31,17 +31,24 @@ pub(super) fn first_rank(count: usize) -> usize {
 pub(super) fn modes<const D: usize>(
     mesh: &SimplexMesh<D>,
     count: usize,
-    max_rank: usize,
     kernel: &Kernel<D>,
 ) -> Result<LowRank<D>> {
     let rule = domain_rule(mesh, point_budget(count))?;
+    modes_on(&rule, count, first_rank(count), kernel)
+}
 
+pub(super) fn modes_on<const D: usize>(
+    rule: &Rule<D>,
+    count: usize,
+    max_rank: usize,
+    kernel: &Kernel<D>,
+) -> Result<LowRank<D>> {
     require_memory(
         (2 * size_of::<f64>() * rule.len() * max_rank) as f64,
         &|| format!("an expansion in {count} modes"),
         "take fewer",
     )?;
-    let (pivots, factor) = cholesky(&rule, kernel, max_rank)?;
+    let (pivots, factor) = cholesky(rule, kernel, max_rank)?;
     let rank = pivots.len();
     // The operator has the eigenvalues of Lᵀ W L, and the modes L v.
     let scaled = Mat::from_fn(rule.len(), rank, |q, p| rule[q].1.sqrt() * factor[p][q]);

@@ -15,8 +15,8 @@ use faer::Mat;
 use low_rank::LowRank;
 
 const MAX_MODES: usize = 1000;
-/// A factor of this rank takes about as long as the finest lattice.
-const MAX_RANK: usize = 2000;
+/// A factor of this rank on the finer rule takes about 500 MB.
+const MAX_RANK: usize = 1400;
 /// The share of the largest variance at which the rest counts as rounding.
 const NEGLIGIBLE: f64 = 1e-12;
 /// The relative error that an eigenvalue may have; that of its mode's amplitude is half as much.
@@ -54,8 +54,7 @@ impl<const D: usize> KarhunenLoeve<D> {
         count: usize,
         kernel: Box<Kernel<D>>,
     ) -> Result<Self> {
-        let rank = low_rank::first_rank(require_count(count)?);
-        let quick = low_rank::modes(mesh, count, rank, &*kernel)?;
+        let quick = low_rank::modes(mesh, require_count(count)?, &*kernel)?;
         Ok(Self {
             kernel,
             expansion: quick.expansion,
@@ -69,8 +68,7 @@ impl<const D: usize> KarhunenLoeve<D> {
         count: usize,
         kernel: Box<Kernel<D>>,
     ) -> Result<Self> {
-        let rank = low_rank::first_rank(require_count(count)?);
-        let quick = low_rank::modes(mesh, count, rank, &*kernel)?;
+        let quick = low_rank::modes(mesh, require_count(count)?, &*kernel)?;
         let mut expansion = None;
         if !is_proven(&quick, mesh, count, &*kernel)? {
             match full_rank::modes(mesh, count, &*kernel) {
@@ -158,11 +156,17 @@ fn is_proven<const D: usize>(
 ) -> Result<bool> {
     let found = &quick.expansion.eigenvalues;
     let least = found[found.len() - 1].max(MINOR * found[0]);
-    Ok(quick.missed_variance <= TOLERANCE * least && keeps_norms(quick, mesh, count, kernel)?)
+    if quick.missed_variance > TOLERANCE * least {
+        return Ok(false);
+    }
+    let norms = quick
+        .expansion
+        .squared_norms(kernel, &finer_rule(mesh, count)?)?;
+    Ok(largest_gap(found, &norms) <= TOLERANCE / 2.0)
 }
 
-/// Whether a factor of much higher rank changes little. That vouches for a kernel that varies along
-/// one axis, of which a lattice sees too few values.
+/// Whether the modes have the variances that a factor of much higher rank finds on more points. That
+/// vouches for a kernel that varies along one axis, of which a lattice sees too few values.
 fn has_settled<const D: usize>(
     quick: &LowRank<D>,
     mesh: &SimplexMesh<D>,
@@ -173,21 +177,14 @@ fn has_settled<const D: usize>(
     if rank > MAX_RANK {
         return Ok(false);
     }
-    let richer = low_rank::modes(mesh, count, rank, kernel)?;
-    let gap = largest_gap(&quick.expansion.eigenvalues, &richer.expansion.eigenvalues);
-    Ok(gap <= TOLERANCE / 3.0 && keeps_norms(quick, mesh, count, kernel)?)
+    let rule = finer_rule(mesh, count)?;
+    let richer = low_rank::modes_on(&rule, count, rank, kernel)?;
+    let norms = quick.expansion.squared_norms(kernel, &rule)?;
+    Ok(largest_gap(&norms, &richer.expansion.eigenvalues) <= TOLERANCE / 2.0)
 }
 
-fn keeps_norms<const D: usize>(
-    quick: &LowRank<D>,
-    mesh: &SimplexMesh<D>,
-    count: usize,
-    kernel: &Kernel<D>,
-) -> Result<bool> {
-    let found = &quick.expansion.eigenvalues;
-    let finer = low_rank::domain_rule(mesh, 3 * low_rank::point_budget(count))?;
-    let norms = quick.expansion.squared_norms(kernel, &finer)?;
-    Ok(largest_gap(found, &norms) <= TOLERANCE / 2.0)
+fn finer_rule<const D: usize>(mesh: &SimplexMesh<D>, count: usize) -> Result<Rule<D>> {
+    low_rank::domain_rule(mesh, 3 * low_rank::point_budget(count))
 }
 
 /// The largest relative error of the eigenvalues `found`. One that a list lacks is zero.
