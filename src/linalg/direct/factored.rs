@@ -58,7 +58,7 @@ impl Factored {
             let row_error = worst_row_error(&self.system, &solve).ok()?;
             let is_useful = probe.error < USELESS && row_error < USELESS;
             let forward = forward_error(&self.system, &solve).ok()?;
-            let error = row_error.max(PROBE_MARGIN * probe.error.max(forward));
+            let error = row_error.max(PROBE_MARGIN * probe.error).max(forward);
             self.rounded
                 .get_or_init(|| is_useful.then_some((factor, error)));
         }

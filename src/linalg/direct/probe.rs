@@ -57,7 +57,7 @@ impl Probe {
     }
 }
 
-/// The relative error of a trial whose solution is known, in the equilibrated unknowns.
+/// The relative error of a trial whose solution is known, in the equilibrated unknowns but the multipliers.
 ///
 /// Where a stiff part floats in a soft one, the large entries of `A x` nearly cancel, and rounding
 /// them moves the whole part. No residual shows that, and nor does a load of entries of one size.
@@ -78,7 +78,14 @@ pub(super) fn forward_error(
     if !error.is_finite() {
         return Ok(f64::INFINITY);
     }
-    let inverses: Vec<_> = scales.iter().map(|scale| scale.recip()).collect();
+    let weight = |i: usize| {
+        if system.scaling.is_multiplier[i] {
+            0.0
+        } else {
+            scales[i].recip()
+        }
+    };
+    let inverses: Vec<_> = (0..size).map(weight).collect();
     let [errors, sizes] = [error, exact].map(|x| x.weighted_norms(&inverses));
     Ok(errors
         .iter()
