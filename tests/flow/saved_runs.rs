@@ -96,3 +96,22 @@ fn what_a_file_does_not_hold_is_named() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn an_ensemble_of_format_2_resumes() -> Result<()> {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("ensemble");
+    std::fs::copy(data("ensemble_v2.checkpoint"), &file).unwrap();
+    let model = baffled_cube()?;
+    let study = |paths| Ensemble::new(&model).paths(paths).seed(3);
+    let too_few = study(4)
+        .checkpoint(&file)
+        .mean_at(0.1, |state| state.energy());
+    assert!(too_few.unwrap_err().to_string().contains("holds 8 paths"));
+    let resumed = study(16)
+        .checkpoint(&file)
+        .mean_at(0.1, |state| state.energy())?;
+    let fresh = study(16).mean_at(0.1, |state| state.energy())?;
+    crate::assert_within(1e-7, resumed.mean, fresh.mean);
+    Ok(())
+}
