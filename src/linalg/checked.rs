@@ -110,6 +110,9 @@ impl Checked {
                     return Ok(SolveReport::new(worst, iterations));
                 }
                 iterations += self.balance(&allowance, tolerance, rhs, residual, x)?;
+                if reached.iter().flatten().any(|&reached| reached > tolerance) {
+                    iterations += self.polish(&reached, tolerance, rhs, x)?;
+                }
                 let (_, ratios) = self.residual(rhs, &sizes, x)?;
                 let worst = largest(columns.iter().map(|&j| ratios[j]));
                 return Ok(SolveReport::new(worst, iterations));
@@ -163,6 +166,31 @@ impl Checked {
             residual: previous * tolerance,
             remedy: "its rows or unknowns differ too widely in size; scale them alike, or try Lu",
         })
+    }
+
+    /// Balances on to the tolerance itself, if that can be had. The rounding that limits the equilibrated
+    /// residual of a badly scaled system need not limit the other measures.
+    fn polish(
+        &self,
+        reached: &[Option<f64>],
+        tolerance: f64,
+        rhs: &Block,
+        x: &mut Block,
+    ) -> Result<usize> {
+        let wanted: Vec<_> = reached
+            .iter()
+            .map(|column| column.and(Some(tolerance)))
+            .collect();
+        let allowance = Allowance::new(&self.other_weights, rhs, &wanted);
+        let mut residual = rhs.clone();
+        self.method.subtract_product(x, &mut residual)?;
+        let mut polished = x.clone();
+        let Ok(iterations) = self.balance(&allowance, tolerance, rhs, residual, &mut polished)
+        else {
+            return Ok(0);
+        };
+        *x = polished;
+        Ok(iterations)
     }
 
     /// Runs `solve` on blocks in double precision, with `x` in the shape of `rhs`.
