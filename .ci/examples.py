@@ -15,6 +15,7 @@ RUNS = {
     "lans_alpha --n 8 --steps 5": LANS_KEYS,
     "lans_alpha --dim 3 --n 3 --steps 2 --modes 2 --paths 17 --solver cg": f"{LANS_KEYS} energy_mean energy_stderr",
     f"lans_alpha --mesh {MESH} --steps 3 --modes 4 --normals tests/data/normals_2d.csv": LANS_KEYS,
+    "lans_alpha --n 8 --steps 5 --scheme midpoint": LANS_KEYS,
     "kim_moin --n 8 --steps 8 --scheme bdf2 --solver lu": "u_error p_error",
     "kim_moin_study --n 4,8 --steps 4,8": "",
     "cylinder --case 2d-1 --resolution 1 --order 2": "drag lift pressure_drop",
@@ -24,7 +25,8 @@ RUNS = {
     f"mesh_info {MESH}": "dim cells vertices measure order boundary_facets groups",
     "poisson": "",
     "stokes": "",
-    "boussinesq": "",
+    "boussinesq": "nusselt nusselt_published",
+    "boussinesq --ra 3e4 --n 8": "nusselt",
     "custom_integrator": "",
     "stochastic_heat": "",
     "lans_regimes --n 8 --end 0.1": "",
@@ -50,7 +52,7 @@ def run(folder: Path, command: str, *flags: str) -> subprocess.CompletedProcess[
 def fault_of_run(folder: Path, command: str, keys: str) -> str | None:
     with tempfile.TemporaryDirectory() as out:
         result = run(folder, command, "--json", "--threads", "2", "--out", out)
-        if result.returncode != 0:
+        if result.returncode != 0 or "warning" in result.stderr:
             return result.stderr
         missing = set(keys.split()) - json.loads(result.stdout.splitlines()[-1]).keys()
         files = [Path(line.removeprefix("wrote ")) for line in result.stdout.splitlines() if line.startswith("wrote ")]

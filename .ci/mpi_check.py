@@ -52,11 +52,18 @@ def require_equal(name: str, alone: dict[str, object], spread: dict[str, object]
     print(f"same bits: {name}")
 
 
-def check_faults() -> None:
+def build() -> list[str]:
+    """Builds the library and the examples at once, and gives the folders that they link from."""
+    command = ["cargo", "build", "--features", "mpi", "--lib", "--message-format=json-render-diagnostics"]
+    command += ["--example", "lans_ensemble", "--example", "lans_multilevel"]
+    # The cases are tiny, so the time goes into compiling.
+    command += ["--config", "profile.dev.package.eddyfem.opt-level=0"]
+    messages = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+    return [folder for line in messages for folder in json.loads(line).get("linked_paths", [])]
+
+
+def check_faults(folders: list[str]) -> None:
     """An error or a panic on any rank ends the job with its message, and a slow rank does not."""
-    build = ["cargo", "build", "--features", "mpi", "--lib", "--message-format=json"]
-    messages = subprocess.run(build, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
-    folders = [folder for line in messages for folder in json.loads(line).get("linked_paths", [])]
     rustc = ["rustc", "--edition=2024", "-Dwarnings", ".ci/mpi_faults.rs", "-o", str(EXAMPLES / "mpi_faults")]
     rustc += ["--extern", f"eddyfem={EXAMPLES.parent / 'libeddyfem.rlib'}"]
     rustc += [f"-L{folder}" for folder in [*folders, f"dependency={EXAMPLES.parent / 'deps'}"]]
@@ -73,8 +80,7 @@ def check_faults() -> None:
 
 
 def main() -> None:
-    examples = ["--example", "lans_ensemble", "--example", "lans_multilevel"]
-    subprocess.run(["cargo", "build", "--features", "mpi", *examples], check=True)
+    folders = build()
     for study in STUDIES:
         require_equal(study, figures(1, study, "--threads", "2"), figures(2, study, "--threads", "1"))
     with tempfile.TemporaryDirectory() as folder:
@@ -86,7 +92,7 @@ def main() -> None:
         if refused.returncode != 1 or "another seed" not in refused.stderr:
             sys.exit(f"a checkpoint of another seed did not stop both ranks:\n{refused.stderr}")
         print("an error on rank 0 stops both ranks")
-    check_faults()
+    check_faults(folders)
 
 
 if __name__ == "__main__":

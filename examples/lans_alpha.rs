@@ -35,6 +35,9 @@ struct Flags {
     steps: u64,
     #[command(flatten)]
     case: BoxCase,
+    /// Time scheme
+    #[arg(long, value_enum, default_value_t = Scheme::Lagged)]
+    scheme: Scheme,
     /// Seed of the Brownian paths
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -52,6 +55,16 @@ struct Flags {
     checkpoint: Option<PathBuf>,
     #[command(flatten)]
     common: Common,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy)]
+enum Scheme {
+    /// The published one, with the old vorticity: linear, but only for k |U|² up to about 2ν
+    Lagged,
+    /// Backward Euler
+    Implicit,
+    /// The midpoint rule
+    Midpoint,
 }
 
 fn main() -> std::process::ExitCode {
@@ -80,7 +93,13 @@ fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Re
         .as_ref()
         .map(BrownianPath::read_normals)
         .transpose()?;
-    let model = flags.case.builder(mesh)?.solver(flags.solver).build()?;
+    let scheme = match flags.scheme {
+        Scheme::Lagged => LansScheme::Lagged,
+        Scheme::Implicit => LansScheme::Implicit,
+        Scheme::Midpoint => LansScheme::Midpoint,
+    };
+    let builder = flags.case.builder(mesh)?.scheme(scheme);
+    let model = builder.solver(flags.solver).build()?;
     let (series, blocks) = (report.file("flow.pvd"), flags.paths.div_ceil(BLOCK));
     let bar = support::progress("steps", blocks.saturating_mul(flags.steps) as usize);
 

@@ -37,7 +37,7 @@ pub mod ensemble;
 mod instances;
 pub mod prelude;
 
-pub use error::{Error, Result};
+pub use error::{Error, Result, Warning, WarningKind};
 pub use faer;
 
 /// Compiles and runs the code in the manual.

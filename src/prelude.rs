@@ -1,8 +1,11 @@
 //! What most programs use: `use eddyfem::prelude::*;`.
 
 pub use crate::ensemble::{Convergence, Ensemble, Multilevel, PathSolver, Ranks};
-pub use crate::error::{Error, Result};
-pub use crate::flow::{Convection, FlowSpaces, LansAlpha, NavierStokes, Treatment, Viscous};
+pub use crate::error::{Error, Result, WarningKind};
+pub use crate::flow::{
+    Convection, FlowSpaces, Input, LansAlpha, LansScheme, NavierStokes, Scalar, Term, Timing,
+    Treatment, Viscous, terms,
+};
 pub use crate::form::{
     BilinearForm, Convective, Divergence, LinearForm, Mass, Rotational, SkewSymmetric, Stiffness,
     SymmetricGradient, TrilinearForm, bilinear, linear, source, trilinear,

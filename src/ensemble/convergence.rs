@@ -3,7 +3,7 @@ use super::sampler::{Job, Sampler, sampler_settings};
 use super::solver::{coupled_states, on_steps, steps_to};
 use super::tally::Tally;
 use super::{ErrorCurve, Observation, PathSolver};
-use crate::error::{Error, Result, require_positive};
+use crate::error::{Error, Given, Result, require_positive};
 use crate::noise::BrownianPath;
 use crate::opaque::opaque_debug;
 use crate::plot::{self, LinePlot};
@@ -177,6 +177,8 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
                 .map(|(strong, weak)| with_products(strong).chain(with_products(weak)).collect())
                 .collect())
         };
+        let warnings = Given::default();
+        let solve = |paths: &[BrownianPath]| warnings.share_with(|| solve(paths));
         let tally = self.sampler.sample(
             &Job::new(&solve, self.paths as u64),
             Tally::default(),

@@ -6,7 +6,7 @@ use super::sampler::{Job, MAX_PATHS, Sampler, sampler_settings};
 use super::solver::steps_to;
 use super::tally::Tally;
 use super::{Estimate, Observation, PathSolver, Quantity};
-use crate::error::{Error, Result, require_positive};
+use crate::error::{Error, Given, Result, require_positive};
 use crate::noise::BrownianPath;
 use crate::opaque::opaque_debug;
 use std::ops::Range;
@@ -144,8 +144,9 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
             ));
         }
         let shape = OnceLock::new();
+        let warnings = Given::default();
         let samples = |paths: &[BrownianPath], columns: Range<usize>| {
-            let series = self.series(paths, columns, &stops, observe)?;
+            let series = warnings.share_with(|| self.series(paths, columns, &stops, observe))?;
             let samples: Vec<_> = series.iter().map(entries).collect();
             if samples[0].iter().all(|entry| entry.is_finite()) {
                 shape.get_or_init(|| series[0].clone());
@@ -164,7 +165,8 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
         };
         let alone = |index, stops| {
             let path = BrownianPath::new(self.sampler.seed, index);
-            Ok(self.series(&[path], 0..1, stops, observe)?.remove(0))
+            let mut series = warnings.share_with(|| self.series(&[path], 0..1, stops, observe))?;
+            Ok(series.remove(0))
         };
         let mut tally = match &self.checkpoint {
             None => self

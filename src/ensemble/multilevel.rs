@@ -7,7 +7,7 @@ use super::scatter::Scatter;
 use super::solver::{coupled_states, steps_to};
 use super::tally::Tally;
 use super::{Estimate, Observation, PathSolver, Quantity};
-use crate::error::{Error, Result, require_positive, require_size};
+use crate::error::{Error, Given, Result, require_positive, require_size};
 use crate::noise::BrownianPath;
 use crate::opaque::opaque_debug;
 use std::sync::OnceLock;
@@ -109,13 +109,15 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
             .ok_or_else(|| Error::parameter("target error", "there is none; give one"))?;
         let (target, costs) = (require_positive("target error", target)?, self.costs(time)?);
         let shape = OnceLock::new();
+        let warnings = Given::default();
         let values = |level: usize, paths: &[BrownianPath], base: f64| {
             let value = |state| {
                 let value = observe(&state).into_result()?;
                 shape.get_or_init(|| value.clone());
                 Ok(entries(&value))
             };
-            coupled_states(&self.levels[level], paths, base, time)?
+            warnings
+                .share_with(|| coupled_states(&self.levels[level], paths, base, time))?
                 .into_iter()
                 .map(value)
                 .collect()

@@ -1,26 +1,39 @@
-//! Incompressible flow: Stokes, Navier-Stokes, the α models, and stochastic LANS-α.
+//! Incompressible flow: one model, with terms, a filter, scalars and noise.
 //!
-//! Pressures, tractions and body forces are per unit density; only [`FlowState::force`] and
-//! [`FlowState::stress_at`] multiply by it. All the speed here comes from the public API of the
-//! other modules, so a solver of your own can be as fast.
+//! [`NavierStokes`] is that model, and [`LansAlpha`] its preset for stochastic LANS-α. A [`Term`] or a
+//! [`Scalar`] extends either, and then counts in steps, steady solves, forces and the energy budget.
+//!
+//! Pressures, tractions and body forces are per unit density; only forces, torques and stresses
+//! multiply by it. All the speed here comes from the public API of the other modules, so a solver
+//! of your own can be as fast.
 
 mod boundary;
 mod diagnostics;
 mod equations;
 mod inf_sup;
 mod lans;
-mod navier_stokes;
+mod layout;
+mod model;
 mod operators;
+mod recent;
+mod results;
+mod run;
 mod saved;
+mod scalar;
 mod settings;
 mod spaces;
-mod warning;
+mod term;
+pub mod terms;
+mod watch;
 
-pub use equations::{Convection, Viscous};
-pub use lans::{LansAlpha, LansAlphaBuilder, LansRun, LansState, Regime};
-pub use navier_stokes::{
-    FlowRun, FlowState, NavierStokes, NavierStokesBuilder, SteadyFlow, SteadyIteration, Treatment,
-};
+pub use equations::{SolveMethod, StepReport, Viscous};
+pub use lans::{LansAlpha, LansAlphaBuilder, LansRun, LansScheme, LansState, Regime};
+pub use model::{NavierStokes, NavierStokesBuilder, SteadyFlow, SteadyIteration};
 pub use operators::Operators;
+pub use results::{EnergyBudget, FlowState};
+pub use run::FlowRun;
 pub use saved::SavedRun;
+pub use scalar::Scalar;
+pub use settings::Treatment;
 pub use spaces::FlowSpaces;
+pub use term::{Convection, Input, Term, Timing};

@@ -2,7 +2,7 @@ use super::FlowSpaces;
 use super::boundary::{Boundaries, Condition};
 use super::equations::{Coefficients, StokesOperators};
 use super::inf_sup::inf_sup_constant;
-use crate::error::{Result, require_non_negative};
+use crate::error::{Handler, Result, require_non_negative};
 use crate::form::{BilinearForm, Mass, Stiffness};
 use crate::linalg::{Backend, Block, LinearSolver};
 use crate::mesh::Boundary;
@@ -22,7 +22,11 @@ impl<const D: usize> Operators<D> {
     /// The operators with no-slip on the whole boundary. For other conditions, ask a model for its own.
     #[inline(never)]
     pub fn new(spaces: &FlowSpaces<D>) -> Result<Self> {
-        let boundaries = Boundaries::new(spaces, &[(Boundary::All, Condition::NoSlip)])?;
+        let boundaries = Boundaries::new(
+            spaces,
+            &[(Boundary::All, Condition::NoSlip)],
+            &Handler::default(),
+        )?;
         Ok(Self(Arc::new(StokesOperators::new(
             Arc::new(boundaries),
             Arc::new(Backend::Auto),

@@ -3,8 +3,9 @@
 use super::FlowSpaces;
 use crate::error::{Error, Result};
 use crate::io::Checkpoint;
+use crate::linalg::Block;
 use crate::mesh::SimplexMesh;
-use crate::space::{Field, FieldValue, ScalarField, VectorField};
+use crate::space::{Field, FieldValue, ScalarField, ScalarSpace, VectorField};
 use crate::time::Clock;
 use std::path::Path;
 
@@ -104,6 +105,12 @@ impl<const D: usize> SavedRun<D> {
         self.field(PRESSURE_SPACE, PHYSICAL_PRESSURE, path)
     }
 
+    /// The [`Scalar`](super::Scalar) of this name, of a path.
+    pub fn scalar(&self, path: usize, name: &str) -> Result<ScalarField<D>> {
+        let [space, values] = scalar_entries(name);
+        self.field(&space, &values, path)
+    }
+
     fn field<V: FieldValue<D, Scalar = f64>>(
         &self,
         space: &str,
@@ -129,6 +136,22 @@ pub(super) fn put_spaces<const D: usize>(checkpoint: &mut Checkpoint, spaces: &F
     checkpoint.put_mesh(MESH, spaces.mesh());
     checkpoint.put_space(VELOCITY_SPACE, spaces.velocity());
     checkpoint.put_space(PRESSURE_SPACE, spaces.pressure());
+}
+
+/// Stores a scalar with its space.
+pub(super) fn put_scalar<const D: usize>(
+    checkpoint: &mut Checkpoint,
+    name: &str,
+    space: &ScalarSpace<D>,
+    values: &Block,
+) {
+    let [space_entry, values_entry] = scalar_entries(name);
+    checkpoint.put_space(&space_entry, space);
+    checkpoint.put_block(&values_entry, values);
+}
+
+fn scalar_entries(name: &str) -> [String; 2] {
+    [format!("space of scalar {name}"), format!("scalar {name}")]
 }
 
 /// Whether a run's file is of format 2 or later.

@@ -2,7 +2,7 @@ use super::batch::{Batch, Lanes, Slot, Tables};
 use super::kernel::{Kernel, test_fluxes};
 use super::matrix::MatrixSum;
 use super::members::Members;
-use super::sweep::Sweep;
+use super::sweep::{Compute, Sweep};
 use crate::error::{Error, Result, require_memory};
 use crate::linalg::{Block, SparseMatrix};
 use crate::mesh::Side;
@@ -11,7 +11,7 @@ use crate::quadrature::Quadrature;
 use crate::scalar::Real;
 use crate::scalar::simd::LANES;
 use crate::space::{Field, FieldValue, Region, Space};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// About what assembly takes for each entry of a cell's matrix, if no components are coupled.
 const BYTES_PER_CELL_ENTRY: f64 = 20.0;
@@ -27,7 +27,7 @@ pub struct Integral<'a, const D: usize, const ARITY: usize, T = f64> {
     region: Region,
     degree: usize,
     rule: Option<Box<dyn Quadrature<D> + Send + Sync + 'a>>,
-    tables: OnceLock<Vec<Tables<D, T>>>,
+    tables: OnceLock<Arc<[Tables<D, T>]>>,
 }
 
 /// What a form is applied to: a [`Field`], or a [`Block`] with a function's coefficients in each column.
@@ -55,7 +55,7 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> sealed::Parts<D, T> 
     }
 }
 
-type Operands<'o, const D: usize, T> = [Option<&'o dyn Operand<D, T>>; 2];
+pub(super) type Operands<'o, const D: usize, T> = [Option<&'o dyn Operand<D, T>>; 2];
 
 impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> {
     pub(super) fn new(
@@ -121,8 +121,30 @@ impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> 
         }
     }
 
+    /// The same integral without its arity.
+    pub(crate) fn erased(self) -> Integral<'a, D, 0, T> {
+        Integral {
+            kernel: self.kernel,
+            inputs: self.inputs,
+            test: self.test,
+            region: self.region,
+            degree: self.degree,
+            rule: self.rule,
+            tables: self.tables,
+        }
+    }
+
+    /// Takes the region and the rule of an integral on the same spaces, and shares its tables.
+    pub(crate) fn placed_like(self, other: &Self) -> Result<Self> {
+        other.engine()?;
+        Ok(Self {
+            tables: other.tables.clone(),
+            ..self
+        })
+    }
+
     #[inline(never)]
-    fn engine(&self) -> Result<Engine<'_, D, T>> {
+    pub(super) fn engine(&self) -> Result<Engine<'_, D, T>> {
         let tables = match self.tables.get() {
             Some(tables) => tables,
             None => {
@@ -222,15 +244,15 @@ impl<const D: usize, T: Real> Integral<'_, D, 3, T> {
 }
 
 /// A tabulated integral of any arity: a missing function is one that the kernel does not read.
-struct Engine<'e, const D: usize, T> {
-    kernel: &'e dyn Kernel<D, T>,
+pub(super) struct Engine<'e, const D: usize, T> {
+    pub(super) kernel: &'e dyn Kernel<D, T>,
     inputs: &'e [Option<Slot<D>>; 2],
-    test: &'e Slot<D>,
+    pub(super) test: &'e Slot<D>,
     tables: &'e [Tables<D, T>],
 }
 
 impl<const D: usize, T: Real> Engine<'_, D, T> {
-    fn apply(&self, operands: Operands<D, T>) -> Result<Block<T>> {
+    pub(super) fn apply(&self, operands: Operands<D, T>) -> Result<Block<T>> {
         let width = operands
             .iter()
             .flatten()
@@ -243,23 +265,38 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
     }
 
     #[inline(never)]
-    fn apply_add(&self, factor: T, operands: Operands<D, T>, sum: &mut Block<T>) -> Result<()> {
-        let (width, rows) = (sum.width(), self.test.cell_dof_count());
-        sum.require_shape(self.test.dof_count(), width)?;
-        let blocks = self.blocks(operands, width)?;
+    pub(super) fn apply_add(
+        &self,
+        factor: T,
+        operands: Operands<D, T>,
+        sum: &mut Block<T>,
+    ) -> Result<()> {
+        let blocks = self.blocks(operands, sum.width())?;
         let compute = |batch: &mut Batch<D, T>, members: &Members, local: &mut [Lanes<T>]| {
             self.gather(batch, members, blocks);
             self.integrate(batch, local);
         };
+        self.add_computed(factor, &compute, sum)
+    }
+
+    /// Adds `factor` times the cell vectors that `compute` gives.
+    pub(super) fn add_computed(
+        &self,
+        factor: T,
+        compute: &Compute<D, T>,
+        sum: &mut Block<T>,
+    ) -> Result<()> {
+        let width = sum.width();
+        sum.require_shape(self.test.dof_count(), width)?;
         for tables in self.tables {
             let sweep = Sweep {
                 tables,
                 inputs: self.inputs,
                 test: self.test,
                 width,
-                rows,
+                rows: self.test.cell_dof_count(),
             };
-            sweep.run(&compute, &mut |members, local| {
+            sweep.run(compute, &mut |members, local| {
                 members.scatter(self.test, factor, local, sum)
             });
         }
@@ -270,13 +307,14 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
         }
     }
 
+    pub(super) fn trial(&self, open: usize) -> &Slot<D> {
+        self.inputs[open].as_ref().unwrap_or(self.test)
+    }
+
     /// The cell matrices are the action on each basis function of input `open`.
     #[inline(never)]
-    fn matrix(&self, operands: Operands<D, T>, open: usize) -> Result<SparseMatrix<T>> {
-        let (trial, blocks) = (
-            self.inputs[open].as_ref().unwrap_or(self.test),
-            self.blocks(operands, 1)?,
-        );
+    pub(super) fn matrix(&self, operands: Operands<D, T>, open: usize) -> Result<SparseMatrix<T>> {
+        let blocks = self.blocks(operands, 1)?;
         let compute = |batch: &mut Batch<D, T>, members: &Members, local: &mut [Lanes<T>]| {
             self.gather(batch, members, blocks);
             for (dof, column) in local
@@ -288,6 +326,16 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
                 batch.inputs[open][dof * LANES..][..LANES].fill(T::zero());
             }
         };
+        self.assemble_computed(open, &compute)
+    }
+
+    /// Sums the cell matrices that `compute` gives, with a column for each function of input `open`.
+    pub(super) fn assemble_computed(
+        &self,
+        open: usize,
+        compute: &Compute<D, T>,
+    ) -> Result<SparseMatrix<T>> {
+        let trial = self.trial(open);
         let cells: usize = self
             .tables
             .iter()
@@ -316,7 +364,7 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
                 width: 1,
                 rows,
             }
-            .run(&compute, &mut |members, local| sum.add(members, local));
+            .run(compute, &mut |members, local| sum.add(members, local));
         }
         Some(sum.finish()?)
             .filter(SparseMatrix::is_finite)
@@ -324,7 +372,7 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
     }
 
     /// The operands' coefficients, checked against their slots.
-    fn blocks<'o>(
+    pub(super) fn blocks<'o>(
         &self,
         operands: Operands<'o, D, T>,
         width: usize,
@@ -346,7 +394,12 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
         Ok(blocks)
     }
 
-    fn gather(&self, batch: &mut Batch<D, T>, members: &Members, blocks: [Option<&Block<T>>; 2]) {
+    pub(super) fn gather(
+        &self,
+        batch: &mut Batch<D, T>,
+        members: &Members,
+        blocks: [Option<&Block<T>>; 2],
+    ) {
         for i in 0..2 {
             if let (Some(block), Some(slot)) = (blocks[i], &self.inputs[i]) {
                 members.gather(slot, block, batch.inputs[i].as_chunks_mut().0);

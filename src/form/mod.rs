@@ -12,6 +12,7 @@
 
 mod batch;
 mod closures;
+mod derivative;
 mod integral;
 mod kernel;
 mod matrix;
@@ -21,6 +22,7 @@ mod sweep;
 mod traits;
 
 pub use closures::{bilinear, bilinear_flux, linear, source, trilinear, trilinear_flux};
+pub(crate) use derivative::{AnyIntegral, Blocks};
 pub use integral::{Integral, Operand};
 pub use named::{
     Convective, Divergence, Mass, Rotational, SkewSymmetric, Stiffness, SymmetricGradient,

@@ -24,7 +24,7 @@ pub(super) struct Sweep<'a, const D: usize, T> {
     pub(super) rows: usize,
 }
 
-type Compute<'a, const D: usize, T> =
+pub(super) type Compute<'a, const D: usize, T> =
     dyn Fn(&mut Batch<D, T>, &Members, &mut [Lanes<T>]) + Sync + 'a;
 
 impl<const D: usize, T: Real> Sweep<'_, D, T> {

@@ -75,8 +75,8 @@ impl StepControl {
         }
     }
 
-    pub(super) fn is_fixed(&self) -> bool {
-        self.rule == Rule::Fixed
+    pub(crate) fn fixed_step(&self) -> Option<f64> {
+        (self.rule == Rule::Fixed).then_some(self.largest)
     }
 
     pub(super) fn tolerance(&self) -> Option<f64> {
@@ -150,7 +150,7 @@ impl StepControl {
 
     /// The step to try after a longer one has failed; `None` if there is none.
     pub(super) fn retry(&self, at_most: f64) -> Option<f64> {
-        Some(self.rung(at_most)).filter(|&step| !self.is_fixed() && step > 0.0)
+        Some(self.rung(at_most)).filter(|&step| self.rule != Rule::Fixed && step > 0.0)
     }
 
     /// The longest step of the ladder that is no longer than this.

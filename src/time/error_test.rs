@@ -7,6 +7,7 @@
 //! enough that the time of the jump within it makes no difference. Where it comes to rest, errors
 //! that are rounding beside its former size no longer count.
 
+use super::norms::FieldNorm;
 use super::{History, Stage, System, TimeIntegrator};
 use crate::error::Result;
 use crate::linalg::Block;
@@ -19,8 +20,6 @@ const NEGLIGIBLE: f64 = 0.1;
 const LOOK_AHEAD_RATIO: f64 = 8.0;
 /// The most by which a first step is cut at once.
 const DEEPEST_CUT: f64 = 1.0 / 64.0;
-/// The share of its largest size that a solution is left with by rounding, once it has come to rest.
-const RESIDUE: f64 = 1e-12;
 /// The share of the time by which rounding may shift a step, with room to cut the step in four.
 const TIME_ROUNDING: f64 = 128.0 * f64::EPSILON;
 /// Steps aim below the tolerance, so that few are redone.
@@ -33,6 +32,17 @@ pub(super) enum Verdict {
     AcceptJump,
     /// Try again, with at most this share of the step.
     Shorten(f64),
+}
+
+impl Verdict {
+    /// The stricter of two.
+    pub(super) fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Shorten(a), Self::Shorten(b)) => Self::Shorten(a.min(b)),
+            (Self::Shorten(_), _) | (_, Self::Accept) => self,
+            _ => other,
+        }
+    }
 }
 
 /// A system that notes the latest stage that it solves.
@@ -63,6 +73,10 @@ impl<T: Real> System<T> for Watched<'_, T> {
         self.system.algebraic_rows()
     }
 
+    fn field_starts(&self) -> Vec<usize> {
+        self.system.field_starts()
+    }
+
     fn transport_rate(&self, state: &Block<T>) -> Option<f64> {
         self.system.transport_rate(state)
     }
@@ -72,9 +86,10 @@ impl<T: Real> System<T> for Watched<'_, T> {
     }
 }
 
-/// Judges the attempts at one step.
+/// Judges the attempts at one step, by one field.
 pub(super) struct ErrorTest<'a, T: Real> {
     pub(super) system: &'a dyn System<T>,
+    pub(super) field: FieldNorm,
     pub(super) integrator: &'a dyn TimeIntegrator<T>,
     pub(super) history: &'a History<T>,
     pub(super) tolerance: f64,
@@ -97,23 +112,24 @@ impl<T: Real> ErrorTest<'_, T> {
         // Early in a run the polynomial has a lower degree, which only makes the test stricter.
         let points = history.states().len().min(self.integrator.order() + 1);
         let predicted = history.extrapolate(step, points);
-        let drift = distance(system, &predicted, old);
+        let drift = self.field.distance(&predicted, old);
         let time_shift = TIME_ROUNDING * history.clock().time().abs();
-        let rounding = rounding(system, history, state, step) + drift * time_shift / step;
-        let gap = distance(system, state, &predicted) / points as f64;
+        let rounding =
+            self.field.rounding(system, history, state, step) + drift * time_shift / step;
+        let gap = self.field.distance(state, &predicted) / points as f64;
         let mut error = gap - rounding;
-        let mut size = norm(system, state);
+        let mut size = self.field.norm(state);
         if error <= self.tolerance * size
             && let Some(at_end) = self.state_at_end(step, state, watched)?
         {
-            error = distance(system, state, &at_end) / points as f64 - rounding;
-            size = size.max(norm(system, &at_end));
+            error = self.field.distance(state, &at_end) / points as f64 - rounding;
+            size = size.max(self.field.norm(&at_end));
         }
         if error <= self.tolerance * size {
             return Ok(Verdict::Accept);
         }
 
-        let old_size = norm(system, old);
+        let old_size = self.field.norm(old);
         if size > 2.0 * old_size && size <= NEGLIGIBLE * self.tolerance * self.size_ahead(step) {
             return Ok(Verdict::Accept);
         }
@@ -169,7 +185,7 @@ impl<T: Real> ErrorTest<'_, T> {
                 let future = self
                     .system
                     .solve_stage(&Stage::new(now + ahead, ahead, old, old));
-                match future.map(|future| norm(self.system, &future)) {
+                match future.map(|future| self.field.norm(&future)) {
                     Ok(size) if size < largest => break,
                     Ok(size) if size.is_finite() => largest = size,
                     _ => {}
@@ -184,12 +200,12 @@ impl<T: Real> ErrorTest<'_, T> {
     fn is_jump(&self, step: f64, state: &Block<T>, allowed: f64) -> Result<bool> {
         let half = 0.5 * step;
         let mut reached = self.integrator.step(self.system, self.history, half)?;
-        if distance(self.system, &reached, &self.history.states()[0]) <= allowed {
+        if self.field.distance(&reached, &self.history.states()[0]) <= allowed {
             let midway =
                 History::new(self.history.clock().after(half)?, vec![reached], Vec::new())?;
             reached = self.integrator.step(self.system, &midway, half)?;
         }
-        Ok(distance(self.system, &reached, state) <= allowed)
+        Ok(self.field.distance(&reached, state) <= allowed)
     }
 }
 
@@ -199,37 +215,14 @@ pub(super) fn last_error<T: Real>(
     history: &History<T>,
     order: usize,
 ) -> f64 {
-    let (state, step) = (&history.states()[0], history.clock().last_step());
+    let state = &history.states()[0];
+    let step = history.clock().last_step();
     let predicted = history.combine(1, step, order + 1, 0.0);
-    let gap = distance(system, state, &predicted) / (order + 1) as f64;
-    let error = (gap - rounding(system, history, state, step)).max(0.0);
-    error / norm(system, state).max(f64::MIN_POSITIVE)
-}
-
-/// The rounding in a state and in those that predict it.
-fn rounding<T: Real>(
-    system: &dyn System<T>,
-    history: &History<T>,
-    state: &Block<T>,
-    step: f64,
-) -> f64 {
-    let longest = history.steps().iter().copied().fold(step, f64::max);
-    system.rounding(state, longest) + RESIDUE * history.largest_norm
-}
-
-fn differential<'b, T: Real>(system: &dyn System<T>, state: &'b Block<T>) -> &'b [T] {
-    &state[..state.rows().saturating_sub(system.algebraic_rows()) * state.width()]
-}
-
-pub(super) fn norm<T: Real>(system: &dyn System<T>, state: &Block<T>) -> f64 {
-    let squares = differential(system, state)
-        .iter()
-        .map(|y| y.as_f64().powi(2));
-    squares.sum::<f64>().sqrt()
-}
-
-fn distance<T: Real>(system: &dyn System<T>, a: &Block<T>, b: &Block<T>) -> f64 {
-    let pairs = differential(system, a).iter().zip(b.iter());
-    let squares = pairs.map(|(a, b)| (a.as_f64() - b.as_f64()).powi(2));
-    squares.sum::<f64>().sqrt()
+    let mut largest = 0.0_f64;
+    for field in FieldNorm::all(system, state.rows()) {
+        let gap = field.distance(state, &predicted) / (order + 1) as f64;
+        let error = gap - field.rounding(system, history, state, step);
+        largest = largest.max(error / field.norm(state).max(f64::MIN_POSITIVE));
+    }
+    largest
 }

@@ -10,8 +10,8 @@ pub struct History<T: Real = f64> {
     states: Vec<Block<T>>,
     /// The steps between the states. Sums of these, unlike differences of times, repeat exactly.
     steps: Vec<f64>,
-    /// The largest norm that a state has had under control by error.
-    pub(crate) largest_norm: f64,
+    /// The largest norm that each field has had under control by error.
+    pub(crate) largest_norms: Vec<f64>,
 }
 
 impl<T: Real> History<T> {
@@ -40,7 +40,7 @@ impl<T: Real> History<T> {
             clock,
             states,
             steps,
-            largest_norm: 0.0,
+            largest_norms: Vec::new(),
         })
     }
 

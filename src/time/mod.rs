@@ -8,7 +8,9 @@ mod control;
 mod error_test;
 mod history;
 mod integrators;
+mod norms;
 mod stepper;
+mod stepping;
 mod system;
 
 pub use clock::Clock;
@@ -16,4 +18,5 @@ pub use control::StepControl;
 pub use history::History;
 pub use integrators::{BackwardEuler, Bdf2, Bdf3, CrankNicolson, TimeIntegrator};
 pub use stepper::{Progress, Stepper};
+pub(crate) use stepping::{Attempt, Candidate, Length, Stepping};
 pub use system::{Stage, System};

@@ -29,13 +29,20 @@ pub trait System<T: Real = f64> {
         0
     }
 
+    /// The first row of each field after the first, where the differential rows hold several.
+    ///
+    /// Control by error holds each field to the tolerance by itself, so their units do not matter.
+    fn field_starts(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// The largest speed over length in this state, which times the step is its CFL number.
     fn transport_rate(&self, state: &Block<T>) -> Option<f64> {
         let _ = state;
         None
     }
 
-    /// How far rounding alone moves this state in a step, as a Euclidean norm of its differential rows.
+    /// How far rounding alone moves this state in a step, as a Euclidean norm of its first field.
     ///
     /// Control by error overlooks that much. Give it where large terms cancel and leave nothing but
     /// rounding, as gravity and pressure do in a fluid at rest.

@@ -12,8 +12,7 @@ pub(super) use rigid::{RigidMotion, RigidPart};
 
 use super::FlowSpaces;
 use super::spaces::lagrange_order;
-use crate::error::Result;
-use crate::form::{Integral, source};
+use crate::error::{Handler, Result};
 use crate::io::Fingerprint;
 use crate::linalg::{Block, SparseMatrix};
 use crate::mesh::Boundary;
@@ -46,6 +45,7 @@ impl<const D: usize> Boundaries<D> {
     pub(super) fn new(
         spaces: &FlowSpaces<D>,
         conditions: &[(Boundary, Condition<D>)],
+        warnings: &Handler,
     ) -> Result<Self> {
         let mesh = spaces.mesh();
         let placed = place(mesh, conditions)?;
@@ -63,8 +63,13 @@ impl<const D: usize> Boundaries<D> {
         )
         .following_surfaces(has_tilted_moments)
         .build()?;
-        doubts::warn_of_seams(mesh, &placed);
-        doubts::warn_of_faceted_slip(spaces, &placed);
+        let doubts = [
+            doubts::seams(mesh, &placed),
+            doubts::faceted_slip(spaces, &placed),
+        ];
+        for warning in doubts.into_iter().flatten() {
+            warnings.handle(warning)?;
+        }
         let ones = Block::from_fn(velocity.free_count(), 1, |_, _| 1.0);
         let multiplicities = velocity.restrict(&velocity.nodal_basis().apply(&ones)?)?;
 
@@ -163,31 +168,11 @@ impl<const D: usize> Boundaries<D> {
         })
     }
 
-    /// `∮ g·v` for each given traction or pressure.
-    pub(super) fn loads(&self, time: f64) -> impl Iterator<Item = Integral<'_, D, 1>> {
-        self.placed.iter().filter_map(move |entry| {
-            let traction: Box<dyn Fn(Vector<D>, Vector<D>) -> Vector<D> + Send + Sync> =
-                match &entry.condition {
-                    Condition::Outflow(Some(pressure)) => {
-                        Box::new(move |x, normal| normal * -pressure(time, x))
-                    }
-                    Condition::Traction(traction) | Condition::SheetForce(traction) => {
-                        Box::new(move |x, _| traction(time, x))
-                    }
-                    _ => return None,
-                };
-            let term = source(self.velocity.space(), move |at| traction(at.x, at.normal));
-            Some(term.over_facets(&entry.facets))
+    /// The periodic conditions alone, for another field.
+    pub(super) fn periodic_sides(&self, space: &Space<D>) -> ConstraintsBuilder<D> {
+        constrain(&self.placed, space, |builder, boundary, _| {
+            builder.natural(boundary)
         })
-    }
-
-    /// Adds `factor` times the load of the given tractions and pressures.
-    pub(super) fn add_load(&self, time: f64, factor: f64, load: &mut Block) -> Result<()> {
-        for term in self.loads(time) {
-            term.add_to(factor, load)
-                .map_err(|error| error.blame("a boundary traction or pressure", time))?;
-        }
-        Ok(())
     }
 
     /// The functions with the nodes of the velocity whose gradient a pressure can absorb.

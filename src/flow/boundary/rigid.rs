@@ -40,6 +40,7 @@ impl<const D: usize> RigidMotion<D> {
 }
 
 /// A connected part of the fluid that can move as a whole.
+#[derive(Clone)]
 pub(in crate::flow) struct RigidPart<const D: usize> {
     /// Its velocity nodes.
     pub(in crate::flow) nodes: Vec<usize>,
@@ -68,7 +69,7 @@ impl<const D: usize> Boundaries<D> {
     /// The parts that have a free translation or, if asked for, a free rotation.
     pub(in crate::flow) fn rigid_parts(&self, with_rotations: bool) -> Result<Vec<RigidPart<D>>> {
         let (mesh, space) = (self.spaces.mesh(), self.spaces.velocity());
-        let first_nodes = self.velocity.connected_nodes();
+        let first_nodes = self.velocity.connected_nodes(&[]);
         let part_of = |cell: usize| first_nodes[space.cell_nodes(cell)[0]];
         let mut parts: BTreeMap<usize, Part<D>> = BTreeMap::new();
         for (node, &first) in first_nodes.iter().enumerate() {

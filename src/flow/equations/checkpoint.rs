@@ -3,9 +3,13 @@
 use super::Equations;
 use crate::error::{Error, Result};
 use crate::flow::saved::{has_mesh, put_spaces};
+use crate::flow::term::Role;
 use crate::io::{Checkpoint, Fingerprint};
 use crate::linalg::Block;
+use std::collections::BTreeSet;
 use std::path::Path;
+
+const ADDITIONS: &str = "set of terms and scalars";
 
 impl<const D: usize> Equations<D> {
     /// A checkpoint that holds the mesh and the spaces, and is marked as belonging to these equations.
@@ -13,6 +17,9 @@ impl<const D: usize> Equations<D> {
         let mut checkpoint = Checkpoint::new(kind);
         for (name, fingerprint) in self.fingerprints() {
             checkpoint.identify(name, fingerprint);
+        }
+        if let Some(fingerprint) = self.additions() {
+            checkpoint.identify(ADDITIONS, fingerprint);
         }
         put_spaces(&mut checkpoint, self.spaces());
         checkpoint
@@ -34,7 +41,34 @@ impl<const D: usize> Equations<D> {
                 _ => outcome?,
             }
         }
+        require_optional(&checkpoint, path, ADDITIONS, self.additions())?;
         Ok(checkpoint)
+    }
+
+    /// The names of the user's terms, the scalars and the deconvolution, if there are any.
+    ///
+    /// Stored in checkpoints: what it covers must never change.
+    pub(in crate::flow) fn additions(&self) -> Option<Fingerprint> {
+        let settings = &self.settings;
+        if settings.terms.is_empty() && self.scalars.is_empty() && settings.deconvolution.len() == 1
+        {
+            return None;
+        }
+        let mut fingerprint = Fingerprint::new()
+            .numbers(&settings.deconvolution)
+            .numbers(&[self.terms.kinetic_share(), self.layout.multipliers as f64]);
+        let own = self
+            .terms
+            .entries
+            .iter()
+            .filter(|entry| entry.piece.role == Role::Own);
+        for name in own.map(|entry| &entry.name).collect::<BTreeSet<_>>() {
+            fingerprint = fingerprint.text(name);
+        }
+        for scalar in &self.scalars {
+            fingerprint = fingerprint.and(scalar.fingerprint());
+        }
+        Some(fingerprint)
     }
 
     /// A stored block that has `leading` rows and then pressures.
@@ -68,7 +102,7 @@ impl<const D: usize> Equations<D> {
     #[inline(never)]
     pub(in crate::flow) fn fingerprints(&self) -> [(&'static str, Fingerprint); 6] {
         let (new, settings) = (Fingerprint::new, &self.settings);
-        let forms = [settings.viscous_form as u64, self.transport.form() as u64];
+        let forms = [settings.viscous_form as u64, settings.convection as u64];
         [
             ("mesh", new().mesh(self.spaces().mesh())),
             (
@@ -87,6 +121,23 @@ impl<const D: usize> Equations<D> {
             ),
             ("set of boundary conditions", self.boundaries.fingerprint()),
         ]
+    }
+}
+
+/// Fails unless the file and the model both lack a fingerprint, or have the same.
+pub(in crate::flow) fn require_optional(
+    checkpoint: &Checkpoint,
+    path: &Path,
+    name: &str,
+    fingerprint: Option<Fingerprint>,
+) -> Result<()> {
+    match (fingerprint, checkpoint.contains(name)) {
+        (Some(fingerprint), true) => checkpoint.require(name, fingerprint),
+        (None, false) => Ok(()),
+        _ => Err(Error::CheckpointMismatch {
+            path: Some(path.to_owned()),
+            problem: format!("was saved with another {name}"),
+        }),
     }
 }
 

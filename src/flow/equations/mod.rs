@@ -1,37 +1,47 @@
 //! The discrete equations that all models share, and their solution.
 //!
-//! With the filtered velocity `U` and the unfiltered `V`, which are one without a filter:
-//! `A V + weight · N(U, V) + Bᵀ p = load`, `(M + α²K) U + Bᵀ p̃ = M V`, and `B U = B V = 0`.
+//! With the constant operator `A`, the other terms `N` and the unfiltered velocity `V`:
+//! `A V + weight · N + Bᵀ p = load` and `B V = 0`. The filtered velocity `U` solves
+//! `(M + α²K) U + Bᵀ p̃ = M V` and `B U = 0`. Each scalar has an equation like the first, without a pressure.
 
 mod checkpoint;
+mod coupled;
+mod filter;
 mod load;
+mod multipliers;
 mod newton;
 mod null_space;
-mod preconditioner;
 mod released;
+mod report;
+mod residual;
 mod split;
+mod stage;
 mod start;
-mod step;
+mod steady;
 mod stokes;
-mod transport;
+mod stopping;
 
-pub(super) use checkpoint::with_hint;
-pub(super) use load::{BalancedLoad, StageLoad};
-pub(super) use newton::{Newton, Problem};
+pub(super) use checkpoint::{require_optional, with_hint};
+pub(super) use load::StageLoad;
+pub use report::{SolveMethod, StepReport};
+pub(super) use stage::StageProblem;
 pub(super) use start::Start;
+pub(super) use steady::SteadyProblem;
 pub use stokes::Viscous;
 pub(super) use stokes::{Coefficients, StokesOperators, pressure_gradient, transposed_traction};
-pub use transport::Convection;
-pub(super) use transport::{Lag, Transport};
 
 use super::FlowSpaces;
-use super::boundary::{Boundaries, Condition};
+use super::boundary::Boundaries;
+use super::layout::{Layout, MOMENTUM, Solution};
+use super::recent::Recent;
+use super::scalar::{ScalarEquation, ScalarWeights};
 use super::settings::Settings;
-use crate::error::Result;
+use super::term::TermList;
+use crate::error::{Error, Result};
 use crate::form::{BilinearForm, Mass};
 use crate::linalg::{Block, SparseMatrix};
-use crate::space::{Field, ScalarField, VectorField};
-use split::Filter;
+use filter::Filter;
+use multipliers::Responses;
 use std::sync::Arc;
 
 pub(super) struct Equations<const D: usize> {
@@ -39,75 +49,70 @@ pub(super) struct Equations<const D: usize> {
     pub(super) viscosity: f64,
     pub(super) boundaries: Arc<Boundaries<D>>,
     pub(super) stokes: Arc<StokesOperators<D>>,
-    pub(super) transport: Transport<D>,
-    /// Of one component.
+    pub(super) layout: Layout<D>,
+    pub(super) terms: TermList<D>,
+    pub(super) scalars: Vec<ScalarEquation<D>>,
+    /// Of one component of the velocity.
     mass: SparseMatrix,
     filter: Option<Filter>,
+    responses: Recent<Coefficients, Responses>,
 }
 
-/// A block of solutions, or of corrections to them.
+/// The constant operator `A` of each equation.
 #[derive(Clone)]
-pub(super) struct Solution {
-    pub(super) unfiltered: Block,
-    /// `None` without a filter.
-    pub(super) filtered: Option<Block>,
-    pub(super) pressure: Block,
+pub(super) struct Operator {
+    pub(super) momentum: Coefficients,
+    pub(super) scalars: Vec<ScalarWeights>,
 }
 
-impl Solution {
-    /// `U`, which carries.
-    pub(super) fn velocity(&self) -> &Block {
-        self.filtered.as_ref().unwrap_or(&self.unfiltered)
-    }
-
-    /// The solution whose parts are `function` of this one's.
-    pub(super) fn map(&self, function: impl Fn(&Block) -> Result<Block>) -> Result<Self> {
-        Ok(Self {
-            unfiltered: function(&self.unfiltered)?,
-            filtered: self.filtered.as_ref().map(&function).transpose()?,
-            pressure: function(&self.pressure)?,
-        })
-    }
-
-    /// Applies `update` to each part, with the same part of `other`.
-    fn update(
-        &mut self,
-        other: &Self,
-        update: impl Fn(&mut Block, &Block) -> Result<()>,
-    ) -> Result<()> {
-        if let (Some(filtered), Some(other)) = (&mut self.filtered, &other.filtered) {
-            update(filtered, other)?;
-        }
-        update(&mut self.unfiltered, &other.unfiltered)?;
-        update(&mut self.pressure, &other.pressure)
-    }
-
-    fn add_scaled(&mut self, factor: f64, other: &Self) -> Result<()> {
-        self.update(other, |part, other| part.add_scaled(factor, other))
-    }
+/// What a solution must equal.
+pub(super) struct Prescribed {
+    /// The boundary values of each equation's field.
+    pub(super) boundary: Vec<Block>,
+    /// The targets of the multipliers.
+    pub(super) targets: Block,
 }
 
 impl<const D: usize> Equations<D> {
-    pub(super) fn new(settings: Settings<D>, convection: Convection) -> Result<Self> {
+    pub(super) fn new(settings: Settings<D>) -> Result<Self> {
         let viscosity = settings.checked_viscosity()?;
-        let boundaries = Arc::new(Boundaries::new(&settings.spaces, &settings.conditions)?);
+        let own_terms = settings.own_terms()?;
+        let conditions = settings.conditions_with_sheets(&own_terms)?;
+        let boundaries = Boundaries::new(&settings.spaces, &conditions, &settings.warnings)?;
+        let boundaries = Arc::new(boundaries);
         let space = settings.spaces.velocity();
+        let filter = Filter::new(space, settings.alpha, &settings.deconvolution)?;
+
+        let mut scalars: Vec<ScalarEquation<D>> = Vec::new();
+        for scalar in &settings.scalars {
+            let scalar = ScalarEquation::new(scalar, &boundaries)?;
+            if scalars.iter().any(|other| other.name == scalar.name) {
+                let problem = format!("two are called {:?}; give each its own name", scalar.name);
+                return Err(Error::parameter("scalar", problem));
+            }
+            scalars.push(scalar);
+        }
+        let named_spaces = scalars.iter().map(|s| (s.name.clone(), s.space().clone()));
+        let filtered = filter.as_ref().map_or(0, Filter::field_count);
+        let mut layout = Layout::new(&boundaries.spaces, filtered, named_spaces.collect());
+
+        let all_terms = settings.all_terms(own_terms, &boundaries, &scalars)?;
+        let terms = TermList::new(all_terms, &layout, &boundaries)?;
+        layout.multipliers = terms.multipliers.len();
+        for (index, scalar) in scalars.iter_mut().enumerate() {
+            scalar.constant_terms = terms.constant_matrix(index + 1)?;
+        }
+        let mut stokes = StokesOperators::new(boundaries.clone(), settings.solver.clone());
+        stokes.constant_terms = terms.constant_matrix(MOMENTUM)?;
         Ok(Self {
             viscosity,
-            stokes: Arc::new(StokesOperators::new(
-                boundaries.clone(),
-                settings.solver.clone(),
-            )),
-            transport: Transport::new(
-                space,
-                convection,
-                &boundaries.facets(Condition::is_open),
-                settings.backflow,
-            ),
+            stokes: Arc::new(stokes),
+            layout,
+            terms,
+            scalars,
             mass: Mass.on(&space.with_value::<f64>()).matrix()?,
-            filter: (settings.alpha > 0.0)
-                .then(|| Filter::new(space, settings.alpha))
-                .transpose()?,
+            filter,
+            responses: Recent::new(space.dof_count()),
             boundaries,
             settings,
         })
@@ -117,60 +122,107 @@ impl<const D: usize> Equations<D> {
         &self.boundaries.spaces
     }
 
-    /// `M V`.
-    pub(super) fn mass_times(&self, velocity: &Block) -> Result<Block> {
-        self.mass.apply_to_components(D, velocity)
+    /// The scalar of an equation; `None` for the momentum equation.
+    pub(super) fn scalar(&self, equation: usize) -> Option<&ScalarEquation<D>> {
+        self.scalars.get(equation.checked_sub(1)?)
     }
 
-    pub(super) fn is_filtered(&self) -> bool {
-        self.filter.is_some()
+    /// The viscosity, or a scalar's diffusivity.
+    pub(super) fn diffusivity(&self, equation: usize) -> f64 {
+        self.scalar(equation)
+            .map_or(self.viscosity, |scalar| scalar.diffusivity)
     }
 
-    /// `mass · M + weight · (viscous + grad-div)`.
-    pub(super) fn momentum(&self, mass: f64, weight: f64, viscosity: f64) -> Coefficients {
-        Coefficients {
-            mass,
-            diffusion: weight * viscosity,
-            grad_div: weight * self.settings.grad_div,
-            form: Some(self.settings.viscous_form),
+    /// `M` times values of an equation's field.
+    pub(super) fn mass_times(&self, equation: usize, values: &Block) -> Result<Block> {
+        match self.scalar(equation) {
+            Some(scalar) => scalar.mass.apply(values),
+            None => self.mass.apply_to_components(D, values),
         }
     }
 
-    /// `(V, U) / 2`; infinite if that overflows.
-    pub(super) fn energy(&self, filtered: &VectorField<D>, unfiltered: &VectorField<D>) -> f64 {
+    /// `(the equation's own field, partner) / 2` in each column, for a field `partner` on the same nodes.
+    pub(super) fn energies(
+        &self,
+        equation: usize,
+        partner: usize,
+        solution: &Solution,
+    ) -> Result<Vec<f64>> {
+        let own = &solution.fields[self.layout.own_field(equation)];
         let products = self
-            .mass_times(unfiltered.coefficients())
-            .and_then(|load| load.dots(filtered.coefficients()));
-        products
-            .ok()
-            .map(|products| 0.5 * products[0])
-            .filter(|energy| energy.is_finite())
-            .unwrap_or(f64::INFINITY)
+            .mass_times(equation, own)?
+            .dots(&solution.fields[partner])?;
+        Ok(products.into_iter().map(|product| 0.5 * product).collect())
     }
 
-    /// The `U·V / 2` that the rotational form puts into the pressure, at the pressure's nodes.
-    #[inline(never)]
-    pub(super) fn kinetic_pressure(
+    /// `mass · M + weight · (diffusion, grad-div and the constant terms)`.
+    pub(super) fn operator(&self, mass: f64, weight: f64) -> Operator {
+        let scalar_weights = |scalar: &ScalarEquation<D>| ScalarWeights {
+            mass,
+            diffusion: weight * scalar.diffusivity,
+            constant: weight,
+        };
+        Operator {
+            momentum: Coefficients {
+                mass,
+                diffusion: weight * self.viscosity,
+                grad_div: weight * self.settings.grad_div,
+                constant: weight,
+                form: Some(self.settings.viscous_form),
+            },
+            scalars: self.scalars.iter().map(scalar_weights).collect(),
+        }
+    }
+
+    /// The boundary values of an equation's field.
+    pub(super) fn boundary_values(&self, equation: usize, time: f64) -> Result<Block> {
+        match self.scalar(equation) {
+            Some(scalar) => scalar.constraints.boundary_values(time),
+            None => self.boundaries.values(time),
+        }
+    }
+
+    /// The targets of the multipliers.
+    pub(super) fn targets(&self, time: f64) -> Result<Block> {
+        let mut targets = Vec::new();
+        for multiplier in &self.terms.multipliers {
+            let target = (multiplier.target)(time);
+            if !target.is_finite() {
+                let name = &multiplier.name;
+                return Err(Error::non_finite(format!(
+                    "the target of {name:?} at t = {time}"
+                )));
+            }
+            targets.push(target);
+        }
+        Ok(Block::from_slice(&targets))
+    }
+
+    /// All that is prescribed. `take` turns a function of time into the value that is wanted.
+    pub(super) fn prescribed(
         &self,
-        filtered: &VectorField<D>,
-        unfiltered: &VectorField<D>,
-    ) -> Result<ScalarField<D>> {
-        self.spaces().pressure().interpolate_by_cell(|point| {
-            0.5 * filtered.value_in(point).dot(unfiltered.value_in(point))
+        take: impl Fn(&dyn Fn(f64) -> Result<Block>) -> Result<Block>,
+    ) -> Result<Prescribed> {
+        let values = |equation| take(&|time| self.boundary_values(equation, time));
+        Ok(Prescribed {
+            boundary: self.layout.equations().map(values).collect::<Result<_>>()?,
+            targets: take(&|time| self.targets(time))?,
         })
     }
 
-    /// The pressure of the rotational form less that, with a zero mean where its level is free.
-    pub(super) fn physical_pressure(
-        &self,
-        pressure: &ScalarField<D>,
-        filtered: &VectorField<D>,
-        unfiltered: &VectorField<D>,
-    ) -> Result<ScalarField<D>> {
-        let mut coefficients = pressure
-            .plus_scaled(-1.0, &self.kinetic_pressure(filtered, unfiltered)?)?
-            .into_coefficients();
-        self.boundaries.pressure.remove_mean(&mut coefficients)?;
-        Field::new(pressure.space(), coefficients)
+    /// A load of an equation, tested against its free functions.
+    fn restrict(&self, equation: usize, load: &Block) -> Result<Block> {
+        match self.scalar(equation) {
+            Some(scalar) => scalar.constraints.restrict(load),
+            None => self.boundaries.velocity.restrict(load),
+        }
+    }
+
+    /// Loads on all nodes, whose restriction is `free`.
+    fn spread(&self, equation: usize, free: &Block) -> Result<Block> {
+        match self.scalar(equation) {
+            Some(scalar) => scalar.spread(free),
+            None => self.boundaries.spread(free),
+        }
     }
 }

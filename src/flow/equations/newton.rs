@@ -1,213 +1,325 @@
 //! Newton's method for one solution, with GMRES inside.
 //!
 //! GMRES is preconditioned by the constant factors. When it stalls the coupled system is factored,
-//! and that factor then serves until it stalls in turn.
+//! and that factor then serves until it stalls in turn. Far from the solution Picard steps, which
+//! hold one input of each term fixed, converge where Newton's do not.
 
-use super::preconditioner::Preconditioner;
-use super::transport::Linearisation;
-use super::{Coefficients, Equations, Lag, Solution};
+use super::coupled::CoupledSolver;
+use super::residual::{Problem, Residual};
+use super::split::ConstantSolver;
+use super::{Equations, Operator};
 use crate::error::{Error, Result};
-use crate::form::Integral;
+use crate::flow::layout::Solution;
+use crate::flow::term::Frozen;
 use crate::linalg::{Block, Gmres};
 
 const MAX_ITERATIONS: usize = 25;
+/// A term such as a power law may need many damped steps from a poor start.
+const MAX_ITERATIONS_OF_OWN_TERMS: usize = 200;
+/// How often a step is halved before another is tried.
+const HALVINGS: std::ops::Range<i32> = 0..3;
+/// How often it is halved at the most. A term that is flat at the start makes it overshoot vastly.
+const FURTHER_HALVINGS: std::ops::Range<i32> = 3..50;
+/// A step must lower the residual by this share of what its linear model promises.
+const LEAST_GAIN: f64 = 0.2;
 
-/// `A V + weight · N(U, V) + Bᵀ p = load`.
+/// How far the iteration goes, and how.
 #[derive(Clone, Copy)]
-pub(in crate::flow) struct Problem<'a> {
-    pub(in crate::flow) coefficients: Coefficients,
-    pub(in crate::flow) weight: f64,
-    pub(in crate::flow) load: &'a Block,
-    pub(in crate::flow) lag: Lag<'a>,
-    /// The norm that the residual is relative to.
-    pub(in crate::flow) scale: f64,
-    pub(in crate::flow) tolerance: f64,
-    /// How many of the first steps lag one velocity, which converges from further away.
-    pub(in crate::flow) picard_steps: usize,
+pub(super) struct Persistence {
+    pub(super) tolerance: f64,
+    /// How many of the first steps are Picard steps on the convection, if the residual is above `picard_above`.
+    pub(super) picard_steps: usize,
+    pub(super) picard_above: f64,
+    /// Whether there is no easier problem to turn to.
+    pub(super) is_last_resort: bool,
 }
 
-pub(in crate::flow) struct Newton<'a, const D: usize> {
+enum Preconditioner<'a, const D: usize> {
+    Constant(ConstantSolver<'a, D>),
+    Coupled(CoupledSolver<'a, D>),
+}
+
+pub(super) struct Newton<'a, const D: usize> {
     equations: &'a Equations<D>,
     preconditioner: Option<Preconditioner<'a, D>>,
+    /// Takes the place of the problem's operator in the coupled matrix, where that could be singular.
+    regularised: Option<Operator>,
+    pub(super) solves: usize,
+    pub(super) factorisations: usize,
+}
+
+struct Iterate {
+    solution: Solution,
+    residual: Residual,
 }
 
 impl<'a, const D: usize> Newton<'a, D> {
-    /// Starts with the factors of these coefficients.
-    pub(in crate::flow) fn new(
+    /// Starts with the factors of a constant operator.
+    pub(super) fn new(
         equations: &'a Equations<D>,
-        coefficients: Coefficients,
+        first: &Operator,
+        regularised: Option<Operator>,
     ) -> Result<Self> {
-        let preconditioner = Some(Preconditioner::split(equations, coefficients)?);
+        let solver = equations.constant_solver(first, &mut 0)?;
         Ok(Self {
             equations,
-            preconditioner,
+            preconditioner: Some(Preconditioner::Constant(solver)),
+            regularised,
+            solves: 0,
+            factorisations: 0,
         })
     }
 
-    /// The solution without convection, and the norm of its viscous and pressure forces.
-    pub(in crate::flow) fn stokes(
-        &self,
-        coefficients: Coefficients,
-        load: &Block,
-        boundary: &Block,
-    ) -> Result<(Solution, f64)> {
-        let solution = self.equations.split(coefficients)?.solve(
-            0.01 * self.equations.settings.tolerance,
-            load,
-            Some(boundary),
-        )?;
-        let forces = self.linear_part(&self.equations.stokes.terms(coefficients), &solution)?;
-        Ok((solution, forces.norms()[0]))
-    }
-
-    /// Improves a `solution` that meets the constraints, and reports of each step whether it was a
-    /// Picard step and its relative residual. After an error the solution is the last iterate.
-    pub(in crate::flow) fn solve(
+    /// Improves a `solution` that meets the constraints, and gives its relative residual. Reports of
+    /// each step whether it was a Picard step, and the residual after it.
+    pub(super) fn solve(
         &mut self,
-        problem: &Problem,
+        problem: &Problem<D>,
+        persistence: Persistence,
         solution: &mut Solution,
         report: &mut dyn FnMut(bool, f64),
-    ) -> Result<()> {
-        let (terms, target) = (
-            self.equations.stokes.terms(problem.coefficients),
-            problem.tolerance * problem.scale,
-        );
-        let linear = matches!(problem.lag, Lag::One(_));
-        let mut residual = self.residual(problem, &terms, solution)?;
+    ) -> Result<f64> {
+        let tolerance = persistence.tolerance;
+        let has_own_terms = problem.has_own_terms();
+        let is_linear = problem.terms.is_linear(problem.operands(solution));
+        let mut now = Iterate {
+            residual: problem.residual(solution)?,
+            solution: solution.clone(),
+        };
+        let starts_with_picard =
+            !is_linear && !has_own_terms && now.residual.relative() > persistence.picard_above;
+        let limit = if has_own_terms {
+            MAX_ITERATIONS_OF_OWN_TERMS
+        } else {
+            MAX_ITERATIONS
+        };
+
         let mut iterations = 0;
-        while iterations < MAX_ITERATIONS {
-            let size = residual.norms()[0];
-            if size <= target {
-                return Ok(());
-            }
-            let picard = iterations < problem.picard_steps;
-            let about = self.equations.transport.linearise(
-                if picard {
-                    Lag::One(solution)
-                } else {
-                    problem.lag
-                },
-                solution,
-            );
-            let reduction = if linear {
-                0.0
-            } else if picard {
-                1e-2
-            } else {
-                (size / problem.scale).clamp(1e-6, 1e-3)
+        while now.residual.relative() > tolerance {
+            let size = now.residual.relative();
+            let failure = Error::NotConverged {
+                method: "Newton's method",
+                iterations,
+                residual: size,
+                remedy: "start nearer to the solution",
             };
-            let change = self.correction(
-                problem,
-                &terms,
-                &about,
-                &residual,
-                reduction.max(0.3 * target / size).max(1e-12),
-            )?;
-            // Rounding may keep the residual from falling any further.
-            let negligible =
-                change.unfiltered.norms()[0] <= problem.tolerance * solution.unfiltered.norms()[0];
+            if iterations == limit {
+                return Err(failure);
+            }
+            let least_reduction = (0.3 * tolerance / size).max(1e-12);
+            let picard_reduction = least_reduction.max(1e-2);
             iterations += 1;
-            let mut accepted = None;
-            for damping in [1.0, 0.5, 0.25] {
-                let mut trial = solution.clone();
-                trial.add_scaled(damping, &change)?;
-                let residual = self.residual(problem, &terms, &trial)?;
-                if picard || negligible || residual.norms()[0] < (1.0 - 0.2 * damping) * size {
-                    accepted = Some((trial, residual));
-                    break;
-                }
+
+            if starts_with_picard && iterations <= persistence.picard_steps {
+                let convection: Frozen<D> = |entry| entry.piece.role.is_convective();
+                let change = self.correction(problem, &now, convection, picard_reduction)?;
+                now = now.moved(problem, 1.0, &change)?;
+                report(true, now.residual.relative());
+                continue;
             }
-            let Some(accepted) = accepted else { break };
-            (*solution, residual) = accepted;
-            report(picard, residual.norms()[0] / problem.scale);
-            if negligible {
-                return Ok(());
+            // A nonlinear step gains about as many digits as it starts with, so more are wasted.
+            let reduction = if is_linear {
+                0.0
+            } else {
+                size.clamp(1e-6, 1e-3)
+            };
+            let change =
+                self.correction(problem, &now, |_| false, reduction.max(least_reduction))?;
+            if now.is_settled(problem, &change, tolerance) {
+                now = now.moved(problem, 1.0, &change)?;
+                report(false, now.residual.relative());
+                break;
             }
+            let mut next = now.search(problem, &change, HALVINGS)?;
+            let mut is_picard = false;
+            if next.is_none() && (persistence.is_last_resort || has_own_terms) {
+                let change = self.correction(problem, &now, |_| true, picard_reduction)?;
+                next = now.search(problem, &change, HALVINGS)?;
+                is_picard = next.is_some();
+            }
+            if next.is_none() && persistence.is_last_resort && has_own_terms {
+                next = now.search(problem, &change, FURTHER_HALVINGS)?;
+            }
+            now = next.ok_or(failure)?;
+            report(is_picard, now.residual.relative());
         }
-        let residual = residual.norms()[0] / problem.scale;
-        Err(Error::NotConverged {
-            method: "Newton's method",
-            iterations,
-            residual,
-            remedy: "take smaller time steps, or linearise the convection",
-        })
-    }
-
-    /// `A V + Bᵀ p`.
-    fn linear_part(&self, terms: &[Integral<D, 2>], solution: &Solution) -> Result<Block> {
-        let mut sum = Block::zeros(solution.unfiltered.rows(), 1);
-        self.equations
-            .stokes
-            .add_gradient(1.0, &solution.pressure, &mut sum)?;
-        terms
-            .iter()
-            .try_for_each(|term| term.apply_add(1.0, &solution.unfiltered, &mut sum))?;
-        Ok(sum)
-    }
-
-    /// The load that is left over, on the free velocities.
-    fn residual(
-        &self,
-        problem: &Problem,
-        terms: &[Integral<D, 2>],
-        solution: &Solution,
-    ) -> Result<Block> {
-        let mut rest = problem.load.clone();
-        rest.add_scaled(-1.0, &self.linear_part(terms, solution)?)?;
-        self.equations
-            .transport
-            .add(-problem.weight, problem.lag, solution, &mut rest)?;
-        self.restrict(problem, rest)
-    }
-
-    /// What the free velocities feel of a load. Along a free rigid motion they feel nothing.
-    fn restrict(&self, problem: &Problem, mut load: Block) -> Result<Block> {
-        if let Some(null_space) = self.equations.stokes.null_space(problem.coefficients)? {
-            null_space.remove_net(&mut load)?;
-        }
-        self.equations.boundaries.velocity.restrict(&load)
+        *solution = now.solution;
+        Ok(now.residual.relative())
     }
 
     /// The change that leaves the share `reduction` of the residual of the linearised equations.
     fn correction(
         &mut self,
-        problem: &Problem,
-        terms: &[Integral<D, 2>],
-        about: &Linearisation,
-        residual: &Block,
+        problem: &Problem<D>,
+        now: &Iterate,
+        frozen: Frozen<D>,
         reduction: f64,
     ) -> Result<Solution> {
-        let equations = self.equations;
-        let exact = 0.01 * equations.settings.tolerance;
-        if let Some(preconditioner) = &self.preconditioner {
-            // About as many solves as a factorisation costs.
-            let limit = if D == 2 { 40 } else { 120 };
-            let operator = |accuracy: f64, load: &Block, image: &mut Block| {
-                let change = preconditioner.correct(equations, 0.01 * accuracy, load)?;
-                let mut sum = self.linear_part(terms, &change)?;
-                equations
-                    .transport
-                    .add_linear(problem.weight, about, &change, &mut sum)?;
-                *image = self.restrict(problem, sum)?;
-                Ok(())
-            };
-            let mut load = Block::zeros(residual.rows(), 1);
-            if Gmres::new()
-                .tolerance(reduction.min(0.5))
-                .max_iterations(limit)
-                .restart(limit)
-                .solve(operator, residual, &mut load)?
-                .converged
-            {
-                return preconditioner.correct(equations, exact, &load);
-            }
+        if let Some((change, true)) = self.krylov(problem, now, frozen, reduction)? {
+            return Ok(change);
         }
         // The old factor goes first, so that two are never held.
         self.preconditioner = None;
-        let coupled =
-            Preconditioner::coupled(equations, problem.coefficients, problem.weight, about)?;
-        self.preconditioner
-            .insert(coupled)
-            .correct(equations, exact, residual)
+        let operator = self
+            .regularised
+            .as_ref()
+            .unwrap_or(&problem.operator.operator);
+        let coupled = CoupledSolver::new(self.equations, problem, operator, &now.solution, frozen)?;
+        self.factorisations += 1;
+        self.solves += 1;
+        let change = coupled.solve(self.exact(), &now.residual.free)?;
+        self.preconditioner = Some(Preconditioner::Coupled(coupled));
+        if self.regularised.is_some()
+            && let Some((improved, _)) = self.krylov(problem, now, frozen, reduction)?
+        {
+            return Ok(improved);
+        }
+        Ok(change)
     }
+
+    /// The change by GMRES with the present preconditioner, and whether it has converged.
+    fn krylov(
+        &mut self,
+        problem: &Problem<D>,
+        now: &Iterate,
+        frozen: Frozen<D>,
+        reduction: f64,
+    ) -> Result<Option<(Solution, bool)>> {
+        let Some(preconditioner) = &self.preconditioner else {
+            return Ok(None);
+        };
+        let residual = &now.residual;
+        let operator = |accuracy: f64, loads: &Block, image: &mut Block| {
+            let change = preconditioner.solve(
+                self.equations,
+                0.01 * accuracy,
+                &unstack(residual, loads)?,
+            )?;
+            *image = stack(
+                residual,
+                problem.derivative(&now.solution, frozen, &change)?,
+            )?;
+            Ok(())
+        };
+        // About as many solves as a factorisation costs.
+        let limit = if D == 2 { 40 } else { 120 };
+        let gmres = Gmres::new()
+            .tolerance(reduction.min(0.5))
+            .max_iterations(limit)
+            .restart(limit);
+        let wanted = stack(residual, residual.free.clone())?;
+        let mut loads = Block::zeros(wanted.rows(), 1);
+        let outcome = gmres.solve(operator, &wanted, &mut loads)?;
+        self.solves += outcome.iterations;
+        if !outcome.converged && self.regularised.is_none() {
+            return Ok(None);
+        }
+        let change =
+            preconditioner.solve(self.equations, self.exact(), &unstack(residual, &loads)?)?;
+        Ok(Some((change, outcome.converged)))
+    }
+
+    /// The accuracy of a change that joins the solution, whose constraints no later step mends.
+    fn exact(&self) -> f64 {
+        0.01 * self.equations.settings.tolerance
+    }
+}
+
+impl<const D: usize> Preconditioner<'_, D> {
+    /// A change that meets the constraints with zero data, for loads on the free unknowns.
+    fn solve(&self, equations: &Equations<D>, accuracy: f64, free: &[Block]) -> Result<Solution> {
+        match self {
+            Self::Constant(solver) => {
+                let loads = free
+                    .iter()
+                    .enumerate()
+                    .map(|(e, free)| equations.spread(e, free));
+                solver.solve(accuracy, &loads.collect::<Result<Vec<_>>>()?, None)
+            }
+            Self::Coupled(solver) => solver.solve(accuracy, free),
+        }
+    }
+}
+
+impl Iterate {
+    fn moved<const D: usize>(
+        &self,
+        problem: &Problem<D>,
+        damping: f64,
+        change: &Solution,
+    ) -> Result<Self> {
+        let mut solution = self.solution.clone();
+        solution.add_scaled(damping, change)?;
+        Ok(Self {
+            residual: problem.residual(&solution)?,
+            solution,
+        })
+    }
+
+    /// The first of the halved steps that lowers the residual enough.
+    fn search<const D: usize>(
+        &self,
+        problem: &Problem<D>,
+        change: &Solution,
+        halvings: std::ops::Range<i32>,
+    ) -> Result<Option<Self>> {
+        for halving in halvings {
+            let damping = 0.5_f64.powi(halving);
+            let trial = match self.moved(problem, damping, change) {
+                Err(Error::NonFinite { .. }) => continue,
+                trial => trial?,
+            };
+            let before = self.residual.relative_with(&trial.residual);
+            if trial.residual.relative_with(&self.residual) < (1.0 - LEAST_GAIN * damping) * before
+            {
+                return Ok(Some(trial));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether a Newton step is too small to matter. Rounding may keep the residual from falling any further.
+    fn is_settled<const D: usize>(
+        &self,
+        problem: &Problem<D>,
+        change: &Solution,
+        tolerance: f64,
+    ) -> bool {
+        let layout = &problem.equations.layout;
+        let is_small = |equation: usize| {
+            let field = layout.own_field(equation);
+            change.fields[field].norms()[0] <= tolerance * self.solution.fields[field].norms()[0]
+        };
+        let is_still = |equation: usize| {
+            is_small(equation)
+                || self.residual.meets(equation, tolerance) && layout.equations().any(is_small)
+        };
+        layout.equations().all(is_still)
+    }
+}
+
+/// The weight of an equation's loads in GMRES, which gives each the same say.
+fn scale_of(residual: &Residual, equation: usize) -> f64 {
+    Some(residual.scales[equation])
+        .filter(|scale| *scale > 1e-150)
+        .unwrap_or(1.0)
+}
+
+fn stack(residual: &Residual, mut loads: Vec<Block>) -> Result<Block> {
+    for (equation, load) in loads.iter_mut().enumerate() {
+        load.scale(1.0 / scale_of(residual, equation));
+    }
+    Block::stack(&loads.iter().collect::<Vec<_>>())
+}
+
+fn unstack(residual: &Residual, stacked: &Block) -> Result<Vec<Block>> {
+    let mut loads = Vec::new();
+    let mut first = 0;
+    for (equation, free) in residual.free.iter().enumerate() {
+        let mut load = stacked.sub_rows(first, free.rows())?;
+        load.scale(scale_of(residual, equation));
+        loads.push(load);
+        first += free.rows();
+    }
+    Ok(loads)
 }

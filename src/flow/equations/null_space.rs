@@ -7,10 +7,10 @@
 //! take the springs out and put the conditions in (the Sherman-Morrison-Woodbury formula).
 
 use super::released::Released;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning, WarningKind};
 use crate::flow::boundary::{Boundaries, RigidMotion, RigidPart};
 use crate::flow::spaces::at_node;
-use crate::flow::warning::warn;
+
 use crate::form::{BilinearForm, Mass};
 use crate::linalg::{Block, LinearSolver, SparseMatrix};
 use crate::scalar::{Tensor, Vector};
@@ -27,15 +27,22 @@ const WALL_ERROR: f64 = 1e-2;
 /// The share of the convection whose sum may be an error of discretisation.
 const CONVECTION_ERROR: f64 = 1e-2;
 
+/// Terms resist a motion if their sum along it is above this share of their size.
+const LEAST_RESISTANCE: f64 = 1e-7;
+
 /// The free rigid motions of a flow, as velocities that meet its constraints.
+#[derive(Clone)]
 pub(in crate::flow) struct NullSpace<const D: usize> {
     boundaries: Arc<Boundaries<D>>,
     parts: Vec<RigidPart<D>>,
     modes: Vec<Mode>,
 }
 
+#[derive(Clone)]
 struct Mode {
     part: usize,
+    /// The motion at the nodes, which has no strain at all, but may miss a curved wall.
+    rigid: Block,
     /// `r`, with a mean square of 1 on its part, and orthogonal to the others.
     velocity: Block,
     /// `M r / |part|`: the load of unit size that accelerates the fluid along `r`.
@@ -44,6 +51,29 @@ struct Mode {
     spring: usize,
     /// How far the mesh keeps it from being divergence-free, relatively. A gradient pushes along it by that share.
     defect: f64,
+}
+
+impl Mode {
+    /// A combination of modes of one part, whose weights have the norm 1.
+    fn combined(modes: &[&Self], weight: impl Fn(usize) -> f64) -> Result<Self> {
+        let sum = |part: fn(&Self) -> &Block| {
+            let mut sum = Block::zeros(modes[0].load.rows(), 1);
+            for (i, mode) in modes.iter().enumerate() {
+                sum.add_scaled(weight(i), part(mode))?;
+            }
+            Ok::<_, Error>(sum)
+        };
+        Ok(Self {
+            part: modes[0].part,
+            rigid: sum(|mode| &mode.rigid)?,
+            velocity: sum(|mode| &mode.velocity)?,
+            load: sum(|mode| &mode.load)?,
+            spring: 0,
+            defect: (0..modes.len())
+                .map(|i| weight(i).abs() * modes[i].defect)
+                .sum(),
+        })
+    }
 }
 
 impl<const D: usize> NullSpace<D> {
@@ -57,16 +87,21 @@ impl<const D: usize> NullSpace<D> {
         let mut modes: Vec<Mode> = Vec::new();
         for (index, part) in parts.iter().enumerate() {
             for motion in &part.motions {
-                let mut velocity = boundaries.admissible(&interpolate(boundaries, part, motion))?;
+                let mut rigid = interpolate(boundaries, part, motion);
+                let mut velocity = boundaries.admissible(&rigid)?;
                 for other in &modes {
-                    velocity.add_scaled(-velocity.dots(&other.load)?[0], &other.velocity)?;
+                    let overlap = velocity.dots(&other.load)?[0];
+                    velocity.add_scaled(-overlap, &other.velocity)?;
+                    rigid.add_scaled(-overlap, &other.rigid)?;
                 }
                 let mut load = mass.apply(&velocity)?;
                 let size = (velocity.dots(&load)?[0] / part.measure).sqrt();
                 velocity.scale(1.0 / size);
+                rigid.scale(1.0 / size);
                 load.scale(1.0 / (size * part.measure));
                 modes.push(Mode {
                     part: index,
+                    rigid,
                     velocity,
                     load,
                     spring: 0,
@@ -92,6 +127,62 @@ impl<const D: usize> NullSpace<D> {
         self.modes.is_empty()
     }
 
+    pub(super) fn mode_count(&self) -> usize {
+        self.modes.len()
+    }
+
+    /// The motions along which none of `forces` pushes, and no `response` to a motion either.
+    pub(super) fn unresisted(
+        &self,
+        forces: &[&Block],
+        response: &dyn Fn(&Block) -> Result<Block>,
+    ) -> Result<Self> {
+        let at_rest = response(&Block::zeros(self.modes[0].rigid.rows(), 1))?;
+        let mut modes = Vec::new();
+        for part in 0..self.parts.len() {
+            let own: Vec<&Mode> = self.modes.iter().filter(|mode| mode.part == part).collect();
+            // For each load, its share along each motion.
+            let mut pushes: Vec<Vec<f64>> = Vec::new();
+            let mut add_push = |load: &Block, without: Option<&Block>| {
+                let mut size = f64::MIN_POSITIVE;
+                let mut push = Vec::new();
+                for mode in &own {
+                    size +=
+                        self.size(mode, load) + without.map_or(0.0, |load| self.size(mode, load));
+                    let offset = without.map_or(Ok(vec![0.0]), |load| load.dots(&mode.rigid))?;
+                    push.push(load.dots(&mode.rigid)?[0] - offset[0]);
+                }
+                pushes.push(push.into_iter().map(|net| net / size).collect());
+                Ok::<_, Error>(())
+            };
+            for force in forces {
+                add_push(force, None)?;
+            }
+            for mode in &own {
+                let mut motion = mode.rigid.clone();
+                for _ in 0..2 {
+                    add_push(&response(&motion)?, Some(&at_rest))?;
+                    motion.scale(-1.0);
+                }
+            }
+            let squares = faer::Mat::<f64>::from_fn(own.len(), own.len(), |i, j| {
+                pushes.iter().map(|push| push[i] * push[j]).sum()
+            });
+            let eigen = squares
+                .self_adjoint_eigen(faer::Side::Lower)
+                .map_err(|_| Error::non_finite("a term at a rigid motion"))?;
+            for column in (0..own.len()).filter(|&j| eigen.S()[j] <= LEAST_RESISTANCE.powi(2)) {
+                modes.push(Mode::combined(&own, |i| eigen.U()[(i, column)])?);
+            }
+        }
+        place_springs(&mut modes)?;
+        Ok(Self {
+            boundaries: self.boundaries.clone(),
+            parts: self.parts.clone(),
+            modes,
+        })
+    }
+
     /// Takes out of a load what the uniform accelerations take up.
     pub(super) fn remove_net(&self, load: &mut Block) -> Result<()> {
         for mode in &self.modes {
@@ -100,7 +191,7 @@ impl<const D: usize> NullSpace<D> {
         Ok(())
     }
 
-    /// Fails if the data has a net force or torque along a free motion.
+    /// Fails if the data has a net force or torque along a free motion, and warns if it may have one.
     ///
     /// `load` is as given, `unbalanced` is what the pressure leaves of it, and `quadrature_error` is
     /// how a finer rule changes it.
@@ -110,7 +201,7 @@ impl<const D: usize> NullSpace<D> {
         unbalanced: &Block,
         quadrature_error: &Block,
         density: f64,
-    ) -> Result<()> {
+    ) -> Result<Option<Warning>> {
         let mut doubtful = None;
         for mode in &self.modes {
             let size = self.size(mode, unbalanced);
@@ -133,13 +224,14 @@ impl<const D: usize> NullSpace<D> {
                 doubtful = Some(mode.part);
             }
         }
-        if let Some(part) = doubtful {
-            let net = self.net_load(part, unbalanced, density)?;
-            warn(&format!(
-                "{net} along a free rigid motion were left out, as the mesh's error in the boundary could explain them; if they are real there is no steady flow, which a mesh that follows the boundary better will tell"
-            ));
-        }
-        Ok(())
+        let Some(part) = doubtful else {
+            return Ok(None);
+        };
+        let net = self.net_load(part, unbalanced, density)?;
+        let message = format!(
+            "{net} along a free rigid motion were left out, as the mesh's error in the boundary could explain them; if they are real there is no steady flow, which a mesh that follows the boundary better will tell"
+        );
+        Ok(Some(Warning::new(WarningKind::NetForce, message)))
     }
 
     /// Fails if the flow carries a net momentum in or out, along a free motion.

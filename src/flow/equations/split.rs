@@ -1,121 +1,139 @@
-//! The pair of constant solves behind every step: momentum, then the filter.
+//! The constant solves behind every step: momentum and then the filter, and each scalar by itself.
 
-use super::{Coefficients, Equations, Solution};
+use super::filter::ReadyFilter;
+use super::multipliers::{Responses, powerless};
+use super::{Equations, Operator, Prescribed};
 use crate::error::Result;
-use crate::form::{BilinearForm, Stiffness};
-use crate::linalg::{Block, SparseMatrix};
-use crate::space::{SaddlePointProblem, VectorSpace};
+use crate::flow::layout::{MOMENTUM, Solution};
+use crate::flow::term::Multiplier;
+use crate::linalg::Block;
+use crate::space::{LinearProblem, SaddlePointProblem};
 use std::sync::Arc;
 
-pub(super) struct Filter {
-    pub(super) coefficients: Coefficients,
-    /// About `α² λ_max(M⁻¹K)`: the most by which the filter changes a velocity, relatively.
-    strength: f64,
-    /// `-α²K` for one component, if the filter is weak.
-    stiffness: Option<SparseMatrix>,
-}
+/// The responses to the multipliers' forces serve all solves, so they are as exact as can be.
+pub(super) const FULL_ACCURACY: f64 = 1e-13;
+/// A force is a gradient, which moves nothing, if the pressure leaves less than this share of it.
+const GRADIENT_REST: f64 = 1e-8;
 
-impl Filter {
-    pub(super) fn new<const D: usize>(space: &VectorSpace<D>, alpha: f64) -> Result<Self> {
-        let mesh = space.mesh();
-        let height = |cell| {
-            mesh.cell_measure(cell) * (1..=D).product::<usize>() as f64
-                / mesh.cell_diameter(cell).powi(D as i32 - 1)
-        };
-        let least_height = (0..mesh.cell_count())
-            .map(height)
-            .fold(f64::INFINITY, f64::min);
-        let strength = (4 * D * space.degree().pow(3)) as f64 * (alpha / least_height).powi(2);
-        let weak = || {
-            SparseMatrix::sum(&[(
-                -alpha * alpha,
-                &Stiffness.on(&space.with_value::<f64>()).matrix()?,
-            )])
-        };
-        Ok(Self {
-            coefficients: Coefficients::filter(alpha),
-            strength,
-            stiffness: (strength < 1.0).then(weak).transpose()?,
-        })
-    }
-}
-
-/// The equations without convection, ready to solve.
-pub(super) struct Split<'a, const D: usize> {
+/// The equations with their constant operators alone, ready to solve.
+pub(super) struct ConstantSolver<'a, const D: usize> {
     equations: &'a Equations<D>,
-    momentum: Arc<SaddlePointProblem<D>>,
-    filter: Option<(&'a Filter, Arc<SaddlePointProblem<D>>)>,
+    pub(super) momentum: Arc<SaddlePointProblem<D>>,
+    filter: Option<ReadyFilter<'a, D>>,
+    scalars: Vec<Arc<LinearProblem<D>>>,
+    responses: Option<Arc<Responses>>,
 }
 
 impl<const D: usize> Equations<D> {
-    pub(super) fn split(&self, momentum: Coefficients) -> Result<Split<'_, D>> {
-        let filter = self
-            .filter
-            .as_ref()
-            .map(|filter| {
-                self.stokes
-                    .get(filter.coefficients)
-                    .map(|problem| (filter, problem))
-            })
-            .transpose()?;
-        Ok(Split {
+    /// Counts the matrices that were not kept from before.
+    pub(super) fn constant_solver(
+        &self,
+        operator: &Operator,
+        factorisations: &mut usize,
+    ) -> Result<ConstantSolver<'_, D>> {
+        let filter = self.ready_filter(factorisations)?;
+        let momentum = self
+            .stokes
+            .get_counting(operator.momentum, factorisations)?;
+        let mut scalars = Vec::new();
+        for (scalar, &weights) in self.scalars.iter().zip(&operator.scalars) {
+            scalars.push(scalar.problems.get_or_make(weights, || {
+                *factorisations += 1;
+                LinearProblem::new(
+                    &scalar.matrix(weights)?,
+                    &scalar.constraints,
+                    &*self.settings.solver,
+                )
+            })?);
+        }
+        let mut solver = ConstantSolver {
             equations: self,
-            momentum: self.stokes.get(momentum)?,
+            momentum,
             filter,
-        })
+            scalars,
+            responses: None,
+        };
+        if !self.terms.multipliers.is_empty() {
+            let responses = self
+                .responses
+                .get_or_make(operator.momentum, || solver.responses())?;
+            solver.responses = Some(responses);
+        }
+        Ok(solver)
+    }
+
+    /// Prepares the solves of stages with this `γ`.
+    pub(in crate::flow) fn prepare_stage(&self, gamma: f64) -> Result<()> {
+        self.constant_solver(&self.operator(1.0, gamma), &mut 0)
+            .map(drop)
+    }
+
+    /// Fails if the pressure of its response balances all of a multiplier's force.
+    pub(super) fn require_motion(&self, multiplier: &Multiplier, pressure: &Block) -> Result<()> {
+        let mut rest = multiplier.force.clone();
+        self.stokes.add_gradient(-1.0, pressure, &mut rest)?;
+        let rest = self.restrict(MOMENTUM, &rest)?.norms()[0];
+        if rest > GRADIENT_REST * multiplier.force.norms()[0] {
+            Ok(())
+        } else {
+            Err(powerless(multiplier))
+        }
     }
 }
 
-impl<const D: usize> Split<'_, D> {
-    /// The solutions for these loads, with zero boundary values if none are given.
+impl<const D: usize> ConstantSolver<'_, D> {
+    /// The solutions for a load on each equation. What is not prescribed is zero.
     pub(super) fn solve(
         &self,
         accuracy: f64,
-        loads: &Block,
-        boundary: Option<&Block>,
+        loads: &[Block],
+        prescribed: Option<&Prescribed>,
     ) -> Result<Solution> {
-        let [unfiltered, pressure] = self.momentum.solve_within(accuracy, loads, boundary)?;
-        let Some((filter, problem)) = &self.filter else {
-            return Ok(Solution {
-                unfiltered,
-                filtered: None,
-                pressure,
-            });
-        };
-        let filtered = match &filter.stiffness {
-            Some(stiffness) => {
-                // `U - V` is small, so fewer of its digits are needed, or none.
-                let (load, mut filtered) = (
-                    stiffness.apply_to_components(D, &unfiltered)?,
-                    unfiltered.clone(),
-                );
-                let shares = load
-                    .norms()
-                    .into_iter()
-                    .zip(self.equations.mass_times(&unfiltered)?.norms())
-                    .map(|(part, whole)| (part / whole).min(filter.strength));
-                let share = shares.fold(0.0, f64::max);
-                if share > accuracy {
-                    filtered.add_scaled(
-                        1.0,
-                        &problem.solve_within((accuracy / share).min(0.1), &load, None)?[0],
-                    )?;
-                }
-                filtered
-            }
-            None => {
-                let [filtered, _] = problem.solve_within(
-                    accuracy,
-                    &self.equations.mass_times(&unfiltered)?,
-                    boundary,
-                )?;
-                filtered
-            }
-        };
-        Ok(Solution {
-            unfiltered,
-            filtered: Some(filtered),
+        let boundary = |equation: usize| prescribed.map(|values| &values.boundary[equation]);
+        let [unfiltered, pressure] =
+            self.momentum
+                .solve_within(accuracy, &loads[MOMENTUM], boundary(MOMENTUM))?;
+        let width = pressure.width();
+        let mut fields = vec![unfiltered];
+        if let Some(filter) = &self.filter {
+            let filtered = filter.apply(accuracy, &fields[0], boundary(MOMENTUM))?;
+            let carrier = filter.deconvolve(accuracy, &filtered, boundary(MOMENTUM))?;
+            fields.push(filtered);
+            fields.extend(carrier);
+        }
+        for (equation, problem) in (1..).zip(&self.scalars) {
+            let load = &loads[equation];
+            let (values, _) = match boundary(equation) {
+                Some(values) => problem.solve_block(load, values)?,
+                None => problem.solve_block(load, &Block::zeros(load.rows(), 1))?,
+            };
+            fields.push(values);
+        }
+        let multipliers = &self.equations.terms.multipliers;
+        let mut solution = Solution {
+            fields,
+            multipliers: Block::zeros(multipliers.len(), width),
             pressure,
-        })
+        };
+        if let Some(responses) = &self.responses {
+            let targets = prescribed.map(|values| &values.targets);
+            responses.enforce(multipliers, targets, &mut solution)?;
+        }
+        Ok(solution)
+    }
+
+    fn responses(&self) -> Result<Responses> {
+        let equations = self.equations;
+        Responses::new(
+            &equations.terms.multipliers,
+            equations.layout.velocity(),
+            |multiplier| {
+                let mut loads = equations.layout.zero_loads(1);
+                loads[MOMENTUM] = multiplier.force.clone();
+                let response = self.solve(FULL_ACCURACY, &loads, None)?;
+                equations.require_motion(multiplier, &response.pressure)?;
+                Ok(response)
+            },
+        )
     }
 }

@@ -4,11 +4,12 @@ use super::null_space::NullSpace;
 use crate::error::Result;
 use crate::flow::FlowSpaces;
 use crate::flow::boundary::{Boundaries, Condition};
+use crate::flow::recent::Recent;
 use crate::form::{BilinearForm, Divergence, Integral, bilinear, bilinear_flux};
 use crate::linalg::{Block, LinearSolver, SparseMatrix};
 use crate::scalar::{Tensor, Vector};
 use crate::space::{At, Jet, SaddlePointProblem, VectorSpace};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 /// The weak form of the viscous term.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -21,12 +22,13 @@ pub enum Viscous {
     Symmetric = 1,
 }
 
-/// `A = mass · (u, v) + diffusion · form(u, v) + grad_div · (div u, div v)`.
+/// `A = mass · (u, v) + diffusion · form(u, v) + grad_div · (div u, div v) + constant · (the constant terms)`.
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::flow) struct Coefficients {
     pub(in crate::flow) mass: f64,
     pub(in crate::flow) diffusion: f64,
     pub(in crate::flow) grad_div: f64,
+    pub(in crate::flow) constant: f64,
     /// `None` for `(∇u, ∇v)` with its own natural conditions, as in a filter.
     pub(in crate::flow) form: Option<Viscous>,
 }
@@ -38,6 +40,7 @@ impl Coefficients {
             mass: 1.0,
             diffusion: alpha * alpha,
             grad_div: 0.0,
+            constant: 0.0,
             form: None,
         }
     }
@@ -96,8 +99,9 @@ pub(in crate::flow) struct StokesOperators<const D: usize> {
     gradient: Integral<'static, D, 2>,
     /// Of `(∇u, ∇v)`, and of the viscous term, which leaves rotations free too.
     null_spaces: [OnceLock<NullSpace<D>>; 2],
-    /// The most recently used last.
-    kept: Mutex<Vec<(Coefficients, Arc<SaddlePointProblem<D>>)>>,
+    /// The sum of the terms that are factored with the viscosity.
+    pub(super) constant_terms: Option<SparseMatrix>,
+    kept: Recent<Coefficients, SaddlePointProblem<D>>,
 }
 
 impl<const D: usize> StokesOperators<D> {
@@ -108,12 +112,13 @@ impl<const D: usize> StokesOperators<D> {
         let spaces = boundaries.spaces.clone();
         let gradient = pressure_gradient(&spaces);
         Self {
+            kept: Recent::new(spaces.velocity().dof_count()),
             spaces,
             boundaries,
             solver,
             gradient,
             null_spaces: Default::default(),
-            kept: Mutex::default(),
+            constant_terms: None,
         }
     }
 
@@ -138,7 +143,7 @@ impl<const D: usize> StokesOperators<D> {
             .facets(|condition| matches!(condition, Condition::Traction(_)))
     }
 
-    /// The terms of `A`. Those on facets give each boundary its stated condition under either form.
+    /// The integrals of `A`, which leave out the constant terms. Those on facets give each boundary its stated condition under either form.
     pub(super) fn terms(&self, coefficients: Coefficients) -> Vec<Integral<'static, D, 2>> {
         let (space, diffusion) = (self.spaces.velocity(), coefficients.diffusion);
         let mut terms = Vec::new();
@@ -205,23 +210,35 @@ impl<const D: usize> StokesOperators<D> {
 
     /// `A`, with springs on its null space.
     pub(in crate::flow) fn matrix(&self, coefficients: Coefficients) -> Result<SparseMatrix> {
+        let matrix = self.matrix_without_springs(coefficients)?;
+        let Some(null_space) = self.null_space(coefficients)? else {
+            return Ok(matrix);
+        };
+        SparseMatrix::sum(&[
+            (1.0, &matrix),
+            (1.0, &null_space.springs(coefficients.diffusion)?),
+        ])
+    }
+
+    pub(super) fn matrix_without_springs(
+        &self,
+        coefficients: Coefficients,
+    ) -> Result<SparseMatrix> {
         let mut matrices = self
             .terms(coefficients)
             .iter()
             .map(Integral::<D, 2>::matrix)
             .collect::<Result<Vec<_>>>()?;
-        if let Some(null_space) = self.null_space(coefficients)? {
-            matrices.push(null_space.springs(coefficients.diffusion)?);
-        }
-        if matrices.len() == 1 {
+        let constant = self
+            .constant_terms
+            .as_ref()
+            .filter(|_| coefficients.constant != 0.0);
+        if matrices.len() == 1 && constant.is_none() {
             return Ok(matrices.remove(0));
         }
-        SparseMatrix::sum(
-            &matrices
-                .iter()
-                .map(|matrix| (1.0, matrix))
-                .collect::<Vec<_>>(),
-        )
+        let mut terms: Vec<_> = matrices.iter().map(|matrix| (1.0, matrix)).collect();
+        terms.extend(constant.map(|matrix| (coefficients.constant, matrix)));
+        SparseMatrix::sum(&terms)
     }
 
     /// `B`.
@@ -235,7 +252,7 @@ impl<const D: usize> StokesOperators<D> {
     }
 
     /// Adds `factor · Bᵀ p` to the loads on the free velocities.
-    pub(super) fn add_gradient(
+    pub(in crate::flow) fn add_gradient(
         &self,
         factor: f64,
         pressure: &Block,
@@ -261,30 +278,27 @@ impl<const D: usize> StokesOperators<D> {
         )
     }
 
-    /// The problem, prepared unless it is one of the last few used.
+    /// The problem, if it is one of the last few used.
+    pub(super) fn find(&self, coefficients: Coefficients) -> Option<Arc<SaddlePointProblem<D>>> {
+        self.kept.find(&coefficients)
+    }
+
+    /// The problem, prepared unless it is one of those.
     pub(in crate::flow) fn get(
         &self,
         coefficients: Coefficients,
     ) -> Result<Arc<SaddlePointProblem<D>>> {
-        let capacity = if self.spaces.velocity().dof_count() > 300_000 {
-            3
-        } else {
-            5
-        };
-        let lock = || self.kept.lock().unwrap_or_else(PoisonError::into_inner);
-        {
-            let mut kept = lock();
-            if let Some(index) = kept.iter().position(|entry| entry.0 == coefficients) {
-                let problem = kept[index].1.clone();
-                kept[index..].rotate_left(1);
-                return Ok(problem);
-            }
-            let surplus = (kept.len() + 1).saturating_sub(capacity);
-            kept.drain(..surplus);
-        }
-        // The lock is free meanwhile: a thread that waits inside rayon may take up another path.
-        let problem = Arc::new(self.prepare(coefficients)?);
-        lock().push((coefficients, problem.clone()));
-        Ok(problem)
+        self.get_counting(coefficients, &mut 0)
+    }
+
+    pub(super) fn get_counting(
+        &self,
+        coefficients: Coefficients,
+        factorisations: &mut usize,
+    ) -> Result<Arc<SaddlePointProblem<D>>> {
+        self.kept.get_or_make(coefficients, || {
+            *factorisations += 1;
+            self.prepare(coefficients)
+        })
     }
 }

@@ -1,16 +1,11 @@
-use super::Regime;
-use super::noise_term::NoiseTerm;
+use super::{LansRun, Regime};
 use crate::error::Result;
-use crate::flow::equations::{Equations, Solution};
-use crate::flow::{FlowSpaces, Operators};
-use crate::linalg::Block;
+use crate::flow::{FlowSpaces, NavierStokes, Operators};
+use crate::noise::BrownianPath;
 use crate::opaque::opaque_debug;
-use std::sync::Arc;
+use std::path::Path;
 
-/// Adds `factor · (f(time, U), φ)` to a load: `(time, factor, U, load)`.
-pub(super) type Forcing = Box<dyn Fn(f64, f64, &Block, &mut Block) -> Result<()> + Send + Sync>;
-
-/// The stochastic LANS-α model. Each step finds divergence-free `Uᵐ` and `Vᵐ` with
+/// The stochastic LANS-α model: a preset of [`NavierStokes`]. By default each step finds divergence-free `Uᵐ` and `Vᵐ` with
 ///
 /// ```text
 /// (Vᵐ - Vᵐ⁻¹, φ) + kν(∇Vᵐ, ∇φ) + k(curl Vᵐ⁻¹ × Uᵐ, φ) - k(Πᵐ, div φ)
@@ -18,7 +13,7 @@ pub(super) type Forcing = Box<dyn Fn(f64, f64, &Block, &mut Block) -> Result<()>
 /// (Vᵐ, ψ) = (Uᵐ, ψ) + α²(∇Uᵐ, ∇ψ) - (Π̃ᵐ, div ψ)
 /// ```
 ///
-/// A clone shares its factors, and so do all the paths that it runs.
+/// [`LansScheme`](super::LansScheme) has others, for fast streams. A clone shares its factors, and so do all the paths that it runs.
 ///
 /// ```
 /// use eddyfem::prelude::*;
@@ -36,40 +31,47 @@ pub(super) type Forcing = Box<dyn Fn(f64, f64, &Block, &mut Block) -> Result<()>
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone)]
-pub struct LansAlpha<const D: usize>(pub(super) Arc<Model<D>>);
-
-pub(super) struct Model<const D: usize> {
-    pub(super) equations: Equations<D>,
-    pub(super) initial: Solution,
-    pub(super) forcing: Option<Forcing>,
-    pub(super) noise: Option<NoiseTerm<D>>,
-    pub(super) time_step: f64,
-}
+pub struct LansAlpha<const D: usize>(pub(crate) NavierStokes<D>);
 
 impl<const D: usize> LansAlpha<D> {
     /// The velocity and pressure spaces. At a thin wall the pressure has a node for each side.
     pub fn spaces(&self) -> &FlowSpaces<D> {
-        self.0.equations.spaces()
+        self.0.spaces()
     }
 
     /// The size `k` of a step.
     pub fn time_step(&self) -> f64 {
-        self.0.time_step
+        self.0.0.time_scale()
     }
 
-    /// The convergence regime of this model's `α`, mesh and step.
+    /// The convergence regime of the lagged scheme, for this model's `α`, mesh and step.
     pub fn regime(&self) -> Regime {
+        let alpha = self.0.0.equations.settings.alpha;
         Regime::of(
             D,
-            self.0.equations.settings.alpha,
+            alpha,
             self.spaces().mesh().max_diameter(),
-            self.0.time_step,
+            self.time_step(),
         )
     }
 
     /// The projections and the filter, under this model's boundary conditions with zero data.
     pub fn operators(&self) -> Operators<D> {
-        Operators(self.0.equations.stokes.clone())
+        self.0.operators()
+    }
+
+    /// A run of these paths from `t = 0`. Without noise, any path will do.
+    #[inline(never)]
+    pub fn start(&self, paths: &[BrownianPath]) -> Result<LansRun<D>> {
+        self.0.start_paths(paths).map(LansRun)
+    }
+
+    /// The run of these paths that [`LansRun::save`] stored. It goes on as the unbroken one would, bit for bit.
+    ///
+    /// A file from another mesh, model or path is refused. Closures cannot be compared: give the same ones.
+    /// The step size and the scheme may change.
+    pub fn resume(&self, file: impl AsRef<Path>, paths: &[BrownianPath]) -> Result<LansRun<D>> {
+        self.0.resume_paths(file, paths).map(LansRun)
     }
 }
 

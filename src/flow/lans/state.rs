@@ -1,65 +1,57 @@
-use super::noise_term::Kick;
-use super::{LansAlpha, LansRun};
-use crate::error::Result;
-use crate::linalg::Block;
+use crate::error::{Error, Result};
+use crate::flow::{FlowRun, FlowState};
 use crate::space::{Field, ScalarField, VectorField};
-use crate::time::Clock;
+use std::ops::Deref;
 
-/// One path of a [`LansAlpha`] model at one time.
+/// One path of a [`LansAlpha`](super::LansAlpha) model at one time.
 ///
-/// At `t = 0` its pressure is that of the equations without noise, or zero if their data is not finite.
+/// It is a [`FlowState`], with its forces, scalars and energy budget, but its
+/// [`pressure`](Self::pressure) is the scheme's own. At `t = 0` that is the pressure of the equations
+/// without noise, or zero if their data is not finite.
 #[derive(Clone)]
 pub struct LansState<const D: usize> {
-    model: LansAlpha<D>,
-    clock: Clock,
-    filtered: VectorField<D>,
-    unfiltered: VectorField<D>,
+    flow: FlowState<D>,
     pressure: ScalarField<D>,
     integrated_pressure: ScalarField<D>,
-    kick: Option<Kick>,
 }
 
 impl<const D: usize> LansState<D> {
-    pub(super) fn new(run: &LansRun<D>, path: usize) -> Result<Self> {
-        let (spaces, column) = (run.model.spaces(), |block: &Block| block.column(path));
-        let kick = |kick: &Kick| {
-            Result::<_>::Ok(Kick {
-                load: column(&kick.load)?,
-                removed: kick.removed.as_ref().map(column).transpose()?,
-            })
+    pub(super) fn new(run: &FlowRun<D>, path: usize) -> Result<Self> {
+        let flow = run.path_state(path)?;
+        let space = run.model.spaces().pressure();
+        let pressure = match flow.solved_pressure() {
+            Err(Error::NonFinite { .. }) => Field::zero(space),
+            pressure => pressure?,
+        };
+        let integrated_pressure = match run.integrated_pressure() {
+            Some(block) => Field::new(space, block.column(path)?)?,
+            None => Field::zero(space),
         };
         Ok(Self {
-            model: run.model.clone(),
-            clock: run.clock,
-            filtered: Field::new(spaces.velocity(), column(run.solution.velocity())?)?,
-            unfiltered: Field::new(spaces.velocity(), column(&run.solution.unfiltered)?)?,
-            pressure: Field::new(spaces.pressure(), column(&run.solution.pressure)?)?,
-            integrated_pressure: Field::new(spaces.pressure(), column(&run.integrated_pressure)?)?,
-            kick: run.kick.as_ref().map(kick).transpose()?,
+            flow,
+            pressure,
+            integrated_pressure,
         })
     }
 
     /// Its time.
     pub fn time(&self) -> f64 {
-        self.clock.time()
+        self.flow.time()
     }
 
     /// The filtered velocity `U`.
     pub fn velocity(&self) -> &VectorField<D> {
-        &self.filtered
+        self.flow.velocity()
     }
 
     /// `V = U - α² Δ_h U`.
     pub fn unfiltered_velocity(&self) -> &VectorField<D> {
-        &self.unfiltered
+        self.flow.unfiltered_velocity()
     }
 
     /// `(V, U) / 2`, which between no-slip walls is `(‖U‖² + α²‖∇U‖²) / 2`.
     pub fn energy(&self) -> f64 {
-        self.model
-            .0
-            .equations
-            .energy(&self.filtered, &self.unfiltered)
+        self.flow.energy()
     }
 
     /// The scheme's Bernoulli pressure `Π`. Its mean is zero unless a boundary fixes its level.
@@ -69,20 +61,18 @@ impl<const D: usize> LansState<D> {
 
     /// `Π - U·V / 2`, which for `α = 0` is the physical pressure over `ρ`.
     pub fn physical_pressure(&self) -> Result<ScalarField<D>> {
-        self.model
-            .0
-            .equations
-            .physical_pressure(&self.pressure, &self.filtered, &self.unfiltered)
+        self.flow.pressure()
     }
 
     /// The part of `Π` that balances the gradient part of `g ΔW / k`, of size `k^(-1/2)`. It costs one solve.
     pub fn stochastic_pressure(&self) -> Result<ScalarField<D>> {
-        let Some(kick) = &self.kick else {
+        let Some(noisy) = &self.flow.noisy_stage else {
             return Ok(Field::zero(self.pressure.space()));
         };
-        let mut potential = kick.potential(&self.model.0.equations)?;
-        potential.scale(1.0 / self.clock.last_step());
-        Field::new(self.pressure.space(), potential)
+        Field::new(
+            self.pressure.space(),
+            noisy.noise.pressure(self.flow.equations())?,
+        )
     }
 
     /// `Π` less its stochastic part, which stays bounded as `k → 0`.
@@ -97,13 +87,21 @@ impl<const D: usize> LansState<D> {
     }
 }
 
+impl<const D: usize> Deref for LansState<D> {
+    type Target = FlowState<D>;
+
+    fn deref(&self) -> &FlowState<D> {
+        &self.flow
+    }
+}
+
 impl<const D: usize> std::fmt::Debug for LansState<D> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(
             f,
             "LansState(t = {}, {:?})",
             self.time(),
-            self.filtered.space()
+            self.velocity().space()
         )
     }
 }

@@ -185,9 +185,9 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
         self.0.leaders[node]
     }
 
-    /// For each node, the first node of its connected part, through periodic sides too.
-    pub(crate) fn connected_nodes(&self) -> Vec<usize> {
-        mean::connected_nodes(self.space(), &[], &self.0.partners)
+    /// For each node, the first node of its connected part, through periodic sides too, but not through `walls`.
+    pub(crate) fn connected_nodes(&self, walls: &[usize]) -> Vec<usize> {
+        mean::connected_nodes(self.space(), walls, &self.0.partners)
     }
 
     /// The part `P₀` of `P` in which each free unknown moves its own nodes. Without ties `Pᵀ P₀` is diagonal.

@@ -1,0 +1,211 @@
+//! The nonlinear problem of one solution: its residual, and how small that is.
+
+use super::null_space::NullSpace;
+use super::{Equations, Operator};
+use crate::error::Result;
+use crate::flow::layout::{MOMENTUM, Solution};
+use crate::flow::term::{BoundTerms, Frozen, Operands, Role};
+use crate::form::Integral;
+use crate::linalg::Block;
+
+/// The share of the terms that rounding may leave, where a pressure cancels them.
+pub(super) const ROUNDING_OF_TERMS: f64 = 1e-12;
+/// The share of its diagonal part that rounding may leave of the diffusion of a constant.
+const ROUNDING_OF_DIFFUSION: f64 = 1e-13;
+
+/// The constant operators, applied without their factors.
+pub(in crate::flow) struct Products<'a, const D: usize> {
+    equations: &'a Equations<D>,
+    pub(super) operator: Operator,
+    momentum: Vec<Integral<'static, D, 2>>,
+}
+
+impl<const D: usize> Equations<D> {
+    pub(in crate::flow) fn products(&self, operator: &Operator) -> Products<'_, D> {
+        Products {
+            equations: self,
+            operator: operator.clone(),
+            momentum: self.stokes.terms(operator.momentum),
+        }
+    }
+}
+
+impl<const D: usize> Products<'_, D> {
+    /// `A` times its own field, for each equation.
+    pub(super) fn apply(&self, solution: &Solution) -> Result<Vec<Block>> {
+        let equations = self.equations.layout.equations();
+        equations
+            .map(|equation| self.apply_to(equation, solution))
+            .collect()
+    }
+
+    /// The same for one equation.
+    pub(in crate::flow) fn apply_to(&self, equation: usize, solution: &Solution) -> Result<Block> {
+        let equations = self.equations;
+        let field = &solution.fields[equations.layout.own_field(equation)];
+        let mut sum = Block::zeros(field.rows(), field.width());
+        if let Some(scalar) = equations.scalar(equation) {
+            scalar.add_product(self.operator.scalars[equation - 1], field, &mut sum)?;
+            return Ok(sum);
+        }
+        for term in &self.momentum {
+            term.apply_add(1.0, field, &mut sum)?;
+        }
+        if let Some(matrix) = &equations.stokes.constant_terms {
+            matrix.apply_add(self.operator.momentum.constant, field, &mut sum)?;
+        }
+        Ok(sum)
+    }
+
+    /// About the diagonal of the diffusion in an equation.
+    fn diffusion_diagonal(&self, equation: usize, cell_size: f64) -> f64 {
+        let diffusion = match equation {
+            MOMENTUM => self.operator.momentum.diffusion,
+            _ => self.operator.scalars[equation - 1].diffusion,
+        };
+        diffusion * cell_size.powi(D as i32 - 2)
+    }
+}
+
+/// `A V + weight · N + Bᵀ p - Σ λⱼ forceⱼ = load`, and the like for each scalar.
+#[derive(Clone, Copy)]
+pub(super) struct Problem<'a, const D: usize> {
+    pub(super) equations: &'a Equations<D>,
+    pub(super) operator: &'a Products<'a, D>,
+    pub(super) terms: &'a BoundTerms<'a, D>,
+    pub(super) weight: f64,
+    pub(super) loads: &'a [Block],
+    /// What linearised terms read.
+    pub(super) guess: Option<&'a Solution>,
+    /// The rigid motions along which a steady flow feels no load.
+    pub(super) free_motions: Option<&'a NullSpace<D>>,
+}
+
+/// The loads that are left over, on the free unknowns of each equation.
+pub(super) struct Residual {
+    pub(super) free: Vec<Block>,
+    norms: Vec<f64>,
+    /// The size of the terms that should cancel in each equation.
+    pub(super) scales: Vec<f64>,
+}
+
+impl Residual {
+    pub(super) fn relative(&self) -> f64 {
+        self.relative_with(self)
+    }
+
+    /// Its size against the larger of its own scales and another's, by which the two can be compared.
+    pub(super) fn relative_with(&self, other: &Self) -> f64 {
+        let share =
+            |e: usize| self.norms[e] / self.scales[e].max(other.scales[e]).max(f64::MIN_POSITIVE);
+        (0..self.norms.len()).map(share).fold(0.0, f64::hypot)
+    }
+
+    pub(super) fn meets(&self, equation: usize, tolerance: f64) -> bool {
+        self.norms[equation] <= tolerance * self.scales[equation]
+    }
+}
+
+impl<'a, const D: usize> Problem<'a, D> {
+    pub(super) fn operands<'s>(&self, unknown: &'s Solution) -> Operands<'s>
+    where
+        'a: 's,
+    {
+        Operands {
+            unknown,
+            guess: self.guess,
+        }
+    }
+
+    /// Whether it has terms that may be nonlinear in any way.
+    pub(super) fn has_own_terms(&self) -> bool {
+        let mut pieces = self.terms.iter().map(|term| &term.entry.piece);
+        pieces.any(|piece| piece.role == Role::Own && !piece.is_multilinear)
+    }
+
+    pub(super) fn residual(&self, solution: &Solution) -> Result<Residual> {
+        let equations = self.equations;
+        let constant = self.operator.apply(solution)?;
+        let mut others = equations.layout.zero_loads(1);
+        self.terms
+            .add(self.weight, self.operands(solution), &mut others)?;
+        let sizes_of_terms: Vec<f64> = others.iter().map(|terms| terms.norms()[0]).collect();
+        self.add_constraint_forces(solution, &mut others[MOMENTUM])?;
+
+        let cell_size = equations.spaces().mesh().max_diameter();
+        let mut residual = Residual {
+            free: Vec::new(),
+            norms: Vec::new(),
+            scales: Vec::new(),
+        };
+        for equation in equations.layout.equations() {
+            let mut rest = self.loads[equation].clone();
+            rest.add_scaled(-1.0, &constant[equation])?;
+            rest.add_scaled(-1.0, &others[equation])?;
+            let free = self.restrict(equation, rest)?;
+
+            // What a pressure balances moves nothing, so it counts only by its rounding.
+            let mut unbalanced = others[equation].clone();
+            unbalanced.add_scaled(-1.0, &self.loads[equation])?;
+            let unbalanced = equations.restrict(equation, &unbalanced)?.norms()[0];
+            let field = solution.fields[equations.layout.own_field(equation)].norms()[0];
+            let rounding = ROUNDING_OF_TERMS
+                * sizes_of_terms[equation].max(self.loads[equation].norms()[0])
+                + ROUNDING_OF_DIFFUSION
+                    * self.operator.diffusion_diagonal(equation, cell_size)
+                    * field;
+            let scale = unbalanced.max(constant[equation].norms()[0]);
+            residual
+                .scales
+                .push(scale.max(rounding / equations.settings.tolerance));
+            residual.norms.push(free.norms()[0]);
+            residual.free.push(free);
+        }
+        Ok(residual)
+    }
+
+    /// The derivative of the left-hand sides at a solution, along a change, on the free unknowns.
+    pub(super) fn derivative(
+        &self,
+        solution: &Solution,
+        frozen: Frozen<D>,
+        change: &Solution,
+    ) -> Result<Vec<Block>> {
+        let mut sums = self.operator.apply(change)?;
+        self.add_constraint_forces(change, &mut sums[MOMENTUM])?;
+        self.terms.add_derivative(
+            self.weight,
+            self.operands(solution),
+            frozen,
+            change,
+            &mut sums,
+        )?;
+        let sums = sums.into_iter().enumerate();
+        sums.map(|(equation, sum)| self.restrict(equation, sum))
+            .collect()
+    }
+
+    /// Adds `Bᵀ p - Σ λⱼ forceⱼ`.
+    fn add_constraint_forces(&self, solution: &Solution, sum: &mut Block) -> Result<()> {
+        for (multiplier, strength) in self
+            .equations
+            .terms
+            .multipliers
+            .iter()
+            .zip(solution.multipliers.iter())
+        {
+            sum.add_scaled(-strength, &multiplier.force)?;
+        }
+        self.equations
+            .stokes
+            .add_gradient(1.0, &solution.pressure, sum)
+    }
+
+    /// What the free unknowns feel of a load.
+    fn restrict(&self, equation: usize, mut load: Block) -> Result<Block> {
+        if let Some(free_motions) = self.free_motions.filter(|_| equation == MOMENTUM) {
+            free_motions.remove_net(&mut load)?;
+        }
+        self.equations.restrict(equation, &load)
+    }
+}

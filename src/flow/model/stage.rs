@@ -1,0 +1,128 @@
+//! A stage of a time step: its loads from the past and from the known terms, and then its solve.
+
+use super::{Model, NoiseLoad};
+use crate::error::{Result, require_positive, require_size};
+use crate::flow::equations::{StageLoad, StageProblem};
+use crate::flow::layout::{MOMENTUM, Snapshot};
+use crate::flow::term::{Entry, Operands, Role};
+use crate::flow::{StepReport, Timing, Treatment};
+use crate::linalg::Block;
+use crate::time::Stage;
+use std::borrow::Cow;
+use std::sync::Arc;
+
+/// What the stages of one step share.
+pub(in crate::flow) struct StepData<'a> {
+    /// The time at which it starts.
+    pub(in crate::flow) start: f64,
+    /// It acts as a constant force during the step.
+    pub(in crate::flow) noise: Option<&'a NoiseLoad>,
+    /// The newest state, packed and not, which one-step methods start from.
+    pub(in crate::flow) newest: Option<(&'a Block, &'a Arc<Snapshot>)>,
+}
+
+#[derive(Clone)]
+pub(in crate::flow) struct SolvedStage {
+    pub(in crate::flow) gamma: f64,
+    /// What explicit and linearised terms have read.
+    pub(in crate::flow) guess: Arc<Snapshot>,
+    pub(in crate::flow) result: Arc<Snapshot>,
+}
+
+impl StepData<'_> {
+    fn unpacked(&self, state: &Block) -> Option<&Arc<Snapshot>> {
+        let (packed, snapshot) = self.newest?;
+        std::ptr::eq(packed, state).then_some(snapshot)
+    }
+}
+
+impl<const D: usize> Model<D> {
+    /// Whether a step traces characteristics in place of this term.
+    pub(in crate::flow) fn is_traced(&self, entry: &Entry<D>) -> bool {
+        self.equations.settings.treatment() == Treatment::Characteristics
+            && matches!(entry.piece.role, Role::Convection { .. } | Role::Transport)
+    }
+
+    #[inline(never)]
+    pub(in crate::flow) fn solve_stage(
+        &self,
+        stage: &Stage,
+        data: &StepData,
+        report: &mut StepReport,
+    ) -> Result<SolvedStage> {
+        let equations = &self.equations;
+        let layout = &equations.layout;
+        let gamma = require_positive("stage weight", stage.gamma)?;
+        require_size(
+            "the width of a flow's state",
+            stage.base.width().max(1),
+            stage.guess.width(),
+        )?;
+        let guess = match data.unpacked(stage.guess) {
+            Some(newest) => newest.clone(),
+            None => Arc::new(Snapshot::of_fields(
+                stage.time,
+                layout.unpack_solution(stage.guess)?,
+            )),
+        };
+        let mut bases = Vec::new();
+        let mut past = Vec::new();
+        for equation in layout.equations() {
+            let field = layout.own_field(equation);
+            let base = match data.unpacked(stage.base) {
+                Some(newest) => Cow::Borrowed(&newest.solution.fields[field]),
+                None => Cow::Owned(layout.unpack_field(field, stage.base)?),
+            };
+            let load = match equations.settings.treatment() {
+                Treatment::Characteristics => self.carried(equation, &base, &guess.solution, gamma),
+                _ => equations.mass_times(equation, &base),
+            };
+            past.push(load.map_err(|error| error.or_diverged(stage.time))?);
+            bases.push(base);
+        }
+
+        let mut load = StageLoad::from_past(past);
+        let is_iterated =
+            |entry: &Entry<D>| entry.reads_fields() && entry.piece.timing != Timing::Explicit;
+        let terms_where = |iterated: bool| {
+            equations.terms.at(stage.time, data.start, |entry| {
+                let is_elsewhere =
+                    entry.is_factored || entry.multiplier.is_some() || self.is_traced(entry);
+                !is_elsewhere && is_iterated(entry) == iterated
+            })
+        };
+        terms_where(false)?.add(-gamma, Operands::all(&guess.solution), &mut load.total)?;
+        if let Some(noise) = data.noise {
+            load.total[MOMENTUM].add_scaled(gamma / noise.step, &noise.load)?;
+        }
+        let problem = StageProblem {
+            equations,
+            time: stage.time,
+            gamma,
+            terms: &terms_where(true)?,
+            guess: &guess.solution,
+            prescribed: &equations.prescribed(|values| stage.boundary_values(values))?,
+        };
+        let solution = problem.solve(load, report)?;
+
+        let mut rates = Vec::new();
+        for (equation, base) in bases.into_iter().enumerate() {
+            let mut rate = base.into_owned();
+            let field = &solution.fields[layout.own_field(equation)];
+            for (entry, new) in rate.iter_mut().zip(field.iter()) {
+                *entry = (new - *entry) / gamma;
+            }
+            rates.push(rate);
+        }
+        let result = Snapshot {
+            time: stage.time,
+            solution,
+            rates,
+        };
+        Ok(SolvedStage {
+            gamma,
+            guess,
+            result: Arc::new(result),
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! The last few results of something costly, such as factorisations.
+
+use crate::error::Result;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// From this many unknowns on, fewer factors are kept.
+const LARGE: usize = 300_000;
+
+pub(super) struct Recent<K, V> {
+    capacity: usize,
+    /// The most recently used last.
+    kept: Mutex<Vec<(K, Arc<V>)>>,
+}
+
+impl<K: PartialEq, V> Recent<K, V> {
+    /// Room for the problems of a run with this many unknowns.
+    pub(super) fn new(unknowns: usize) -> Self {
+        Self {
+            capacity: if unknowns > LARGE { 3 } else { 5 },
+            kept: Mutex::default(),
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Vec<(K, Arc<V>)>> {
+        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn find(&self, key: &K) -> Option<Arc<V>> {
+        let mut kept = self.lock();
+        let index = kept.iter().position(|entry| entry.0 == *key)?;
+        let value = kept[index].1.clone();
+        kept[index..].rotate_left(1);
+        Some(value)
+    }
+
+    pub(super) fn get_or_make(&self, key: K, make: impl FnOnce() -> Result<V>) -> Result<Arc<V>> {
+        if let Some(value) = self.find(&key) {
+            return Ok(value);
+        }
+        {
+            // The oldest goes first, so that the new one has its memory.
+            let mut kept = self.lock();
+            let surplus = (kept.len() + 1).saturating_sub(self.capacity);
+            kept.drain(..surplus);
+        }
+        // The lock is free meanwhile: a thread that waits inside rayon may take up another path.
+        let value = Arc::new(make()?);
+        self.lock().push((key, value.clone()));
+        Ok(value)
+    }
+}

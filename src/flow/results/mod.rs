@@ -1,0 +1,13 @@
+//! What is read off a flow: its fields, the forces on its boundaries, and its energy budget.
+
+mod budget;
+mod force;
+mod reaction;
+mod record;
+mod state;
+
+pub(super) use budget::Balance;
+pub use budget::EnergyBudget;
+pub(super) use reaction::KeptReactions;
+pub(super) use record::{NoisyStage, PathCopier, StepRecord};
+pub use state::FlowState;

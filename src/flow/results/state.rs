@@ -1,0 +1,254 @@
+use super::{NoisyStage, PathCopier, StepRecord};
+use crate::error::{Error, Result};
+use crate::flow::NavierStokes;
+use crate::flow::equations::{Equations, Start};
+use crate::flow::layout::{MOMENTUM, Snapshot};
+use crate::flow::term::{Role, Stresses};
+use crate::scalar::{Tensor, Vector};
+use crate::space::{At, Field, ScalarField, VectorField};
+use std::sync::{Arc, OnceLock};
+
+/// A flow at one time. Its [`velocity`](Self::velocity) gives fluxes, vorticity and the like.
+///
+/// Under noise the pressure, stresses and forces are rough in time. They are then those of the last
+/// step's equation, which under the midpoint rule holds at the middle of that step.
+#[derive(Clone)]
+pub struct FlowState<const D: usize> {
+    pub(super) model: NavierStokes<D>,
+    pub(super) now: Arc<Snapshot>,
+    /// `V`, and under a filter `U`.
+    velocities: Vec<VectorField<D>>,
+    scalars: Vec<ScalarField<D>>,
+    pub(in crate::flow) noisy_stage: Option<NoisyStage>,
+    pub(super) last_step: Option<StepRecord>,
+    /// `now` with its rates and pressure. Where no step has given them they cost a factorisation,
+    /// so they wait until they are asked for.
+    completed: Arc<OnceLock<Snapshot>>,
+    /// Whether it was solved without the convection of momentum.
+    pub(in crate::flow) is_stokes: bool,
+}
+
+impl<const D: usize> FlowState<D> {
+    pub(in crate::flow) fn new(model: &NavierStokes<D>, now: Arc<Snapshot>) -> Result<Self> {
+        let equations = &model.0.equations;
+        let fields = &now.solution.fields;
+        let mut velocities = Vec::new();
+        for values in &fields[..=equations.layout.velocity()] {
+            velocities.push(Field::new(model.spaces().velocity(), values.clone())?);
+        }
+        let mut scalars = Vec::new();
+        for (scalar, values) in equations
+            .scalars
+            .iter()
+            .zip(&fields[equations.layout.carrier() + 1..])
+        {
+            scalars.push(Field::new(scalar.space(), values.clone())?);
+        }
+        Ok(Self {
+            model: model.clone(),
+            now,
+            velocities,
+            scalars,
+            noisy_stage: None,
+            last_step: None,
+            completed: Arc::default(),
+            is_stokes: false,
+        })
+    }
+
+    /// One path of a run's blocks.
+    pub(in crate::flow) fn of_path(
+        model: &NavierStokes<D>,
+        path: usize,
+        now: &Arc<Snapshot>,
+        noisy_stage: Option<&NoisyStage>,
+        last_step: Option<&StepRecord>,
+    ) -> Result<Self> {
+        let mut copier = PathCopier::new(path);
+        Ok(Self {
+            noisy_stage: noisy_stage
+                .map(|stage| copier.noisy_stage(stage))
+                .transpose()?,
+            last_step: last_step.map(|record| copier.record(record)).transpose()?,
+            ..Self::new(model, copier.snapshot(now)?)?
+        })
+    }
+
+    pub(in crate::flow) fn equations(&self) -> &Equations<D> {
+        &self.model.0.equations
+    }
+
+    /// Fields, rates and a pressure that together solve the equations.
+    pub(super) fn dynamics(&self) -> Result<&Snapshot> {
+        if let Some(noisy) = &self.noisy_stage {
+            return Ok(&noisy.stage);
+        }
+        if !self.now.rates.is_empty() {
+            return Ok(&self.now);
+        }
+        if let Some(completed) = self.completed.get() {
+            return Ok(completed);
+        }
+        let mut start = Start::at(self.equations(), self.time());
+        let completed = start.completed(&self.now.solution, None, self.model.0.time_scale())?;
+        Ok(self.completed.get_or_init(|| completed))
+    }
+
+    /// Its time; zero for a steady flow.
+    pub fn time(&self) -> f64 {
+        self.now.time
+    }
+
+    /// The velocity; in an α model, the filtered one `U`.
+    pub fn velocity(&self) -> &VectorField<D> {
+        &self.velocities[self.equations().layout.velocity()]
+    }
+
+    /// `V = U - α² Δ_h U` in an α model; otherwise the velocity.
+    pub fn unfiltered_velocity(&self) -> &VectorField<D> {
+        &self.velocities[0]
+    }
+
+    /// The [`Scalar`](crate::flow::Scalar) of this name.
+    pub fn scalar(&self, name: &str) -> Result<&ScalarField<D>> {
+        Ok(&self.scalars[self.equations().layout.equation_of(name)? - 1])
+    }
+
+    /// The strength `λ` of the term of this name that [holds](crate::flow::Term::holding) a condition.
+    pub fn multiplier(&self, name: &str) -> Result<f64> {
+        let names: Vec<&String> = self
+            .equations()
+            .terms
+            .multipliers
+            .iter()
+            .map(|m| &m.name)
+            .collect();
+        match names.iter().filter(|other| **other == name).count() {
+            1 => {}
+            count => {
+                let problem = format!(
+                    "{count} of {names:?} are called {name:?}; give the name of one, as `Term::named` sets it"
+                );
+                return Err(Error::parameter("multiplier", problem));
+            }
+        }
+        let index = names.iter().take_while(|other| **other != name).count();
+        Ok(self.dynamics()?.solution.multipliers[index])
+    }
+
+    /// The physical pressure over `ρ`, whatever the form of convection.
+    ///
+    /// Its mean is zero unless a boundary fixes its level. At the start of a run it costs a solve.
+    #[inline(never)]
+    pub fn pressure(&self) -> Result<ScalarField<D>> {
+        let solved = self.solved_pressure()?;
+        let Some(kinetic) = self.kinetic_pressure()? else {
+            return Ok(solved);
+        };
+        let mut physical = solved.plus_scaled(-1.0, &kinetic)?.into_coefficients();
+        self.equations()
+            .boundaries
+            .pressure
+            .remove_mean(&mut physical)?;
+        Field::new(solved.space(), physical)
+    }
+
+    /// The pressure as the weak form has it.
+    pub(in crate::flow) fn solved_pressure(&self) -> Result<ScalarField<D>> {
+        let pressure = match &self.noisy_stage {
+            Some(noisy) => noisy.pressure()?,
+            None => self.dynamics()?.solution.pressure.clone(),
+        };
+        Field::new(self.model.spaces().pressure(), pressure)
+    }
+
+    /// What the form of convection puts into that, at the pressure's nodes.
+    pub(super) fn kinetic_pressure(&self) -> Result<Option<ScalarField<D>>> {
+        let equations = self.equations();
+        let share = equations.terms.kinetic_share();
+        let Some(convection) = equations
+            .terms
+            .convection()
+            .filter(|_| share != 0.0 && !self.is_stokes)
+        else {
+            return Ok(None);
+        };
+        let fields = &self.dynamics()?.solution.fields;
+        let velocity = |input: usize| {
+            let field = convection.inputs[input].or(convection.inputs[1]);
+            let field = field
+                .filter(|&field| field <= equations.layout.carrier())
+                .unwrap_or(0);
+            Field::new(self.model.spaces().velocity(), fields[field].clone())
+        };
+        let [first, second] = [velocity(0)?, velocity(1)?];
+        let kinetic = |point| 0.5 * share * first.value_in(point).dot(second.value_in(point));
+        self.model
+            .spaces()
+            .pressure()
+            .interpolate_by_cell(kinetic)
+            .map(Some)
+    }
+
+    /// The kinetic energy over `ρ`: `(V, U) / 2`, which is `‖u‖² / 2` without a filter.
+    pub fn energy(&self) -> f64 {
+        let equations = self.equations();
+        match equations.energies(MOMENTUM, equations.layout.velocity(), &self.now.solution) {
+            Ok(energies) if energies[0].is_finite() => energies[0],
+            _ => f64::INFINITY,
+        }
+    }
+
+    /// The Cauchy stress `ρ (-p I + 2ν D(V))` at a position, with that of any added term, such as an eddy viscosity.
+    pub fn stress_at(&self, x: impl Into<Vector<D>>) -> Result<Tensor<D>> {
+        self.stress_at_position(x.into())
+    }
+
+    #[inline(never)]
+    fn stress_at_position(&self, x: Vector<D>) -> Result<Tensor<D>> {
+        let equations = self.equations();
+        let outside = || Error::OutsideMesh {
+            point: x.0.to_vec(),
+        };
+        let point = equations.spaces().mesh().locate(x).ok_or_else(outside)?;
+        let velocity = Field::new(
+            equations.spaces().velocity(),
+            self.dynamics()?.solution.fields[0].clone(),
+        )?;
+        let mut stress = velocity.jet_in(point).sym_grad() * (2.0 * equations.viscosity)
+            - Tensor::identity() * self.pressure()?.value_in(point);
+        if let Some(added) = self.added_stresses(MOMENTUM)? {
+            let normal = Vector::zero();
+            stress += added.at(At { x, normal, point });
+        }
+        if !stress.dot(stress).is_finite() {
+            return Err(Error::non_finite(format!("the stress at {:?}", x.0)));
+        }
+        Ok(stress * equations.settings.density)
+    }
+
+    /// Those of the user's terms in an equation, if it has any.
+    pub(super) fn added_stresses(&self, equation: usize) -> Result<Option<Stresses<'_, D>>> {
+        let equations = self.equations();
+        let entries = equations.terms.entries.iter();
+        let own: Vec<_> = entries
+            .filter(|e| e.equation == equation && e.piece.role == Role::Own)
+            .collect();
+        if own.is_empty() {
+            return Ok(None);
+        }
+        let dynamics = self.dynamics()?;
+        Stresses::new(own, dynamics.time, &equations.layout, &dynamics.solution).map(Some)
+    }
+}
+
+impl<const D: usize> std::fmt::Debug for FlowState<D> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "FlowState(t = {}, {:?})",
+            self.time(),
+            self.velocity().space()
+        )
+    }
+}

@@ -1,0 +1,300 @@
+//! Saving and resuming a run. docs/architecture.md lists the entries.
+
+use super::FlowRun;
+use super::place::Place;
+use crate::error::Result;
+use crate::flow::NavierStokes;
+use crate::flow::equations::{Start, require_optional, with_hint};
+use crate::flow::layout::Snapshot;
+use crate::flow::model::NoiseLoad;
+use crate::flow::results::NoisyStage;
+use crate::flow::saved::{PHYSICAL_PRESSURE, has_mesh, put_scalar};
+use crate::io::{Checkpoint, Fingerprint};
+use crate::linalg::Block;
+use crate::noise::BrownianPath;
+use crate::time::{Clock, History};
+use std::path::Path;
+use std::sync::Arc;
+
+const PATHS: &str = "seed or set of paths";
+
+impl<const D: usize> NavierStokes<D> {
+    /// The run that [`FlowRun::save`] stored. It goes on as the unbroken one would, bit for bit.
+    ///
+    /// A file from another mesh or model is refused. Closures cannot be compared, so neither can terms
+    /// but by their names: give the same ones. The step control, integrator and treatment may change.
+    pub fn resume(&self, path: impl AsRef<Path>) -> Result<FlowRun<D>> {
+        self.load(path.as_ref(), None)
+    }
+
+    /// The same for a run of these paths. A file from other paths, or another noise, is refused.
+    pub fn resume_paths(
+        &self,
+        file: impl AsRef<Path>,
+        paths: &[BrownianPath],
+    ) -> Result<FlowRun<D>> {
+        self.load(file.as_ref(), Some(paths))
+    }
+
+    #[inline(never)]
+    fn load(&self, file: &Path, paths: Option<&[BrownianPath]>) -> Result<FlowRun<D>> {
+        self.require_run(paths)?;
+        let equations = &self.0.equations;
+        let checkpoint = equations.load_checkpoint(file, self.0.kind)?;
+        if checkpoint.contains(PATHS) {
+            self.require_noise(&checkpoint)?;
+        }
+        require_optional(&checkpoint, file, PATHS, paths.map(paths_fingerprint))?;
+
+        let clock = Clock::from_numbers(checkpoint.numbers("clock")?)?;
+        let noise = self.stored_noise(&checkpoint, clock)?;
+        let history = match checkpoint.contains("steps") {
+            true => self.stored_history(&checkpoint, clock)?,
+            false => self.history_from_fields(&checkpoint, clock, noise.as_ref())?,
+        };
+        history.states()[0]
+            .require_shape(equations.layout.state_rows(), paths.map_or(1, <[_]>::len))?;
+        let mut run = self.run_from(history, paths)?;
+        if let Some(paths) = &mut run.paths {
+            paths.integrated_pressure =
+                equations.stored_pressures(&checkpoint, "integrated pressure", 0)?;
+            if has_mesh(&checkpoint) {
+                paths.place = Place::from_numbers(checkpoint.numbers("place")?)?;
+            }
+        }
+        if let Some(noise) = noise {
+            let stage = match checkpoint.contains("stage") {
+                true => {
+                    let state = checkpoint.block("stage", equations.layout.state_rows())?;
+                    Arc::new(
+                        equations
+                            .layout
+                            .unpack(checkpoint.number("stage time")?, &state)?,
+                    )
+                }
+                false => run.now.clone(),
+            };
+            run.noisy_stage = Some(NoisyStage {
+                stage,
+                noise: Arc::new(noise),
+            });
+        }
+        if checkpoint.contains("watch") {
+            run.watch.restore(checkpoint.numbers("watch")?)?;
+        }
+        Ok(run)
+    }
+
+    fn stored_history(&self, checkpoint: &Checkpoint, clock: Clock) -> Result<History> {
+        let equations = &self.0.equations;
+        let steps = checkpoint.numbers("steps")?.to_vec();
+        let leading = equations.layout.state_rows() - self.spaces().pressure().dof_count();
+        let state = |age| equations.stored_pressures(checkpoint, &format!("state {age}"), leading);
+        let states = (0..=steps.len()).map(state).collect::<Result<_>>()?;
+        let mut history = History::new(clock, states, steps)?;
+        if checkpoint.contains("largest norm") {
+            history.largest_norms = checkpoint.numbers("largest norm")?.to_vec();
+        }
+        Ok(history)
+    }
+
+    /// The migration of a LANS-α run that holds its fields and pressure, but no rates.
+    fn history_from_fields(
+        &self,
+        checkpoint: &Checkpoint,
+        clock: Clock,
+        noise: Option<&NoiseLoad>,
+    ) -> Result<History> {
+        let equations = &self.0.equations;
+        let names = &["V", "U"][..=equations.layout.velocity()];
+        let field = |name: &&str| checkpoint.block(name, self.spaces().velocity().dof_count());
+        let fields = equations
+            .layout
+            .solution_of(names.iter().map(field).collect::<Result<_>>()?);
+        let force = noise.map(|noise| {
+            let mut force = noise.load.clone();
+            force.scale(1.0 / noise.step);
+            force
+        });
+        let completed = Start::at(equations, clock.time()).completed(
+            &fields,
+            force.as_ref(),
+            self.0.time_scale(),
+        );
+        let mut snapshot = match completed {
+            // Such data gives no rates, but must not keep the file from opening.
+            Err(crate::Error::NonFinite { .. }) => Snapshot {
+                rates: equations.layout.zero_loads(fields.width()),
+                ..Snapshot::of_fields(clock.time(), fields)
+            },
+            completed => completed?,
+        };
+        // Format 1 holds no pressure for the start.
+        if clock.steps() > 0 {
+            let mut pressure = equations.stored_pressures(checkpoint, "pressure", 0)?;
+            if let Some(NoiseLoad {
+                removed: Some(removed),
+                step,
+                ..
+            }) = noise
+            {
+                pressure.add_scaled(-1.0 / step, removed)?;
+            }
+            snapshot.solution.pressure = pressure;
+        }
+        History::new(clock, vec![equations.layout.pack(&snapshot)?], Vec::new())
+    }
+
+    fn stored_noise(&self, checkpoint: &Checkpoint, clock: Clock) -> Result<Option<NoiseLoad>> {
+        if !checkpoint.contains("noise load") {
+            return Ok(None);
+        }
+        let removed = checkpoint.contains("noise potential").then(|| {
+            self.0
+                .equations
+                .stored_pressures(checkpoint, "noise potential", 0)
+        });
+        Ok(Some(NoiseLoad {
+            load: checkpoint.block("noise load", self.spaces().velocity().dof_count())?,
+            removed: removed.transpose()?,
+            step: clock.last_step(),
+        }))
+    }
+
+    fn require_noise(&self, checkpoint: &Checkpoint) -> Result<()> {
+        // The modes may round differently on the machine that saved them.
+        let own = self.noise_sample()?;
+        let saved = checkpoint.number("noise sample")?;
+        let sample = if (own - saved).abs() <= 1e-8 * own {
+            saved
+        } else {
+            own
+        };
+        let outcome = checkpoint.require("noise", self.noise_fingerprint(sample));
+        if has_mesh(checkpoint) {
+            return outcome;
+        }
+        with_hint(
+            outcome,
+            "for Karhunen-Loève modes of version 0.1, use `QWiener::karhunen_loeve_release_0_1`",
+        )
+    }
+
+    /// All that can be compared to the bit. Stored in the checkpoints of ensembles: what it covers must never change.
+    pub(crate) fn whole_fingerprint(&self) -> Fingerprint {
+        let equations = &self.0.equations;
+        let parts = equations
+            .fingerprints()
+            .map(|(_, part)| part)
+            .into_iter()
+            .chain(equations.additions());
+        parts.fold(
+            Fingerprint::new().integers(&self.noise_counts()),
+            Fingerprint::and,
+        )
+    }
+
+    /// Stored in checkpoints: what it covers must never change.
+    fn noise_fingerprint(&self, sample: f64) -> Fingerprint {
+        Fingerprint::new()
+            .integers(&self.noise_counts())
+            .numbers(&[sample])
+    }
+
+    /// The number of modes, and whether their gradient is removed.
+    fn noise_counts(&self) -> [u64; 2] {
+        self.0.noise.as_ref().map_or([0, 0], |noise| {
+            [
+                noise.process.mode_count() as u64,
+                noise.removes_gradient().into(),
+            ]
+        })
+    }
+
+    /// The norm of one fixed increment, which tells one noise from another.
+    fn noise_sample(&self) -> Result<f64> {
+        let Some(noise) = &self.0.noise else {
+            return Ok(0.0);
+        };
+        let increment = noise
+            .process
+            .increments(&[BrownianPath::new(0, 0)], 0, 1.0)?;
+        Ok(increment.norms()[0])
+    }
+}
+
+/// Stored in checkpoints: what it covers must never change.
+fn paths_fingerprint(paths: &[BrownianPath]) -> Fingerprint {
+    let identities: Vec<_> = paths.iter().flat_map(BrownianPath::identity).collect();
+    Fingerprint::new().integers(&identities)
+}
+
+impl<const D: usize> FlowRun<D> {
+    /// Stores the run for its model's `resume` and for [`SavedRun`](crate::flow::SavedRun). If that fails, an older file stays whole.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.checkpoint()?.save(path)
+    }
+
+    #[inline(never)]
+    fn checkpoint(&self) -> Result<Checkpoint> {
+        let model = &self.model.0;
+        let history = &self.stepping.history;
+        let mut checkpoint = model.equations.new_checkpoint(model.kind);
+        checkpoint
+            .put_numbers("clock", &history.clock().to_numbers())
+            .put_numbers("steps", history.steps())
+            .put_numbers("largest norm", &history.largest_norms)
+            .put_numbers("watch", &self.watch.to_numbers());
+        for (age, state) in history.states().iter().enumerate() {
+            checkpoint.put_block(&format!("state {age}"), state);
+        }
+        if let Some(paths) = &self.paths {
+            let sample = self.model.noise_sample()?;
+            checkpoint
+                .put_numbers("noise sample", &[sample])
+                .identify("noise", self.model.noise_fingerprint(sample))
+                .identify(PATHS, paths_fingerprint(&paths.paths))
+                .put_numbers("place", &paths.place.to_numbers())
+                .put_block("integrated pressure", &paths.integrated_pressure);
+        }
+        if let Some(NoisyStage { stage, noise }) = &self.noisy_stage {
+            checkpoint.put_block("noise load", &noise.load);
+            if let Some(removed) = &noise.removed {
+                checkpoint.put_block("noise potential", removed);
+            }
+            if !Arc::ptr_eq(stage, &self.now) {
+                checkpoint
+                    .put_block("stage", &model.equations.layout.pack(stage)?)
+                    .put_numbers("stage time", &[stage.time]);
+            }
+        }
+        self.put_fields(&mut checkpoint)?;
+        Ok(checkpoint)
+    }
+
+    /// What can be read without the model.
+    fn put_fields(&self, checkpoint: &mut Checkpoint) -> Result<()> {
+        let equations = &self.model.0.equations;
+        let solution = &self.now.solution;
+        for (name, field) in ["V", "U"][..=equations.layout.velocity()]
+            .iter()
+            .zip(&solution.fields)
+        {
+            checkpoint.put_block(name, field);
+        }
+        for (equation, scalar) in (1..).zip(&equations.scalars) {
+            let values = &solution.fields[equations.layout.own_field(equation)];
+            put_scalar(checkpoint, &scalar.name, scalar.space(), values);
+        }
+        let mut pressures = Block::zeros(solution.pressure.rows(), solution.width());
+        for path in 0..solution.width() {
+            // Data that gives no pressure at the start must not keep the run from being saved.
+            let Ok(pressure) = self.path_state(path)?.pressure() else {
+                return Ok(());
+            };
+            pressures.set_column(path, pressure.coefficients())?;
+        }
+        checkpoint.put_block(PHYSICAL_PRESSURE, &pressures);
+        Ok(())
+    }
+}

@@ -1,0 +1,142 @@
+//! One step of a run: its noise, its stages, the watch on its result, and only then any change to the run.
+
+use super::FlowRun;
+use super::paths::Span;
+use crate::error::Result;
+use crate::flow::model::{NoiseLoad, SolvedStage, StepData};
+use crate::flow::results::{NoisyStage, StepRecord};
+use crate::flow::{NavierStokes, StepReport};
+use crate::linalg::Block;
+use crate::time::{Attempt, Candidate, Length, Stage, System};
+use std::cell::RefCell;
+use std::sync::Arc;
+
+/// The model as the integrator sees it during one step. It notes what it solves.
+struct RecordingSystem<'a, const D: usize> {
+    model: &'a NavierStokes<D>,
+    data: StepData<'a>,
+    stages: RefCell<Vec<SolvedStage>>,
+    report: RefCell<StepReport>,
+}
+
+impl<const D: usize> System for RecordingSystem<'_, D> {
+    fn solve_stage(&self, stage: &Stage) -> Result<Block> {
+        let model = &self.model.0;
+        let solved = model.solve_stage(stage, &self.data, &mut self.report.borrow_mut())?;
+        let state = model.equations.layout.pack(&solved.result)?;
+        self.stages.borrow_mut().push(solved);
+        Ok(state)
+    }
+
+    fn algebraic_rows(&self) -> usize {
+        self.model.algebraic_rows()
+    }
+
+    fn field_starts(&self) -> Vec<usize> {
+        self.model.field_starts()
+    }
+
+    fn transport_rate(&self, state: &Block) -> Option<f64> {
+        self.model.transport_rate(state)
+    }
+
+    fn rounding(&self, state: &Block, step: f64) -> f64 {
+        self.model.rounding(state, step)
+    }
+}
+
+impl<const D: usize> FlowRun<D> {
+    /// Takes a step that reads this span of the Brownian paths.
+    #[inline(never)]
+    pub(super) fn advance(&mut self, length: Length, span: Option<Span>) -> Result<()> {
+        let noise = self.noise(length, span)?;
+        let (candidate, stages, mut report) = self.solve(length, noise.as_deref())?;
+        let model = &self.model.0;
+        let clock = candidate.clock;
+        let last_result = stages.last().map(|stage| &stage.result);
+        let now = match last_result
+            .filter(|last| last.time == clock.time() && last.is_packed_in(&candidate.state))
+        {
+            Some(last) => last.clone(),
+            None => Arc::new(
+                model
+                    .equations
+                    .layout
+                    .unpack(clock.time(), &candidate.state)?,
+            ),
+        };
+        let record = StepRecord {
+            step: clock.last_step(),
+            before: self.now.clone(),
+            stages,
+            noise,
+        };
+        let watch = self.watch.after_step(model, &record, &now, clock)?;
+
+        let noisy_stage = NoisyStage::of(&record);
+        if let Some(paths) = &mut self.paths {
+            let integral = &mut paths.integrated_pressure;
+            match &noisy_stage {
+                Some(stage) => integral.add_scaled(record.step, &stage.pressure()?)?,
+                None => integral.add_scaled(record.step, &now.solution.pressure)?,
+            }
+            paths.place = span.map_or(paths.place, |span| span.to);
+        }
+        report.step = record.step;
+        self.stepping.accept(&self.model, candidate);
+        self.now = now;
+        self.noisy_stage = noisy_stage;
+        self.last_step = Some((record, report));
+        self.watch = watch;
+        Ok(())
+    }
+
+    /// The noise of the next step, whose length is then fixed.
+    fn noise(&self, length: Length, span: Option<Span>) -> Result<Option<Arc<NoiseLoad>>> {
+        let model = &self.model.0;
+        let (Some(noise), Some(paths), Some(span)) = (&model.noise, &self.paths, span) else {
+            return Ok(None);
+        };
+        let (Length::Exactly(step) | Length::Controlled { first: step, .. }) = length;
+        self.stepping.clock().after(step)?;
+        let increments = paths.increments(
+            &noise.process,
+            (self.steps(), span),
+            step,
+            model.time_scale(),
+        )?;
+        let velocity = &self.now.solution.fields[model.equations.layout.velocity()];
+        let load = noise.load(&model.equations, (self.time(), step), &increments, velocity)?;
+        Ok(Some(Arc::new(load)))
+    }
+
+    /// The next state, the stages that led to it, and the work.
+    fn solve(
+        &self,
+        length: Length,
+        noise: Option<&NoiseLoad>,
+    ) -> Result<(Candidate, Vec<SolvedStage>, StepReport)> {
+        let system = RecordingSystem {
+            model: &self.model,
+            data: StepData {
+                start: self.time(),
+                noise,
+                newest: Some((self.stepping.state(), &self.now)),
+            },
+            stages: RefCell::default(),
+            report: RefCell::default(),
+        };
+        let mut stages = Vec::new();
+        let candidate = self
+            .stepping
+            .candidate(&system, length, &mut |moment| match moment {
+                Attempt::Starts => system.stages.borrow_mut().clear(),
+                Attempt::Ends => stages = system.stages.take(),
+            });
+        let end = match length {
+            Length::Exactly(step) | Length::Controlled { first: step, .. } => self.time() + step,
+        };
+        let candidate = candidate.map_err(|error| self.watch.explain(error, end))?;
+        Ok((candidate, stages, system.report.into_inner()))
+    }
+}

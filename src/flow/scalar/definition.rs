@@ -1,0 +1,145 @@
+use crate::error::Result;
+use crate::flow::boundary::Data;
+use crate::flow::term::Role;
+use crate::flow::{Input, Term};
+use crate::mesh::Boundary;
+use crate::opaque::opaque_debug;
+use crate::scalar::Vector;
+use crate::space::{Jet, ScalarField, ScalarSpace};
+use std::sync::Arc;
+
+/// A field `T` that the flow carries: `∂T/∂t + u·∇T - κ ΔT + Σ terms = source`.
+///
+/// It is periodic where the flow is. Through any other boundary or thin wall that is given no
+/// condition, nothing diffuses. Its convection has the model's treatment.
+///
+/// ```
+/// use eddyfem::prelude::*;
+/// // Warm fluid rises along the left wall, and carries more heat across than conduction would.
+/// let mesh = SimplexMesh::rectangle([0.0, 0.0], [1.0, 1.0], [8, 8])?;
+/// let temperature = Scalar::new("T")
+///     .diffusivity(1.0)
+///     .value("left", |_t, _x| 1.0)
+///     .value("right", |_t, _x| 0.0)
+///     .buoyancy([0.0, 710.0], 0.5);
+/// let model = NavierStokes::builder(&FlowSpaces::taylor_hood(&mesh, 2)?)
+///     .viscosity(0.71)
+///     .no_slip(Boundary::All)
+///     .scalar(temperature)
+///     .build()?;
+/// let flow = model.steady()?.state;
+/// assert!((flow.scalar_flux("T", "right")? - 1.118).abs() < 1e-3);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Scalar<const D: usize> {
+    pub(in crate::flow) name: String,
+    pub(super) diffusivity: Option<f64>,
+    pub(super) order: Option<usize>,
+    pub(super) conditions: Vec<(Boundary, ScalarCondition<D>)>,
+    pub(super) initial: Option<Initial<D>>,
+    pub(in crate::flow) terms: Vec<Term<D, f64>>,
+    pub(in crate::flow) buoyancy: Option<Term<D>>,
+}
+
+type Initial<const D: usize> = Arc<dyn Fn(&ScalarSpace<D>) -> Result<ScalarField<D>> + Send + Sync>;
+
+#[derive(Clone)]
+pub(super) enum ScalarCondition<const D: usize> {
+    Value(Data<D, f64>),
+    Flux(Data<D, f64>),
+}
+
+impl<const D: usize> Scalar<D> {
+    /// The field of this name, which is zero at the start. It needs a diffusivity.
+    pub fn new(name: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            diffusivity: None,
+            order: None,
+            conditions: Vec::new(),
+            initial: None,
+            terms: Vec::new(),
+            buoyancy: None,
+        }
+    }
+
+    /// `κ`, which may be zero. One that varies is a [`term`](Self::term).
+    pub fn diffusivity(mut self, diffusivity: f64) -> Self {
+        self.diffusivity = Some(diffusivity);
+        self
+    }
+
+    /// Gives it Lagrange elements of this order. By default it has the velocity's element.
+    pub fn order(mut self, order: usize) -> Self {
+        self.order = Some(order);
+        self
+    }
+
+    /// `T = value(t, x)` on a boundary, or on interior facets.
+    ///
+    /// A later condition replaces an earlier one on the same facet.
+    pub fn value(
+        mut self,
+        boundary: impl Into<Boundary>,
+        value: impl Fn(f64, Vector<D>) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        let condition = ScalarCondition::Value(Arc::new(value));
+        self.conditions.push((boundary.into(), condition));
+        self
+    }
+
+    /// `κ ∂T/∂n = influx(t, x)`: what diffuses into the fluid, through each unit of a boundary.
+    ///
+    /// A thin wall gives that to each of its sides, and other interior facets give it once.
+    pub fn influx(
+        mut self,
+        boundary: impl Into<Boundary>,
+        influx: impl Fn(f64, Vector<D>) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        let condition = ScalarCondition::Flux(Arc::new(influx));
+        self.conditions.push((boundary.into(), condition));
+        self
+    }
+
+    /// Adds the source `s(t, x)`.
+    pub fn source(self, source: impl Fn(f64, Vector<D>) -> f64 + Send + Sync + 'static) -> Self {
+        let term = Term::load(move |t, at| Jet::from_value(source(t, at.x)));
+        let name = format!("source of {}", self.name);
+        self.term(term.built_in(&name, Role::Given))
+    }
+
+    /// Adds a term to the left-hand side, such as a reaction, or heat transfer at a wall.
+    pub fn term(mut self, term: Term<D, f64>) -> Self {
+        self.terms.push(term);
+        self
+    }
+
+    /// The Boussinesq force `(T - reference) · acceleration` on the fluid. For a temperature the
+    /// acceleration is `-β g`, which points up.
+    pub fn buoyancy(mut self, acceleration: impl Into<Vector<D>>, reference: f64) -> Self {
+        let acceleration: Vector<D> = acceleration.into();
+        let term = Term::reading(Input::scalar(&self.name), move |_, scalar, _| {
+            Jet::from_value(acceleration * (reference - scalar.value))
+        });
+        let term = term.with_degree(|[_, scalar, test]| scalar + test);
+        self.buoyancy = Some(term.built_in("buoyancy", Role::Given));
+        self
+    }
+
+    /// Its value at `t = 0`, which is interpolated. Given boundary values take its place at their nodes.
+    pub fn initial(mut self, value: impl Fn(Vector<D>) -> f64 + Send + Sync + 'static) -> Self {
+        self.initial = Some(Arc::new(move |space| space.interpolate(&value)));
+        self
+    }
+
+    /// As [`initial`](Self::initial), from a field on this or another mesh.
+    pub fn initial_field(mut self, field: &ScalarField<D>) -> Self {
+        let field = field.clone();
+        self.initial = Some(Arc::new(move |space| field.interpolate_into(space)));
+        self
+    }
+}
+
+opaque_debug!([const D: usize] Scalar<D>);

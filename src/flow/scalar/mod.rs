@@ -1,0 +1,7 @@
+//! Fields that the flow carries, such as a temperature or a concentration.
+
+mod definition;
+mod equation;
+
+pub use definition::Scalar;
+pub(super) use equation::{ScalarEquation, ScalarWeights};

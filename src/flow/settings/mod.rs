@@ -1,0 +1,115 @@
+//! What the builders of all presets collect.
+
+mod setters;
+mod terms;
+
+pub(super) use setters::shared_setters;
+
+use super::boundary::Condition;
+use super::{Convection, FlowSpaces, Scalar, Term, Viscous};
+use crate::error::{Error, Handler, Result, require_non_negative, require_positive};
+use crate::linalg::{Backend, LinearSolver};
+use crate::mesh::Boundary;
+use std::sync::Arc;
+
+/// How a time step treats convection, of momentum and of scalars. Each keeps the order of the integrator.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Treatment {
+    /// At the new time: a nonlinear problem in each step. The default under the rotational form.
+    Implicit,
+    /// With one velocity extrapolated: a linear problem, stable for large steps. The rotational form
+    /// extrapolates the vorticity, and is then stable only for short ones.
+    #[default]
+    Linearised,
+    /// Wholly extrapolated: one solve in each step, stable for CFL numbers up to about 0.35.
+    Extrapolated,
+    /// Along characteristics: `(uⁿ⁺¹ - uⁿ∘X) / k` with `X(x) = x - k uⁿ(x)`. One solve in each
+    /// step of any size, for first-order integrators only. The initial velocity is not projected.
+    Characteristics,
+}
+
+/// The data of the equations.
+#[derive(Clone)]
+pub(super) struct Settings<const D: usize> {
+    pub(super) spaces: FlowSpaces<D>,
+    pub(super) viscosity: Option<f64>,
+    pub(super) density: f64,
+    pub(super) alpha: f64,
+    pub(super) deconvolution: Vec<f64>,
+    pub(super) viscous_form: Viscous,
+    pub(super) grad_div: f64,
+    pub(super) backflow: f64,
+    pub(super) convection: Convection,
+    /// As the user gave it. It also holds for the user's own convection.
+    pub(super) treatment: Option<Treatment>,
+    /// Whether the built-in convection is linearised by default, even in the rotational form.
+    pub(super) is_lagged: bool,
+    pub(super) forcing: Option<Term<D>>,
+    pub(super) terms: Vec<Term<D>>,
+    pub(super) scalars: Vec<Scalar<D>>,
+    pub(super) conditions: Vec<(Boundary, Condition<D>)>,
+    pub(super) solver: Arc<dyn LinearSolver>,
+    pub(super) tolerance: f64,
+    pub(super) warnings: Handler,
+}
+
+impl<const D: usize> Settings<D> {
+    pub(super) fn new(spaces: &FlowSpaces<D>) -> Self {
+        Self {
+            spaces: spaces.clone(),
+            viscosity: None,
+            density: 1.0,
+            alpha: 0.0,
+            deconvolution: vec![1.0],
+            viscous_form: Viscous::default(),
+            grad_div: 0.0,
+            backflow: 0.0,
+            convection: Convection::default(),
+            treatment: None,
+            is_lagged: false,
+            forcing: None,
+            terms: Vec::new(),
+            scalars: Vec::new(),
+            conditions: Vec::new(),
+            solver: Arc::new(Backend::Auto),
+            tolerance: 1e-10,
+            warnings: Handler::default(),
+        }
+    }
+
+    /// The treatment of the built-in convection.
+    pub(super) fn treatment(&self) -> Treatment {
+        match self.treatment {
+            Some(treatment) => treatment,
+            None if self.convection == Convection::Rotational && !self.is_lagged => {
+                Treatment::Implicit
+            }
+            None => Treatment::Linearised,
+        }
+    }
+
+    /// Checks every number, and gives `ν`.
+    pub(super) fn checked_viscosity(&self) -> Result<f64> {
+        require_positive("density", self.density)?;
+        require_non_negative("alpha", self.alpha)?;
+        require_non_negative("alpha squared", self.alpha * self.alpha)?;
+        require_non_negative("grad-div weight", self.grad_div)?;
+        require_non_negative("backflow weight", self.backflow)?;
+        if !(1e-14..1.0).contains(&self.tolerance) {
+            return Err(Error::parameter(
+                "tolerance",
+                format!(
+                    "got {}; give a number from 1e-14 to below 1",
+                    self.tolerance
+                ),
+            ));
+        }
+        require_non_negative(
+            "viscosity",
+            self.viscosity.ok_or_else(|| {
+                Error::parameter("viscosity", "none was given; call `viscosity` or `fluid`")
+            })?,
+        )
+    }
+}

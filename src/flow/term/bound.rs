@@ -1,0 +1,264 @@
+//! Terms at one time, applied to a state and linearised about it.
+
+use super::integrand::{AnyJet, recast};
+use super::{Entry, Region, Timing};
+use crate::error::Result;
+use crate::flow::layout::{Layout, Solution};
+use crate::form::{AnyIntegral, Blocks};
+use crate::linalg::{Block, SparseMatrix};
+use crate::scalar::{Tensor, Vector};
+use crate::space::{At, Field, ScalarField, VectorField};
+
+/// The states that terms read.
+#[derive(Clone, Copy)]
+pub(in crate::flow) struct Operands<'a> {
+    pub(in crate::flow) unknown: &'a Solution,
+    /// What explicit and linearised terms read. Without it, all are implicit.
+    pub(in crate::flow) guess: Option<&'a Solution>,
+}
+
+impl<'a> Operands<'a> {
+    /// Every term reads this state.
+    pub(in crate::flow) fn all(unknown: &'a Solution) -> Self {
+        Self {
+            unknown,
+            guess: None,
+        }
+    }
+
+    /// The guess, if an entry reads that input there.
+    fn known<const D: usize>(&self, entry: &Entry<D>, input: usize) -> Option<&'a Solution> {
+        self.guess.filter(|_| match entry.piece.timing {
+            Timing::Explicit => true,
+            Timing::Linearised => input == entry.piece.lagged_input,
+            _ => false,
+        })
+    }
+
+    fn blocks<const D: usize>(&self, entry: &Entry<D>) -> Blocks<'a> {
+        [0, 1].map(|input| {
+            let state = self.known(entry, input).unwrap_or(self.unknown);
+            Some(&state.fields[entry.inputs[input]?])
+        })
+    }
+}
+
+pub(in crate::flow) struct BoundTerm<'a, const D: usize> {
+    pub(in crate::flow) entry: &'a Entry<D>,
+    time: f64,
+    /// Its sign, times any share of it that continuation has reached.
+    weight: f64,
+    form: AnyIntegral<D>,
+}
+
+/// A sum `N` of terms on the left-hand sides of the equations.
+#[derive(Default)]
+pub(in crate::flow) struct BoundTerms<'a, const D: usize>(Vec<BoundTerm<'a, D>>);
+
+/// Picks the terms whose lagged input a linearisation holds fixed, as in a Picard step.
+pub(in crate::flow) type Frozen<const D: usize> = fn(&Entry<D>) -> bool;
+
+impl<'a, const D: usize> BoundTerms<'a, D> {
+    pub(in crate::flow) fn push(
+        &mut self,
+        entry: &'a Entry<D>,
+        time: f64,
+        template: &AnyIntegral<D>,
+    ) -> Result<()> {
+        self.0.push(BoundTerm {
+            entry,
+            time,
+            weight: entry.piece.sign,
+            form: entry.bind(time, template)?,
+        });
+        Ok(())
+    }
+
+    pub(in crate::flow) fn iter(&self) -> impl Iterator<Item = &BoundTerm<'a, D>> {
+        self.0.iter()
+    }
+
+    pub(in crate::flow) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Keeps this share of all convection.
+    pub(in crate::flow) fn scale_convection(&mut self, share: f64) {
+        for term in &mut self.0 {
+            if term.entry.piece.role.is_convective() {
+                term.weight = share * term.entry.piece.sign;
+            }
+        }
+    }
+
+    /// Whether `N` is known to be linear in the unknown.
+    pub(in crate::flow) fn is_linear(&self, operands: Operands) -> bool {
+        self.iter().all(|term| {
+            let unknowns = term.open_inputs(operands, |_| false).count();
+            term.entry.piece.is_multilinear && unknowns <= 1
+        })
+    }
+
+    /// Adds `factor · N` to the loads, of which each equation has one.
+    pub(in crate::flow) fn add(
+        &self,
+        factor: f64,
+        operands: Operands,
+        loads: &mut [Block],
+    ) -> Result<()> {
+        for term in self.iter() {
+            term.add(factor, operands, &mut loads[term.entry.equation])?;
+        }
+        Ok(())
+    }
+
+    /// Adds `factor` times the derivative of `N` along a change of the unknown.
+    pub(in crate::flow) fn add_derivative(
+        &self,
+        factor: f64,
+        operands: Operands,
+        frozen: Frozen<D>,
+        change: &Solution,
+        loads: &mut [Block],
+    ) -> Result<()> {
+        for term in self.iter() {
+            let factor = factor * term.weight;
+            let load = &mut loads[term.entry.equation];
+            for (input, field) in term.open_inputs(operands, frozen) {
+                let mut blocks = operands.blocks(term.entry);
+                let change = &change.fields[field];
+                let outcome = if term.entry.piece.is_multilinear {
+                    blocks[input] = Some(change);
+                    term.form.add(factor, blocks, load)
+                } else {
+                    term.form
+                        .add_derivative(factor, blocks, (input, change), load)
+                };
+                outcome.map_err(|error| term.entry.blame(error, term.time))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Shows each matrix of that derivative, with its equation, the field that it acts on, and its weight.
+    pub(in crate::flow) fn for_each_matrix(
+        &self,
+        operands: Operands,
+        frozen: Frozen<D>,
+        mut visit: impl FnMut(usize, usize, f64, SparseMatrix) -> Result<()>,
+    ) -> Result<()> {
+        for term in self.iter() {
+            let blocks = operands.blocks(term.entry);
+            for (input, field) in term.open_inputs(operands, frozen) {
+                let matrix = if term.entry.piece.is_multilinear {
+                    term.form.linear_matrix(input, blocks)
+                } else {
+                    term.form.derivative_matrix(input, blocks)
+                };
+                let matrix = matrix.map_err(|error| term.entry.blame(error, term.time))?;
+                visit(term.entry.equation, field, term.weight, matrix)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<const D: usize> BoundTerm<'_, D> {
+    /// Adds `factor` times the term to the load of its equation.
+    pub(in crate::flow) fn add(
+        &self,
+        factor: f64,
+        operands: Operands,
+        load: &mut Block,
+    ) -> Result<()> {
+        let blame = |error| self.entry.blame(error, self.time);
+        let factor = factor * self.weight;
+        let Some(multiplier) = self.entry.multiplier else {
+            let blocks = operands.blocks(self.entry);
+            return self.form.add(factor, blocks, load).map_err(blame);
+        };
+        let mut force = Block::zeros(load.rows(), 1);
+        self.form
+            .add(factor, [None, None], &mut force)
+            .map_err(blame)?;
+        Solution::add_outer(&force, operands.unknown.multiplier(multiplier), load);
+        Ok(())
+    }
+
+    /// The inputs that change with the unknown, each with its field.
+    fn open_inputs(
+        &self,
+        operands: Operands,
+        frozen: Frozen<D>,
+    ) -> impl Iterator<Item = (usize, usize)> {
+        let entry = self.entry;
+        let is_picard = frozen(entry) && entry.piece.input_count() == 2;
+        (0..2).filter_map(move |input| {
+            let is_frozen = is_picard && input == entry.piece.lagged_input;
+            let is_open = !is_frozen && operands.known(entry, input).is_none();
+            Some((input, entry.inputs[input].filter(|_| is_open)?))
+        })
+    }
+}
+
+enum AnyField<const D: usize> {
+    Scalar(ScalarField<D>),
+    Vector(VectorField<D>),
+}
+
+/// What multiplies the gradient of the test function in some terms, point by point: a stress, or in
+/// its first row the flux of a scalar.
+pub(in crate::flow) struct Stresses<'a, const D: usize> {
+    entries: Vec<&'a Entry<D>>,
+    time: f64,
+    fields: Vec<AnyField<D>>,
+}
+
+impl<'a, const D: usize> Stresses<'a, D> {
+    pub(in crate::flow) fn new(
+        entries: Vec<&'a Entry<D>>,
+        time: f64,
+        layout: &Layout<D>,
+        solution: &Solution,
+    ) -> Result<Self> {
+        let mut fields = Vec::new();
+        for (field, block) in solution.fields.iter().enumerate() {
+            let nodes = layout.nodes(field);
+            fields.push(if field <= layout.carrier() {
+                AnyField::Vector(Field::new(&nodes.with_value(), block.clone())?)
+            } else {
+                AnyField::Scalar(Field::new(nodes, block.clone())?)
+            });
+        }
+        Ok(Self {
+            entries,
+            time,
+            fields,
+        })
+    }
+
+    pub(in crate::flow) fn at(&self, mut at: At<D>) -> Tensor<D> {
+        at.normal = Vector::zero();
+        let jet = |field: Option<usize>| match field.map(|field| &self.fields[field]) {
+            Some(AnyField::Scalar(field)) => recast(field.jet_in(at.point)),
+            Some(AnyField::Vector(field)) => field.jet_in(at.point),
+            None => AnyJet::default(),
+        };
+        let mut sum = Tensor::zero();
+        for entry in &self.entries {
+            let is_here = match &entry.region {
+                Region::Domain => true,
+                Region::Cells(cells) => cells.binary_search(&at.point.cell).is_ok(),
+                Region::Sides(_) => false,
+            };
+            if is_here {
+                let flux = entry
+                    .piece
+                    .integrand
+                    .flux(self.time, entry.inputs.map(jet), at);
+                sum += flux.grad * entry.piece.sign;
+            }
+        }
+        sum
+    }
+}

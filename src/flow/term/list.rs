@@ -1,0 +1,358 @@
+//! The terms of a model, placed on its mesh and tied to its fields.
+
+use super::input::Source;
+use super::piece::{Held, Parts, Piece, Role, Rule, Support};
+use super::{BoundTerms, Timing};
+use crate::error::{Error, Result};
+use crate::flow::boundary::{Boundaries, Condition};
+use crate::flow::layout::{Layout, MOMENTUM};
+use crate::form::AnyIntegral;
+use crate::linalg::{Block, SparseMatrix};
+use crate::mesh::Side;
+use crate::space::ScalarSpace;
+use std::sync::Arc;
+
+/// A constant term may differ from its matrix by this share: rounding, with a wide margin.
+const LINEARITY_TOLERANCE: f64 = 1e-9;
+
+/// Where an integral is taken.
+#[derive(Clone)]
+pub(in crate::flow) enum Region {
+    Domain,
+    /// Ascending.
+    Cells(Vec<usize>),
+    Sides(Vec<Side>),
+}
+
+/// An integral of one equation.
+pub(in crate::flow) struct Entry<const D: usize> {
+    pub(in crate::flow) name: String,
+    pub(in crate::flow) equation: usize,
+    pub(in crate::flow) piece: Piece<D>,
+    /// The fields that it reads.
+    pub(in crate::flow) inputs: [Option<usize>; 2],
+    pub(in crate::flow) region: Region,
+    /// The number of the multiplier that scales it.
+    pub(in crate::flow) multiplier: Option<usize>,
+    /// Whether it is part of its equation's constant matrix.
+    pub(in crate::flow) is_factored: bool,
+    nodes: [ScalarSpace<D>; 3],
+    /// The form at `t = 0`, whose tables serve all times.
+    pub(super) template: AnyIntegral<D>,
+}
+
+/// An unknown `λ` that scales a force, so that `measure · U = target(t)`.
+pub(in crate::flow) struct Multiplier {
+    pub(in crate::flow) name: String,
+    pub(in crate::flow) force: Block,
+    pub(in crate::flow) measure: Block,
+    pub(in crate::flow) target: Arc<dyn Fn(f64) -> f64 + Send + Sync>,
+}
+
+pub(in crate::flow) struct TermList<const D: usize> {
+    pub(in crate::flow) entries: Vec<Entry<D>>,
+    pub(in crate::flow) multipliers: Vec<Multiplier>,
+}
+
+impl<const D: usize> TermList<D> {
+    /// Places the terms, each of which comes with the number of its equation.
+    pub(in crate::flow) fn new(
+        terms: Vec<(usize, Parts<D>)>,
+        layout: &Layout<D>,
+        boundaries: &Boundaries<D>,
+    ) -> Result<Self> {
+        let mut entries: Vec<Entry<D>> = Vec::new();
+        let mut conditions: Vec<Arc<Held<D>>> = Vec::new();
+        for (equation, parts) in terms {
+            let name = parts.name.unwrap_or_default();
+            for piece in parts.pieces {
+                let mut entry = Entry::new(&name, equation, piece, layout, boundaries)?;
+                if let Some(condition) = &entry.piece.condition {
+                    let known = conditions.iter().position(|c| Arc::ptr_eq(c, condition));
+                    entry.multiplier = Some(known.unwrap_or(conditions.len()));
+                    if known.is_none() {
+                        conditions.push(condition.clone());
+                    }
+                }
+                entries.push(entry);
+            }
+        }
+
+        let mut multipliers = Vec::new();
+        for (index, condition) in conditions.iter().enumerate() {
+            let mut multiplier = Multiplier {
+                name: String::new(),
+                force: layout.zero_load(MOMENTUM, 1),
+                measure: layout.zero_load(MOMENTUM, 1),
+                target: condition.target.clone(),
+            };
+            for entry in entries.iter().filter(|e| e.multiplier == Some(index)) {
+                entry.add_fixed_load(&mut multiplier.force)?;
+                multiplier.name.clone_from(&entry.name);
+            }
+            for piece in condition.measure.iter().cloned() {
+                Entry::new(&multiplier.name, MOMENTUM, piece, layout, boundaries)?
+                    .add_fixed_load(&mut multiplier.measure)?;
+            }
+            multipliers.push(multiplier);
+        }
+        Ok(Self {
+            entries,
+            multipliers,
+        })
+    }
+
+    /// The sum of an equation's constant terms, if it has any.
+    pub(in crate::flow) fn constant_matrix(&self, equation: usize) -> Result<Option<SparseMatrix>> {
+        let mut sum: Option<SparseMatrix> = None;
+        for entry in &self.entries {
+            if entry.equation != equation || !entry.is_constant() {
+                continue;
+            }
+            let matrix = entry.checked_matrix()?;
+            if entry.is_factored {
+                let mut terms = vec![(entry.piece.sign, &matrix)];
+                terms.extend(sum.iter().map(|sum| (1.0, sum)));
+                sum = Some(SparseMatrix::sum(&terms)?);
+            }
+        }
+        Ok(sum)
+    }
+
+    /// The entries that pass `test`, at the time of a stage in a step that began at `step_start`.
+    pub(in crate::flow) fn at(
+        &self,
+        time: f64,
+        step_start: f64,
+        test: impl Fn(&Entry<D>) -> bool,
+    ) -> Result<BoundTerms<'_, D>> {
+        let mut bound = BoundTerms::default();
+        for entry in &self.entries {
+            if test(entry) && !entry.is_empty() {
+                let time = if entry.piece.lags_time {
+                    step_start
+                } else {
+                    time
+                };
+                bound.push(entry, time, &entry.template)?;
+            }
+        }
+        Ok(bound)
+    }
+
+    /// The convection of momentum in the cells, if there is any.
+    pub(in crate::flow) fn convection(&self) -> Option<&Entry<D>> {
+        let mut entries = self.entries.iter();
+        entries.find(|entry| matches!(entry.piece.role, Role::Convection { .. }))
+    }
+
+    /// The share of `W·V / 2` that convection puts into the pressure that is solved for.
+    pub(in crate::flow) fn kinetic_share(&self) -> f64 {
+        match self.convection().map(|entry| entry.piece.role) {
+            Some(Role::Convection { kinetic_share }) => kinetic_share,
+            _ => 0.0,
+        }
+    }
+}
+
+impl<const D: usize> Entry<D> {
+    fn new(
+        name: &str,
+        equation: usize,
+        mut piece: Piece<D>,
+        layout: &Layout<D>,
+        boundaries: &Boundaries<D>,
+    ) -> Result<Self> {
+        let refusal = |problem: &str| Error::parameter("term", format!("{name:?} {problem}"));
+        match (piece.timing, piece.input_count()) {
+            (Timing::Constant, 2) => {
+                return Err(refusal(
+                    "reads two fields, so it cannot be constant; make it implicit or linearised",
+                ));
+            }
+            (Timing::Linearised, 1) => {
+                return Err(refusal(
+                    "reads one field, so it cannot be linearised; make it implicit or explicit",
+                ));
+            }
+            (Timing::Constant, 1) => piece.is_multilinear = true,
+            _ => {}
+        }
+        if matches!(piece.rule, Rule::Points(_)) && piece.support != Support::Cells {
+            return Err(refusal(
+                "has a rule for cells, but lies on facets; give it a `degree`",
+            ));
+        }
+        if matches!(piece.role, Role::Convection { kinetic_share } if !kinetic_share.is_finite()) {
+            return Err(refusal(
+                "has a kinetic share that is not finite; give a number",
+            ));
+        }
+
+        let mut inputs = [None; 2];
+        for (input, source) in inputs.iter_mut().zip(&piece.inputs) {
+            *input = match source {
+                None => None,
+                Some(Source::Unfiltered) => Some(layout.own_field(MOMENTUM)),
+                Some(Source::Velocity) => Some(layout.velocity()),
+                Some(Source::Carrier) => Some(layout.carrier()),
+                Some(Source::Scalar(name)) => Some(layout.own_field(layout.equation_of(name)?)),
+            };
+        }
+        let own = layout.own_field(equation);
+        let second = inputs[1].unwrap_or(own);
+        let nodes = [inputs[0].unwrap_or(second), second, own].map(|f| layout.nodes(f).clone());
+        let region = region(&piece, equation, boundaries)?;
+        let template = placed(&piece, &nodes, &region, 0.0);
+        Ok(Self {
+            name: name.to_owned(),
+            equation,
+            is_factored: piece.timing == Timing::Constant && inputs[1] == Some(own),
+            multiplier: None,
+            piece,
+            inputs,
+            region,
+            nodes,
+            template,
+        })
+    }
+
+    /// The form at a time, with the region and the rule of `template`.
+    pub(super) fn bind(&self, time: f64, template: &AnyIntegral<D>) -> Result<AnyIntegral<D>> {
+        let integrand = self.piece.integrand.clone();
+        integrand.bind(time, &self.nodes).placed_like(template)
+    }
+
+    /// The form at a time on another region, with tables of its own.
+    pub(in crate::flow) fn on_region(&self, region: &Region, time: f64) -> AnyIntegral<D> {
+        placed(&self.piece, &self.nodes, region, time)
+    }
+
+    pub(in crate::flow) fn is_empty(&self) -> bool {
+        match &self.region {
+            Region::Domain => false,
+            Region::Cells(cells) => cells.is_empty(),
+            Region::Sides(sides) => sides.is_empty(),
+        }
+    }
+
+    pub(in crate::flow) fn reads_fields(&self) -> bool {
+        self.inputs[1].is_some()
+    }
+
+    /// Whether it is a load of known strength.
+    pub(in crate::flow) fn is_given_load(&self) -> bool {
+        !self.reads_fields() && self.multiplier.is_none()
+    }
+
+    /// Names the term as the source of a NaN.
+    pub(in crate::flow) fn blame(&self, error: Error, time: f64) -> Error {
+        error.blame(&format!("the term {:?}", self.name), time)
+    }
+
+    fn is_constant(&self) -> bool {
+        self.piece.timing == Timing::Constant && self.reads_fields()
+    }
+
+    /// Adds a load that must not depend on time.
+    fn add_fixed_load(&self, sum: &mut Block) -> Result<()> {
+        let mut load = Block::zeros(sum.rows(), 1);
+        self.template
+            .add(1.0, [None, None], &mut load)
+            .map_err(|error| self.blame(error, 0.0))?;
+        if !self.always_gives(&load, None)? {
+            let problem = format!(
+                "{:?} holds a condition by a force or a measure that depends on time; let only its target change",
+                self.name
+            );
+            return Err(Error::parameter("term", problem));
+        }
+        sum.add_scaled(1.0, &load)
+    }
+
+    /// The matrix of a constant term, if the term is what that says.
+    fn checked_matrix(&self) -> Result<SparseMatrix> {
+        let matrix = self.template.linear_matrix(1, [None, None]);
+        let matrix = matrix.map_err(|error| self.blame(error, 0.0))?;
+        // Both signs, a wide range of sizes, and no symmetry.
+        let probe = Block::from_fn(matrix.columns(), 1, |i, _| {
+            let phase = ((i + 1) as f64 * 0.618_033_988_749_895).fract();
+            (phase - 0.5) * 4_f64.powi(i as i32 % 5)
+        });
+        if !self.always_gives(&matrix.apply(&probe)?, Some(&probe))? {
+            let problem = format!(
+                "{:?} is not linear in its field, or depends on time, so it cannot be constant; make it implicit",
+                self.name
+            );
+            return Err(Error::parameter("term", problem));
+        }
+        Ok(matrix)
+    }
+
+    /// Whether the form gives `expected` at any time. One that computes with the time fails at NaN.
+    fn always_gives(&self, expected: &Block, input: Option<&Block>) -> Result<bool> {
+        for time in [f64::NAN, f64::MAX] {
+            let mut rest = expected.clone();
+            match self
+                .bind(time, &self.template)?
+                .add(-1.0, [None, input], &mut rest)
+            {
+                Ok(()) if rest.norms()[0] <= LINEARITY_TOLERANCE * expected.norms()[0] => {}
+                Ok(()) | Err(Error::NonFinite { .. }) => return Ok(false),
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(true)
+    }
+}
+
+fn placed<const D: usize>(
+    piece: &Piece<D>,
+    nodes: &[ScalarSpace<D>; 3],
+    region: &Region,
+    time: f64,
+) -> AnyIntegral<D> {
+    let form = piece.integrand.clone().bind(time, nodes);
+    let form = match &piece.rule {
+        Rule::Degree(degree) => form.degree(degree(nodes.each_ref().map(ScalarSpace::degree))),
+        Rule::Points(points) => form.quadrature(points.clone()),
+    };
+    match region {
+        Region::Domain => form,
+        Region::Cells(cells) => form.over_cells(cells),
+        Region::Sides(sides) => form.over_sides(sides),
+    }
+}
+
+fn region<const D: usize>(
+    piece: &Piece<D>,
+    equation: usize,
+    boundaries: &Boundaries<D>,
+) -> Result<Region> {
+    let mesh = boundaries.spaces.mesh();
+    let group = piece
+        .group
+        .clone()
+        .map(|group| mesh.cells(group))
+        .transpose()?;
+    let facets = match &piece.support {
+        Support::Cells => return Ok(group.map_or(Region::Domain, Region::Cells)),
+        Support::Facets(boundary) => mesh.facets(boundary.clone())?,
+        Support::Listed(facets) => facets.clone(),
+        Support::Outflows => boundaries.facets(|c| matches!(c, Condition::Outflow(_))),
+        Support::Open => boundaries.facets(Condition::is_open),
+    };
+    let is_in_group = |side: &Side| {
+        let mut cells = group.iter();
+        cells.all(|cells| cells.binary_search(&side.cell).is_ok())
+    };
+    let mut sides = Vec::new();
+    for facet in facets {
+        // A scalar has a value on each side of a thin wall.
+        let is_two_faced =
+            equation != MOMENTUM && boundaries.thin_walls.binary_search(&facet).is_ok();
+        let count = if is_two_faced { 2 } else { 1 };
+        sides.extend(mesh.sides(facet).filter(is_in_group).take(count));
+    }
+    Ok(Region::Sides(sides))
+}

@@ -1,0 +1,16 @@
+//! The terms of a model's equations: as users write them, and as the solvers read them.
+
+mod bound;
+mod convection;
+mod definition;
+mod input;
+mod integrand;
+mod list;
+mod piece;
+
+pub(super) use bound::{BoundTerms, Frozen, Operands, Stresses};
+pub use convection::Convection;
+pub use definition::{Term, Timing};
+pub use input::Input;
+pub(super) use list::{Entry, Multiplier, Region, TermList};
+pub(super) use piece::{Parts, Role, Support};

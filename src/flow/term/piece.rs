@@ -1,0 +1,136 @@
+//! What a term consists of, before it is placed on a mesh.
+
+use super::Timing;
+use super::input::Source;
+use super::integrand::Integrand;
+use crate::mesh::{Boundary, GroupId};
+use crate::quadrature::Quadrature;
+use crate::scalar::Vector;
+use std::sync::Arc;
+
+/// A sum of integrals under one name.
+pub(in crate::flow) struct Parts<const D: usize> {
+    pub(in crate::flow) name: Option<String>,
+    pub(in crate::flow) pieces: Vec<Piece<D>>,
+}
+
+/// One integral of a term.
+#[derive(Clone)]
+pub(in crate::flow) struct Piece<const D: usize> {
+    pub(super) integrand: Arc<dyn Integrand<D>>,
+    pub(super) inputs: [Option<Source>; 2],
+    /// 1 on the left-hand side, and -1 for a load.
+    pub(in crate::flow) sign: f64,
+    pub(in crate::flow) role: Role,
+    pub(in crate::flow) timing: Timing,
+    /// The input that [`Timing::Linearised`] and Picard steps take as known.
+    pub(in crate::flow) lagged_input: usize,
+    /// Whether it reads the time at which a step starts, and not that of the stage.
+    pub(in crate::flow) lags_time: bool,
+    /// Whether it is known to be linear in each input, so that it is its own derivative.
+    pub(in crate::flow) is_multilinear: bool,
+    pub(in crate::flow) support: Support,
+    /// The cells to which it is confined.
+    pub(super) group: Option<GroupId>,
+    pub(super) rule: Rule<D>,
+    /// If its strength is an unknown, the condition that determines that.
+    pub(super) condition: Option<Arc<Held<D>>>,
+}
+
+/// What the solvers need to know of an integral's meaning.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::flow) enum Role {
+    /// Convection of momentum. The pressure that is solved for holds this share of `W·V / 2`.
+    Convection {
+        kinetic_share: f64,
+    },
+    Backflow,
+    /// Convection of a scalar.
+    Transport,
+    /// A built-in force or source.
+    Given,
+    /// A user's term, of which nothing is known.
+    Own,
+}
+
+impl Role {
+    /// Whether Stokes flow leaves it out.
+    pub(in crate::flow) fn is_inertial(self) -> bool {
+        matches!(self, Self::Convection { .. } | Self::Backflow)
+    }
+
+    /// Whether it grows with the Reynolds or Péclet number.
+    pub(in crate::flow) fn is_convective(self) -> bool {
+        self.is_inertial() || self == Self::Transport
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(in crate::flow) enum Support {
+    Cells,
+    Facets(Boundary),
+    /// These facets, by number.
+    Listed(Vec<usize>),
+    /// The boundaries with an outflow or a pressure.
+    Outflows,
+    /// Those, and the boundaries with a traction.
+    Open,
+}
+
+#[derive(Clone)]
+pub(super) enum Rule<const D: usize> {
+    /// The degree, from those of the two inputs and the test function.
+    Degree(Arc<dyn Fn([usize; 3]) -> usize + Send + Sync>),
+    Points(Points<D>),
+}
+
+#[derive(Clone)]
+pub(super) struct Points<const D: usize> {
+    pub(super) points: Vec<Vector<D>>,
+    pub(super) weights: Vec<f64>,
+}
+
+impl<const D: usize> Quadrature<D> for Points<D> {
+    fn points(&self) -> &[Vector<D>] {
+        &self.points
+    }
+
+    fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+}
+
+/// The condition `measure(U) = target(t)`.
+pub(super) struct Held<const D: usize> {
+    pub(super) measure: Vec<Piece<D>>,
+    pub(super) target: Arc<dyn Fn(f64) -> f64 + Send + Sync>,
+}
+
+impl<const D: usize> Piece<D> {
+    /// An implicit integral over all cells, on the left-hand side.
+    pub(super) fn new(integrand: impl Integrand<D> + 'static, inputs: [Option<Source>; 2]) -> Self {
+        let reads_fields = inputs[1].is_some();
+        let degree = move |[first, second, test]: [usize; 3]| {
+            let convection = (first + second + test).saturating_sub(1);
+            (2 * test + 1).max(if reads_fields { convection } else { 0 })
+        };
+        Self {
+            integrand: Arc::new(integrand),
+            inputs,
+            sign: 1.0,
+            role: Role::Own,
+            timing: Timing::Implicit,
+            lagged_input: 0,
+            lags_time: false,
+            is_multilinear: false,
+            support: Support::Cells,
+            group: None,
+            rule: Rule::Degree(Arc::new(degree)),
+            condition: None,
+        }
+    }
+
+    pub(in crate::flow) fn input_count(&self) -> usize {
+        self.inputs.iter().flatten().count()
+    }
+}

@@ -1,0 +1,185 @@
+//! Energy that the data cannot have supplied.
+//!
+//! Without data a flow only loses energy. So in a step its gain is at most the work of forces, noise and
+//! boundaries, and what flows in; dissipation is left out, which makes the bound safe. The energy is
+//! followed at every step, but that work is only summed once it has risen, to see whether it explains the rise.
+
+use crate::error::Result;
+use crate::flow::boundary::Condition;
+use crate::flow::layout::{MOMENTUM, Snapshot};
+use crate::flow::model::Model;
+use crate::flow::results::{Balance, StepRecord};
+use crate::form::trilinear_flux;
+use crate::space::Jet;
+
+/// The rise after which a step is examined, unless the last one examined was explained.
+const SMALL_RISE: f64 = 0.005;
+/// The rise after which it is then.
+const LARGE_RISE: f64 = 0.1;
+/// The work at the stages is only a quadrature of that in the step, so it counts this many times.
+const MARGIN: f64 = 2.0;
+/// Multistep methods go on gaining after a force has ended. So its work is forgotten at this rate a step.
+const MEMORY: f64 = 0.7;
+/// The share of its greatest possible work that a load may do by rounding, as gravity does at rest.
+const ROUNDING: f64 = 1e-8;
+
+/// The energy of one field of one path.
+#[derive(Clone, Copy)]
+pub(super) struct EnergyWatch {
+    energy: f64,
+    /// The level from which a rise is measured.
+    level: f64,
+    /// The part of the energy that is not explained.
+    excess: f64,
+    /// The most that the data has lately supplied in a step.
+    supply: f64,
+    /// The rise after which a step is next examined.
+    rise: f64,
+}
+
+/// What one step did to the energy.
+pub(super) struct Examined {
+    gain: f64,
+    supply: f64,
+}
+
+impl EnergyWatch {
+    pub(super) fn new(energy: f64) -> Self {
+        Self::from_numbers([energy, energy, 0.0, 0.0, SMALL_RISE])
+    }
+
+    pub(super) fn from_numbers([energy, level, excess, supply, rise]: [f64; 5]) -> Self {
+        Self {
+            energy,
+            level,
+            excess,
+            supply,
+            rise,
+        }
+    }
+
+    pub(super) fn to_numbers(self) -> [f64; 5] {
+        [self.energy, self.level, self.excess, self.supply, self.rise]
+    }
+
+    /// The excess over the part that is explained.
+    pub(super) fn excess_ratio(&self) -> f64 {
+        self.excess / (self.energy - self.excess).max(f64::MIN_POSITIVE)
+    }
+
+    /// Follows the energy through a step, in which noise has done this work.
+    pub(super) fn follow(
+        &mut self,
+        energy: f64,
+        noise_work: f64,
+        examine: impl FnOnce() -> Result<Examined>,
+    ) -> Result<()> {
+        self.energy = energy;
+        self.supply *= MEMORY;
+        self.excess = (self.excess - (self.level - energy).max(0.0)).max(0.0);
+        self.level = energy.min(self.level + MARGIN * noise_work.max(0.0));
+        if energy <= (1.0 + self.rise) * self.level {
+            return Ok(());
+        }
+        let step = examine()?;
+        self.supply = self.supply.max(step.supply);
+        let share = if step.gain > self.supply {
+            1.0 - self.supply / step.gain
+        } else {
+            0.0
+        };
+        // The step speaks for those before it only if they were few.
+        let covered = step.gain + SMALL_RISE * self.level;
+        self.excess += share * (energy - self.level).min(covered);
+        self.level = energy;
+        self.rise = if share > 0.0 { SMALL_RISE } else { LARGE_RISE };
+        Ok(())
+    }
+}
+
+/// The field whose product with an equation's own is the energy that its convection keeps.
+pub(super) fn partner<const D: usize>(model: &Model<D>, equation: usize) -> usize {
+    let equations = &model.equations;
+    if equation == MOMENTUM && equations.terms.kinetic_share() != 0.0 {
+        equations.layout.carrier()
+    } else {
+        equations.layout.own_field(equation)
+    }
+}
+
+/// The gain of one path in a step that led to `now`, and the most that the data can have given it.
+pub(super) fn examine<const D: usize>(
+    model: &Model<D>,
+    equation: usize,
+    record: &StepRecord,
+    now: &Snapshot,
+) -> Result<Examined> {
+    let mut examined = Examined {
+        gain: 0.0,
+        supply: 0.0,
+    };
+    for stage in &record.stages {
+        // Every term reads the solution, so that what an explicit one adds by its lag is not excused.
+        let balance = Balance {
+            model,
+            equation,
+            partner: partner(model, equation),
+            state: &stage.result,
+            stage: None,
+            noise: record.noise.as_deref(),
+            is_stokes: false,
+        };
+        examined.gain = balance.gain(&record.before.solution, &now.solution)?;
+        let powers = match balance.powers() {
+            Ok((_, powers)) => powers,
+            // An explicit term may end where the step has not read it. That is for the next step to say.
+            Err(crate::Error::NonFinite { .. }) => {
+                return Ok(Examined {
+                    supply: f64::MAX,
+                    ..examined
+                });
+            }
+            Err(error) => return Err(error),
+        };
+        let mut supply = influx(model, equation, &stage.result)?;
+        for power in powers {
+            supply += ROUNDING * power.bound;
+            supply += if power.is_convective {
+                0.0
+            } else {
+                power.value.max(0.0)
+            };
+        }
+        examined.supply = examined.supply.max(MARGIN * record.step * supply);
+    }
+    Ok(examined)
+}
+
+/// The energy that the flow carries in. What enters by an outflow is no data, but for a scalar.
+fn influx<const D: usize>(model: &Model<D>, equation: usize, state: &Snapshot) -> Result<f64> {
+    let equations = &model.equations;
+    let inlets = equations.boundaries.facets(|condition| match condition {
+        Condition::Velocity(_) | Condition::Outflow(Some(_)) | Condition::Traction(_) => true,
+        Condition::Outflow(None) => equation != MOMENTUM,
+        _ => false,
+    });
+    if inlets.is_empty() {
+        return Ok(0.0);
+    }
+    let velocity = equations.spaces().velocity();
+    let inward =
+        |w: Jet<D, crate::scalar::Vector<D>>, normal| 0.5 * (-w.value.dot(normal)).max(0.0);
+    let fields = &state.solution.fields;
+    let carrier = &fields[equations.layout.carrier()];
+    let own = &fields[equations.layout.own_field(equation)];
+    let load = match equations.scalar(equation) {
+        Some(scalar) => trilinear_flux(velocity, scalar.space(), scalar.space(), |w, u, at| {
+            Jet::from_value(u.value * inward(w, at.normal))
+        }),
+        None => trilinear_flux(velocity, velocity, velocity, |w, u, at| {
+            Jet::from_value(u.value * inward(w, at.normal))
+        }),
+    };
+    let load = load.over_facets(&inlets).apply(carrier, own)?;
+    Ok(load.dots(&fields[partner(model, equation)])?[0].max(0.0))
+}

@@ -1,0 +1,375 @@
+//! From the symptoms to warnings and errors.
+
+use super::energy::{self, EnergyWatch};
+use super::ripples::ripples;
+use super::step_limit;
+use crate::error::{Error, Given, Result, Warning, WarningKind, require_size};
+use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
+use crate::flow::model::Model;
+use crate::flow::results::{PathCopier, StepRecord};
+use crate::time::Clock;
+use std::sync::Arc;
+
+/// Energy is clearly too high once its excess is this share of what is explained.
+const SUSPECT_EXCESS: f64 = 0.1;
+/// At this share the run has blown up.
+const FATAL_EXCESS: f64 = 3.0;
+/// Ripples are measured at every step whose number is a multiple of this, and at half of it.
+const RIPPLE_PERIOD: u64 = 16;
+/// A field is mostly grid noise if ripples make more than this share of its squared gradient.
+const MOSTLY: f64 = 0.5;
+/// Ripples have been seen to grow if their share is above this, and twice its least.
+const GROWN: f64 = 0.15;
+/// Ripples matter if their height is above this share of the field's size.
+const VISIBLE: f64 = 1e-3;
+/// A field is rounding alone if it is below this share of what it is computed from.
+const ROUNDING: f64 = 1e-8;
+
+/// What a run remembers of its symptoms.
+#[derive(Clone)]
+pub(in crate::flow) struct Watch {
+    given: Given,
+    /// By equation, and then by path.
+    fields: Vec<FieldWatch>,
+}
+
+#[derive(Clone, Copy)]
+struct FieldWatch {
+    energy: EnergyWatch,
+    /// The share of the ripples when they were last measured, and the least so far.
+    last_ripples: f64,
+    least_ripples: f64,
+}
+
+/// One field of one path, after a step.
+struct Subject<'a, const D: usize> {
+    model: &'a Model<D>,
+    equation: usize,
+    path: usize,
+    block: &'a Solution,
+    clock: Clock,
+}
+
+impl Watch {
+    pub(in crate::flow) fn new<const D: usize>(model: &Model<D>, start: &Solution) -> Result<Self> {
+        let watch = Self {
+            given: Given::for_new_run(),
+            fields: Vec::new(),
+        };
+        watch.restarted(model, start)
+    }
+
+    /// The watch on a state that the user has set. Warnings that were given stay so.
+    pub(in crate::flow) fn restarted<const D: usize>(
+        &self,
+        model: &Model<D>,
+        start: &Solution,
+    ) -> Result<Self> {
+        let mut fields = Vec::new();
+        for equation in model.equations.layout.equations() {
+            let energies =
+                model
+                    .equations
+                    .energies(equation, energy::partner(model, equation), start)?;
+            fields.extend(energies.into_iter().map(|energy| FieldWatch {
+                energy: EnergyWatch::new(energy),
+                last_ripples: 0.0,
+                least_ripples: 1.0,
+            }));
+        }
+        Ok(Self {
+            given: self.given.clone(),
+            fields,
+        })
+    }
+
+    /// The watch after a step that led to `now`, unless that has blown up or a handler objects.
+    pub(in crate::flow) fn after_step<const D: usize>(
+        &self,
+        model: &Model<D>,
+        record: &StepRecord,
+        now: &Arc<Snapshot>,
+        clock: Clock,
+    ) -> Result<Self> {
+        let mut next = self.clone();
+        let width = now.solution.width();
+        for (equation, fields) in next.fields.chunks_exact_mut(width).enumerate() {
+            follow_energies(model, equation, record, now, fields)?;
+        }
+        if next.largest_excess() > FATAL_EXCESS {
+            return Err(Error::Diverged { time: clock.time() });
+        }
+        let measures_ripples =
+            clock.steps().is_multiple_of(RIPPLE_PERIOD) || clock.steps() == RIPPLE_PERIOD / 2;
+        for (index, field) in next.fields.iter_mut().enumerate() {
+            let subject = Subject {
+                model,
+                equation: index / width,
+                path: index % width,
+                block: &now.solution,
+                clock,
+            };
+            let mut warnings = Vec::new();
+            let excess = field.energy.excess_ratio();
+            if excess > SUSPECT_EXCESS && !self.given.contains(WarningKind::Energy) {
+                warnings.push(subject.energy_warning(excess)?);
+            }
+            if measures_ripples {
+                warnings.extend(subject.follow_ripples(field)?);
+            }
+            for warning in warnings {
+                self.given
+                    .give(warning, &model.equations.settings.warnings)?;
+            }
+        }
+        Ok(next)
+    }
+
+    /// Blames the failure of a solve on the blow-up that came before it, if one did.
+    pub(in crate::flow) fn explain(&self, error: Error, time: f64) -> Error {
+        let is_of_solver = matches!(error, Error::NotConverged { .. } | Error::Singular { .. });
+        if is_of_solver && self.largest_excess() > SUSPECT_EXCESS {
+            Error::Diverged { time }
+        } else {
+            error
+        }
+    }
+
+    fn largest_excess(&self) -> f64 {
+        self.fields
+            .iter()
+            .map(|field| field.energy.excess_ratio())
+            .fold(0.0, f64::max)
+    }
+
+    pub(in crate::flow) fn to_numbers(&self) -> Vec<f64> {
+        let mut numbers = Vec::new();
+        for field in &self.fields {
+            numbers.extend(field.energy.to_numbers());
+            numbers.extend([field.last_ripples, field.least_ripples]);
+        }
+        numbers
+    }
+
+    pub(in crate::flow) fn restore(&mut self, numbers: &[f64]) -> Result<()> {
+        require_size(
+            "the length of a stored watch",
+            7 * self.fields.len(),
+            numbers.len(),
+        )?;
+        for (field, &[energy @ .., last_ripples, least_ripples]) in
+            self.fields.iter_mut().zip(numbers.as_chunks::<7>().0)
+        {
+            *field = FieldWatch {
+                energy: EnergyWatch::from_numbers(energy),
+                last_ripples,
+                least_ripples,
+            };
+        }
+        Ok(())
+    }
+}
+
+fn follow_energies<const D: usize>(
+    model: &Model<D>,
+    equation: usize,
+    record: &StepRecord,
+    now: &Arc<Snapshot>,
+    fields: &mut [FieldWatch],
+) -> Result<()> {
+    let partner = energy::partner(model, equation);
+    let energies = model.equations.energies(equation, partner, &now.solution)?;
+    let noise_work = match (&record.noise, record.stages.last()) {
+        (Some(noise), Some(stage)) if equation == MOMENTUM => {
+            noise.load.dots(&stage.result.solution.fields[partner])?
+        }
+        _ => vec![0.0; fields.len()],
+    };
+    for (path, field) in fields.iter_mut().enumerate() {
+        field.energy.follow(energies[path], noise_work[path], || {
+            let mut copier = PathCopier::new(path);
+            energy::examine(
+                model,
+                equation,
+                &copier.record(record)?,
+                &*copier.snapshot(now)?,
+            )
+        })?;
+    }
+    Ok(())
+}
+
+impl<const D: usize> Subject<'_, D> {
+    fn stable_step(&self) -> Result<Option<f64>> {
+        step_limit::stable_step(
+            self.model,
+            self.equation,
+            &self.block.column(self.path)?,
+            self.clock,
+        )
+    }
+
+    fn step_remedy(&self, stable: f64) -> String {
+        format!(
+            "the step of {:.3e} is past the limit of its scheme; take steps below {stable:.1e}, or {}",
+            self.clock.last_step(),
+            step_limit::remedy(self.model, self.equation)
+        )
+    }
+
+    fn energy_warning(&self, excess: f64) -> Result<Warning> {
+        let equations = &self.model.equations;
+        let has_outflow = !equations
+            .boundaries
+            .facets(|condition| condition.is_open())
+            .is_empty();
+        let remedy = match self.stable_step()? {
+            Some(stable) => self.step_remedy(stable),
+            None if self.equation != MOMENTUM => {
+                "refine the mesh, raise its diffusivity, or make its explicit terms implicit".into()
+            }
+            None => format!(
+                "refine the mesh, or use `Convection::SkewSymmetric`{}; under BDF3 or with explicit terms, take smaller steps",
+                if has_outflow {
+                    " and `backflow_stabilisation`"
+                } else {
+                    ""
+                }
+            ),
+        };
+        let message = format!(
+            "at t = {:.6} {} has {:.0}% more energy than the data can have supplied: {remedy}",
+            self.clock.time(),
+            field_name(self.model, self.equation),
+            100.0 * excess
+        );
+        Ok(Warning::new(WarningKind::Energy, message))
+    }
+
+    fn follow_ripples(&self, watch: &mut FieldWatch) -> Result<Option<Warning>> {
+        let inverse_step = 1.0 / self.clock.last_step();
+        let Some(share) = ripple_share(
+            self.model,
+            self.equation,
+            self.block,
+            self.path,
+            inverse_step,
+        )?
+        else {
+            watch.last_ripples = 0.0;
+            watch.least_ripples = 0.0;
+            return Ok(None);
+        };
+        // A rough start may still smooth out.
+        let is_mostly = share.min(watch.last_ripples) > MOSTLY;
+        let has_grown = share > GROWN.max(2.0 * watch.least_ripples);
+        watch.last_ripples = share;
+        watch.least_ripples = watch.least_ripples.min(share);
+        if !is_mostly && !has_grown {
+            return Ok(None);
+        }
+        let when = format!("at t = {:.6} ", self.clock.time());
+        let Some(stable) = self.stable_step()? else {
+            return Ok(is_mostly.then(|| grid_noise(self.model, self.equation, &when, share)));
+        };
+        let name = field_name(self.model, self.equation);
+        let message = format!(
+            "{when}ripples of the size of a cell have grown in {name}: {}",
+            self.step_remedy(stable)
+        );
+        Ok(Some(Warning::new(WarningKind::StepLimit, message)))
+    }
+}
+
+/// Warns if a field of a steady flow is mostly grid noise.
+pub(in crate::flow) fn check_steady_flow<const D: usize>(
+    model: &Model<D>,
+    solution: &Solution,
+) -> Result<()> {
+    for equation in model.equations.layout.equations() {
+        if let Some(share) =
+            ripple_share(model, equation, solution, 0, 0.0)?.filter(|&share| share > MOSTLY)
+        {
+            let warning = grid_noise(model, equation, "", share);
+            return model.equations.settings.warnings.handle(warning);
+        }
+    }
+    Ok(())
+}
+
+/// The share of the ripples in one path of an equation's field, unless they are too low to matter.
+fn ripple_share<const D: usize>(
+    model: &Model<D>,
+    equation: usize,
+    block: &Solution,
+    path: usize,
+    inverse_step: f64,
+) -> Result<Option<f64>> {
+    let equations = &model.equations;
+    let layout = &equations.layout;
+    let (field, components) = match equation {
+        MOMENTUM => (layout.velocity(), D),
+        _ => (layout.own_field(equation), 1),
+    };
+    let values = block.fields[field].column(path)?;
+    let nodes = layout.nodes(field);
+    let root_mean_square = values.norms()[0] / (nodes.dof_count() as f64).sqrt();
+    let size = if equation == MOMENTUM {
+        // The speed that rounding in the pressure gives a fluid at rest, against viscosity and inertia.
+        let pressure = block.pressure.column(path)?;
+        let level = pressure
+            .iter()
+            .fold(0.0, |level: f64, p| level.max(p.abs()));
+        let spacing = model
+            .node_spacings()
+            .iter()
+            .copied()
+            .fold(f64::INFINITY, f64::min);
+        let resistance =
+            equations.viscosity / spacing + spacing * inverse_step + level.sqrt() * ROUNDING.sqrt();
+        root_mean_square.max(ROUNDING * level / resistance.max(f64::MIN_POSITIVE) / VISIBLE)
+    } else {
+        // The zero of a temperature must not matter.
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        let variance = values
+            .iter()
+            .map(|value| (value - mean).powi(2))
+            .sum::<f64>()
+            / values.len() as f64;
+        variance.sqrt().max(ROUNDING * root_mean_square / VISIBLE)
+    };
+    let ripples = ripples(nodes, components, &values);
+    if std::env::var("RIPPLES").is_ok() {
+        eprintln!(
+            "ripples {equation} {:.3} {:.2e}",
+            ripples.share,
+            ripples.height / size
+        );
+    }
+    Ok((ripples.height > VISIBLE * size).then_some(ripples.share))
+}
+
+fn grid_noise<const D: usize>(
+    model: &Model<D>,
+    equation: usize,
+    when: &str,
+    share: f64,
+) -> Warning {
+    let remedy = match equation {
+        MOMENTUM => "add `grad_div`, or an eddy viscosity such as `terms::smagorinsky`",
+        _ => "raise its diffusivity",
+    };
+    let message = format!(
+        "{when}{} is mostly grid noise: ripples of the size of a cell make {:.0}% of its squared gradient; refine the mesh, or {remedy}",
+        field_name(model, equation),
+        100.0 * share
+    );
+    Warning::new(WarningKind::GridNoise, message)
+}
+
+fn field_name<const D: usize>(model: &Model<D>, equation: usize) -> String {
+    match model.equations.scalar(equation) {
+        Some(scalar) => format!("the scalar {:?}", scalar.name),
+        None => "the velocity".into(),
+    }
+}
