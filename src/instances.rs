@@ -34,17 +34,30 @@ fn instantiate<const D: usize>() {
         LansRun::<D>::state,
         LansState::<D>::stochastic_pressure,
         NavierStokes::<D>::start,
+        NavierStokes::<D>::start_paths,
         NavierStokes::<D>::steady,
         NavierStokes::<D>::stokes,
         NavierStokesBuilder::<D>::build,
         FlowRun::<D>::step,
+        FlowRun::<D>::set_clock,
+        FlowRun::<D>::set_velocity,
+        FlowRun::<D>::set_scalar,
+        FlowState::<D>::energy_budget,
         Operators::<D>::new,
         Operators::<D>::filter,
         Operators::<D>::laplacian,
         Operators::<D>::inf_sup_constant,
     );
     black_box::<fn(&SimplexMesh<D>) -> _>(|mesh| FlowSpaces::taylor_hood(mesh, 2));
-    black_box::<fn(&FlowState<D>) -> _>(|state| state.force(Boundary::All));
+    black_box::<fn(&FlowState<D>) -> _>(|state| {
+        state.scalar_flux("", Boundary::All)?;
+        state.stress_at([0.0; D])?;
+        state.force(Boundary::All)
+    });
+    black_box::<fn(&FlowRun<D>, &NavierStokes<D>, PathBuf) -> _>(|run, model, file| {
+        run.save(&file)?;
+        model.resume(file)
+    });
     black_box::<fn(&VectorField<D>, &ScalarField<D>, PathBuf) -> _>(|u, p, file| {
         Vtu::new(u.space().mesh())
             .field("", u)

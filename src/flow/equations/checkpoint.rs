@@ -3,7 +3,7 @@
 use super::Equations;
 use crate::error::{Error, Result};
 use crate::flow::saved::{has_mesh, put_spaces};
-use crate::flow::term::Role;
+use crate::flow::term::{FlowKind, Role};
 use crate::io::{Checkpoint, Fingerprint};
 use crate::linalg::Block;
 use std::collections::BTreeSet;
@@ -56,7 +56,10 @@ impl<const D: usize> Equations<D> {
         }
         let mut fingerprint = Fingerprint::new()
             .numbers(&settings.deconvolution)
-            .numbers(&[self.terms.kinetic_share(), self.layout.multipliers as f64]);
+            .numbers(&[
+                self.terms.kinetic_share(FlowKind::Steady),
+                self.layout.multipliers as f64,
+            ]);
         let own = self
             .terms
             .entries

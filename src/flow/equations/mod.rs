@@ -7,6 +7,7 @@
 mod checkpoint;
 mod coupled;
 mod filter;
+mod kinetic;
 mod load;
 mod multipliers;
 mod newton;

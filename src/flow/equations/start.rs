@@ -5,7 +5,7 @@ use super::split::FULL_ACCURACY;
 use super::{Coefficients, Equations};
 use crate::error::Result;
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
-use crate::flow::term::Operands;
+use crate::flow::term::{FlowKind, Operands};
 use crate::linalg::Block;
 use crate::space::{LinearProblem, SaddlePointProblem};
 use std::sync::Arc;
@@ -84,7 +84,9 @@ impl<'a, const D: usize> Start<'a, D> {
             .apply(state)?;
         loads.iter_mut().for_each(|load| load.scale(-1.0));
         let terms = equations.terms.at(self.time, self.time, |entry| {
-            !entry.is_factored && entry.multiplier.is_none()
+            entry.piece.counts_in(FlowKind::Unsteady)
+                && !entry.is_factored
+                && entry.multiplier.is_none()
         })?;
         terms.add(-1.0, Operands::all(state), &mut loads)?;
         if let Some(force) = force {

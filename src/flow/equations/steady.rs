@@ -10,7 +10,7 @@ use super::residual::{Problem, Products};
 use super::{Coefficients, Equations, Operator};
 use crate::error::{Error, Result, require_positive};
 use crate::flow::layout::{MOMENTUM, Solution};
-use crate::flow::term::{Entry, Operands, Role};
+use crate::flow::term::{Entry, FlowKind, Operands, Role};
 use crate::linalg::Block;
 
 /// The mass term of the coupled matrix, as a share of that of the start. GMRES removes its effect.
@@ -20,7 +20,7 @@ const LEAST_RESPONSE: f64 = 1e-9;
 
 pub(in crate::flow) struct SteadyProblem<'a, const D: usize> {
     equations: &'a Equations<D>,
-    is_stokes: bool,
+    kind: FlowKind,
     operator: Products<'a, D>,
     newton: Newton<'a, D>,
     free_motions: Option<NullSpace<D>>,
@@ -35,7 +35,7 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
     /// The problem for the data of `t = 0`, and a start that meets its constraints.
     pub(in crate::flow) fn new(
         equations: &'a Equations<D>,
-        is_stokes: bool,
+        kind: FlowKind,
     ) -> Result<(Self, Solution)> {
         let operator = equations.operator(0.0, 1.0);
         let mut start = operator.clone();
@@ -69,7 +69,7 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
 
         let problem = Self {
             equations,
-            is_stokes,
+            kind,
             operator: equations.products(&operator),
             newton: Newton::new(equations, &start, is_regularised.then_some(faint))?,
             free_motions,
@@ -154,9 +154,7 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
     }
 
     fn is_iterated(&self, entry: &Entry<D>) -> bool {
-        entry.reads_fields()
-            && !entry.is_factored
-            && !(self.is_stokes && entry.piece.role.is_inertial())
+        entry.reads_fields() && !entry.is_factored && entry.piece.counts_in(self.kind)
     }
 
     /// Whether the net force on the fluid is known only with the solution.

@@ -124,13 +124,19 @@ impl<const D: usize> NavierStokesBuilder<D> {
     /// The weak form of convection.
     pub fn convection(mut self, form: Convection) -> Self {
         self.0.settings.convection = form;
+        self.0.settings.is_ns_alpha = false;
         self
     }
 
     /// The NS-α model: convection is `curl V × U`, where `U` is `V` filtered at the length `alpha`.
+    ///
+    /// By default a run takes it implicitly, as `(U·∇)V + (∇U)ᵀV + (div U) V`. That differs by a gradient, keeps
+    /// the same energy, and needs no `grad_div`. A steady flow, and any given `treatment`, take the rotational form.
     pub fn ns_alpha(mut self, alpha: f64) -> Self {
         self.0.settings.alpha = alpha;
-        self.convection(Convection::Rotational)
+        self.0.settings.convection = Convection::Rotational;
+        self.0.settings.is_ns_alpha = true;
+        self
     }
 
     /// The Leray-α model: convection is `(U·∇)V`, in skew-symmetric form.

@@ -4,7 +4,7 @@ use super::{Model, NoiseLoad};
 use crate::error::{Result, require_positive, require_size};
 use crate::flow::equations::{StageLoad, StageProblem};
 use crate::flow::layout::{MOMENTUM, Snapshot};
-use crate::flow::term::{Entry, Operands, Role};
+use crate::flow::term::{Entry, FlowKind, Operands, Role};
 use crate::flow::{StepReport, Timing, Treatment};
 use crate::linalg::Block;
 use crate::time::Stage;
@@ -88,7 +88,9 @@ impl<const D: usize> Model<D> {
             equations.terms.at(stage.time, data.start, |entry| {
                 let is_elsewhere =
                     entry.is_factored || entry.multiplier.is_some() || self.is_traced(entry);
-                !is_elsewhere && is_iterated(entry) == iterated
+                entry.piece.counts_in(FlowKind::Unsteady)
+                    && !is_elsewhere
+                    && is_iterated(entry) == iterated
             })
         };
         terms_where(false)?.add(-gamma, Operands::all(&guess.solution), &mut load.total)?;

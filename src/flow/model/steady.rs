@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::flow::FlowState;
 use crate::flow::equations::SteadyProblem;
 use crate::flow::layout::{Snapshot, Solution};
+use crate::flow::term::FlowKind;
 use crate::flow::watch::check_steady_flow;
 use std::sync::Arc;
 
@@ -47,7 +48,7 @@ impl<const D: usize> NavierStokes<D> {
     /// torque along one is [`Error::Singular`], whose message gives it, times `ρ`.
     #[inline(never)]
     pub fn stokes(&self) -> Result<FlowState<D>> {
-        Ok(self.continuation(true, &mut |_| {})?.state)
+        Ok(self.continuation(FlowKind::Stokes, &mut |_| {})?.state)
     }
 
     /// The steady flow for the data of `t = 0`, without any noise.
@@ -60,17 +61,17 @@ impl<const D: usize> NavierStokes<D> {
 
     /// As [`steady`](Self::steady), showing each iteration to an observer.
     pub fn steady_with(&self, mut observer: impl FnMut(&SteadyIteration)) -> Result<SteadyFlow<D>> {
-        self.continuation(false, &mut observer)
+        self.continuation(FlowKind::Steady, &mut observer)
     }
 
     #[inline(never)]
     fn continuation(
         &self,
-        is_stokes: bool,
+        kind: FlowKind,
         observer: &mut dyn FnMut(&SteadyIteration),
     ) -> Result<SteadyFlow<D>> {
         let equations = &self.0.equations;
-        let (problem, start) = SteadyProblem::new(equations, is_stokes)?;
+        let (problem, start) = SteadyProblem::new(equations, kind)?;
         let mut continuation = Continuation {
             problem,
             viscosity: equations.viscosity,
@@ -86,7 +87,7 @@ impl<const D: usize> NavierStokes<D> {
         };
         check_steady_flow(&self.0, &snapshot.solution)?;
         let mut state = FlowState::new(self, Arc::new(snapshot))?;
-        state.is_stokes = is_stokes;
+        state.kind = kind;
         Ok(SteadyFlow {
             state,
             history: continuation.history,

@@ -2,10 +2,10 @@
 
 use super::{FlowState, StepRecord};
 use crate::error::Result;
-use crate::flow::equations::Coefficients;
+use crate::flow::equations::{Coefficients, Start};
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
 use crate::flow::model::{Model, NoiseLoad, SolvedStage};
-use crate::flow::term::{Entry, Operands};
+use crate::flow::term::{Entry, FlowKind, Operands};
 use crate::linalg::Block;
 
 const BOUNDARY: &str = "boundary velocity";
@@ -64,7 +64,7 @@ pub(in crate::flow) struct Balance<'a, const D: usize> {
     /// The stage that gave the state, and the start of its step. Without it every term reads the state.
     pub(in crate::flow) stage: Option<(&'a SolvedStage, f64)>,
     pub(in crate::flow) noise: Option<&'a NoiseLoad>,
-    pub(in crate::flow) is_stokes: bool,
+    pub(in crate::flow) kind: FlowKind,
 }
 
 /// The power of one part of an equation.
@@ -148,9 +148,8 @@ impl<'a, const D: usize> Balance<'a, D> {
             )?;
         }
 
-        let is_present = |entry: &Entry<D>| {
-            entry.equation == self.equation && !(self.is_stokes && entry.piece.role.is_inertial())
-        };
+        let is_present =
+            |entry: &Entry<D>| entry.equation == self.equation && entry.piece.counts_in(self.kind);
         let step_start = self.stage.map_or(self.state.time, |(_, start)| start);
         let operands = Operands {
             unknown: solution,
@@ -235,14 +234,8 @@ impl<const D: usize> FlowState<D> {
         let state = match last {
             Some((_, stage)) => &stage.result,
             // Rates that a file holds come from a step, whose lagged terms are gone.
-            None if self
-                .now
-                .rates
-                .iter()
-                .any(|rate| rate.iter().any(|&entry| entry != 0.0))
-                || self.now.rates.is_empty() =>
-            {
-                let mut start = crate::flow::equations::Start::at(&model.equations, self.time());
+            None if self.kind == FlowKind::Unsteady => {
+                let mut start = Start::at(&model.equations, self.time());
                 completed = start.completed(&self.now.solution, None, model.time_scale())?;
                 &completed
             }
@@ -255,7 +248,7 @@ impl<const D: usize> FlowState<D> {
             state,
             stage: last.map(|(record, stage)| (stage, record.before.time)),
             noise: last.and_then(|(record, _)| record.noise.as_deref()),
-            is_stokes: self.is_stokes,
+            kind: self.kind,
         };
         let (rate, powers) = balance.powers()?;
         let mut budget = EnergyBudget {

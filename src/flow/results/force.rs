@@ -115,10 +115,12 @@ impl<const D: usize> FlowState<D> {
             forms.pressure.apply_add(1.0, &kinetic, &mut residual)?;
         }
         forms.viscous.apply_add(1.0, velocity, &mut residual)?;
-        let counts = |entry: &crate::flow::term::Entry<D>| {
-            !(self.is_stokes && entry.piece.role.is_inertial())
-        };
-        reaction.add_terms(equations, state, counts, &mut residual)?;
+        reaction.add_terms(
+            equations,
+            state,
+            |entry| entry.piece.counts_in(self.kind),
+            &mut residual,
+        )?;
         if let Some(noisy) = &self.noisy_stage {
             let noise = &noisy.noise;
             residual.add_scaled(-1.0 / noise.step, &noise.load)?;

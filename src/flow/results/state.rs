@@ -3,7 +3,7 @@ use crate::error::{Error, Result};
 use crate::flow::NavierStokes;
 use crate::flow::equations::{Equations, Start};
 use crate::flow::layout::{MOMENTUM, Snapshot};
-use crate::flow::term::{Role, Stresses};
+use crate::flow::term::{FlowKind, Role, Stresses};
 use crate::scalar::{Tensor, Vector};
 use crate::space::{At, Field, ScalarField, VectorField};
 use std::sync::{Arc, OnceLock};
@@ -24,8 +24,7 @@ pub struct FlowState<const D: usize> {
     /// `now` with its rates and pressure. Where no step has given them they cost a factorisation,
     /// so they wait until they are asked for.
     completed: Arc<OnceLock<Snapshot>>,
-    /// Whether it was solved without the convection of momentum.
-    pub(in crate::flow) is_stokes: bool,
+    pub(in crate::flow) kind: FlowKind,
 }
 
 impl<const D: usize> FlowState<D> {
@@ -52,7 +51,7 @@ impl<const D: usize> FlowState<D> {
             noisy_stage: None,
             last_step: None,
             completed: Arc::default(),
-            is_stokes: false,
+            kind: FlowKind::Unsteady,
         })
     }
 
@@ -164,30 +163,8 @@ impl<const D: usize> FlowState<D> {
 
     /// What the form of convection puts into that, at the pressure's nodes.
     pub(super) fn kinetic_pressure(&self) -> Result<Option<ScalarField<D>>> {
-        let equations = self.equations();
-        let share = equations.terms.kinetic_share();
-        let Some(convection) = equations
-            .terms
-            .convection()
-            .filter(|_| share != 0.0 && !self.is_stokes)
-        else {
-            return Ok(None);
-        };
-        let fields = &self.dynamics()?.solution.fields;
-        let velocity = |input: usize| {
-            let field = convection.inputs[input].or(convection.inputs[1]);
-            let field = field
-                .filter(|&field| field <= equations.layout.carrier())
-                .unwrap_or(0);
-            Field::new(self.model.spaces().velocity(), fields[field].clone())
-        };
-        let [first, second] = [velocity(0)?, velocity(1)?];
-        let kinetic = |point| 0.5 * share * first.value_in(point).dot(second.value_in(point));
-        self.model
-            .spaces()
-            .pressure()
-            .interpolate_by_cell(kinetic)
-            .map(Some)
+        self.equations()
+            .kinetic_pressure(self.kind, &self.dynamics()?.solution)
     }
 
     /// The kinetic energy over `ρ`: `(V, U) / 2`, which is `‖u‖² / 2` without a filter.

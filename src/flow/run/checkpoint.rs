@@ -9,6 +9,7 @@ use crate::flow::layout::Snapshot;
 use crate::flow::model::NoiseLoad;
 use crate::flow::results::NoisyStage;
 use crate::flow::saved::{PHYSICAL_PRESSURE, has_mesh, put_scalar};
+use crate::flow::term::FlowKind;
 use crate::io::{Checkpoint, Fingerprint};
 use crate::linalg::Block;
 use crate::noise::BrownianPath;
@@ -17,6 +18,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 const PATHS: &str = "seed or set of paths";
+/// The share of `W·V / 2` in the pressure of the states, which may change with the treatment.
+const KINETIC_SHARE: &str = "kinetic share";
 
 impl<const D: usize> NavierStokes<D> {
     /// The run that [`FlowRun::save`] stored. It goes on as the unbroken one would, bit for bit.
@@ -65,7 +68,7 @@ impl<const D: usize> NavierStokes<D> {
         if let Some(noise) = noise {
             let stage = match checkpoint.contains("stage") {
                 true => {
-                    let state = checkpoint.block("stage", equations.layout.state_rows())?;
+                    let state = self.stored_state(&checkpoint, "stage")?;
                     Arc::new(
                         equations
                             .layout
@@ -85,11 +88,39 @@ impl<const D: usize> NavierStokes<D> {
         Ok(run)
     }
 
-    fn stored_history(&self, checkpoint: &Checkpoint, clock: Clock) -> Result<History> {
+    /// A packed state, with the pressure as this model's treatment has it.
+    fn stored_state(&self, checkpoint: &Checkpoint, name: &str) -> Result<Block> {
         let equations = &self.0.equations;
-        let steps = checkpoint.numbers("steps")?.to_vec();
         let leading = equations.layout.state_rows() - self.spaces().pressure().dof_count();
-        let state = |age| equations.stored_pressures(checkpoint, &format!("state {age}"), leading);
+        let state = equations.stored_pressures(checkpoint, name, leading)?;
+        let saved_share = match checkpoint.contains(KINETIC_SHARE) {
+            true => checkpoint.number(KINETIC_SHARE)?,
+            false => equations.terms.kinetic_share(FlowKind::Steady),
+        };
+        let shift = equations.terms.kinetic_share(FlowKind::Unsteady) - saved_share;
+        if shift == 0.0 {
+            return Ok(state);
+        }
+        let mut snapshot = equations.layout.unpack(0.0, &state)?;
+        for path in 0..state.width() {
+            let mut single = snapshot.solution.column(path)?;
+            let energy = equations.half_product(shift, [equations.layout.carrier(), 0], &single)?;
+            single.pressure.add_scaled(1.0, energy.coefficients())?;
+            equations
+                .boundaries
+                .pressure
+                .remove_mean(&mut single.pressure)?;
+            snapshot
+                .solution
+                .pressure
+                .set_column(path, &single.pressure)?;
+        }
+        equations.layout.pack(&snapshot)
+    }
+
+    fn stored_history(&self, checkpoint: &Checkpoint, clock: Clock) -> Result<History> {
+        let steps = checkpoint.numbers("steps")?.to_vec();
+        let state = |age| self.stored_state(checkpoint, &format!("state {age}"));
         let states = (0..=steps.len()).map(state).collect::<Result<_>>()?;
         let mut history = History::new(clock, states, steps)?;
         if checkpoint.contains("largest norm") {
@@ -244,6 +275,10 @@ impl<const D: usize> FlowRun<D> {
             .put_numbers("clock", &history.clock().to_numbers())
             .put_numbers("steps", history.steps())
             .put_numbers("largest norm", &history.largest_norms)
+            .put_numbers(
+                KINETIC_SHARE,
+                &[model.equations.terms.kinetic_share(FlowKind::Unsteady)],
+            )
             .put_numbers("watch", &self.watch.to_numbers());
         for (age, state) in history.states().iter().enumerate() {
             checkpoint.put_block(&format!("state {age}"), state);

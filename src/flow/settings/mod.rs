@@ -45,6 +45,8 @@ pub(super) struct Settings<const D: usize> {
     pub(super) treatment: Option<Treatment>,
     /// Whether the built-in convection is linearised by default, even in the rotational form.
     pub(super) is_lagged: bool,
+    /// Whether the form of convection is the one that `ns_alpha` has set.
+    pub(super) is_ns_alpha: bool,
     pub(super) forcing: Option<Term<D>>,
     pub(super) terms: Vec<Term<D>>,
     pub(super) scalars: Vec<Scalar<D>>,
@@ -68,6 +70,7 @@ impl<const D: usize> Settings<D> {
             convection: Convection::default(),
             treatment: None,
             is_lagged: false,
+            is_ns_alpha: false,
             forcing: None,
             terms: Vec::new(),
             scalars: Vec::new(),

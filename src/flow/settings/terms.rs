@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::flow::boundary::{Boundaries, Condition};
 use crate::flow::layout::MOMENTUM;
 use crate::flow::scalar::ScalarEquation;
-use crate::flow::term::{Parts, Role, Support};
+use crate::flow::term::{FlowKind, Parts, Role, Support};
 use crate::flow::{Term, Timing};
 use crate::mesh::Boundary;
 use crate::scalar::Vector;
@@ -102,7 +102,15 @@ impl<const D: usize> Settings<D> {
         let timing = self.treatment().timing();
         let mut momentum: Vec<Term<D>> = Vec::new();
         if !own_terms.iter().any(|term| is_convection(&term.1)) {
-            momentum.extend(self.convection.term().map(|term| term.timing(timing)));
+            let built_in = self.convection.term().map(|term| term.timing(timing));
+            if self.is_ns_alpha && self.treatment.is_none() {
+                let only_in =
+                    |kind, term: Term<D>| term.with_each(move |piece| piece.only_in = Some(kind));
+                momentum.extend(built_in.map(|term| only_in(FlowKind::Steady, term)));
+                momentum.push(only_in(FlowKind::Unsteady, Term::momentum_convection()));
+            } else {
+                momentum.extend(built_in);
+            }
         }
         if self.backflow > 0.0 {
             momentum.push(Term::backflow(self.backflow).timing(timing));

@@ -1,7 +1,8 @@
 //! The built-in convection, with what it needs on open boundaries.
 
 use super::{Input, Role, Term};
-use crate::form::{Convective, Rotational, SkewSymmetric};
+use crate::form::{Convective, Rotational, SkewSymmetric, TrilinearForm};
+use crate::scalar::Tensor;
 use crate::space::Jet;
 
 /// The weak form of convection. Outflows and reported pressures mean the same under each.
@@ -13,7 +14,7 @@ pub enum Convection {
     Convective = 0,
     /// `½ ((u·∇)u, v) - ½ ((u·∇)v, u)`, which keeps the energy on any mesh.
     SkewSymmetric = 1,
-    /// `(curl u × u, v)`, which does too.
+    /// `(curl u × u, v)`, which does too. At a small viscosity it needs `grad_div`.
     Rotational = 2,
     /// No convection: Stokes flow.
     None = 3,
@@ -52,6 +53,28 @@ fn on_open_boundaries<const D: usize>(along: f64, across: f64) -> Term<D> {
 }
 
 impl<const D: usize> Term<D> {
+    /// NS-α's convection in its momentum form `(W·∇)V + (∇W)ᵀV + (div W) V`, which is EMAC at `α = 0`.
+    ///
+    /// It differs from `curl V × W` by the gradient of `W·V`, and neither does work on `W`. The pressure
+    /// space cannot hold that potential. In the rotational form the rest of it pushes across a fast stream,
+    /// and drives ripples that can stop a wake from shedding. This form carries them along.
+    pub(in crate::flow) fn momentum_convection() -> Self {
+        let in_cells = Self::reading_two(
+            Input::carrier(),
+            Input::unfiltered(),
+            #[inline(always)]
+            |_, w, u, at| {
+                let value = Rotational.flux(w, u, at).value + u.value * w.div();
+                Jet::new(value, Tensor::identity() * -w.value.dot(u.value))
+            },
+        );
+        let term = in_cells.plus(on_open_boundaries(0.0, 0.5)).convection(-1.0);
+        term.named("convection").with_each(|piece| {
+            piece.is_multilinear = true;
+            piece.lagged_input = 1;
+        })
+    }
+
     /// `-(weight / 2) ∮ min(w·n, 0) u·v`.
     pub(in crate::flow) fn backflow(weight: f64) -> Self {
         Self::reading_two(Input::carrier(), Input::unfiltered(), move |_, w, u, at| {

@@ -1,7 +1,7 @@
 //! The terms of a model, placed on its mesh and tied to its fields.
 
 use super::input::Source;
-use super::piece::{Held, Parts, Piece, Role, Rule, Support};
+use super::piece::{FlowKind, Held, Parts, Piece, Role, Rule, Support};
 use super::{BoundTerms, Timing};
 use crate::error::{Error, Result};
 use crate::flow::boundary::{Boundaries, Condition};
@@ -141,14 +141,17 @@ impl<const D: usize> TermList<D> {
     }
 
     /// The convection of momentum in the cells, if there is any.
-    pub(in crate::flow) fn convection(&self) -> Option<&Entry<D>> {
-        let mut entries = self.entries.iter();
+    pub(in crate::flow) fn convection(&self, kind: FlowKind) -> Option<&Entry<D>> {
+        let mut entries = self
+            .entries
+            .iter()
+            .filter(|entry| entry.piece.counts_in(kind));
         entries.find(|entry| matches!(entry.piece.role, Role::Convection { .. }))
     }
 
     /// The share of `W·V / 2` that convection puts into the pressure that is solved for.
-    pub(in crate::flow) fn kinetic_share(&self) -> f64 {
-        match self.convection().map(|entry| entry.piece.role) {
+    pub(in crate::flow) fn kinetic_share(&self, kind: FlowKind) -> f64 {
+        match self.convection(kind).map(|entry| entry.piece.role) {
             Some(Role::Convection { kinetic_share }) => kinetic_share,
             _ => 0.0,
         }

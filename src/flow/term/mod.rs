@@ -13,4 +13,4 @@ pub use convection::Convection;
 pub use definition::{Term, Timing};
 pub use input::Input;
 pub(super) use list::{Entry, Multiplier, Region, TermList};
-pub(super) use piece::{Parts, Role, Support};
+pub(super) use piece::{FlowKind, Parts, Role, Support};

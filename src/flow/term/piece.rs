@@ -29,6 +29,8 @@ pub(in crate::flow) struct Piece<const D: usize> {
     pub(in crate::flow) lags_time: bool,
     /// Whether it is known to be linear in each input, so that it is its own derivative.
     pub(in crate::flow) is_multilinear: bool,
+    /// The only kind of flow that has it, if there is one.
+    pub(in crate::flow) only_in: Option<FlowKind>,
     pub(in crate::flow) support: Support,
     /// The cells to which it is confined.
     pub(super) group: Option<GroupId>,
@@ -53,9 +55,16 @@ pub(in crate::flow) enum Role {
     Own,
 }
 
+/// Which problem of a model is meant. Each leaves out some terms.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::flow) enum FlowKind {
+    Unsteady,
+    Steady,
+    Stokes,
+}
+
 impl Role {
-    /// Whether Stokes flow leaves it out.
-    pub(in crate::flow) fn is_inertial(self) -> bool {
+    fn is_inertial(self) -> bool {
         matches!(self, Self::Convection { .. } | Self::Backflow)
     }
 
@@ -123,11 +132,17 @@ impl<const D: usize> Piece<D> {
             lagged_input: 0,
             lags_time: false,
             is_multilinear: false,
+            only_in: None,
             support: Support::Cells,
             group: None,
             rule: Rule::Degree(Arc::new(degree)),
             condition: None,
         }
+    }
+
+    pub(in crate::flow) fn counts_in(&self, kind: FlowKind) -> bool {
+        let is_left_out = kind == FlowKind::Stokes && self.role.is_inertial();
+        !is_left_out && self.only_in.is_none_or(|only| only == kind)
     }
 
     pub(in crate::flow) fn input_count(&self) -> usize {

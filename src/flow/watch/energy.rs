@@ -9,6 +9,7 @@ use crate::flow::boundary::Condition;
 use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::flow::model::Model;
 use crate::flow::results::{Balance, StepRecord};
+use crate::flow::term::FlowKind;
 use crate::form::trilinear_flux;
 use crate::space::Jet;
 
@@ -100,7 +101,7 @@ impl EnergyWatch {
 /// The field whose product with an equation's own is the energy that its convection keeps.
 pub(super) fn partner<const D: usize>(model: &Model<D>, equation: usize) -> usize {
     let equations = &model.equations;
-    if equation == MOMENTUM && equations.terms.kinetic_share() != 0.0 {
+    if equation == MOMENTUM && equations.terms.kinetic_share(FlowKind::Unsteady) != 0.0 {
         equations.layout.carrier()
     } else {
         equations.layout.own_field(equation)
@@ -127,7 +128,7 @@ pub(super) fn examine<const D: usize>(
             state: &stage.result,
             stage: None,
             noise: record.noise.as_deref(),
-            is_stokes: false,
+            kind: FlowKind::Unsteady,
         };
         examined.gain = balance.gain(&record.before.solution, &now.solution)?;
         let powers = match balance.powers() {

@@ -6,7 +6,7 @@
 use crate::error::Result;
 use crate::flow::layout::{MOMENTUM, Solution};
 use crate::flow::model::Model;
-use crate::flow::term::Role;
+use crate::flow::term::{FlowKind, Role};
 use crate::flow::{Timing, Treatment};
 use crate::linalg::Block;
 use crate::time::{Clock, Stage, StepControl, Stepper, System};
@@ -119,7 +119,9 @@ pub(super) fn remedy<const D: usize>(model: &Model<D>, equation: usize) -> &'sta
         _ if model.equations.settings.is_lagged => {
             "`LansScheme::Midpoint` or `LansScheme::Implicit`"
         }
-        MOMENTUM if model.equations.terms.kinetic_share() != 0.0 => "`Treatment::Implicit`",
+        MOMENTUM if model.equations.terms.kinetic_share(FlowKind::Unsteady) != 0.0 => {
+            "`Treatment::Implicit`"
+        }
         _ => "`Treatment::Linearised` or `Treatment::Implicit`",
     }
 }

@@ -7,6 +7,7 @@ use crate::error::{Error, Given, Result, Warning, WarningKind, require_size};
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
 use crate::flow::model::Model;
 use crate::flow::results::{PathCopier, StepRecord};
+use crate::flow::term::FlowKind;
 use crate::time::Clock;
 use std::sync::Arc;
 
@@ -211,9 +212,14 @@ impl<const D: usize> Subject<'_, D> {
 
     fn step_remedy(&self, stable: f64) -> String {
         format!(
-            "the step of {:.3e} is past the limit of its scheme; take steps below {stable:.1e}, or {}",
+            "the step of {:.3e} is past the limit of its scheme; take steps below {stable:.1e}, or {}{}",
             self.clock.last_step(),
-            step_limit::remedy(self.model, self.equation)
+            step_limit::remedy(self.model, self.equation),
+            if self.equation == MOMENTUM && needs_grad_div(self.model, FlowKind::Unsteady) {
+                "; the rotational form may need `grad_div` too"
+            } else {
+                ""
+            }
         )
     }
 
@@ -268,13 +274,13 @@ impl<const D: usize> Subject<'_, D> {
         if !is_mostly && !has_grown {
             return Ok(None);
         }
-        let when = format!("at t = {:.6} ", self.clock.time());
+        let time = self.clock.time();
         let Some(stable) = self.stable_step()? else {
-            return Ok(is_mostly.then(|| grid_noise(self.model, self.equation, &when, share)));
+            return Ok(is_mostly.then(|| grid_noise(self.model, self.equation, Some(time), share)));
         };
         let name = field_name(self.model, self.equation);
         let message = format!(
-            "{when}ripples of the size of a cell have grown in {name}: {}",
+            "at t = {time:.6} ripples of the size of a cell have grown in {name}: {}",
             self.step_remedy(stable)
         );
         Ok(Some(Warning::new(WarningKind::StepLimit, message)))
@@ -290,7 +296,7 @@ pub(in crate::flow) fn check_steady_flow<const D: usize>(
         if let Some(share) =
             ripple_share(model, equation, solution, 0, 0.0)?.filter(|&share| share > MOSTLY)
         {
-            let warning = grid_noise(model, equation, "", share);
+            let warning = grid_noise(model, equation, None, share);
             return model.equations.settings.warnings.handle(warning);
         }
     }
@@ -339,23 +345,21 @@ fn ripple_share<const D: usize>(
         variance.sqrt().max(ROUNDING * root_mean_square / VISIBLE)
     };
     let ripples = ripples(nodes, components, &values);
-    if std::env::var("RIPPLES").is_ok() {
-        eprintln!(
-            "ripples {equation} {:.3} {:.2e}",
-            ripples.share,
-            ripples.height / size
-        );
-    }
     Ok((ripples.height > VISIBLE * size).then_some(ripples.share))
 }
 
 fn grid_noise<const D: usize>(
     model: &Model<D>,
     equation: usize,
-    when: &str,
+    time: Option<f64>,
     share: f64,
 ) -> Warning {
+    let kind = time.map_or(FlowKind::Steady, |_| FlowKind::Unsteady);
+    let when = time.map_or(String::new(), |time| format!("at t = {time:.6} "));
     let remedy = match equation {
+        MOMENTUM if needs_grad_div(model, kind) => {
+            "add `grad_div`, which the rotational form needs in a fast stream"
+        }
         MOMENTUM => "add `grad_div`, or an eddy viscosity such as `terms::smagorinsky`",
         _ => "raise its diffusivity",
     };
@@ -365,6 +369,10 @@ fn grid_noise<const D: usize>(
         100.0 * share
     );
     Warning::new(WarningKind::GridNoise, message)
+}
+
+fn needs_grad_div<const D: usize>(model: &Model<D>, kind: FlowKind) -> bool {
+    model.equations.terms.kinetic_share(kind) > 0.0 && model.equations.settings.grad_div == 0.0
 }
 
 fn field_name<const D: usize>(model: &Model<D>, equation: usize) -> String {
