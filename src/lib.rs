@@ -6,6 +6,7 @@
 //! |---|---|
 //! | make or read a mesh | [`mesh::SimplexMesh`], [`mesh::Mesher`], [`io::read`] |
 //! | solve a steady or unsteady flow | [`flow::NavierStokes`] |
+//! | add terms or transported scalars to it | [`flow::Term`], [`flow::terms`], [`flow::Scalar`] |
 //! | run stochastic paths, and take statistics | [`flow::LansAlpha`], [`noise`], [`ensemble`] |
 //! | write a solver of your own | [`form`], [`space`], [`time`], [`linalg`] |
 //! | look at the results | [`plot`], [`io::Vtu`] |
@@ -45,6 +46,10 @@ pub use faer;
 mod manual {
     #[doc = include_str!("../README.md")]
     struct Readme;
+    #[doc = include_str!("../docs/extending.md")]
+    struct Extending;
+    #[doc = include_str!("../docs/schemes.md")]
+    struct Schemes;
     #[doc = include_str!("../docs/ensembles.md")]
     struct Ensembles;
     #[doc = include_str!("../docs/tutorial.md")]

@@ -22,6 +22,11 @@ fn check_row<const D: usize>(row: &HashMap<String, String>, solver: Backend) -> 
         multiplicative,
     }
     .builder(&mesh)?
+    .scheme(match row.get("scheme").map(String::as_str) {
+        Some("implicit") => LansScheme::Implicit,
+        Some("midpoint") => LansScheme::Midpoint,
+        _ => LansScheme::Lagged,
+    })
     .solver(solver)
     .build()?;
     let mut run = model.start(&[BrownianPath::read_normals(data(&row["normals"]))?])?;
@@ -29,6 +34,7 @@ fn check_row<const D: usize>(row: &HashMap<String, String>, solver: Backend) -> 
     let state = run.state(0)?;
     box_case::norms(&state)?
         .into_iter()
+        .filter(|(name, _)| row.contains_key(*name))
         .for_each(|(name, value)| assert_within(1e-7, value, number(name)));
     let probe = Vector::from_fn(|axis| number(["probe_x", "probe_y", "probe_z"][axis]));
     assert!((box_case::probe(&state).unwrap() - probe).norm() < 1e-7 * probe.norm());
@@ -36,8 +42,10 @@ fn check_row<const D: usize>(row: &HashMap<String, String>, solver: Backend) -> 
 }
 
 fn check_reference(solver: Backend) {
-    let rows = table("lans_box.csv");
-    assert_eq!(rows.len(), 7);
+    let mut rows = table("lans_box.csv");
+    let is_ito = |row: &HashMap<String, String>| row["transport"] == "0.0" && row["salt"] == "0.0";
+    rows.extend(table("lans_schemes.csv").into_iter().filter(is_ito));
+    assert_eq!(rows.len(), 9);
     rows.iter().for_each(|row| {
         if row["dim"] == "2" {
             check_row::<2>(row, solver)

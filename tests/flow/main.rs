@@ -28,6 +28,7 @@ mod shapes;
 mod step_control;
 mod stored_thin_walls;
 mod thin_wall_case;
+mod wake;
 
 use eddyfem::flow::{FlowState, NavierStokesBuilder};
 use eddyfem::prelude::*;
