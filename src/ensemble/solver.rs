@@ -58,6 +58,11 @@ fn whole(ratio: f64) -> Option<u64> {
 
 /// How many steps lead to `time`.
 pub(super) fn steps_to(solver: &(impl PathSolver + ?Sized), time: f64) -> Result<u64> {
+    if solver.time_step().is_nan() {
+        let problem =
+            "a study needs equal steps, and the solver has none; call its builder's `time_step`";
+        return Err(Error::parameter("time step", problem));
+    }
     let step = require_positive("time step", solver.time_step())?;
     whole(require_non_negative("time", time)? / step).ok_or_else(|| {
         Error::parameter(

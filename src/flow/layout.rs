@@ -15,9 +15,16 @@ pub(super) struct Layout<const D: usize> {
     /// How many velocities follow `V`.
     filtered: usize,
     velocity_nodes: ScalarSpace<D>,
-    scalars: Vec<(String, ScalarSpace<D>)>,
+    scalars: Vec<ScalarNodes<D>>,
     pub(super) multipliers: usize,
     pressure_rows: usize,
+}
+
+pub(super) struct ScalarNodes<const D: usize> {
+    pub(super) name: String,
+    pub(super) space: ScalarSpace<D>,
+    /// The interior facets across which it may jump, ascending.
+    pub(super) walls: Vec<usize>,
 }
 
 /// A block of solutions, or of corrections to them.
@@ -42,7 +49,7 @@ impl<const D: usize> Layout<D> {
     pub(super) fn new(
         spaces: &FlowSpaces<D>,
         filtered: usize,
-        scalars: Vec<(String, ScalarSpace<D>)>,
+        scalars: Vec<ScalarNodes<D>>,
     ) -> Self {
         Self {
             filtered,
@@ -77,7 +84,7 @@ impl<const D: usize> Layout<D> {
     }
 
     pub(super) fn equation_of(&self, scalar: &str) -> Result<usize> {
-        let names: Vec<&String> = self.scalars.iter().map(|entry| &entry.0).collect();
+        let names: Vec<&String> = self.scalars.iter().map(|scalar| &scalar.name).collect();
         let Some(index) = names.iter().position(|name| *name == scalar) else {
             let problem =
                 format!("the model has none called {scalar:?}; use one of {names:?}, or add it");
@@ -89,9 +96,16 @@ impl<const D: usize> Layout<D> {
     /// The space of one component of a field.
     pub(super) fn nodes(&self, field: usize) -> &ScalarSpace<D> {
         match field.checked_sub(self.filtered + 1) {
-            Some(scalar) => &self.scalars[scalar].1,
+            Some(scalar) => &self.scalars[scalar].space,
             None => &self.velocity_nodes,
         }
+    }
+
+    /// The interior facets across which an equation's field may jump.
+    pub(super) fn walls(&self, equation: usize) -> &[usize] {
+        equation
+            .checked_sub(1)
+            .map_or(&[], |scalar| &self.scalars[scalar].walls)
     }
 
     fn field_rows(&self, field: usize) -> usize {

@@ -133,6 +133,8 @@ pub fn smagorinsky<const D: usize>(constant: f64) -> Term<D> {
 ///
 /// It replaces the model's convection, and keeps them only if it stays implicit, under the midpoint
 /// rule. See Charnyi, Heister, Olshanskii and Rebholz, J. Comput. Phys. 337 (2017).
+///
+/// Under a filter it reads the carrier alone, which is a model of its own: NS-α has `Convection::Momentum`.
 pub fn emac<const D: usize>() -> Term<D> {
     let in_cells = Term::reading(Input::carrier(), |_, u: VelocityJet<D>, _| {
         Jet::from_value(u.sym_grad() * u.value * 2.0 + u.value * u.div())

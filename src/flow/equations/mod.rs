@@ -93,7 +93,7 @@ impl<const D: usize> Equations<D> {
             }
             scalars.push(scalar);
         }
-        let named_spaces = scalars.iter().map(|s| (s.name.clone(), s.space().clone()));
+        let named_spaces = scalars.iter().map(ScalarEquation::nodes);
         let filtered = filter.as_ref().map_or(0, Filter::field_count);
         let mut layout = Layout::new(&boundaries.spaces, filtered, named_spaces.collect());
 

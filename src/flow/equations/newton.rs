@@ -23,10 +23,9 @@ const FURTHER_HALVINGS: std::ops::Range<i32> = 3..50;
 /// A step must lower the residual by this share of what its linear model promises.
 const LEAST_GAIN: f64 = 0.2;
 
-/// How far the iteration goes, and how.
+/// Which steps the iteration tries.
 #[derive(Clone, Copy)]
 pub(super) struct Persistence {
-    pub(super) tolerance: f64,
     /// How many of the first steps are Picard steps on the convection, if the residual is above `picard_above`.
     pub(super) picard_steps: usize,
     pub(super) picard_above: f64,
@@ -79,11 +78,11 @@ impl<'a, const D: usize> Newton<'a, D> {
         solution: &mut Solution,
         report: &mut dyn FnMut(bool, f64),
     ) -> Result<f64> {
-        let tolerance = persistence.tolerance;
+        let tolerance = problem.tolerance;
         let has_own_terms = problem.has_own_terms();
         let is_linear = problem.terms.is_linear(problem.operands(solution));
         let mut now = Iterate {
-            residual: problem.residual(solution)?,
+            residual: problem.residual(solution, None)?,
             solution: solution.clone(),
         };
         let starts_with_picard =
@@ -251,7 +250,7 @@ impl Iterate {
         let mut solution = self.solution.clone();
         solution.add_scaled(damping, change)?;
         Ok(Self {
-            residual: problem.residual(&solution)?,
+            residual: problem.residual(&solution, Some(&self.residual))?,
             solution,
         })
     }
@@ -289,6 +288,7 @@ impl Iterate {
         let is_small = |equation: usize| {
             let field = layout.own_field(equation);
             change.fields[field].norms()[0] <= tolerance * self.solution.fields[field].norms()[0]
+                && self.residual.may_be_rounding(equation)
         };
         let is_still = |equation: usize| {
             is_small(equation)

@@ -13,6 +13,10 @@ pub(super) const ROUNDING_OF_TERMS: f64 = 1e-12;
 /// The share of its diagonal part that rounding may leave of the diffusion of a constant.
 const ROUNDING_OF_DIFFUSION: f64 = 1e-13;
 
+/// An iterate may have this many times the rounding of the first, or this share of its residual.
+const ROUNDING_GROWTH: f64 = 1e3;
+const LEAST_PROGRESS: f64 = 1e-4;
+
 /// The constant operators, applied without their factors.
 pub(in crate::flow) struct Products<'a, const D: usize> {
     equations: &'a Equations<D>,
@@ -75,6 +79,7 @@ pub(super) struct Problem<'a, const D: usize> {
     pub(super) terms: &'a BoundTerms<'a, D>,
     pub(super) weight: f64,
     pub(super) loads: &'a [Block],
+    pub(super) tolerance: f64,
     /// What linearised terms read.
     pub(super) guess: Option<&'a Solution>,
     /// The rigid motions along which a steady flow feels no load.
@@ -87,6 +92,9 @@ pub(super) struct Residual {
     norms: Vec<f64>,
     /// The size of the terms that should cancel in each equation.
     pub(super) scales: Vec<f64>,
+    /// The most that may pass for rounding in each, as set by the first iterate. Rounding grows with
+    /// the solution, and so would excuse any residual of one that runs away.
+    excusable: Vec<f64>,
 }
 
 impl Residual {
@@ -99,6 +107,11 @@ impl Residual {
         let share =
             |e: usize| self.norms[e] / self.scales[e].max(other.scales[e]).max(f64::MIN_POSITIVE);
         (0..self.norms.len()).map(share).fold(0.0, f64::hypot)
+    }
+
+    /// Whether rounding can explain what is left of an equation.
+    pub(super) fn may_be_rounding(&self, equation: usize) -> bool {
+        self.norms[equation] <= self.excusable[equation].max(LEAST_PROGRESS * self.scales[equation])
     }
 
     pub(super) fn meets(&self, equation: usize, tolerance: f64) -> bool {
@@ -123,7 +136,12 @@ impl<'a, const D: usize> Problem<'a, D> {
         pieces.any(|piece| piece.role == Role::Own && !piece.is_multilinear)
     }
 
-    pub(super) fn residual(&self, solution: &Solution) -> Result<Residual> {
+    /// The residual of an iterate that follows one with the residual `earlier`, if any.
+    pub(super) fn residual(
+        &self,
+        solution: &Solution,
+        earlier: Option<&Residual>,
+    ) -> Result<Residual> {
         let equations = self.equations;
         let constant = self.operator.apply(solution)?;
         let mut others = equations.layout.zero_loads(1);
@@ -137,6 +155,7 @@ impl<'a, const D: usize> Problem<'a, D> {
             free: Vec::new(),
             norms: Vec::new(),
             scales: Vec::new(),
+            excusable: Vec::new(),
         };
         for equation in equations.layout.equations() {
             let mut rest = self.loads[equation].clone();
@@ -154,11 +173,17 @@ impl<'a, const D: usize> Problem<'a, D> {
                 + ROUNDING_OF_DIFFUSION
                     * self.operator.diffusion_diagonal(equation, cell_size)
                     * field;
+            let norm = free.norms()[0];
+            let excusable = match earlier {
+                Some(earlier) => earlier.excusable[equation],
+                None => (ROUNDING_GROWTH * rounding).max(LEAST_PROGRESS * norm),
+            };
             let scale = unbalanced.max(constant[equation].norms()[0]);
             residual
                 .scales
-                .push(scale.max(rounding / equations.settings.tolerance));
-            residual.norms.push(free.norms()[0]);
+                .push(scale.max(rounding.min(excusable) / self.tolerance));
+            residual.norms.push(norm);
+            residual.excusable.push(excusable);
             residual.free.push(free);
         }
         Ok(residual)

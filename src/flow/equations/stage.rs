@@ -242,11 +242,11 @@ impl<const D: usize> StageProblem<'_, D> {
             terms: self.terms,
             weight: self.gamma,
             loads: &loads,
+            tolerance: equations.settings.tolerance,
             guess: Some(&guess),
             free_motions: None,
         };
         let persistence = Persistence {
-            tolerance: equations.settings.tolerance,
             picard_steps: 3,
             picard_above: FAR,
             is_last_resort: true,

@@ -108,11 +108,11 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
             terms: &terms,
             weight: 1.0,
             loads: &self.loads,
+            tolerance,
             guess: None,
             free_motions: self.free_motions.as_ref(),
         };
         let persistence = Persistence {
-            tolerance,
             picard_steps,
             picard_above: 0.0,
             is_last_resort: share == 0.0,
@@ -220,7 +220,7 @@ impl<const D: usize> Equations<D> {
             if weights.diffusion == 0.0 {
                 weights.diffusion = 1.0;
             }
-            for part in scalar.floating_parts(&self.boundaries.thin_walls) {
+            for part in scalar.floating_parts() {
                 let at_zero = self.own_terms_at(equation, &Block::zeros(part.rows(), 1));
                 if let (Ok(at_zero), Ok(at_one)) = (at_zero, self.own_terms_at(equation, &part)) {
                     let size: f64 = at_zero

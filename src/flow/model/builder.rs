@@ -130,8 +130,9 @@ impl<const D: usize> NavierStokesBuilder<D> {
 
     /// The NS-α model: convection is `curl V × U`, where `U` is `V` filtered at the length `alpha`.
     ///
-    /// By default a run takes it implicitly, as `(U·∇)V + (∇U)ᵀV + (div U) V`. That differs by a gradient, keeps
-    /// the same energy, and needs no `grad_div`. A steady flow, and any given `treatment`, take the rotational form.
+    /// By default a run takes it implicitly, as [`Convection::Momentum`], which is sound in a fast stream.
+    /// A steady flow, and any given `treatment`, take [`Convection::Rotational`]. The two differ by the error
+    /// of discretisation: for one form throughout, call `convection` after this.
     pub fn ns_alpha(mut self, alpha: f64) -> Self {
         self.0.settings.alpha = alpha;
         self.0.settings.convection = Convection::Rotational;
@@ -145,7 +146,7 @@ impl<const D: usize> NavierStokesBuilder<D> {
         self.convection(Convection::SkewSymmetric)
     }
 
-    /// How a time step treats convection: by default linearised, or in the rotational form implicit.
+    /// How a time step treats convection: by default linearised, or in the rotational and momentum forms implicit.
     pub fn treatment(mut self, treatment: Treatment) -> Self {
         self.0.settings.treatment = Some(treatment);
         self

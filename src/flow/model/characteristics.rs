@@ -26,9 +26,15 @@ impl<const D: usize> Model<D> {
         let boundaries = &equations.boundaries;
         let carriers = &flow.fields[equations.layout.carrier()];
         let trace = |values: Block, carrier: &Block| match equations.scalar(equation) {
-            Some(scalar) => carried(boundaries, scalar.space(), values, carrier, step),
+            Some(scalar) => carried(
+                (boundaries, &scalar.walls),
+                scalar.space(),
+                values,
+                carrier,
+                step,
+            ),
             None => carried(
-                boundaries,
+                (boundaries, &boundaries.thin_walls),
                 boundaries.spaces.velocity(),
                 values,
                 carrier,
@@ -51,7 +57,7 @@ impl<const D: usize> Model<D> {
 
 /// The same for one column, traced from each quadrature point.
 fn carried<const D: usize, V: FieldValue<D, Scalar = f64>>(
-    boundaries: &Boundaries<D>,
+    (boundaries, walls): (&Boundaries<D>, &[usize]),
     space: &Space<D, V>,
     values: Block,
     carrier: &Block,
@@ -62,7 +68,7 @@ fn carried<const D: usize, V: FieldValue<D, Scalar = f64>>(
         boundaries.spaces.velocity(),
         space,
         #[inline(always)]
-        |u, at| Jet::from_value(field.value_in(foot(boundaries, at.point, u.value * -step))),
+        |u, at| Jet::from_value(field.value_in(foot(boundaries, walls, at.point, u.value * -step))),
     );
     form.degree(2 * space.degree() + 1).apply(carrier)
 }
@@ -71,11 +77,11 @@ fn carried<const D: usize, V: FieldValue<D, Scalar = f64>>(
 #[inline(always)]
 fn foot<const D: usize>(
     boundaries: &Boundaries<D>,
+    walls: &[usize],
     start: CellPoint<D>,
     mut displacement: Vector<D>,
 ) -> CellPoint<D> {
     let mesh = boundaries.spaces.mesh();
-    let walls = &boundaries.thin_walls;
     let mut trace = mesh.trace_between(walls, start, displacement);
     for _ in 0..MAX_CROSSINGS {
         let Some(exit) = trace.exit else { break };

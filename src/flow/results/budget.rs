@@ -61,8 +61,9 @@ pub(in crate::flow) struct Balance<'a, const D: usize> {
     /// The field that it is tested with.
     pub(in crate::flow) partner: usize,
     pub(in crate::flow) state: &'a Snapshot,
-    /// The stage that gave the state, and the start of its step. Without it every term reads the state.
-    pub(in crate::flow) stage: Option<(&'a SolvedStage, f64)>,
+    /// The stage that gave the state. Without it every term reads the state.
+    pub(in crate::flow) stage: Option<&'a SolvedStage>,
+    pub(in crate::flow) step_start: f64,
     pub(in crate::flow) noise: Option<&'a NoiseLoad>,
     pub(in crate::flow) kind: FlowKind,
 }
@@ -73,7 +74,15 @@ pub(in crate::flow) struct Power<'a> {
     pub(in crate::flow) value: f64,
     /// The most that a load of its size could give.
     pub(in crate::flow) bound: f64,
-    pub(in crate::flow) is_convective: bool,
+    pub(in crate::flow) origin: Origin,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::flow) enum Origin {
+    Convection,
+    /// Given loads and boundary values. A pressure level moves work from one of these to another.
+    Data,
+    Other,
 }
 
 impl<'a, const D: usize> Balance<'a, D> {
@@ -85,12 +94,12 @@ impl<'a, const D: usize> Balance<'a, D> {
         let mut residual = equations.mass_times(self.equation, &self.state.rates[self.equation])?;
         let rate = residual.dots(test)?[0];
         let mut powers = Vec::new();
-        self.for_each_part(&mut |name, is_convective, part| {
+        self.for_each_part(&mut |name, origin, part| {
             powers.push(Power {
                 name,
                 value: -part.dots(test)?[0],
                 bound: part.norms()[0] * test.norms()[0],
-                is_convective,
+                origin,
             });
             residual.add_scaled(1.0, &part)
         })?;
@@ -106,16 +115,16 @@ impl<'a, const D: usize> Balance<'a, D> {
                 name: BOUNDARY,
                 value: residual.dots(&given)?[0],
                 bound: residual.norms()[0] * given.norms()[0],
-                is_convective: false,
+                origin: Origin::Data,
             });
         }
         Ok((rate, powers))
     }
 
-    /// Shows each part of the left-hand side but the rate and the pressure, and whether it is convection.
+    /// Shows each part of the left-hand side but the rate and the pressure.
     fn for_each_part(
         &self,
-        visit: &mut dyn FnMut(&'a str, bool, Block) -> Result<()>,
+        visit: &mut dyn FnMut(&'a str, Origin, Block) -> Result<()>,
     ) -> Result<()> {
         let equations = &self.model.equations;
         let solution = &self.state.solution;
@@ -128,7 +137,7 @@ impl<'a, const D: usize> Balance<'a, D> {
             .for_each(|weights| weights.constant = 0.0);
         visit(
             "viscosity",
-            false,
+            Origin::Other,
             equations
                 .products(&diffusion)
                 .apply_to(self.equation, solution)?,
@@ -141,7 +150,7 @@ impl<'a, const D: usize> Balance<'a, D> {
             };
             visit(
                 "grad-div",
-                false,
+                Origin::Other,
                 coefficients
                     .on(equations.spaces().velocity())
                     .apply(&solution.fields[0])?,
@@ -150,27 +159,32 @@ impl<'a, const D: usize> Balance<'a, D> {
 
         let is_present =
             |entry: &Entry<D>| entry.equation == self.equation && entry.piece.counts_in(self.kind);
-        let step_start = self.stage.map_or(self.state.time, |(_, start)| start);
+
         let operands = Operands {
             unknown: solution,
-            guess: self.stage.map(|(stage, _)| &stage.guess.solution),
+            guess: self.stage.map(|stage| &stage.guess.solution),
         };
         let terms = equations
             .terms
-            .at(self.state.time, step_start, is_present)?;
+            .at(self.state.time, self.step_start, is_present)?;
         for term in terms.iter() {
             let entry: &'a Entry<D> = term.entry;
             let mut part = equations.layout.zero_load(self.equation, 1);
             match self.stage {
-                Some((stage, _)) if self.model.is_traced(entry) => part = self.traced(stage)?,
+                Some(stage) if self.model.is_traced(entry) => part = self.traced(stage)?,
                 _ => term.add(1.0, operands, &mut part)?,
             }
-            visit(&entry.name, entry.piece.role.is_convective(), part)?;
+            let origin = match entry.piece.role.is_convective() {
+                true => Origin::Convection,
+                false if entry.is_given_load() => Origin::Data,
+                false => Origin::Other,
+            };
+            visit(&entry.name, origin, part)?;
         }
         if let Some(noise) = self.noise.filter(|_| self.equation == MOMENTUM) {
             let mut part = noise.load.clone();
             part.scale(-1.0 / noise.step);
-            visit("noise", false, part)?;
+            visit("noise", Origin::Other, part)?;
         }
         Ok(())
     }
@@ -246,7 +260,8 @@ impl<const D: usize> FlowState<D> {
             equation: MOMENTUM,
             partner: model.equations.layout.velocity(),
             state,
-            stage: last.map(|(record, stage)| (stage, record.before.time)),
+            stage: last.map(|(_, stage)| stage),
+            step_start: last.map_or(state.time, |(record, _)| record.before.time),
             noise: last.and_then(|(record, _)| record.noise.as_deref()),
             kind: self.kind,
         };

@@ -7,6 +7,7 @@ use crate::flow::Viscous;
 use crate::flow::equations::{Equations, pressure_gradient, transposed_traction};
 use crate::flow::layout::MOMENTUM;
 use crate::flow::spaces::at_node;
+use crate::flow::term::{BoundTerms, Operands, Region};
 use crate::form::{BilinearForm, Integral, Mass, bilinear_flux, source, trilinear_flux};
 use crate::linalg::Block;
 use crate::mesh::{Boundary, Side};
@@ -176,22 +177,55 @@ impl<const D: usize> FlowState<D> {
 
         let mut influxes = [None, None];
         if !reaction.adjoining.is_empty() {
-            let field = Field::new(scalar.space(), values.clone())?;
-            let added = self.added_stresses(equation)?;
-            for (influx, sides) in influxes
-                .iter_mut()
-                .zip([&reaction.own, &reaction.adjoining])
-            {
-                let term = source(scalar.space(), |at| {
-                    let more = added
-                        .as_ref()
-                        .map_or(Vector::zero(), |added| added.at(at)[0]);
-                    (field.jet_in(at.point).grad * scalar.diffusivity + more).dot(at.normal)
-                });
-                *influx = Some::<Block>(term.over_sides(sides).vector()?);
-            }
+            influxes = [
+                Some(self.influx_through(equation, &reaction.own)?),
+                Some(self.influx_through(equation, &reaction.adjoining)?),
+            ];
         }
         let at_nodes = reaction.at_nodes::<1>(&residual, influxes);
         Ok(-at_nodes.iter().map(|(_, [influx])| influx).sum::<f64>())
+    }
+
+    /// A scalar's influx through some sides, as a load: what their condition gives, or else what its gradient does.
+    fn influx_through(&self, equation: usize, sides: &[Side]) -> Result<Block> {
+        let equations = self.equations();
+        let scalar = &equations.scalars[equation - 1];
+        let state = self.dynamics()?;
+        let is_unknown = |&side: &Side| {
+            let facet = scalar.space().mesh().facet_of(side);
+            scalar.value_facets.binary_search(&facet).is_ok()
+                || scalar.constraints.periodic_shift(facet).is_some()
+        };
+        let (unknown, natural): (Vec<Side>, Vec<Side>) =
+            sides.iter().copied().partition(is_unknown);
+
+        let values = &state.solution.fields[equations.layout.own_field(equation)];
+        let field = Field::new(scalar.space(), values.clone())?;
+        let added = self.added_stresses(equation)?;
+        let by_gradient = source(scalar.space(), |at| {
+            let more = added
+                .as_ref()
+                .map_or(Vector::zero(), |added| added.at(at)[0]);
+            (field.jet_in(at.point).grad * scalar.diffusivity + more).dot(at.normal)
+        });
+        let mut influx = by_gradient.over_sides(&unknown).vector()?;
+
+        let mut given = BoundTerms::default();
+        for entry in equations
+            .terms
+            .entries
+            .iter()
+            .filter(|entry| entry.equation == equation)
+        {
+            if let Region::Sides(own) = &entry.region {
+                let shared = natural.iter().copied().filter(|side| own.contains(side));
+                let template = entry.on_region(&Region::Sides(shared.collect()), state.time);
+                given.push(entry, state.time, &template)?;
+            }
+        }
+        for term in given.iter() {
+            term.add(-1.0, Operands::all(&state.solution), &mut influx)?;
+        }
+        Ok(influx)
     }
 }

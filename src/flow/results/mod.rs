@@ -6,8 +6,8 @@ mod reaction;
 mod record;
 mod state;
 
-pub(super) use budget::Balance;
 pub use budget::EnergyBudget;
+pub(super) use budget::{Balance, Origin};
 pub(super) use reaction::KeptReactions;
 pub(super) use record::{NoisyStage, PathCopier, StepRecord};
 pub use state::FlowState;

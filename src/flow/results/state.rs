@@ -10,8 +10,8 @@ use std::sync::{Arc, OnceLock};
 
 /// A flow at one time. Its [`velocity`](Self::velocity) gives fluxes, vorticity and the like.
 ///
-/// Under noise the pressure, stresses and forces are rough in time. They are then those of the last
-/// step's equation, which under the midpoint rule holds at the middle of that step.
+/// Under noise the pressure, stresses and forces are rough in time. They are then means over the last
+/// step, which under the midpoint rule belong to its middle. Forces read every term at the state, lagged ones too.
 #[derive(Clone)]
 pub struct FlowState<const D: usize> {
     pub(super) model: NavierStokes<D>,
@@ -168,6 +168,8 @@ impl<const D: usize> FlowState<D> {
     }
 
     /// The kinetic energy over `ρ`: `(V, U) / 2`, which is `‖u‖² / 2` without a filter.
+    ///
+    /// Under a wide filter a moving wall adds a boundary term to it, which can even make it negative.
     pub fn energy(&self) -> f64 {
         let equations = self.equations();
         match equations.energies(MOMENTUM, equations.layout.velocity(), &self.now.solution) {

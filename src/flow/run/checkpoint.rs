@@ -66,7 +66,7 @@ impl<const D: usize> NavierStokes<D> {
             }
         }
         if let Some(noise) = noise {
-            let stage = match checkpoint.contains("stage") {
+            let mut stage = match checkpoint.contains("stage") {
                 true => {
                     let state = self.stored_state(&checkpoint, "stage")?;
                     Arc::new(
@@ -77,6 +77,10 @@ impl<const D: usize> NavierStokes<D> {
                 }
                 false => run.now.clone(),
             };
+            if stage.rates.is_empty() {
+                // A stage has its rates, so these were zero.
+                Arc::make_mut(&mut stage).rates = equations.layout.zero_loads(noise.load.width());
+            }
             run.noisy_stage = Some(NoisyStage {
                 stage,
                 noise: Arc::new(noise),

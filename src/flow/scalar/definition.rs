@@ -10,8 +10,9 @@ use std::sync::Arc;
 
 /// A field `T` that the flow carries: `∂T/∂t + u·∇T - κ ΔT + Σ terms = source`.
 ///
-/// It is periodic where the flow is. Through any other boundary or thin wall that is given no
-/// condition, nothing diffuses. Its convection has the model's treatment.
+/// It is periodic where the flow is. Through any other boundary or no-slip thin wall that is given no
+/// condition, nothing diffuses. It passes interior facets with a `velocity`, unless it has an `influx` there.
+/// Its convection has the model's treatment.
 ///
 /// ```
 /// use eddyfem::prelude::*;

@@ -4,6 +4,7 @@ use super::Scalar;
 use super::definition::ScalarCondition;
 use crate::error::{Error, Result, require_non_negative};
 use crate::flow::boundary::{Boundaries, Condition};
+use crate::flow::layout::ScalarNodes;
 use crate::flow::recent::Recent;
 use crate::flow::term::{Role, Support};
 use crate::flow::{Input, Term};
@@ -25,6 +26,8 @@ pub(in crate::flow) struct ScalarEquation<const D: usize> {
     pub(in crate::flow) name: String,
     pub(in crate::flow) diffusivity: f64,
     pub(in crate::flow) constraints: Constraints<D>,
+    /// The interior facets that it does not pass, ascending.
+    pub(in crate::flow) walls: Vec<usize>,
     /// The facets with a given value, ascending.
     pub(in crate::flow) value_facets: Vec<usize>,
 
@@ -51,7 +54,8 @@ impl<const D: usize> ScalarEquation<D> {
             Some(order) => Space::scalar(mesh, order)?,
             None => boundaries.spaces.velocity().with_value(),
         };
-        let space = space.cut_along(&boundaries.thin_walls)?;
+        let walls = walls(scalar, boundaries)?;
+        let space = space.cut_along(&walls)?;
 
         let mut owners = BTreeMap::new();
         let mut builder = boundaries.periodic_sides(&space);
@@ -102,6 +106,7 @@ impl<const D: usize> ScalarEquation<D> {
             diffusivity: require_non_negative("diffusivity", diffusivity)?,
             multiplicities: constraints.restrict(&ones)?,
             constraints,
+            walls,
             value_facets,
 
             initial: initial.into_coefficients(),
@@ -115,6 +120,14 @@ impl<const D: usize> ScalarEquation<D> {
 
     pub(in crate::flow) fn space(&self) -> &ScalarSpace<D> {
         self.constraints.space()
+    }
+
+    pub(in crate::flow) fn nodes(&self) -> ScalarNodes<D> {
+        ScalarNodes {
+            name: self.name.clone(),
+            space: self.space().clone(),
+            walls: self.walls.clone(),
+        }
     }
 
     /// `(w·∇T, v)`. Only this form leaves a constant alone, so that the zero of a temperature does not matter.
@@ -173,8 +186,8 @@ impl<const D: usize> ScalarEquation<D> {
     }
 
     /// For each connected part without a given value, the function that is 1 on it.
-    pub(in crate::flow) fn floating_parts(&self, thin_walls: &[usize]) -> Vec<Block> {
-        let first_nodes = self.constraints.connected_nodes(thin_walls);
+    pub(in crate::flow) fn floating_parts(&self) -> Vec<Block> {
+        let first_nodes = self.constraints.connected_nodes(&self.walls);
         let mut floating: BTreeSet<usize> = first_nodes.iter().copied().collect();
         for (node, first) in first_nodes.iter().enumerate() {
             if self.constraints.is_fixed(node) {
@@ -202,4 +215,16 @@ impl<const D: usize> ScalarEquation<D> {
             .numbers(&[self.diffusivity])
             .integers(&facets)
     }
+}
+
+/// Thin walls at rest. Fluid may cross one with a given velocity, which counts only if the scalar has a flux there.
+fn walls<const D: usize>(scalar: &Scalar<D>, boundaries: &Boundaries<D>) -> Result<Vec<usize>> {
+    let mut closed = BTreeSet::from_iter(boundaries.facets(|c| matches!(c, Condition::NoSlip)));
+    for (boundary, condition) in &scalar.conditions {
+        if let ScalarCondition::Flux(_) = condition {
+            closed.extend(boundaries.spaces.mesh().facets(boundary.clone())?);
+        }
+    }
+    let walls = boundaries.thin_walls.iter().copied();
+    Ok(walls.filter(|facet| closed.contains(facet)).collect())
 }

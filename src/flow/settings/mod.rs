@@ -16,10 +16,10 @@ use std::sync::Arc;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Treatment {
-    /// At the new time: a nonlinear problem in each step. The default under the rotational form.
+    /// At the new time: a nonlinear problem in each step. The default under the rotational and momentum forms.
     Implicit,
-    /// With one velocity extrapolated: a linear problem, stable for large steps. The rotational form
-    /// extrapolates the vorticity, and is then stable only for short ones.
+    /// With one velocity extrapolated: a linear problem, stable for large steps. Those two forms
+    /// extrapolate the velocity that is carried, and are then stable only for short ones.
     #[default]
     Linearised,
     /// Wholly extrapolated: one solve in each step, stable for CFL numbers up to about 0.35.
@@ -85,7 +85,11 @@ impl<const D: usize> Settings<D> {
     pub(super) fn treatment(&self) -> Treatment {
         match self.treatment {
             Some(treatment) => treatment,
-            None if self.convection == Convection::Rotational && !self.is_lagged => {
+            None if matches!(
+                self.convection,
+                Convection::Rotational | Convection::Momentum
+            ) && !self.is_lagged =>
+            {
                 Treatment::Implicit
             }
             None => Treatment::Linearised,

@@ -6,7 +6,7 @@ use crate::flow::boundary::{Boundaries, Condition};
 use crate::flow::layout::MOMENTUM;
 use crate::flow::scalar::ScalarEquation;
 use crate::flow::term::{FlowKind, Parts, Role, Support};
-use crate::flow::{Term, Timing};
+use crate::flow::{Convection, Term, Timing};
 use crate::mesh::Boundary;
 use crate::scalar::Vector;
 use std::sync::Arc;
@@ -107,7 +107,11 @@ impl<const D: usize> Settings<D> {
                 let only_in =
                     |kind, term: Term<D>| term.with_each(move |piece| piece.only_in = Some(kind));
                 momentum.extend(built_in.map(|term| only_in(FlowKind::Steady, term)));
-                momentum.push(only_in(FlowKind::Unsteady, Term::momentum_convection()));
+                momentum.extend(
+                    Convection::Momentum
+                        .term()
+                        .map(|term| only_in(FlowKind::Unsteady, term)),
+                );
             } else {
                 momentum.extend(built_in);
             }

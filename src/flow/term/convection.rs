@@ -18,11 +18,15 @@ pub enum Convection {
     Rotational = 2,
     /// No convection: Stokes flow.
     None = 3,
+    /// `((U·∇)V + (∇U)ᵀV + (div U) V, v)`: NS-α in its momentum form, and EMAC without a filter.
+    ///
+    /// It differs from the rotational form by a gradient, keeps the same energy, and needs no `grad_div`.
+    Momentum = 4,
 }
 
 impl Convection {
-    /// The term. Lagging one velocity leaves its energy balance exact: the vorticity of the
-    /// rotational form, or else the carrier.
+    /// The term. Lagging one velocity leaves its energy balance exact: `V` in the forms
+    /// of NS-α, or else the carrier.
     pub(in crate::flow) fn term<const D: usize>(self) -> Option<Term<D>> {
         let term = match self {
             Self::Convective => Term::trilinear(Convective).convection(0.0),
@@ -33,11 +37,28 @@ impl Convection {
                 .plus(on_open_boundaries(0.0, 0.5))
                 .convection(1.0)
                 .with_each(|piece| piece.lagged_input = 1),
+            Self::Momentum => momentum_form(),
             Self::None => return None,
         };
         let term = term.with_each(|piece| piece.is_multilinear = true);
         Some(term.named("convection"))
     }
+}
+
+/// The pressure space cannot hold the potential `W·V`. In the rotational form the rest of it pushes across a
+/// fast stream, and drives ripples that can stop a wake from shedding. This form carries them along.
+fn momentum_form<const D: usize>() -> Term<D> {
+    let in_cells = Term::reading_two(
+        Input::carrier(),
+        Input::unfiltered(),
+        #[inline(always)]
+        |_, w, u, at| {
+            let value = Rotational.flux(w, u, at).value + u.value * w.div();
+            Jet::new(value, Tensor::identity() * -w.value.dot(u.value))
+        },
+    );
+    let term = in_cells.plus(on_open_boundaries(0.0, 0.5)).convection(-1.0);
+    term.with_each(|piece| piece.lagged_input = 1)
 }
 
 /// `∮ along (w·n) u·v + across (w·u) v·n`, which gives a form the natural condition of the convective one.
@@ -53,28 +74,6 @@ fn on_open_boundaries<const D: usize>(along: f64, across: f64) -> Term<D> {
 }
 
 impl<const D: usize> Term<D> {
-    /// NS-α's convection in its momentum form `(W·∇)V + (∇W)ᵀV + (div W) V`, which is EMAC at `α = 0`.
-    ///
-    /// It differs from `curl V × W` by the gradient of `W·V`, and neither does work on `W`. The pressure
-    /// space cannot hold that potential. In the rotational form the rest of it pushes across a fast stream,
-    /// and drives ripples that can stop a wake from shedding. This form carries them along.
-    pub(in crate::flow) fn momentum_convection() -> Self {
-        let in_cells = Self::reading_two(
-            Input::carrier(),
-            Input::unfiltered(),
-            #[inline(always)]
-            |_, w, u, at| {
-                let value = Rotational.flux(w, u, at).value + u.value * w.div();
-                Jet::new(value, Tensor::identity() * -w.value.dot(u.value))
-            },
-        );
-        let term = in_cells.plus(on_open_boundaries(0.0, 0.5)).convection(-1.0);
-        term.named("convection").with_each(|piece| {
-            piece.is_multilinear = true;
-            piece.lagged_input = 1;
-        })
-    }
-
     /// `-(weight / 2) ∮ min(w·n, 0) u·v`.
     pub(in crate::flow) fn backflow(weight: f64) -> Self {
         Self::reading_two(Input::carrier(), Input::unfiltered(), move |_, w, u, at| {

@@ -15,6 +15,9 @@ use std::sync::Arc;
 /// A constant term may differ from its matrix by this share: rounding, with a wide margin.
 const LINEARITY_TOLERANCE: f64 = 1e-9;
 
+/// The powers of two at which a term is tried for a switch in time.
+const TRIAL_TIMES: std::ops::Range<i32> = -10..12;
+
 /// Where an integral is taken.
 #[derive(Clone)]
 pub(in crate::flow) enum Region {
@@ -205,7 +208,7 @@ impl<const D: usize> Entry<D> {
         let own = layout.own_field(equation);
         let second = inputs[1].unwrap_or(own);
         let nodes = [inputs[0].unwrap_or(second), second, own].map(|f| layout.nodes(f).clone());
-        let region = region(&piece, equation, boundaries)?;
+        let region = region(&piece, layout.walls(equation), boundaries)?;
         let template = placed(&piece, &nodes, &region, 0.0);
         Ok(Self {
             name: name.to_owned(),
@@ -292,9 +295,10 @@ impl<const D: usize> Entry<D> {
         Ok(matrix)
     }
 
-    /// Whether the form gives `expected` at any time. One that computes with the time fails at NaN.
+    /// Whether the form gives `expected` at all the times tried. One that computes with the time fails at NaN.
     fn always_gives(&self, expected: &Block, input: Option<&Block>) -> Result<bool> {
-        for time in [f64::NAN, f64::MAX] {
+        let doubling = TRIAL_TIMES.map(|power| 2_f64.powi(power));
+        for time in [f64::NAN, f64::MAX].into_iter().chain(doubling) {
             let mut rest = expected.clone();
             match self
                 .bind(time, &self.template)?
@@ -327,9 +331,10 @@ fn placed<const D: usize>(
     }
 }
 
+/// The field has a value on each side of `walls`.
 fn region<const D: usize>(
     piece: &Piece<D>,
-    equation: usize,
+    walls: &[usize],
     boundaries: &Boundaries<D>,
 ) -> Result<Region> {
     let mesh = boundaries.spaces.mesh();
@@ -351,10 +356,11 @@ fn region<const D: usize>(
     };
     let mut sides = Vec::new();
     for facet in facets {
-        // A scalar has a value on each side of a thin wall.
-        let is_two_faced =
-            equation != MOMENTUM && boundaries.thin_walls.binary_search(&facet).is_ok();
-        let count = if is_two_faced { 2 } else { 1 };
+        let count = if walls.binary_search(&facet).is_ok() {
+            2
+        } else {
+            1
+        };
         sides.extend(mesh.sides(facet).filter(is_in_group).take(count));
     }
     Ok(Region::Sides(sides))

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::flow::boundary::Condition;
 use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::flow::model::Model;
-use crate::flow::results::{Balance, StepRecord};
+use crate::flow::results::{Balance, Origin, StepRecord};
 use crate::flow::term::FlowKind;
 use crate::form::trilinear_flux;
 use crate::space::Jet;
@@ -24,10 +24,15 @@ const MEMORY: f64 = 0.7;
 /// The share of its greatest possible work that a load may do by rounding, as gravity does at rest.
 const ROUNDING: f64 = 1e-8;
 
+/// What fluid brings in by an open boundary counts as supplied up to this many times the work of the
+/// data. More than that feeds on itself.
+const DRAWN_IN: f64 = 10.0;
+
 /// The energy of one field of one path.
 #[derive(Clone, Copy)]
 pub(super) struct EnergyWatch {
-    energy: f64,
+    /// The most that it has had, less its excess. Near rest, any error would be large beside the energy itself.
+    peak: f64,
     /// The level from which a rise is measured.
     level: f64,
     /// The part of the energy that is not explained.
@@ -49,9 +54,9 @@ impl EnergyWatch {
         Self::from_numbers([energy, energy, 0.0, 0.0, SMALL_RISE])
     }
 
-    pub(super) fn from_numbers([energy, level, excess, supply, rise]: [f64; 5]) -> Self {
+    pub(super) fn from_numbers([peak, level, excess, supply, rise]: [f64; 5]) -> Self {
         Self {
-            energy,
+            peak,
             level,
             excess,
             supply,
@@ -60,12 +65,12 @@ impl EnergyWatch {
     }
 
     pub(super) fn to_numbers(self) -> [f64; 5] {
-        [self.energy, self.level, self.excess, self.supply, self.rise]
+        [self.peak, self.level, self.excess, self.supply, self.rise]
     }
 
-    /// The excess over the part that is explained.
+    /// The excess over the most that has been explained.
     pub(super) fn excess_ratio(&self) -> f64 {
-        self.excess / (self.energy - self.excess).max(f64::MIN_POSITIVE)
+        self.excess / self.peak.max(f64::MIN_POSITIVE)
     }
 
     /// Follows the energy through a step, in which noise has done this work.
@@ -75,14 +80,17 @@ impl EnergyWatch {
         noise_work: f64,
         examine: impl FnOnce() -> Result<Examined>,
     ) -> Result<()> {
-        self.energy = energy;
-        self.supply *= MEMORY;
+        self.supply = (MEMORY * self.supply).max(MARGIN * noise_work);
         self.excess = (self.excess - (self.level - energy).max(0.0)).max(0.0);
         self.level = energy.min(self.level + MARGIN * noise_work.max(0.0));
-        if energy <= (1.0 + self.rise) * self.level {
-            return Ok(());
+        if energy > (1.0 + self.rise) * self.level {
+            self.account_for_rise(energy, &examine()?);
         }
-        let step = examine()?;
+        self.peak = self.peak.max(self.level - self.excess);
+        Ok(())
+    }
+
+    fn account_for_rise(&mut self, energy: f64, step: &Examined) {
         self.supply = self.supply.max(step.supply);
         let share = if step.gain > self.supply {
             1.0 - self.supply / step.gain
@@ -94,7 +102,6 @@ impl EnergyWatch {
         self.excess += share * (energy - self.level).min(covered);
         self.level = energy;
         self.rise = if share > 0.0 { SMALL_RISE } else { LARGE_RISE };
-        Ok(())
     }
 }
 
@@ -127,6 +134,7 @@ pub(super) fn examine<const D: usize>(
             partner: partner(model, equation),
             state: &stage.result,
             stage: None,
+            step_start: record.before.time,
             noise: record.noise.as_deref(),
             kind: FlowKind::Unsteady,
         };
@@ -142,28 +150,39 @@ pub(super) fn examine<const D: usize>(
             }
             Err(error) => return Err(error),
         };
-        let mut supply = influx(model, equation, &stage.result)?;
+        let mut of_data = 0.0;
+        let mut supply = 0.0;
         for power in powers {
             supply += ROUNDING * power.bound;
-            supply += if power.is_convective {
-                0.0
-            } else {
-                power.value.max(0.0)
-            };
+            match power.origin {
+                Origin::Convection => {}
+                Origin::Data => of_data += power.value,
+                Origin::Other => supply += power.value.max(0.0),
+            }
         }
+        let influx = |test: fn(&Condition<D>) -> bool| influx(model, equation, &stage.result, test);
+        let drawn_in = influx(Condition::is_open)?;
+        supply +=
+            of_data.max(0.0) + influx(|condition| matches!(condition, Condition::Velocity(_)))?;
+        supply += if equation == MOMENTUM {
+            drawn_in.min(DRAWN_IN * of_data.max(0.0))
+        } else {
+            drawn_in
+        };
         examined.supply = examined.supply.max(MARGIN * record.step * supply);
     }
     Ok(examined)
 }
 
-/// The energy that the flow carries in. What enters by an outflow is no data, but for a scalar.
-fn influx<const D: usize>(model: &Model<D>, equation: usize, state: &Snapshot) -> Result<f64> {
+/// The energy that the flow carries in, by the boundaries whose condition passes `test`.
+fn influx<const D: usize>(
+    model: &Model<D>,
+    equation: usize,
+    state: &Snapshot,
+    test: fn(&Condition<D>) -> bool,
+) -> Result<f64> {
     let equations = &model.equations;
-    let inlets = equations.boundaries.facets(|condition| match condition {
-        Condition::Velocity(_) | Condition::Outflow(Some(_)) | Condition::Traction(_) => true,
-        Condition::Outflow(None) => equation != MOMENTUM,
-        _ => false,
-    });
+    let inlets = equations.boundaries.facets(test);
     if inlets.is_empty() {
         return Ok(0.0);
     }

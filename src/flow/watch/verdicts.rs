@@ -4,6 +4,8 @@ use super::energy::{self, EnergyWatch};
 use super::ripples::ripples;
 use super::step_limit;
 use crate::error::{Error, Given, Result, Warning, WarningKind, require_size};
+use crate::flow::Convection;
+use crate::flow::boundary::Condition;
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
 use crate::flow::model::Model;
 use crate::flow::results::{PathCopier, StepRecord};
@@ -23,6 +25,8 @@ const MOSTLY: f64 = 0.5;
 const GROWN: f64 = 0.15;
 /// Ripples matter if their height is above this share of the field's size.
 const VISIBLE: f64 = 1e-3;
+/// Speeds below this share of the root of the pressure's range may be its error alone.
+const SPURIOUS: f64 = 1e-4;
 /// A field is rounding alone if it is below this share of what it is computed from.
 const ROUNDING: f64 = 1e-8;
 
@@ -225,23 +229,26 @@ impl<const D: usize> Subject<'_, D> {
 
     fn energy_warning(&self, excess: f64) -> Result<Warning> {
         let equations = &self.model.equations;
-        let has_outflow = !equations
-            .boundaries
-            .facets(|condition| condition.is_open())
-            .is_empty();
         let remedy = match self.stable_step()? {
             Some(stable) => self.step_remedy(stable),
             None if self.equation != MOMENTUM => {
                 "refine the mesh, raise its diffusivity, or make its explicit terms implicit".into()
             }
-            None => format!(
-                "refine the mesh, or use `Convection::SkewSymmetric`{}; under BDF3 or with explicit terms, take smaller steps",
-                if has_outflow {
-                    " and `backflow_stabilisation`"
-                } else {
-                    ""
+            None => {
+                let mut remedies = vec!["under BDF3 or with explicit terms, take smaller steps"];
+                let settings = &equations.settings;
+                if settings.convection == Convection::Convective {
+                    remedies.insert(0, "refine the mesh, or use `Convection::SkewSymmetric`");
                 }
-            ),
+                if settings.backflow < 1.0
+                    && !equations.boundaries.facets(Condition::is_open).is_empty()
+                {
+                    remedies.push(
+                        "if fluid enters by an open boundary, add `backflow_stabilisation(1.0)`",
+                    );
+                }
+                remedies.join("; ")
+            }
         };
         let message = format!(
             "at t = {:.6} {} has {:.0}% more energy than the data can have supplied: {remedy}",
@@ -253,15 +260,7 @@ impl<const D: usize> Subject<'_, D> {
     }
 
     fn follow_ripples(&self, watch: &mut FieldWatch) -> Result<Option<Warning>> {
-        let inverse_step = 1.0 / self.clock.last_step();
-        let Some(share) = ripple_share(
-            self.model,
-            self.equation,
-            self.block,
-            self.path,
-            inverse_step,
-        )?
-        else {
+        let Some(share) = ripple_share(self.model, self.equation, self.block, self.path)? else {
             watch.last_ripples = 0.0;
             watch.least_ripples = 0.0;
             return Ok(None);
@@ -294,7 +293,7 @@ pub(in crate::flow) fn check_steady_flow<const D: usize>(
 ) -> Result<()> {
     for equation in model.equations.layout.equations() {
         if let Some(share) =
-            ripple_share(model, equation, solution, 0, 0.0)?.filter(|&share| share > MOSTLY)
+            ripple_share(model, equation, solution, 0)?.filter(|&share| share > MOSTLY)
         {
             let warning = grid_noise(model, equation, None, share);
             return model.equations.settings.warnings.handle(warning);
@@ -309,7 +308,6 @@ fn ripple_share<const D: usize>(
     equation: usize,
     block: &Solution,
     path: usize,
-    inverse_step: f64,
 ) -> Result<Option<f64>> {
     let equations = &model.equations;
     let layout = &equations.layout;
@@ -321,19 +319,12 @@ fn ripple_share<const D: usize>(
     let nodes = layout.nodes(field);
     let root_mean_square = values.norms()[0] / (nodes.dof_count() as f64).sqrt();
     let size = if equation == MOMENTUM {
-        // The speed that rounding in the pressure gives a fluid at rest, against viscosity and inertia.
+        // A fluid at rest moves by the errors of the pressure that holds it.
         let pressure = block.pressure.column(path)?;
-        let level = pressure
-            .iter()
-            .fold(0.0, |level: f64, p| level.max(p.abs()));
-        let spacing = model
-            .node_spacings()
-            .iter()
-            .copied()
-            .fold(f64::INFINITY, f64::min);
-        let resistance =
-            equations.viscosity / spacing + spacing * inverse_step + level.sqrt() * ROUNDING.sqrt();
-        root_mean_square.max(ROUNDING * level / resistance.max(f64::MIN_POSITIVE) / VISIBLE)
+        let highest = pressure.iter().copied().fold(f64::MIN, f64::max);
+        let lowest = pressure.iter().copied().fold(f64::MAX, f64::min);
+        let range = highest - lowest + ROUNDING * highest.abs();
+        root_mean_square.max(SPURIOUS * range.sqrt() / VISIBLE)
     } else {
         // The zero of a temperature must not matter.
         let mean = values.iter().sum::<f64>() / values.len() as f64;
