@@ -208,6 +208,12 @@ impl<const D: usize> Layout<D> {
         })
     }
 
+    /// The solution whose fields alone are stacked in a block.
+    pub(super) fn unpack_fields(&self, stacked: &Block) -> Result<Solution> {
+        let field = |field| stacked.sub_rows(self.first_row(field), self.field_rows(field));
+        Ok(self.solution_of(self.fields().map(field).collect::<Result<_>>()?))
+    }
+
     pub(super) fn unpack_field(&self, field: usize, state: &Block) -> Result<Block> {
         require_size(
             "the length of a flow's state",

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::flow::{Input, Term, Timing};
 use crate::mesh::Boundary;
 use crate::scalar::{Tensor, Vector};
-use crate::space::{At, Jet};
+use crate::space::{At, Field, Jet};
 use std::sync::Arc;
 
 type VelocityJet<const D: usize> = Jet<D, Vector<D>>;
@@ -28,10 +28,13 @@ pub fn coriolis<const D: usize>(rotation: [f64; 3]) -> Term<D> {
 pub fn porous_drag<const D: usize>(
     resistance: impl Fn(Vector<D>) -> f64 + Send + Sync + 'static,
 ) -> Term<D> {
+    let resistance = Arc::new(resistance);
+    let sampled = resistance.clone();
     let flux = move |_, u: VelocityJet<D>, at: At<D>| Jet::from_value(u.value * resistance(at.x));
-    Term::reading(Input::unfiltered(), flux)
-        .timing(Timing::Constant)
-        .named("porous drag")
+    let term = Term::reading(Input::unfiltered(), flux).timing(Timing::Constant);
+    nowhere_negative(term.named("porous drag"), "resistance", move |at| {
+        sampled(at.x)
+    })
 }
 
 /// The friction `∮ β u·v` on a `slip` wall: Navier's condition, with the slip length `ν / β`.
@@ -56,6 +59,7 @@ pub fn viscosity<const D: usize>(
 ) -> Term<D> {
     let in_cells = Arc::new(viscosity);
     let on_outflows = in_cells.clone();
+    let sampled = in_cells.clone();
     let stress = Term::reading_two(
         Input::unfiltered(),
         Input::unfiltered(),
@@ -70,9 +74,10 @@ pub fn viscosity<const D: usize>(
             Jet::from_value(transposed * -on_outflows(at, shear_rate(w)))
         },
     );
-    stress
+    let term = stress
         .plus(outflow.on_outflows())
-        .named("variable viscosity")
+        .named("variable viscosity");
+    nowhere_negative(term, "viscosity", move |at| sampled(at, 1.0))
 }
 
 /// The power law `ν = K γ̇ⁿ⁻¹`, with `γ̇` replaced by `√(γ̇² + least_rate²)`.
@@ -81,12 +86,25 @@ pub fn viscosity<const D: usize>(
 /// such as 1e-6 of the shear rate at the walls. Set the model's own viscosity to zero.
 pub fn power_law<const D: usize>(consistency: f64, index: f64, least_rate: f64) -> Term<D> {
     let law = move |_, rate: f64| consistency * rate.hypot(least_rate).powf(index - 1.0);
-    let numbers = [
-        ("consistency", consistency),
-        ("power-law index", index),
-        ("least shear rate", least_rate),
-    ];
-    checked(viscosity(law).named("power law"), numbers)
+    let term = viscosity(law).named("power law");
+    let term = Term::from_spaces(move |_| {
+        let above_zero = "a finite number above zero";
+        require("power-law index", index, index > 0.0, above_zero)?;
+        require(
+            "least shear rate",
+            least_rate,
+            least_rate > 0.0 || index >= 1.0,
+            above_zero,
+        )?;
+        Ok(term.clone())
+    });
+    checked(
+        term,
+        [
+            ("consistency", consistency),
+            ("least shear rate", least_rate),
+        ],
+    )
 }
 
 /// Carreau's law `ν = ν∞ + (ν₀ - ν∞) (1 + λ²γ̇²)^((n-1)/2)`. Set the model's own viscosity to zero.
@@ -154,6 +172,7 @@ pub fn emac<const D: usize>() -> Term<D> {
 /// The weights of van Cittert's deconvolution `Σₙ₌₀ᴺ (I - G)ⁿ`, for a builder's `deconvolution`.
 ///
 /// The carrier is then `V` to the order `2N + 2` in `α`, at the cost of `N` more solves with the filter `G`.
+/// NS-α then keeps `(V, W) / 2` for that carrier `W`, and no longer a state's `energy`.
 pub fn van_cittert(order: u8) -> Vec<f64> {
     // The sum is `(I - (I - G)ᴺ⁺¹) / G`, so the weights are binomial coefficients.
     let mut weights = Vec::new();
@@ -207,6 +226,24 @@ fn checked<const D: usize, const N: usize>(
             require(name, value, value >= 0.0, "a finite number, zero or above")?;
         }
         Ok(term.clone())
+    })
+}
+
+/// The term, unless a coefficient is negative at some quadrature point.
+fn nowhere_negative<const D: usize>(
+    term: Term<D>,
+    name: &'static str,
+    coefficient: impl Fn(At<D>) -> f64 + Send + Sync + 'static,
+) -> Term<D> {
+    Term::from_spaces(move |spaces| {
+        let negative =
+            Field::zero(spaces.velocity()).integrate(|_, at| f64::from(coefficient(at) < 0.0))?;
+        if negative == 0.0 {
+            return Ok(term.clone());
+        }
+        let share = 100.0 * negative / spaces.mesh().measure();
+        let problem = format!("it is negative in {share:.1}% of the fluid; give zero or above");
+        Err(Error::InvalidParameter { name, problem })
     })
 }
 

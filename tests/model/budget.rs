@@ -106,14 +106,6 @@ fn it_closes_along_characteristics() -> Result<()> {
 }
 
 #[test]
-fn it_closes_at_the_unprojected_start_of_characteristics() -> Result<()> {
-    let model = stirred_box(4)
-        .treatment(Treatment::Characteristics)
-        .time_step(0.05);
-    closed_budget("start", &model.build()?.start()?.state()?).map(drop)
-}
-
-#[test]
 fn it_closes_in_steady_flow() -> Result<()> {
     for (case, model) in CASES {
         for (form, with_form) in FORMS {

@@ -28,14 +28,6 @@ fn assert_blames<T: std::fmt::Debug>(outcome: Result<T>, name: &str) {
     );
 }
 
-#[track_caller]
-fn assert_names<T: std::fmt::Debug>(outcome: Result<T>, name: &str) {
-    assert!(
-        matches!(&outcome, Err(error) if error.to_string().contains(name)),
-        "{name}: {outcome:?}"
-    );
-}
-
 #[test]
 fn a_term_that_is_not_constant_cannot_be_declared_so() -> Result<()> {
     for term in [
@@ -64,15 +56,16 @@ fn a_constant_term_that_is_switched_on_for_a_while_is_refused() -> Result<()> {
 #[test]
 fn a_negative_resistance_is_refused() -> Result<()> {
     let outcome = steady(with(porous(|_| -3.0))?);
-    assert_names(outcome, "porous drag");
+    assert_invalid(outcome, &["resistance", "negative"]);
     Ok(())
 }
 
 #[test]
 fn a_negative_viscosity_is_refused() -> Result<()> {
-    let model = || with(viscosity_of_height(|_| -3.0));
-    assert_names(simulate(model()?, 1.0, 10), "variable viscosity");
-    assert_names(steady(model()?), "variable viscosity");
+    assert_invalid(
+        with(viscosity_of_height(|_| -3.0))?.build(),
+        &["viscosity", "negative"],
+    );
     Ok(())
 }
 

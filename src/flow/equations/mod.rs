@@ -142,16 +142,10 @@ impl<const D: usize> Equations<D> {
         }
     }
 
-    /// `(the equation's own field, partner) / 2` in each column, for a field `partner` on the same nodes.
-    pub(super) fn energies(
-        &self,
-        equation: usize,
-        partner: usize,
-        solution: &Solution,
-    ) -> Result<Vec<f64>> {
-        let own = &solution.fields[self.layout.own_field(equation)];
+    /// `(V, partner) / 2` in each column, for one of the velocities.
+    pub(super) fn energies(&self, partner: usize, solution: &Solution) -> Result<Vec<f64>> {
         let products = self
-            .mass_times(equation, own)?
+            .mass_times(MOMENTUM, &solution.fields[0])?
             .dots(&solution.fields[partner])?;
         Ok(products.into_iter().map(|product| 0.5 * product).collect())
     }

@@ -19,7 +19,7 @@ const MAX_ITERATIONS_OF_OWN_TERMS: usize = 200;
 /// How often a step is halved before another is tried.
 const HALVINGS: std::ops::Range<i32> = 0..3;
 /// How often it is halved at the most. A term that is flat at the start makes it overshoot vastly.
-const FURTHER_HALVINGS: std::ops::Range<i32> = 3..50;
+const FURTHER_HALVINGS: std::ops::Range<i32> = 3..40;
 /// A step must lower the residual by this share of what its linear model promises.
 const LEAST_GAIN: f64 = 0.2;
 
@@ -132,12 +132,17 @@ impl<'a, const D: usize> Newton<'a, D> {
             let mut next = now.search(problem, &change, HALVINGS)?;
             let mut is_picard = false;
             if next.is_none() && (persistence.is_last_resort || has_own_terms) {
-                let change = self.correction(problem, &now, |_| true, picard_reduction)?;
-                next = now.search(problem, &change, HALVINGS)?;
+                let picard = self.correction(problem, &now, |_| true, picard_reduction)?;
+                next = now.search(problem, &picard, HALVINGS)?;
                 is_picard = next.is_some();
-            }
-            if next.is_none() && persistence.is_last_resort && has_own_terms {
-                next = now.search(problem, &change, FURTHER_HALVINGS)?;
+                if next.is_none() && persistence.is_last_resort && has_own_terms {
+                    next = now.search(problem, &change, FURTHER_HALVINGS)?;
+                }
+                if next.is_none() && persistence.is_last_resort && problem.has_own_picard_steps() {
+                    // For a fluid that thins with shear they converge, although the residual need not fall.
+                    next = Some(now.moved(problem, 1.0, &picard)?);
+                    is_picard = true;
+                }
             }
             now = next.ok_or(failure)?;
             report(is_picard, now.residual.relative());

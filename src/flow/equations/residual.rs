@@ -136,6 +136,12 @@ impl<'a, const D: usize> Problem<'a, D> {
         pieces.any(|piece| piece.role == Role::Own && !piece.is_multilinear)
     }
 
+    /// Whether a Picard step differs from Newton's in any of those.
+    pub(super) fn has_own_picard_steps(&self) -> bool {
+        let mut pieces = self.terms.iter().map(|term| &term.entry.piece);
+        pieces.any(|piece| piece.role == Role::Own && piece.input_count() == 2)
+    }
+
     /// The residual of an iterate that follows one with the residual `earlier`, if any.
     pub(super) fn residual(
         &self,

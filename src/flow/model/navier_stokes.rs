@@ -198,7 +198,13 @@ impl<const D: usize> System for NavierStokes<D> {
         let pressure = state.iter().rev().take(entries);
         let largest = pressure.fold(0.0, |largest: f64, p| largest.max(p.abs()));
         let squares: f64 = self.0.node_spacings().iter().map(|h| 1.0 / (h * h)).sum();
-        GRADIENT_ROUNDING * step * largest * (squares * state.width() as f64).sqrt()
+        let equations = &self.0.equations;
+        // A scalar's buoyancy is balanced only to the tolerance that the scalar is solved to.
+        let share = match equations.scalars.is_empty() {
+            true => GRADIENT_ROUNDING,
+            false => equations.settings.tolerance,
+        };
+        share * step * largest * (squares * state.width() as f64).sqrt()
     }
 
     /// The largest `|u|` over the spacing of the nodes: the shortest edge over the element's order.

@@ -60,6 +60,8 @@ pub(in crate::flow) struct Balance<'a, const D: usize> {
     pub(in crate::flow) equation: usize,
     /// The field that it is tested with.
     pub(in crate::flow) partner: usize,
+    /// The constant that is taken from it, so that the zero of a scalar does not matter.
+    pub(in crate::flow) zero: f64,
     pub(in crate::flow) state: &'a Snapshot,
     /// The stage that gave the state. Without it every term reads the state.
     pub(in crate::flow) stage: Option<&'a SolvedStage>,
@@ -90,7 +92,7 @@ impl<'a, const D: usize> Balance<'a, D> {
     pub(in crate::flow) fn powers(&self) -> Result<(f64, Vec<Power<'a>>)> {
         let equations = &self.model.equations;
         let solution = &self.state.solution;
-        let test = &solution.fields[self.partner];
+        let test = &self.test_function(solution);
         let mut residual = equations.mass_times(self.equation, &self.state.rates[self.equation])?;
         let rate = residual.dots(test)?[0];
         let mut powers = Vec::new();
@@ -119,6 +121,12 @@ impl<'a, const D: usize> Balance<'a, D> {
             });
         }
         Ok((rate, powers))
+    }
+
+    /// The partner, less its zero.
+    pub(in crate::flow) fn test_function(&self, solution: &Solution) -> Block {
+        let partner = &solution.fields[self.partner];
+        Block::from_fn(partner.rows(), 1, |i, _| partner[i] - self.zero)
     }
 
     /// Shows each part of the left-hand side but the rate and the pressure.
@@ -229,14 +237,14 @@ impl<'a, const D: usize> Balance<'a, D> {
         change.add_scaled(-1.0, &before.fields[own])?;
         let change = equations.mass_times(self.equation, &change)?;
         Ok(0.5
-            * (change.dots(&before.fields[self.partner])?[0]
-                + change.dots(&after.fields[self.partner])?[0]))
+            * (change.dots(&self.test_function(before))?[0]
+                + change.dots(&self.test_function(after))?[0]))
     }
 }
 
 impl<const D: usize> FlowState<D> {
     /// The energy budget of the last step. For a steady flow, or a run that has just been started,
-    /// resumed or set, it is that of this instant.
+    /// resumed or set, it is that of this instant. That does not close at the unprojected start of characteristics.
     #[inline(never)]
     pub fn energy_budget(&self) -> Result<EnergyBudget> {
         let model = &*self.model.0;
@@ -259,6 +267,7 @@ impl<const D: usize> FlowState<D> {
             model,
             equation: MOMENTUM,
             partner: model.equations.layout.velocity(),
+            zero: 0.0,
             state,
             stage: last.map(|(_, stage)| stage),
             step_start: last.map_or(state.time, |(record, _)| record.before.time),

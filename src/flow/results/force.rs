@@ -118,7 +118,7 @@ impl<const D: usize> FlowState<D> {
         forms.viscous.apply_add(1.0, velocity, &mut residual)?;
         reaction.add_terms(
             equations,
-            state,
+            (state, self.lag.as_ref()),
             |entry| entry.piece.counts_in(self.kind),
             &mut residual,
         )?;
@@ -173,7 +173,12 @@ impl<const D: usize> FlowState<D> {
         scalar
             .stiffness
             .apply_add(scalar.diffusivity, values, &mut residual)?;
-        reaction.add_terms(equations, state, |_| true, &mut residual)?;
+        reaction.add_terms(
+            equations,
+            (state, self.lag.as_ref()),
+            |_| true,
+            &mut residual,
+        )?;
 
         let mut influxes = [None, None];
         if !reaction.adjoining.is_empty() {

@@ -9,5 +9,5 @@ mod state;
 pub use budget::EnergyBudget;
 pub(super) use budget::{Balance, Origin};
 pub(super) use reaction::KeptReactions;
-pub(super) use record::{NoisyStage, PathCopier, StepRecord};
+pub(super) use record::{Lag, NoisyStage, PathCopier, StepRecord};
 pub use state::FlowState;

@@ -5,6 +5,7 @@
 //! with another boundary, each gets what passes its own facets. The little that is left of the residual
 //! there goes to the one that holds the field more firmly. So the parts sum to the whole.
 
+use super::Lag;
 use super::force::MomentumForms;
 use crate::error::{Error, Result};
 use crate::flow::boundary::Condition;
@@ -162,7 +163,7 @@ impl<const D: usize> Reaction<D> {
     pub(super) fn add_terms(
         &self,
         equations: &Equations<D>,
-        state: &Snapshot,
+        (state, lag): (&Snapshot, Option<&Lag>),
         test: impl Fn(&Entry<D>) -> bool,
         residual: &mut Block,
     ) -> Result<()> {
@@ -170,11 +171,16 @@ impl<const D: usize> Reaction<D> {
         for (index, template) in &self.terms {
             let entry = &equations.terms.entries[*index];
             if test(entry) {
-                terms.push(entry, state.time, template)?;
+                let step_start = lag.map_or(state.time, |lag| lag.step_start);
+                terms.push(entry, entry.time_read(state.time, step_start), template)?;
             }
         }
+        let operands = Operands {
+            unknown: &state.solution,
+            guess: lag.map(|lag| &lag.guess.solution),
+        };
         for term in terms.iter() {
-            term.add(1.0, Operands::all(&state.solution), residual)?;
+            term.add(1.0, operands, residual)?;
         }
         Ok(())
     }

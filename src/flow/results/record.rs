@@ -40,6 +40,23 @@ impl NoisyStage {
     }
 }
 
+/// What the lagged terms of a stage have read. The forces of a stochastic scheme read it too, and so
+/// balance the momentum of its step exactly.
+#[derive(Clone)]
+pub(in crate::flow) struct Lag {
+    pub(in crate::flow) guess: Arc<Snapshot>,
+    pub(in crate::flow) step_start: f64,
+}
+
+impl Lag {
+    pub(in crate::flow) fn of(record: &StepRecord) -> Option<Self> {
+        Some(Self {
+            guess: record.stages.last()?.guess.clone(),
+            step_start: record.before.time,
+        })
+    }
+}
+
 /// Copies one path out of shared blocks, and each of them once. So a path's state holds no others.
 pub(in crate::flow) struct PathCopier {
     path: usize,
@@ -90,6 +107,13 @@ impl PathCopier {
             step: block.step,
         };
         Ok(self.noise.insert(Arc::new(copy)).clone())
+    }
+
+    pub(super) fn lag(&mut self, block: &Lag) -> Result<Lag> {
+        Ok(Lag {
+            guess: self.snapshot(&block.guess)?,
+            ..*block
+        })
     }
 
     pub(super) fn noisy_stage(&mut self, block: &NoisyStage) -> Result<NoisyStage> {

@@ -1,4 +1,4 @@
-use super::{NoisyStage, PathCopier, StepRecord};
+use super::{Lag, NoisyStage, PathCopier, StepRecord};
 use crate::error::{Error, Result};
 use crate::flow::NavierStokes;
 use crate::flow::equations::{Equations, Start};
@@ -11,7 +11,7 @@ use std::sync::{Arc, OnceLock};
 /// A flow at one time. Its [`velocity`](Self::velocity) gives fluxes, vorticity and the like.
 ///
 /// Under noise the pressure, stresses and forces are rough in time. They are then means over the last
-/// step, which under the midpoint rule belong to its middle. Forces read every term at the state, lagged ones too.
+/// step, which under the midpoint rule belong to its middle.
 #[derive(Clone)]
 pub struct FlowState<const D: usize> {
     pub(super) model: NavierStokes<D>,
@@ -20,6 +20,7 @@ pub struct FlowState<const D: usize> {
     velocities: Vec<VectorField<D>>,
     scalars: Vec<ScalarField<D>>,
     pub(in crate::flow) noisy_stage: Option<NoisyStage>,
+    pub(super) lag: Option<Lag>,
     pub(super) last_step: Option<StepRecord>,
     /// `now` with its rates and pressure. Where no step has given them they cost a factorisation,
     /// so they wait until they are asked for.
@@ -49,6 +50,7 @@ impl<const D: usize> FlowState<D> {
             velocities,
             scalars,
             noisy_stage: None,
+            lag: None,
             last_step: None,
             completed: Arc::default(),
             kind: FlowKind::Unsteady,
@@ -61,6 +63,7 @@ impl<const D: usize> FlowState<D> {
         path: usize,
         now: &Arc<Snapshot>,
         noisy_stage: Option<&NoisyStage>,
+        lag: Option<&Lag>,
         last_step: Option<&StepRecord>,
     ) -> Result<Self> {
         let mut copier = PathCopier::new(path);
@@ -68,6 +71,7 @@ impl<const D: usize> FlowState<D> {
             noisy_stage: noisy_stage
                 .map(|stage| copier.noisy_stage(stage))
                 .transpose()?,
+            lag: lag.map(|lag| copier.lag(lag)).transpose()?,
             last_step: last_step.map(|record| copier.record(record)).transpose()?,
             ..Self::new(model, copier.snapshot(now)?)?
         })
@@ -172,7 +176,7 @@ impl<const D: usize> FlowState<D> {
     /// Under a wide filter a moving wall adds a boundary term to it, which can even make it negative.
     pub fn energy(&self) -> f64 {
         let equations = self.equations();
-        match equations.energies(MOMENTUM, equations.layout.velocity(), &self.now.solution) {
+        match equations.energies(equations.layout.velocity(), &self.now.solution) {
             Ok(energies) if energies[0].is_finite() => energies[0],
             _ => f64::INFINITY,
         }

@@ -7,7 +7,7 @@ use crate::flow::NavierStokes;
 use crate::flow::equations::{Start, require_optional, with_hint};
 use crate::flow::layout::Snapshot;
 use crate::flow::model::NoiseLoad;
-use crate::flow::results::NoisyStage;
+use crate::flow::results::{Lag, NoisyStage};
 use crate::flow::saved::{PHYSICAL_PRESSURE, has_mesh, put_scalar};
 use crate::flow::term::FlowKind;
 use crate::io::{Checkpoint, Fingerprint};
@@ -84,6 +84,15 @@ impl<const D: usize> NavierStokes<D> {
             run.noisy_stage = Some(NoisyStage {
                 stage,
                 noise: Arc::new(noise),
+            });
+        }
+        if checkpoint.contains("lagged fields") {
+            let fields = checkpoint.block("lagged fields", equations.layout.differential_rows())?;
+            let step_start = checkpoint.number("step start")?;
+            let guess = Snapshot::of_fields(step_start, equations.layout.unpack_fields(&fields)?);
+            run.lag = Some(Lag {
+                guess: Arc::new(guess),
+                step_start,
             });
         }
         if checkpoint.contains("watch") {
@@ -306,6 +315,12 @@ impl<const D: usize> FlowRun<D> {
                     .put_block("stage", &model.equations.layout.pack(stage)?)
                     .put_numbers("stage time", &[stage.time]);
             }
+        }
+        if let Some(Lag { guess, step_start }) = &self.lag {
+            let fields: Vec<&Block> = guess.solution.fields.iter().collect();
+            checkpoint
+                .put_block("lagged fields", &Block::stack(&fields)?)
+                .put_numbers("step start", &[*step_start]);
         }
         self.put_fields(&mut checkpoint)?;
         Ok(checkpoint)

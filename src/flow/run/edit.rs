@@ -96,6 +96,7 @@ impl<const D: usize> FlowRun<D> {
         self.stepping.history = history;
         self.now = Arc::new(now);
         self.noisy_stage = None;
+        self.lag = None;
         self.last_step = None;
         Ok(())
     }

@@ -2,7 +2,7 @@ use super::paths::{Paths, Span};
 use super::place::Place;
 use crate::error::{Error, Result};
 use crate::flow::layout::Snapshot;
-use crate::flow::results::{NoisyStage, StepRecord};
+use crate::flow::results::{Lag, NoisyStage, StepRecord};
 use crate::flow::saved::require_path;
 use crate::flow::watch::Watch;
 use crate::flow::{FlowState, NavierStokes, StepReport};
@@ -27,6 +27,8 @@ pub struct FlowRun<const D: usize> {
     pub(super) paths: Option<Paths>,
     /// Under noise, the stage that gives the pressure and the forces.
     pub(super) noisy_stage: Option<NoisyStage>,
+    /// Under noise or the lagged scheme, what that stage has read.
+    pub(super) lag: Option<Lag>,
     /// `None` until this very run has taken a step.
     pub(super) last_step: Option<(StepRecord, StepReport)>,
     pub(super) watch: Watch,
@@ -105,6 +107,7 @@ impl<const D: usize> NavierStokes<D> {
             now: Arc::new(now),
             paths,
             noisy_stage: None,
+            lag: None,
             last_step: None,
         })
     }
@@ -141,6 +144,7 @@ impl<const D: usize> FlowRun<D> {
             path,
             &self.now,
             self.noisy_stage.as_ref(),
+            self.lag.as_ref(),
             record,
         )
     }

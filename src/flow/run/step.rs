@@ -4,7 +4,7 @@ use super::FlowRun;
 use super::paths::Span;
 use crate::error::Result;
 use crate::flow::model::{NoiseLoad, SolvedStage, StepData};
-use crate::flow::results::{NoisyStage, StepRecord};
+use crate::flow::results::{Lag, NoisyStage, StepRecord};
 use crate::flow::{NavierStokes, StepReport};
 use crate::linalg::Block;
 use crate::time::{Attempt, Candidate, Length, Stage, System};
@@ -85,6 +85,8 @@ impl<const D: usize> FlowRun<D> {
         report.step = record.step;
         self.stepping.accept(&self.model, candidate);
         self.now = now;
+        self.lag = Lag::of(&record)
+            .filter(|_| noisy_stage.is_some() || model.equations.settings.is_lagged);
         self.noisy_stage = noisy_stage;
         self.last_step = Some((record, report));
         self.watch = watch;

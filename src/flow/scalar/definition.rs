@@ -12,7 +12,7 @@ use std::sync::Arc;
 ///
 /// It is periodic where the flow is. Through any other boundary or no-slip thin wall that is given no
 /// condition, nothing diffuses. It passes interior facets with a `velocity`, unless it has an `influx` there.
-/// Its convection has the model's treatment.
+/// Its convection has the model's treatment, but is implicit in place of linearised if it acts on the fluid.
 ///
 /// ```
 /// use eddyfem::prelude::*;

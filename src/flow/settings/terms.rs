@@ -141,6 +141,18 @@ impl<const D: usize> Settings<D> {
             terms.push((MOMENTUM, term.parts(&self.spaces)?));
         }
         for (equation, scalar) in (1..).zip(scalars) {
+            // With an extrapolated carrier, half of each internal wave would be explicit.
+            let mut of_momentum = terms
+                .iter()
+                .chain(&own_terms)
+                .filter(|term| term.0 == MOMENTUM);
+            let moves_fluid =
+                of_momentum.any(|term| term.1.pieces.iter().any(|piece| piece.reads(&scalar.name)));
+            let timing = if moves_fluid && timing == Timing::Linearised {
+                Timing::Implicit
+            } else {
+                timing
+            };
             for term in scalar
                 .influxes
                 .iter()

@@ -15,8 +15,8 @@ use std::sync::Arc;
 /// A constant term may differ from its matrix by this share: rounding, with a wide margin.
 const LINEARITY_TOLERANCE: f64 = 1e-9;
 
-/// The powers of two at which a term is tried for a switch in time.
-const TRIAL_TIMES: std::ops::Range<i32> = -10..12;
+/// The powers of 3/2 at which a term is tried for a switch in time.
+const TRIAL_TIMES: std::ops::Range<i32> = -17..21;
 
 /// Where an integral is taken.
 #[derive(Clone)]
@@ -132,12 +132,7 @@ impl<const D: usize> TermList<D> {
         let mut bound = BoundTerms::default();
         for entry in &self.entries {
             if test(entry) && !entry.is_empty() {
-                let time = if entry.piece.lags_time {
-                    step_start
-                } else {
-                    time
-                };
-                bound.push(entry, time, &entry.template)?;
+                bound.push(entry, entry.time_read(time, step_start), &entry.template)?;
             }
         }
         Ok(bound)
@@ -202,7 +197,14 @@ impl<const D: usize> Entry<D> {
                 Some(Source::Unfiltered) => Some(layout.own_field(MOMENTUM)),
                 Some(Source::Velocity) => Some(layout.velocity()),
                 Some(Source::Carrier) => Some(layout.carrier()),
-                Some(Source::Scalar(name)) => Some(layout.own_field(layout.equation_of(name)?)),
+                Some(Source::Scalar(name)) => {
+                    let missing = |_| {
+                        refusal(&format!(
+                            "reads the scalar {name:?}, which the model lacks; add it with `scalar`"
+                        ))
+                    };
+                    Some(layout.own_field(layout.equation_of(name).map_err(missing)?))
+                }
             };
         }
         let own = layout.own_field(equation);
@@ -232,6 +234,15 @@ impl<const D: usize> Entry<D> {
     /// The form at a time on another region, with tables of its own.
     pub(in crate::flow) fn on_region(&self, region: &Region, time: f64) -> AnyIntegral<D> {
         placed(&self.piece, &self.nodes, region, time)
+    }
+
+    /// The time that it reads in a stage.
+    pub(in crate::flow) fn time_read(&self, stage_time: f64, step_start: f64) -> f64 {
+        if self.piece.lags_time {
+            step_start
+        } else {
+            stage_time
+        }
     }
 
     pub(in crate::flow) fn is_empty(&self) -> bool {
@@ -297,8 +308,8 @@ impl<const D: usize> Entry<D> {
 
     /// Whether the form gives `expected` at all the times tried. One that computes with the time fails at NaN.
     fn always_gives(&self, expected: &Block, input: Option<&Block>) -> Result<bool> {
-        let doubling = TRIAL_TIMES.map(|power| 2_f64.powi(power));
-        for time in [f64::NAN, f64::MAX].into_iter().chain(doubling) {
+        let growing = TRIAL_TIMES.map(|power| 1.5_f64.powi(power));
+        for time in [f64::NAN, f64::MAX].into_iter().chain(growing) {
             let mut rest = expected.clone();
             match self
                 .bind(time, &self.template)?

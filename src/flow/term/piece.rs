@@ -145,6 +145,11 @@ impl<const D: usize> Piece<D> {
         !is_left_out && self.only_in.is_none_or(|only| only == kind)
     }
 
+    pub(in crate::flow) fn reads(&self, scalar: &str) -> bool {
+        let mut inputs = self.inputs.iter().flatten();
+        inputs.any(|input| matches!(input, Source::Scalar(name) if name == scalar))
+    }
+
     pub(in crate::flow) fn input_count(&self) -> usize {
         self.inputs.iter().flatten().count()
     }

@@ -6,11 +6,12 @@
 
 use crate::error::Result;
 use crate::flow::boundary::Condition;
-use crate::flow::layout::{MOMENTUM, Snapshot};
+use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
 use crate::flow::model::Model;
 use crate::flow::results::{Balance, Origin, StepRecord};
 use crate::flow::term::FlowKind;
 use crate::form::trilinear_flux;
+use crate::linalg::Block;
 use crate::space::Jet;
 
 /// The rise after which a step is examined, unless the last one examined was explained.
@@ -50,8 +51,9 @@ pub(super) struct Examined {
 }
 
 impl EnergyWatch {
-    pub(super) fn new(energy: f64) -> Self {
-        Self::from_numbers([energy, energy, 0.0, 0.0, SMALL_RISE])
+    /// An excess counts against `least` at least.
+    pub(super) fn new(energy: f64, least: f64) -> Self {
+        Self::from_numbers([energy.max(least), energy, 0.0, 0.0, SMALL_RISE])
     }
 
     pub(super) fn from_numbers([peak, level, excess, supply, rise]: [f64; 5]) -> Self {
@@ -115,10 +117,33 @@ pub(super) fn partner<const D: usize>(model: &Model<D>, equation: usize) -> usiz
     }
 }
 
+/// The watched energy of each path. That of a scalar is measured from a zero for each.
+pub(super) fn energies<const D: usize>(
+    model: &Model<D>,
+    equation: usize,
+    zeros: &[f64],
+    block: &Solution,
+) -> Result<Vec<f64>> {
+    let equations = &model.equations;
+    if equation == MOMENTUM {
+        return equations.energies(partner(model, equation), block);
+    }
+    let values = &block.fields[equations.layout.own_field(equation)];
+    let width = values.width();
+    let deviations = Block::from_fn(values.rows(), width, |i, j| {
+        values[i * width + j] - zeros[j]
+    });
+    let squares = equations
+        .mass_times(equation, &deviations)?
+        .dots(&deviations)?;
+    Ok(squares.into_iter().map(|square| 0.5 * square).collect())
+}
+
 /// The gain of one path in a step that led to `now`, and the most that the data can have given it.
 pub(super) fn examine<const D: usize>(
     model: &Model<D>,
     equation: usize,
+    zero: f64,
     record: &StepRecord,
     now: &Snapshot,
 ) -> Result<Examined> {
@@ -132,6 +157,7 @@ pub(super) fn examine<const D: usize>(
             model,
             equation,
             partner: partner(model, equation),
+            zero,
             state: &stage.result,
             stage: None,
             step_start: record.before.time,
@@ -160,7 +186,7 @@ pub(super) fn examine<const D: usize>(
                 Origin::Other => supply += power.value.max(0.0),
             }
         }
-        let influx = |test: fn(&Condition<D>) -> bool| influx(model, equation, &stage.result, test);
+        let influx = |test: fn(&Condition<D>) -> bool| influx(&balance, test);
         let drawn_in = influx(Condition::is_open)?;
         supply +=
             of_data.max(0.0) + influx(|condition| matches!(condition, Condition::Velocity(_)))?;
@@ -175,13 +201,8 @@ pub(super) fn examine<const D: usize>(
 }
 
 /// The energy that the flow carries in, by the boundaries whose condition passes `test`.
-fn influx<const D: usize>(
-    model: &Model<D>,
-    equation: usize,
-    state: &Snapshot,
-    test: fn(&Condition<D>) -> bool,
-) -> Result<f64> {
-    let equations = &model.equations;
+fn influx<const D: usize>(balance: &Balance<D>, test: fn(&Condition<D>) -> bool) -> Result<f64> {
+    let equations = &balance.model.equations;
     let inlets = equations.boundaries.facets(test);
     if inlets.is_empty() {
         return Ok(0.0);
@@ -189,10 +210,15 @@ fn influx<const D: usize>(
     let velocity = equations.spaces().velocity();
     let inward =
         |w: Jet<D, crate::scalar::Vector<D>>, normal| 0.5 * (-w.value.dot(normal)).max(0.0);
-    let fields = &state.solution.fields;
-    let carrier = &fields[equations.layout.carrier()];
-    let own = &fields[equations.layout.own_field(equation)];
-    let load = match equations.scalar(equation) {
+    let solution = &balance.state.solution;
+    let carrier = &solution.fields[equations.layout.carrier()];
+    let partner = balance.test_function(solution);
+    let own = if balance.equation == MOMENTUM {
+        &solution.fields[0]
+    } else {
+        &partner
+    };
+    let load = match equations.scalar(balance.equation) {
         Some(scalar) => trilinear_flux(velocity, scalar.space(), scalar.space(), |w, u, at| {
             Jet::from_value(u.value * inward(w, at.normal))
         }),
@@ -201,5 +227,5 @@ fn influx<const D: usize>(
         }),
     };
     let load = load.over_facets(&inlets).apply(carrier, own)?;
-    Ok(load.dots(&fields[partner(model, equation)])?[0].max(0.0))
+    Ok(load.dots(&partner)?[0].max(0.0))
 }

@@ -10,6 +10,7 @@ use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
 use crate::flow::model::Model;
 use crate::flow::results::{PathCopier, StepRecord};
 use crate::flow::term::FlowKind;
+use crate::linalg::Block;
 use crate::time::Clock;
 use std::sync::Arc;
 
@@ -30,6 +31,11 @@ const SPURIOUS: f64 = 1e-4;
 /// A field is rounding alone if it is below this share of what it is computed from.
 const ROUNDING: f64 = 1e-8;
 
+/// A uniform scalar may gather this many times the solver's tolerance.
+const SOLVER_ERRORS: f64 = 100.0;
+/// The numbers of one field in a checkpoint.
+const STORED: usize = 8;
+
 /// What a run remembers of its symptoms.
 #[derive(Clone)]
 pub(in crate::flow) struct Watch {
@@ -41,6 +47,8 @@ pub(in crate::flow) struct Watch {
 #[derive(Clone, Copy)]
 struct FieldWatch {
     energy: EnergyWatch,
+    /// The mean of a scalar at the start, from which its energy is measured.
+    zero: f64,
     /// The share of the ripples when they were last measured, and the least so far.
     last_ripples: f64,
     least_ripples: f64,
@@ -72,15 +80,24 @@ impl Watch {
     ) -> Result<Self> {
         let mut fields = Vec::new();
         for equation in model.equations.layout.equations() {
-            let energies =
-                model
-                    .equations
-                    .energies(equation, energy::partner(model, equation), start)?;
-            fields.extend(energies.into_iter().map(|energy| FieldWatch {
-                energy: EnergyWatch::new(energy),
-                last_ripples: 0.0,
-                least_ripples: 1.0,
-            }));
+            let zeros = match equation {
+                MOMENTUM => vec![0.0; start.width()],
+                _ => means(&start.fields[model.equations.layout.own_field(equation)]),
+            };
+            let energies = energy::energies(model, equation, &zeros, start)?;
+            let accuracy = SOLVER_ERRORS * model.equations.settings.tolerance.max(ROUNDING);
+            let measure = model.equations.spaces().mesh().measure();
+            fields.extend(
+                energies
+                    .into_iter()
+                    .zip(zeros)
+                    .map(|(energy, zero)| FieldWatch {
+                        energy: EnergyWatch::new(energy, (accuracy * zero).powi(2) * measure),
+                        zero,
+                        last_ripples: 0.0,
+                        least_ripples: 1.0,
+                    }),
+            );
         }
         Ok(Self {
             given: self.given.clone(),
@@ -151,7 +168,7 @@ impl Watch {
         let mut numbers = Vec::new();
         for field in &self.fields {
             numbers.extend(field.energy.to_numbers());
-            numbers.extend([field.last_ripples, field.least_ripples]);
+            numbers.extend([field.zero, field.last_ripples, field.least_ripples]);
         }
         numbers
     }
@@ -159,20 +176,35 @@ impl Watch {
     pub(in crate::flow) fn restore(&mut self, numbers: &[f64]) -> Result<()> {
         require_size(
             "the length of a stored watch",
-            7 * self.fields.len(),
+            STORED * self.fields.len(),
             numbers.len(),
         )?;
-        for (field, &[energy @ .., last_ripples, least_ripples]) in
-            self.fields.iter_mut().zip(numbers.as_chunks::<7>().0)
+        for (field, &[energy @ .., zero, last_ripples, least_ripples]) in
+            self.fields.iter_mut().zip(numbers.as_chunks::<STORED>().0)
         {
             *field = FieldWatch {
                 energy: EnergyWatch::from_numbers(energy),
+                zero,
                 last_ripples,
                 least_ripples,
             };
         }
         Ok(())
     }
+}
+
+/// The mean of the entries in each column.
+fn means(values: &Block) -> Vec<f64> {
+    let sum = |column: usize| {
+        values
+            .iter()
+            .skip(column)
+            .step_by(values.width())
+            .sum::<f64>()
+    };
+    (0..values.width())
+        .map(|column| sum(column) / values.rows() as f64)
+        .collect()
 }
 
 fn follow_energies<const D: usize>(
@@ -183,7 +215,8 @@ fn follow_energies<const D: usize>(
     fields: &mut [FieldWatch],
 ) -> Result<()> {
     let partner = energy::partner(model, equation);
-    let energies = model.equations.energies(equation, partner, &now.solution)?;
+    let zeros: Vec<f64> = fields.iter().map(|field| field.zero).collect();
+    let energies = energy::energies(model, equation, &zeros, &now.solution)?;
     let noise_work = match (&record.noise, record.stages.last()) {
         (Some(noise), Some(stage)) if equation == MOMENTUM => {
             noise.load.dots(&stage.result.solution.fields[partner])?
@@ -196,6 +229,7 @@ fn follow_energies<const D: usize>(
             energy::examine(
                 model,
                 equation,
+                zeros[path],
                 &copier.record(record)?,
                 &*copier.snapshot(now)?,
             )
@@ -327,7 +361,7 @@ fn ripple_share<const D: usize>(
         root_mean_square.max(SPURIOUS * range.sqrt() / VISIBLE)
     } else {
         // The zero of a temperature must not matter.
-        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        let mean = means(&values)[0];
         let variance = values
             .iter()
             .map(|value| (value - mean).powi(2))
