@@ -36,11 +36,15 @@ CASES = {
         "upper_separation": around(4.85, 1),
         "upper_reattachment": around(10.48, 1),
     },
+    "boussinesq --ra 1e3": {"nusselt": around(1.118, 0.3)},
+    "boussinesq --ra 1e4": {"nusselt": around(2.243, 0.3)},
+    "boussinesq --ra 1e5": {"nusselt": around(4.519, 0.3)},
+    "boussinesq --ra 1e6": {"nusselt": around(8.825, 0.3)},
 }
 
 
 def main() -> int:
-    build("cylinder", "cavity", "backward_step")
+    build("cylinder", "cavity", "backward_step", "boussinesq")
     missed = False
     for command, ranges in CASES.items():
         result = run(example(*command.split()))

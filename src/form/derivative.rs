@@ -18,6 +18,9 @@ const RELATIVE_STEP: f64 = 1e-6;
 /// Where a function nearly vanishes, its size is taken to be this share of its largest.
 const LEAST_SIZE: f64 = 1e-4;
 
+/// A function below this is as good as zero: a share of it could underflow.
+const UNDERFLOW: f64 = 1e-150;
+
 /// An integral with up to two operands, in the places of `w` and `u`.
 pub(crate) type AnyIntegral<const D: usize> = Integral<'static, D, 0>;
 
@@ -113,7 +116,7 @@ impl<'a, const D: usize> Differences<'a, D> {
             engine,
             blocks,
             open,
-            least_size: LEAST_SIZE * if largest > 0.0 { largest } else { 1.0 },
+            least_size: LEAST_SIZE * if largest > UNDERFLOW { largest } else { 1.0 },
         })
     }
 

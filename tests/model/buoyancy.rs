@@ -125,7 +125,7 @@ fn an_internal_wave_has_its_frequency() -> Result<()> {
                 .slip(Boundary::All)
                 .scalar(temperature)
                 .integrator(integrator);
-            let rise = simulate(tank, end, 100)?.velocity().value_at([0.0, 0.5])?[1];
+            let rise = simulate(tank, end, 200)?.velocity().value_at([0.0, 0.5])?[1];
             let exact = 1e-3 * frequency;
             assert!((rise / exact - 1.0).abs() < 0.01, "{name}: {rise}");
         }

@@ -5,6 +5,7 @@ mod buoyancy;
 mod cases;
 mod forces;
 mod noisy_paths;
+mod nonlinear;
 mod ns_alpha;
 mod reports;
 mod saved_runs;

@@ -49,6 +49,7 @@ fn the_carrier_of_one_wave_is_damped_by_the_known_factor() -> Result<()> {
                 .periodic("left", "right")
                 .periodic("bottom", "top")
                 .viscosity(0.01)
+                .tolerance(1e-13)
                 .leray_alpha(1.0)
                 .deconvolution(&terms::van_cittert(order))
                 .forcing(|_, x| [1e4 * x[1].sin(), 0.0])

@@ -5,7 +5,7 @@
 //! hold one input of each term fixed, converge where Newton's do not.
 
 use super::coupled::CoupledSolver;
-use super::residual::{Problem, Residual};
+use super::residual::{LEAST_SCALE, Problem, Residual};
 use super::split::ConstantSolver;
 use super::{Equations, Operator};
 use crate::error::{Error, Result};
@@ -42,7 +42,7 @@ pub(super) struct Newton<'a, const D: usize> {
     equations: &'a Equations<D>,
     preconditioner: Option<Preconditioner<'a, D>>,
     /// Takes the place of the problem's operator in the coupled matrix, where that could be singular.
-    regularised: Option<Operator>,
+    pub(super) regularised: Option<Operator>,
     pub(super) solves: usize,
     pub(super) factorisations: usize,
 }
@@ -273,9 +273,7 @@ impl Iterate {
                 Err(Error::NonFinite { .. }) => continue,
                 trial => trial?,
             };
-            let before = self.residual.relative_with(&trial.residual);
-            if trial.residual.relative_with(&self.residual) < (1.0 - LEAST_GAIN * damping) * before
-            {
+            if self.residual.ratio_after(&trial.residual) < 1.0 - LEAST_GAIN * damping {
                 return Ok(Some(trial));
             }
         }
@@ -293,7 +291,7 @@ impl Iterate {
         let is_small = |equation: usize| {
             let field = layout.own_field(equation);
             change.fields[field].norms()[0] <= tolerance * self.solution.fields[field].norms()[0]
-                && self.residual.may_be_rounding(equation)
+                && self.residual.may_be_rounding[equation]
         };
         let is_still = |equation: usize| {
             is_small(equation)
@@ -306,7 +304,7 @@ impl Iterate {
 /// The weight of an equation's loads in GMRES, which gives each the same say.
 fn scale_of(residual: &Residual, equation: usize) -> f64 {
     Some(residual.scales[equation])
-        .filter(|scale| *scale > 1e-150)
+        .filter(|scale| *scale > LEAST_SCALE)
         .unwrap_or(1.0)
 }
 

@@ -13,6 +13,12 @@ pub(super) const ROUNDING_OF_TERMS: f64 = 1e-12;
 /// The share of its diagonal part that rounding may leave of the diffusion of a constant.
 const ROUNDING_OF_DIFFUSION: f64 = 1e-13;
 
+/// Residuals are measured against this at least. A field far below it is zero, and solves would underflow.
+pub(super) const LEAST_SCALE: f64 = 1e-140;
+/// The share of a scalar's values that is rounding, with a margin.
+const ROUNDING_OF_VALUES: f64 = 1e-14;
+/// An equation has been woken by a step that raises its scale this many times.
+const WAKING: f64 = 10.0;
 /// An iterate may have this many times the rounding of the first, or this share of its residual.
 const ROUNDING_GROWTH: f64 = 1e3;
 const LEAST_PROGRESS: f64 = 1e-4;
@@ -95,23 +101,40 @@ pub(super) struct Residual {
     /// The most that may pass for rounding in each, as set by the first iterate. Rounding grows with
     /// the solution, and so would excuse any residual of one that runs away.
     excusable: Vec<f64>,
+    /// Whether rounding can explain what is left of each.
+    pub(super) may_be_rounding: Vec<bool>,
 }
 
 impl Residual {
     pub(super) fn relative(&self) -> f64 {
-        self.relative_with(self)
+        (0..self.norms.len())
+            .map(|e| self.share(e, 0.0))
+            .fold(0.0, f64::hypot)
     }
 
-    /// Its size against the larger of its own scales and another's, by which the two can be compared.
-    pub(super) fn relative_with(&self, other: &Self) -> f64 {
-        let share =
-            |e: usize| self.norms[e] / self.scales[e].max(other.scales[e]).max(f64::MIN_POSITIVE);
-        (0..self.norms.len()).map(share).fold(0.0, f64::hypot)
+    /// An equation's residual over its scale, or over `scale` if that is larger.
+    fn share(&self, equation: usize, scale: f64) -> f64 {
+        self.norms[equation] / self.scales[equation].max(scale).max(LEAST_SCALE)
     }
 
-    /// Whether rounding can explain what is left of an equation.
-    pub(super) fn may_be_rounding(&self, equation: usize) -> bool {
-        self.norms[equation] <= self.excusable[equation].max(LEAST_PROGRESS * self.scales[equation])
+    /// The size of the residual after a step over this one's, with both on the same scales.
+    ///
+    /// A field at rest that the step has set going has nothing to be compared with, so it does not count.
+    pub(super) fn ratio_after(&self, next: &Self) -> f64 {
+        let equations = 0..self.norms.len();
+        let worst = equations
+            .clone()
+            .map(|e| self.share(e, 0.0))
+            .fold(0.0, f64::max);
+        let is_woken =
+            |e: usize| next.scales[e] > WAKING * self.scales[e] && self.share(e, 0.0) < worst;
+        let size = |residual: &Self, other: &Self| {
+            let counted = equations.clone().filter(|&e| !is_woken(e));
+            counted
+                .map(|e| residual.share(e, other.scales[e]))
+                .fold(0.0, f64::hypot)
+        };
+        size(next, self) / size(self, next)
     }
 
     pub(super) fn meets(&self, equation: usize, tolerance: f64) -> bool {
@@ -150,10 +173,9 @@ impl<'a, const D: usize> Problem<'a, D> {
     ) -> Result<Residual> {
         let equations = self.equations;
         let constant = self.operator.apply(solution)?;
-        let mut others = equations.layout.zero_loads(1);
-        self.terms
-            .add(self.weight, self.operands(solution), &mut others)?;
+        let [mut others, own] = self.terms_at(solution)?;
         let sizes_of_terms: Vec<f64> = others.iter().map(|terms| terms.norms()[0]).collect();
+        let noise = self.rounding_of_scalars(solution, &others)?;
         self.add_constraint_forces(solution, &mut others[MOMENTUM])?;
 
         let cell_size = equations.spaces().mesh().max_diameter();
@@ -162,6 +184,7 @@ impl<'a, const D: usize> Problem<'a, D> {
             norms: Vec::new(),
             scales: Vec::new(),
             excusable: Vec::new(),
+            may_be_rounding: Vec::new(),
         };
         for equation in equations.layout.equations() {
             let mut rest = self.loads[equation].clone();
@@ -184,15 +207,69 @@ impl<'a, const D: usize> Problem<'a, D> {
                 Some(earlier) => earlier.excusable[equation],
                 None => (ROUNDING_GROWTH * rounding).max(LEAST_PROGRESS * norm),
             };
-            let scale = unbalanced.max(constant[equation].norms()[0]);
+            let scale = unbalanced
+                .max(constant[equation].norms()[0])
+                .max(own[equation].norms()[0]);
+            let floor = rounding.min(excusable) + noise[equation];
+            residual.scales.push(scale.max(floor / self.tolerance));
             residual
-                .scales
-                .push(scale.max(rounding.min(excusable) / self.tolerance));
+                .may_be_rounding
+                .push(norm <= (excusable + noise[equation]).max(LEAST_PROGRESS * scale));
             residual.norms.push(norm);
             residual.excusable.push(excusable);
             residual.free.push(free);
         }
         Ok(residual)
+    }
+
+    /// `weight · N` for each equation, and the part of it that the user has added.
+    fn terms_at(&self, solution: &Solution) -> Result<[Vec<Block>; 2]> {
+        let mut all = self.equations.layout.zero_loads(1);
+        let mut own = all.clone();
+        for term in self.terms.iter() {
+            let sums = if term.entry.piece.role == Role::Own {
+                &mut own
+            } else {
+                &mut all
+            };
+            term.add(
+                self.weight,
+                self.operands(solution),
+                &mut sums[term.entry.equation],
+            )?;
+        }
+        for (all, own) in all.iter_mut().zip(&own) {
+            all.add_scaled(1.0, own)?;
+        }
+        Ok([all, own])
+    }
+
+    /// How far rounding in the scalars moves the `terms` of each equation. One such as `T - 300` keeps
+    /// the rounding of 300, however small it is.
+    fn rounding_of_scalars(&self, solution: &Solution, terms: &[Block]) -> Result<Vec<f64>> {
+        if self.equations.scalars.is_empty() {
+            return Ok(vec![0.0]);
+        }
+        let mut shaken = solution.clone();
+        for scalar in &mut shaken.fields[self.equations.layout.carrier() + 1..] {
+            for (node, value) in scalar.iter_mut().enumerate() {
+                // Signs without a pattern that a mesh could share.
+                *value *= 1.0
+                    + ROUNDING_OF_VALUES
+                        * if node.count_ones() % 2 == 0 {
+                            1.0
+                        } else {
+                            -1.0
+                        };
+            }
+        }
+        let [moved, _] = self.terms_at(&shaken)?;
+        let mut noise = Vec::new();
+        for (mut moved, terms) in moved.into_iter().zip(terms) {
+            moved.add_scaled(-1.0, terms)?;
+            noise.push(moved.norms()[0]);
+        }
+        Ok(noise)
     }
 
     /// The derivative of the left-hand sides at a solution, along a change, on the free unknowns.

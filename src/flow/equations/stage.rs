@@ -5,7 +5,7 @@
 //! Newton's method takes each column in turn.
 
 use super::newton::{Newton, Persistence};
-use super::residual::{Problem, ROUNDING_OF_TERMS};
+use super::residual::{LEAST_SCALE, Problem, ROUNDING_OF_TERMS};
 use super::split::ConstantSolver;
 use super::stopping::{StoppingRule, Verdict};
 use super::{Equations, Operator, Prescribed, SolveMethod, StageLoad, StepReport};
@@ -308,7 +308,7 @@ fn largest_share(blocks: &[Block], scales: &[Vec<f64>]) -> f64 {
     let scales = scales
         .iter()
         .flatten()
-        .map(|scale| scale.clamp(f64::MIN_POSITIVE, f64::MAX));
+        .map(|scale| scale.clamp(LEAST_SCALE, f64::MAX));
     norms
         .zip(scales)
         .map(|(norm, scale)| norm / scale)

@@ -6,7 +6,7 @@
 
 use super::newton::{Newton, Persistence};
 use super::null_space::NullSpace;
-use super::residual::{Problem, Products};
+use super::residual::Problem;
 use super::{Coefficients, Equations, Operator};
 use crate::error::{Error, Result, require_positive};
 use crate::flow::layout::{MOMENTUM, Solution};
@@ -21,7 +21,10 @@ const LEAST_RESPONSE: f64 = 1e-9;
 pub(in crate::flow) struct SteadyProblem<'a, const D: usize> {
     equations: &'a Equations<D>,
     kind: FlowKind,
-    operator: Products<'a, D>,
+    /// The faint masses of the coupled matrix, if it needs any.
+    regularised: Option<Operator>,
+    /// While the scalars move in a pseudo-time: the inverse of its step, and their values before it.
+    inertia: Option<(f64, Vec<Block>)>,
     newton: Newton<'a, D>,
     free_motions: Option<NullSpace<D>>,
     /// The given loads; that of the momentum equation without what `pressure` balances.
@@ -70,8 +73,9 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
         let problem = Self {
             equations,
             kind,
-            operator: equations.products(&operator),
-            newton: Newton::new(equations, &start, is_regularised.then_some(faint))?,
+            regularised: is_regularised.then_some(faint),
+            inertia: None,
+            newton: Newton::new(equations, &start, None)?,
             free_motions,
             loads,
             pressure: balanced.pressure,
@@ -81,6 +85,12 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
             problem.check_net_force(&problem.force, &problem.loads[MOMENTUM])?;
         }
         Ok((problem, solution))
+    }
+
+    /// Makes the scalars of the next solves one step of backward Euler on from those of `before`; with `None`, steady.
+    pub(in crate::flow) fn set_pseudo_step(&mut self, step: Option<f64>, before: &Solution) {
+        let scalars = &before.fields[self.equations.layout.carrier() + 1..];
+        self.inertia = step.map(|step| (1.0 / step, scalars.to_vec()));
     }
 
     /// Whether any convection is in it.
@@ -102,12 +112,27 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
         };
         let mut terms = self.equations.terms.at(0.0, 0.0, is_wanted)?;
         terms.scale_convection(share);
+        let equations = self.equations;
+        let mut operator = equations.operator(0.0, 1.0);
+        let mut loads = self.loads.clone();
+        self.newton.regularised = self.regularised.clone();
+        if let Some((inverse_step, before)) = &self.inertia {
+            for (index, scalar) in equations.scalars.iter().enumerate() {
+                operator.scalars[index].mass = *inverse_step;
+                scalar
+                    .mass
+                    .apply_add(*inverse_step, &before[index], &mut loads[index + 1])?;
+            }
+            if let Some(regularised) = &mut self.newton.regularised {
+                regularised.scalars.clone_from(&operator.scalars);
+            }
+        }
         let problem = Problem {
-            equations: self.equations,
-            operator: &self.operator,
+            equations,
+            operator: &equations.products(&operator),
             terms: &terms,
             weight: 1.0,
-            loads: &self.loads,
+            loads: &loads,
             tolerance,
             guess: None,
             free_motions: self.free_motions.as_ref(),
@@ -220,7 +245,15 @@ impl<const D: usize> Equations<D> {
             if weights.diffusion == 0.0 {
                 weights.diffusion = 1.0;
             }
-            for part in scalar.floating_parts() {
+            let floating = scalar.floating_parts();
+            if !floating.is_empty() || self.has_reactions(equation) {
+                weights.mass = weights.diffusion / self.extent().powi(2);
+            }
+            // What a reaction does to the level shows only on the way.
+            for part in floating
+                .into_iter()
+                .filter(|_| !self.has_reactions(equation))
+            {
                 let at_zero = self.own_terms_at(equation, &Block::zeros(part.rows(), 1));
                 if let (Ok(at_zero), Ok(at_one)) = (at_zero, self.own_terms_at(equation, &part)) {
                     let size: f64 = at_zero
@@ -237,10 +270,16 @@ impl<const D: usize> Equations<D> {
                         return Err(Error::parameter("scalar", problem));
                     }
                 }
-                weights.mass = weights.diffusion / self.extent().powi(2);
             }
         }
         Ok(())
+    }
+
+    /// Whether a scalar has added terms beside its constant matrix. They may give it several steady states.
+    pub(in crate::flow) fn has_reactions(&self, equation: usize) -> bool {
+        let mut entries = self.terms.entries.iter();
+        equation != MOMENTUM
+            && entries.any(|entry| is_own_term(entry, equation) && !entry.is_factored)
     }
 
     fn has_own_terms(&self, equation: usize) -> bool {

@@ -4,6 +4,7 @@ mod builder;
 mod characteristics;
 mod navier_stokes;
 mod noise;
+mod pseudo_time;
 mod stage;
 mod steady;
 

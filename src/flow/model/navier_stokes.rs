@@ -149,11 +149,24 @@ impl<const D: usize> Model<D> {
 
     /// The largest speed over the spacing of the nodes, for the entries of a block of velocities.
     pub(in crate::flow) fn transport_rate(&self, velocities: &[f64], width: usize) -> f64 {
+        let spacings = self.node_spacings();
+        let rate = |square: f64, spacing: &f64| square / (spacing * spacing);
+        if width == 1 {
+            let squares = velocities
+                .as_chunks::<D>()
+                .0
+                .iter()
+                .map(|u| u.iter().map(|u| u * u).sum());
+            let rates = squares
+                .zip(spacings)
+                .map(|(square, spacing)| rate(square, spacing));
+            return rates.fold(0.0, f64::max).sqrt();
+        }
         let mut largest = 0.0_f64;
-        for (node, spacing) in velocities.chunks_exact(D * width).zip(self.node_spacings()) {
+        for (node, spacing) in velocities.chunks_exact(D * width).zip(spacings) {
             for column in 0..width {
-                let square: f64 = (0..D).map(|c| node[c * width + column].powi(2)).sum();
-                largest = largest.max(square / (spacing * spacing));
+                let square = (0..D).map(|c| node[c * width + column].powi(2)).sum();
+                largest = largest.max(rate(square, spacing));
             }
         }
         largest.sqrt()
@@ -196,15 +209,17 @@ impl<const D: usize> System for NavierStokes<D> {
     fn rounding(&self, state: &Block, step: f64) -> f64 {
         let entries = self.spaces().pressure().dof_count() * state.width();
         let pressure = state.iter().rev().take(entries);
-        let largest = pressure.fold(0.0, |largest: f64, p| largest.max(p.abs()));
-        let squares: f64 = self.0.node_spacings().iter().map(|h| 1.0 / (h * h)).sum();
+        let (low, high) = pressure.fold((f64::MAX, f64::MIN), |(low, high), &p| {
+            (low.min(p), high.max(p))
+        });
+        let mut error = GRADIENT_ROUNDING * low.abs().max(high.abs());
         let equations = &self.0.equations;
-        // A scalar's buoyancy is balanced only to the tolerance that the scalar is solved to.
-        let share = match equations.scalars.is_empty() {
-            true => GRADIENT_ROUNDING,
-            false => equations.settings.tolerance,
-        };
-        share * step * largest * (squares * state.width() as f64).sqrt()
+        if !equations.scalars.is_empty() {
+            // Buoyancy is balanced only to the tolerance that its scalar is solved to.
+            error += equations.settings.tolerance * (high - low);
+        }
+        let squares: f64 = self.0.node_spacings().iter().map(|h| 1.0 / (h * h)).sum();
+        step * error * (squares * state.width() as f64).sqrt()
     }
 
     /// The largest `|u|` over the spacing of the nodes: the shortest edge over the element's order.

@@ -1,6 +1,7 @@
 //! Steady flows, by continuation in the share of the convection.
 
 use super::NavierStokes;
+use super::pseudo_time::{Outcome, PseudoTime};
 use crate::error::{Error, Result};
 use crate::flow::FlowState;
 use crate::flow::equations::SteadyProblem;
@@ -11,6 +12,10 @@ use std::sync::Arc;
 
 /// Shares that are tried before continuation gives up.
 const MAX_ATTEMPTS: usize = 100;
+/// Steps of the scalars' pseudo-time, those that are redone included.
+const MAX_PSEUDO_STEPS: usize = 400;
+/// While the first flow is found, this share of their first step all but holds them.
+const HELD: f64 = 1e-9;
 /// Flows on the way to the wanted one are only starting points.
 const ROUGH_TOLERANCE: f64 = 1e-4;
 /// Continuation ends when its stride falls below this part of the share that it has reached.
@@ -55,6 +60,9 @@ impl<const D: usize> NavierStokes<D> {
     ///
     /// From the flow without convection it takes Picard steps, then Newton steps. Where they fail it solves for
     /// a lower Reynolds number first, and works up from there. Free rigid motions are as in [`stokes`](Self::stokes).
+    ///
+    /// Scalars with added terms may have several steady states. They are led to the one that follows from
+    /// their `initial` values. The flow itself may be a steady one that is unstable.
     pub fn steady(&self) -> Result<SteadyFlow<D>> {
         self.steady_with(|_| {})
     }
@@ -71,7 +79,12 @@ impl<const D: usize> NavierStokes<D> {
         observer: &mut dyn FnMut(&SteadyIteration),
     ) -> Result<SteadyFlow<D>> {
         let equations = &self.0.equations;
-        let (problem, start) = SteadyProblem::new(equations, kind)?;
+        let (mut problem, mut start) = SteadyProblem::new(equations, kind)?;
+        let mut pseudo_time = PseudoTime::start(equations, &mut start)?;
+        let held = pseudo_time
+            .as_ref()
+            .map(|pseudo_time| HELD * pseudo_time.step());
+        problem.set_pseudo_step(held, &start);
         let mut continuation = Continuation {
             problem,
             viscosity: equations.viscosity,
@@ -79,7 +92,12 @@ impl<const D: usize> NavierStokes<D> {
             history: Vec::new(),
             observer,
         };
-        let solution = continuation.run(start)?;
+        let mut solution = continuation.run(start.clone())?;
+        if let Some(pseudo_time) = &mut pseudo_time {
+            let first = equations.layout.carrier() + 1;
+            solution.fields[first..].clone_from_slice(&start.fields[first..]);
+            solution = continuation.settle(pseudo_time, solution)?;
+        }
         let snapshot = Snapshot {
             time: 0.0,
             solution: continuation.problem.finish(solution)?,
@@ -143,6 +161,42 @@ impl<const D: usize> Continuation<'_, D> {
         }
         Err(self.failure(
             "refine the mesh, raise the viscosity, or step in time: there may be no steady flow",
+        ))
+    }
+
+    /// Lets the scalars move until they are steady, and the flow with them.
+    fn settle(&mut self, pseudo_time: &mut PseudoTime<D>, mut last: Solution) -> Result<Solution> {
+        for _ in 0..MAX_PSEUDO_STEPS {
+            self.problem
+                .set_pseudo_step(Some(pseudo_time.step()), &last);
+            let next = match self.attempt(1.0, true, 0, &last) {
+                Err(
+                    Error::NotConverged { .. } | Error::NonFinite { .. } | Error::Singular { .. },
+                ) => None,
+                next => Some(next?),
+            };
+            match (pseudo_time.judge(&last, next.as_ref()), next) {
+                (Outcome::Accepted, Some(next)) => last = next,
+                (Outcome::Settled, Some(next)) => {
+                    last = next;
+                    self.problem.set_pseudo_step(None, &last);
+                    match self.attempt(1.0, true, 0, &last) {
+                        Ok(steady) if pseudo_time.is_near(&last, &steady) => return Ok(steady),
+                        Ok(_)
+                        | Err(
+                            Error::NotConverged { .. }
+                            | Error::NonFinite { .. }
+                            | Error::Singular { .. },
+                        ) => {}
+                        Err(error) => return Err(error),
+                    }
+                }
+                (Outcome::Hopeless, _) => break,
+                _ => {}
+            }
+        }
+        Err(self.failure(
+            "the scalars do not settle: check that their sources can be balanced, give them another `initial`, or step in time",
         ))
     }
 

@@ -119,6 +119,9 @@ impl<const D: usize> Scalar<D> {
 
     /// The Boussinesq force `(T - reference) · acceleration` on the fluid. For a temperature the
     /// acceleration is `-β g`, which points up.
+    ///
+    /// Take a `reference` within the scalar's range. The rest is a uniform gravity, which on curved cells
+    /// stirs the fluid unless the pressure has order 2.
     pub fn buoyancy(mut self, acceleration: impl Into<Vector<D>>, reference: f64) -> Self {
         let acceleration: Vector<D> = acceleration.into();
         let term = Term::reading(Input::scalar(&self.name), move |_, scalar, _| {

@@ -2,7 +2,7 @@
 //!
 //! Without data a flow only loses energy. So in a step its gain is at most the work of forces, noise and
 //! boundaries, and what flows in; dissipation is left out, which makes the bound safe. The energy is
-//! followed at every step, but that work is only summed once it has risen, to see whether it explains the rise.
+//! followed closely, but that work is only summed once it has risen, to see whether it explains the rise.
 
 use crate::error::Result;
 use crate::flow::boundary::Condition;
@@ -25,6 +25,8 @@ const MEMORY: f64 = 0.7;
 /// The share of its greatest possible work that a load may do by rounding, as gravity does at rest.
 const ROUNDING: f64 = 1e-8;
 
+/// A field was at rest if it had below this share of the energy that it has.
+const REST: f64 = 1e-12;
 /// What fluid brings in by an open boundary counts as supplied up to this many times the work of the
 /// data. More than that feeds on itself.
 const DRAWN_IN: f64 = 10.0;
@@ -34,7 +36,7 @@ const DRAWN_IN: f64 = 10.0;
 pub(super) struct EnergyWatch {
     /// The most that it has had, less its excess. Near rest, any error would be large beside the energy itself.
     peak: f64,
-    /// The level from which a rise is measured.
+    /// The level from which a rise is measured. Under a filter, moving walls can make it negative.
     level: f64,
     /// The part of the energy that is not explained.
     excess: f64,
@@ -53,7 +55,7 @@ pub(super) struct Examined {
 impl EnergyWatch {
     /// An excess counts against `least` at least.
     pub(super) fn new(energy: f64, least: f64) -> Self {
-        Self::from_numbers([energy.max(least), energy, 0.0, 0.0, SMALL_RISE])
+        Self::from_numbers([energy.abs().max(least), energy, 0.0, 0.0, SMALL_RISE])
     }
 
     pub(super) fn from_numbers([peak, level, excess, supply, rise]: [f64; 5]) -> Self {
@@ -75,20 +77,29 @@ impl EnergyWatch {
         self.excess / self.peak.max(f64::MIN_POSITIVE)
     }
 
-    /// Follows the energy through a step, in which noise has done this work.
+    /// Whether the last rise was not explained, so that every step counts.
+    pub(super) fn is_suspect(&self) -> bool {
+        self.excess > 0.0
+    }
+
+    /// Notes a step, in which noise has done this work.
+    pub(super) fn pass_step(&mut self, noise_work: f64) {
+        self.supply = (MEMORY * self.supply).max(MARGIN * noise_work);
+        self.level += MARGIN * noise_work.max(0.0);
+    }
+
+    /// Takes the energy after the step that was last noted.
     pub(super) fn follow(
         &mut self,
         energy: f64,
-        noise_work: f64,
-        examine: impl FnOnce() -> Result<Examined>,
+        examine: impl FnOnce(bool) -> Result<Examined>,
     ) -> Result<()> {
-        self.supply = (MEMORY * self.supply).max(MARGIN * noise_work);
         self.excess = (self.excess - (self.level - energy).max(0.0)).max(0.0);
-        self.level = energy.min(self.level + MARGIN * noise_work.max(0.0));
-        if energy > (1.0 + self.rise) * self.level {
-            self.account_for_rise(energy, &examine()?);
+        self.level = self.level.min(energy);
+        if energy - self.level > self.rise * self.level.abs() {
+            self.account_for_rise(energy, &examine(self.level.abs() <= REST * energy)?);
         }
-        self.peak = self.peak.max(self.level - self.excess);
+        self.peak = self.peak.max(self.level.abs() - self.excess);
         Ok(())
     }
 
@@ -100,7 +111,7 @@ impl EnergyWatch {
             0.0
         };
         // The step speaks for those before it only if they were few.
-        let covered = step.gain + SMALL_RISE * self.level;
+        let covered = step.gain + SMALL_RISE * self.level.abs();
         self.excess += share * (energy - self.level).min(covered);
         self.level = energy;
         self.rise = if share > 0.0 { SMALL_RISE } else { LARGE_RISE };
@@ -140,10 +151,11 @@ pub(super) fn energies<const D: usize>(
 }
 
 /// The gain of one path in a step that led to `now`, and the most that the data can have given it.
+/// A field that starts from rest has no ripples yet that an explicit term could amplify.
 pub(super) fn examine<const D: usize>(
     model: &Model<D>,
     equation: usize,
-    zero: f64,
+    (zero, is_from_rest): (f64, bool),
     record: &StepRecord,
     now: &Snapshot,
 ) -> Result<Examined> {
@@ -159,7 +171,7 @@ pub(super) fn examine<const D: usize>(
             partner: partner(model, equation),
             zero,
             state: &stage.result,
-            stage: None,
+            stage: is_from_rest.then_some(stage),
             step_start: record.before.time,
             noise: record.noise.as_deref(),
             kind: FlowKind::Unsteady,

@@ -18,6 +18,10 @@ use std::sync::Arc;
 const SUSPECT_EXCESS: f64 = 0.1;
 /// At this share the run has blown up.
 const FATAL_EXCESS: f64 = 3.0;
+/// The velocity's energy is taken at every step whose number is a multiple of this,
+const ENERGY_PERIOD: u64 = 8;
+/// and once the norm of its coefficients has risen by this share.
+const NORM_RISE: f64 = 0.02;
 /// Ripples are measured at every step whose number is a multiple of this, and at half of it.
 const RIPPLE_PERIOD: u64 = 16;
 /// A field is mostly grid noise if ripples make more than this share of its squared gradient.
@@ -34,7 +38,7 @@ const ROUNDING: f64 = 1e-8;
 /// A uniform scalar may gather this many times the solver's tolerance.
 const SOLVER_ERRORS: f64 = 100.0;
 /// The numbers of one field in a checkpoint.
-const STORED: usize = 8;
+const STORED: usize = 9;
 
 /// What a run remembers of its symptoms.
 #[derive(Clone)]
@@ -49,6 +53,8 @@ struct FieldWatch {
     energy: EnergyWatch,
     /// The mean of a scalar at the start, from which its energy is measured.
     zero: f64,
+    /// The norm of its coefficients when its energy was last taken.
+    norm: f64,
     /// The share of the ripples when they were last measured, and the least so far.
     last_ripples: f64,
     least_ripples: f64,
@@ -94,6 +100,7 @@ impl Watch {
                     .map(|(energy, zero)| FieldWatch {
                         energy: EnergyWatch::new(energy, (accuracy * zero).powi(2) * measure),
                         zero,
+                        norm: 0.0,
                         last_ripples: 0.0,
                         least_ripples: 1.0,
                     }),
@@ -116,7 +123,7 @@ impl Watch {
         let mut next = self.clone();
         let width = now.solution.width();
         for (equation, fields) in next.fields.chunks_exact_mut(width).enumerate() {
-            follow_energies(model, equation, record, now, fields)?;
+            follow_energies(model, equation, (record, now), clock.steps(), fields)?;
         }
         if next.largest_excess() > FATAL_EXCESS {
             return Err(Error::Diverged { time: clock.time() });
@@ -168,7 +175,12 @@ impl Watch {
         let mut numbers = Vec::new();
         for field in &self.fields {
             numbers.extend(field.energy.to_numbers());
-            numbers.extend([field.zero, field.last_ripples, field.least_ripples]);
+            numbers.extend([
+                field.zero,
+                field.norm,
+                field.last_ripples,
+                field.least_ripples,
+            ]);
         }
         numbers
     }
@@ -179,12 +191,13 @@ impl Watch {
             STORED * self.fields.len(),
             numbers.len(),
         )?;
-        for (field, &[energy @ .., zero, last_ripples, least_ripples]) in
+        for (field, &[energy @ .., zero, norm, last_ripples, least_ripples]) in
             self.fields.iter_mut().zip(numbers.as_chunks::<STORED>().0)
         {
             *field = FieldWatch {
                 energy: EnergyWatch::from_numbers(energy),
                 zero,
+                norm,
                 last_ripples,
                 least_ripples,
             };
@@ -207,30 +220,47 @@ fn means(values: &Block) -> Vec<f64> {
         .collect()
 }
 
+/// The energy costs a product with the mass matrix. So that of the velocity is taken only now and then,
+/// unless it is suspect, or the plain norm of its coefficients has risen.
 fn follow_energies<const D: usize>(
     model: &Model<D>,
     equation: usize,
-    record: &StepRecord,
-    now: &Arc<Snapshot>,
+    (record, now): (&StepRecord, &Arc<Snapshot>),
+    steps: u64,
     fields: &mut [FieldWatch],
 ) -> Result<()> {
     let partner = energy::partner(model, equation);
-    let zeros: Vec<f64> = fields.iter().map(|field| field.zero).collect();
-    let energies = energy::energies(model, equation, &zeros, &now.solution)?;
     let noise_work = match (&record.noise, record.stages.last()) {
         (Some(noise), Some(stage)) if equation == MOMENTUM => {
             noise.load.dots(&stage.result.solution.fields[partner])?
         }
         _ => vec![0.0; fields.len()],
     };
+    let norms = now.solution.fields[model.equations.layout.own_field(equation)].norms();
+    let zeros: Vec<f64> = fields.iter().map(|field| field.zero).collect();
+    let mut energies = Vec::new();
     for (path, field) in fields.iter_mut().enumerate() {
-        field.energy.follow(energies[path], noise_work[path], || {
+        field.energy.pass_step(noise_work[path]);
+        let has_risen = norms[path] > (1.0 + NORM_RISE) * field.norm;
+        if equation == MOMENTUM
+            && !has_risen
+            && !field.energy.is_suspect()
+            && !steps.is_multiple_of(ENERGY_PERIOD)
+        {
+            continue;
+        }
+        if energies.is_empty() {
+            energies = energy::energies(model, equation, &zeros, &now.solution)?;
+        }
+        field.norm = norms[path];
+        field.energy.follow(energies[path], |is_from_rest| {
             let mut copier = PathCopier::new(path);
+            let record = copier.record(record)?;
             energy::examine(
                 model,
                 equation,
-                zeros[path],
-                &copier.record(record)?,
+                (zeros[path], is_from_rest),
+                &record,
                 &*copier.snapshot(now)?,
             )
         })?;
