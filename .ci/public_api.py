@@ -13,6 +13,7 @@ from pathlib import Path
 LISTING = Path(__file__).with_name("public-api.txt")
 HEADER = re.compile(r'<(h[34]) class="code-header">(.*?)</\1>', re.DOTALL)
 DECLARATION = re.compile(r'<pre class="rust item-decl">(.*?)</pre>', re.DOTALL)
+OPAQUE = re.compile(r"(?: \{ /\* private fields \*/ \}|\(/\* private fields \*/\);)$")
 # What other crates implement for our types, and the methods that we only inherit.
 FOREIGN = re.compile(r'<h2 id="(?:blanket-implementations|deref-methods[^"]*)".*?(?=<h2 id=|\Z)', re.DOTALL)
 
@@ -57,6 +58,9 @@ def main() -> int:
     found = {line for page in options.docs.rglob("*.*.html") for line in lines_of(page, options.docs)}
     exports = re.findall(r'id="reexport\.(\w+)"', (options.docs / "prelude" / "index.html").read_text())
     found |= {f"prelude::{name}" for name in exports}
+    # A struct whose fields are all private may change between the two spellings.
+    spellings = {OPAQUE.sub("", line): line for line in LISTING.read_text().splitlines() if OPAQUE.search(line)}
+    found = {spellings.get(OPAQUE.sub("", line), line) if OPAQUE.search(line) else line for line in found}
     if options.update:
         LISTING.write_text("".join(f"{line}\n" for line in sorted(found)))
     listed = set(LISTING.read_text().splitlines())

@@ -31,7 +31,18 @@ fn operands<const D: usize>(blocks: Blocks<'_>) -> Operands<'_, D, f64> {
     blocks.map(|block| block.map(|block| block as _))
 }
 
-impl<const D: usize> AnyIntegral<D> {
+/// A form that borrows its region, its rule and its tables, so that it is cheap to make anew for each time.
+pub(crate) struct PlacedForm<'a, const D: usize> {
+    pub(crate) form: AnyIntegral<D>,
+    /// An integral on the same spaces.
+    pub(crate) place: &'a AnyIntegral<D>,
+}
+
+impl<const D: usize> PlacedForm<'_, D> {
+    fn engine(&self) -> Result<Engine<'_, D, f64>> {
+        self.form.engine_on(self.place)
+    }
+
     /// Adds `factor` times the form to `sum`.
     #[inline(never)]
     pub(crate) fn add(&self, factor: f64, blocks: Blocks, sum: &mut Block) -> Result<()> {

@@ -11,7 +11,7 @@ use crate::quadrature::Quadrature;
 use crate::scalar::Real;
 use crate::scalar::simd::LANES;
 use crate::space::{Field, FieldValue, Region, Space};
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 /// About what assembly takes for each entry of a cell's matrix, if no components are coupled.
 const BYTES_PER_CELL_ENTRY: f64 = 20.0;
@@ -27,7 +27,7 @@ pub struct Integral<'a, const D: usize, const ARITY: usize, T = f64> {
     region: Region,
     degree: usize,
     rule: Option<Box<dyn Quadrature<D> + Send + Sync + 'a>>,
-    tables: OnceLock<Arc<[Tables<D, T>]>>,
+    tables: OnceLock<Vec<Tables<D, T>>>,
 }
 
 /// What a form is applied to: a [`Field`], or a [`Block`] with a function's coefficients in each column.
@@ -134,17 +134,16 @@ impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> 
         }
     }
 
-    /// Takes the region and the rule of an integral on the same spaces, and shares its tables.
-    pub(crate) fn placed_like(self, other: &Self) -> Result<Self> {
-        other.engine()?;
-        Ok(Self {
-            tables: other.tables.clone(),
-            ..self
+    /// Its kernel on the region, the rule and the tables of an integral on the same spaces.
+    pub(super) fn engine_on<'e>(&'e self, place: &'e Self) -> Result<Engine<'e, D, T>> {
+        Ok(Engine {
+            kernel: &*self.kernel,
+            ..place.engine()?
         })
     }
 
     #[inline(never)]
-    pub(super) fn engine(&self) -> Result<Engine<'_, D, T>> {
+    fn engine(&self) -> Result<Engine<'_, D, T>> {
         let tables = match self.tables.get() {
             Some(tables) => tables,
             None => {

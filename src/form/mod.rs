@@ -22,7 +22,7 @@ mod sweep;
 mod traits;
 
 pub use closures::{bilinear, bilinear_flux, linear, source, trilinear, trilinear_flux};
-pub(crate) use derivative::{AnyIntegral, Blocks};
+pub(crate) use derivative::{AnyIntegral, Blocks, PlacedForm};
 pub use integral::{Integral, Operand};
 pub use named::{
     Convective, Divergence, Mass, Rotational, SkewSymmetric, Stiffness, SymmetricGradient,

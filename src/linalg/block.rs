@@ -39,9 +39,27 @@ impl<T: Real> Block<T> {
 
     /// The single vector with these entries.
     pub fn from_slice(entries: &[T]) -> Self {
-        let mut block = Self::zeros(entries.len(), 1);
-        block.copy_from_slice(entries);
-        block
+        Self::joined(entries.len(), 1, [entries])
+    }
+
+    /// The block whose entries are those of `parts`, one after another. Unlike zeros, they are written once.
+    fn joined<'a>(rows: usize, width: usize, parts: impl IntoIterator<Item = &'a [T]>) -> Self {
+        let entries = rows * width;
+        if entries >= LARGE {
+            keep_freed_memory();
+        }
+        let mut storage: Vec<T> = Vec::with_capacity(entries + LINE);
+        let offset = storage.as_ptr().align_offset(64).min(LINE);
+        storage.resize(offset, T::zero());
+        for part in parts {
+            storage.extend_from_slice(part);
+        }
+        Self {
+            storage,
+            offset,
+            rows,
+            width,
+        }
     }
 
     /// The block with `entry(i, j)` in row `i` and column `j`.
@@ -58,14 +76,15 @@ impl<T: Real> Block<T> {
     /// The rows of `parts`, one part under another.
     pub fn stack(parts: &[&Self]) -> Result<Self> {
         let width = parts.first().map_or(1, |part| part.width);
-        let mut block = Self::zeros(parts.iter().map(|part| part.rows).sum(), width);
-        let mut start = 0;
         for part in parts {
             require_size("the width of a stacked block", width, part.width)?;
-            block[start..start + part.len()].copy_from_slice(part);
-            start += part.len();
         }
-        Ok(block)
+        let rows = parts.iter().map(|part| part.rows).sum();
+        Ok(Self::joined(
+            rows,
+            width,
+            parts.iter().map(|part| &part[..]),
+        ))
     }
 
     /// The length of each column.
@@ -82,9 +101,8 @@ impl<T: Real> Block<T> {
     pub fn sub_rows(&self, first: usize, count: usize) -> Result<Self> {
         let end = first.saturating_add(count);
         require_size("the end of the rows taken", end.min(self.rows), end)?;
-        let mut part = Self::zeros(count, self.width);
-        part.copy_from_slice(&self[first * self.width..end * self.width]);
-        Ok(part)
+        let entries = &self[first * self.width..end * self.width];
+        Ok(Self::joined(count, self.width, [entries]))
     }
 
     /// A copy of column `j`.
@@ -204,9 +222,7 @@ impl<T> DerefMut for Block<T> {
 
 impl<T: Real> Clone for Block<T> {
     fn clone(&self) -> Self {
-        let mut copy = Self::zeros(self.rows, self.width);
-        copy.copy_from_slice(self);
-        copy
+        Self::joined(self.rows, self.width, [&self[..]])
     }
 }
 

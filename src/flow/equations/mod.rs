@@ -4,6 +4,7 @@
 //! `A V + weight · N + Bᵀ p = load` and `B V = 0`. The filtered velocity `U` solves
 //! `(M + α²K) U + Bᵀ p̃ = M V` and `B U = 0`. Each scalar has an equation like the first, without a pressure.
 
+mod accuracy;
 mod checkpoint;
 mod coupled;
 mod filter;

@@ -4,8 +4,9 @@
 //! and that factor then serves until it stalls in turn. Far from the solution Picard steps, which
 //! hold one input of each term fixed, converge where Newton's do not.
 
+use super::accuracy::{LEAST_SCALE, Residual};
 use super::coupled::CoupledSolver;
-use super::residual::{LEAST_SCALE, Problem, Residual};
+use super::residual::Problem;
 use super::split::ConstantSolver;
 use super::{Equations, Operator};
 use crate::error::{Error, Result};
@@ -291,11 +292,12 @@ impl Iterate {
         let is_small = |equation: usize| {
             let field = layout.own_field(equation);
             change.fields[field].norms()[0] <= tolerance * self.solution.fields[field].norms()[0]
-                && self.residual.may_be_rounding[equation]
+                && self.residual.equations[equation].may_be_rounding
         };
         let is_still = |equation: usize| {
             is_small(equation)
-                || self.residual.meets(equation, tolerance) && layout.equations().any(is_small)
+                || self.residual.equations[equation].relative() <= tolerance
+                    && layout.equations().any(is_small)
         };
         layout.equations().all(is_still)
     }
@@ -303,7 +305,7 @@ impl Iterate {
 
 /// The weight of an equation's loads in GMRES, which gives each the same say.
 fn scale_of(residual: &Residual, equation: usize) -> f64 {
-    Some(residual.scales[equation])
+    Some(residual.equations[equation].scale)
         .filter(|scale| *scale > LEAST_SCALE)
         .unwrap_or(1.0)
 }

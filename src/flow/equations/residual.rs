@@ -1,5 +1,6 @@
-//! The nonlinear problem of one solution: its residual, and how small that is.
+//! The nonlinear problem of one solution: its residual and its derivative.
 
+use super::accuracy::{Accuracy, Residual, Sizes};
 use super::null_space::NullSpace;
 use super::{Equations, Operator};
 use crate::error::Result;
@@ -8,20 +9,8 @@ use crate::flow::term::{BoundTerms, Frozen, Operands, Role};
 use crate::form::Integral;
 use crate::linalg::Block;
 
-/// The share of the terms that rounding may leave, where a pressure cancels them.
-pub(super) const ROUNDING_OF_TERMS: f64 = 1e-12;
-/// The share of its diagonal part that rounding may leave of the diffusion of a constant.
-const ROUNDING_OF_DIFFUSION: f64 = 1e-13;
-
-/// Residuals are measured against this at least. A field far below it is zero, and solves would underflow.
-pub(super) const LEAST_SCALE: f64 = 1e-140;
 /// The share of a scalar's values that is rounding, with a margin.
 const ROUNDING_OF_VALUES: f64 = 1e-14;
-/// An equation has been woken by a step that raises its scale this many times.
-const WAKING: f64 = 10.0;
-/// An iterate may have this many times the rounding of the first, or this share of its residual.
-const ROUNDING_GROWTH: f64 = 1e3;
-const LEAST_PROGRESS: f64 = 1e-4;
 
 /// The constant operators, applied without their factors.
 pub(in crate::flow) struct Products<'a, const D: usize> {
@@ -92,56 +81,6 @@ pub(super) struct Problem<'a, const D: usize> {
     pub(super) free_motions: Option<&'a NullSpace<D>>,
 }
 
-/// The loads that are left over, on the free unknowns of each equation.
-pub(super) struct Residual {
-    pub(super) free: Vec<Block>,
-    norms: Vec<f64>,
-    /// The size of the terms that should cancel in each equation.
-    pub(super) scales: Vec<f64>,
-    /// The most that may pass for rounding in each, as set by the first iterate. Rounding grows with
-    /// the solution, and so would excuse any residual of one that runs away.
-    excusable: Vec<f64>,
-    /// Whether rounding can explain what is left of each.
-    pub(super) may_be_rounding: Vec<bool>,
-}
-
-impl Residual {
-    pub(super) fn relative(&self) -> f64 {
-        (0..self.norms.len())
-            .map(|e| self.share(e, 0.0))
-            .fold(0.0, f64::hypot)
-    }
-
-    /// An equation's residual over its scale, or over `scale` if that is larger.
-    fn share(&self, equation: usize, scale: f64) -> f64 {
-        self.norms[equation] / self.scales[equation].max(scale).max(LEAST_SCALE)
-    }
-
-    /// The size of the residual after a step over this one's, with both on the same scales.
-    ///
-    /// A field at rest that the step has set going has nothing to be compared with, so it does not count.
-    pub(super) fn ratio_after(&self, next: &Self) -> f64 {
-        let equations = 0..self.norms.len();
-        let worst = equations
-            .clone()
-            .map(|e| self.share(e, 0.0))
-            .fold(0.0, f64::max);
-        let is_woken =
-            |e: usize| next.scales[e] > WAKING * self.scales[e] && self.share(e, 0.0) < worst;
-        let size = |residual: &Self, other: &Self| {
-            let counted = equations.clone().filter(|&e| !is_woken(e));
-            counted
-                .map(|e| residual.share(e, other.scales[e]))
-                .fold(0.0, f64::hypot)
-        };
-        size(next, self) / size(self, next)
-    }
-
-    pub(super) fn meets(&self, equation: usize, tolerance: f64) -> bool {
-        self.norms[equation] <= tolerance * self.scales[equation]
-    }
-}
-
 impl<'a, const D: usize> Problem<'a, D> {
     pub(super) fn operands<'s>(&self, unknown: &'s Solution) -> Operands<'s>
     where
@@ -179,13 +118,7 @@ impl<'a, const D: usize> Problem<'a, D> {
         self.add_constraint_forces(solution, &mut others[MOMENTUM])?;
 
         let cell_size = equations.spaces().mesh().max_diameter();
-        let mut residual = Residual {
-            free: Vec::new(),
-            norms: Vec::new(),
-            scales: Vec::new(),
-            excusable: Vec::new(),
-            may_be_rounding: Vec::new(),
-        };
+        let mut residual = Residual::default();
         for equation in equations.layout.equations() {
             let mut rest = self.loads[equation].clone();
             rest.add_scaled(-1.0, &constant[equation])?;
@@ -197,26 +130,20 @@ impl<'a, const D: usize> Problem<'a, D> {
             unbalanced.add_scaled(-1.0, &self.loads[equation])?;
             let unbalanced = equations.restrict(equation, &unbalanced)?.norms()[0];
             let field = solution.fields[equations.layout.own_field(equation)].norms()[0];
-            let rounding = ROUNDING_OF_TERMS
-                * sizes_of_terms[equation].max(self.loads[equation].norms()[0])
-                + ROUNDING_OF_DIFFUSION
-                    * self.operator.diffusion_diagonal(equation, cell_size)
-                    * field;
-            let norm = free.norms()[0];
-            let excusable = match earlier {
-                Some(earlier) => earlier.excusable[equation],
-                None => (ROUNDING_GROWTH * rounding).max(LEAST_PROGRESS * norm),
+            let sizes = Sizes {
+                residual: free.norms()[0],
+                field,
+                moving: unbalanced
+                    .max(constant[equation].norms()[0])
+                    .max(own[equation].norms()[0]),
+                forces: sizes_of_terms[equation].max(self.loads[equation].norms()[0]),
+                diagonal: self.operator.diffusion_diagonal(equation, cell_size) * field,
+                noise: noise[equation],
             };
-            let scale = unbalanced
-                .max(constant[equation].norms()[0])
-                .max(own[equation].norms()[0]);
-            let floor = rounding.min(excusable) + noise[equation];
-            residual.scales.push(scale.max(floor / self.tolerance));
+            let earlier = earlier.map(|earlier| &earlier.equations[equation]);
             residual
-                .may_be_rounding
-                .push(norm <= (excusable + noise[equation]).max(LEAST_PROGRESS * scale));
-            residual.norms.push(norm);
-            residual.excusable.push(excusable);
+                .equations
+                .push(Accuracy::new(&sizes, self.tolerance, earlier));
             residual.free.push(free);
         }
         Ok(residual)

@@ -4,8 +4,9 @@
 //! round solves only for the change, so later rounds need few digits. Where that is too slow,
 //! Newton's method takes each column in turn.
 
+use super::accuracy::{LEAST_SCALE, ROUNDING_OF_TERMS};
 use super::newton::{Newton, Persistence};
-use super::residual::{LEAST_SCALE, Problem, ROUNDING_OF_TERMS};
+use super::residual::Problem;
 use super::split::ConstantSolver;
 use super::stopping::{StoppingRule, Verdict};
 use super::{Equations, Operator, Prescribed, SolveMethod, StageLoad, StepReport};

@@ -87,7 +87,7 @@ impl<'a, const D: usize> Start<'a, D> {
             entry.piece.counts_in(FlowKind::Unsteady)
                 && !entry.is_factored
                 && entry.multiplier.is_none()
-        })?;
+        });
         terms.add(-1.0, Operands::all(state), &mut loads)?;
         if let Some(force) = force {
             loads[MOMENTUM].add_scaled(1.0, force)?;

@@ -54,7 +54,7 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
 
         let prescribed = equations.prescribed(|values| values(0.0))?;
         let mut loads = equations.layout.zero_loads(1);
-        let given = equations.terms.at(0.0, 0.0, Entry::is_given_load)?;
+        let given = equations.terms.at(0.0, 0.0, Entry::is_given_load);
         let nothing = equations.layout.uniform(0.0);
         given.add(-1.0, Operands::all(&nothing), &mut loads)?;
         let solver = equations.constant_solver(&start, &mut 0)?;
@@ -110,7 +110,7 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
         let is_wanted = |entry: &Entry<D>| {
             self.is_iterated(entry) && (share > 0.0 || !entry.piece.role.is_convective())
         };
-        let mut terms = self.equations.terms.at(0.0, 0.0, is_wanted)?;
+        let mut terms = self.equations.terms.at(0.0, 0.0, is_wanted);
         terms.scale_convection(share);
         let equations = self.equations;
         let mut operator = equations.operator(0.0, 1.0);
@@ -157,7 +157,7 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
         let sum_of = |is_convective: bool| {
             let terms = equations.terms.at(0.0, 0.0, |entry| {
                 self.is_iterated(entry) && entry.piece.role.is_convective() == is_convective
-            })?;
+            });
             let mut loads = equations.layout.zero_loads(1);
             terms.add(-1.0, Operands::all(&solution), &mut loads)?;
             Ok::<_, Error>(loads.swap_remove(MOMENTUM))
@@ -200,8 +200,10 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
         let mut error = self.force.clone();
         for entry in &self.equations.terms.entries {
             if entry.equation == MOMENTUM && entry.is_given_load() {
-                let finer = entry.on_region(&entry.region, 0.0).degree(degree);
-                finer.add(entry.piece.sign, [None, None], &mut error)?;
+                let finer = entry.on_region(&entry.region).degree(degree);
+                entry
+                    .bind(0.0, &finer)
+                    .add(entry.piece.sign, [None, None], &mut error)?;
             }
         }
         let settings = &self.equations.settings;
@@ -302,7 +304,7 @@ impl<const D: usize> Equations<D> {
         let mut loads = self.layout.zero_loads(1);
         let terms = self
             .terms
-            .at(0.0, 0.0, |entry| is_own_term(entry, equation))?;
+            .at(0.0, 0.0, |entry| is_own_term(entry, equation));
         terms.add(1.0, Operands::all(&state), &mut loads)?;
         Ok(loads.swap_remove(equation))
     }

@@ -1,7 +1,7 @@
 use super::noise::{Intensity, NoiseTerm};
 use super::{Model, NavierStokes};
 use crate::error::{Error, Result};
-use crate::flow::boundary::Condition;
+use crate::flow::boundary::{Condition, Data};
 use crate::flow::equations::Equations;
 use crate::flow::saved::NAVIER_STOKES;
 use crate::flow::settings::{Settings, shared_setters};
@@ -115,8 +115,7 @@ impl<const D: usize> NavierStokesBuilder<D> {
         force: impl Fn(f64, Vector<D>) -> R + Send + Sync + 'static,
     ) -> Self {
         // It is applied once in a step, so one kernel for all closures is worth more than inlining.
-        let force: Arc<dyn Fn(f64, Vector<D>) -> Vector<D> + Send + Sync> =
-            Arc::new(move |t, x| force(t, x).into());
+        let force: Data<D> = Arc::new(move |t, x| force(t, x).into());
         self.0.settings.forcing = Some(body_force(force));
         self
     }
@@ -178,7 +177,7 @@ impl<const D: usize> NavierStokesBuilder<D> {
 }
 
 #[inline(never)]
-fn body_force<const D: usize>(force: crate::flow::boundary::Data<D>) -> Term<D> {
+fn body_force<const D: usize>(force: Data<D>) -> Term<D> {
     Term::force(move |t, at| force(t, at.x))
 }
 

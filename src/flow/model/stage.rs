@@ -93,7 +93,7 @@ impl<const D: usize> Model<D> {
                     && is_iterated(entry) == iterated
             })
         };
-        terms_where(false)?.add(-gamma, Operands::all(&guess.solution), &mut load.total)?;
+        terms_where(false).add(-gamma, Operands::all(&guess.solution), &mut load.total)?;
         if let Some(noise) = data.noise {
             load.total[MOMENTUM].add_scaled(gamma / noise.step, &noise.load)?;
         }
@@ -101,7 +101,7 @@ impl<const D: usize> Model<D> {
             equations,
             time: stage.time,
             gamma,
-            terms: &terms_where(true)?,
+            terms: &terms_where(true),
             guess: &guess.solution,
             prescribed: &equations.prescribed(|values| stage.boundary_values(values))?,
         };

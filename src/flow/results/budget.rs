@@ -1,7 +1,7 @@
 //! The energy budget: each term of an equation, as it was solved, tested with the solution.
 
 use super::{FlowState, StepRecord};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::flow::equations::{Coefficients, Start};
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
 use crate::flow::model::{Model, NoiseLoad, SolvedStage};
@@ -174,7 +174,7 @@ impl<'a, const D: usize> Balance<'a, D> {
         };
         let terms = equations
             .terms
-            .at(self.state.time, self.step_start, is_present)?;
+            .at(self.state.time, self.step_start, is_present);
         for term in terms.iter() {
             let entry: &'a Entry<D> = term.entry;
             let mut part = equations.layout.zero_load(self.equation, 1);
@@ -302,7 +302,7 @@ impl<const D: usize> FlowState<D> {
         if balance.partner != 0 && budget.power(BOUNDARY).is_some() {
             // With boundary values the filter is not symmetric: they work on it too.
             let product = |v: &Solution, u: &Solution| {
-                Ok::<_, crate::Error>(
+                Ok::<_, Error>(
                     equations
                         .mass_times(MOMENTUM, &v.fields[0])?
                         .dots(&u.fields[balance.partner])?[0],

@@ -2,7 +2,7 @@
 
 use super::FlowState;
 use super::reaction::Reaction;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::flow::Viscous;
 use crate::flow::equations::{Equations, pressure_gradient, transposed_traction};
 use crate::flow::layout::MOMENTUM;
@@ -75,7 +75,7 @@ impl<const D: usize> FlowState<D> {
     ) -> Result<Vector<3>> {
         let centre: Vector<D> = centre.into();
         if !centre.is_finite() {
-            return Err(crate::Error::non_finite("the centre of a torque"));
+            return Err(Error::non_finite("the centre of a torque"));
         }
         let in_space = |v: Vector<D>| Vector::<3>::from_fn(|c| if c < D { v[c] } else { 0.0 });
         let mut torque = Vector::zero();
@@ -215,7 +215,6 @@ impl<const D: usize> FlowState<D> {
         });
         let mut influx = by_gradient.over_sides(&unknown).vector()?;
 
-        let mut given = BoundTerms::default();
         for entry in equations
             .terms
             .entries
@@ -224,12 +223,13 @@ impl<const D: usize> FlowState<D> {
         {
             if let Region::Sides(own) = &entry.region {
                 let shared = natural.iter().copied().filter(|side| own.contains(side));
-                let template = entry.on_region(&Region::Sides(shared.collect()), state.time);
-                given.push(entry, state.time, &template)?;
+                let template = entry.on_region(&Region::Sides(shared.collect()));
+                let mut given = BoundTerms::default();
+                given.push(entry, state.time, &template);
+                for term in given.iter() {
+                    term.add(-1.0, Operands::all(&state.solution), &mut influx)?;
+                }
             }
-        }
-        for term in given.iter() {
-            term.add(-1.0, Operands::all(&state.solution), &mut influx)?;
         }
         Ok(influx)
     }

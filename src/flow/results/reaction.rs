@@ -21,9 +21,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 /// Those made so far, by equation and boundary: a run asks for the same force at every step.
 #[derive(Default)]
-pub(in crate::flow) struct KeptReactions<const D: usize>(
-    Mutex<Vec<((usize, Boundary), Arc<Reaction<D>>)>>,
-);
+pub(in crate::flow) struct KeptReactions<const D: usize>(Mutex<Vec<(Key, Arc<Reaction<D>>)>>);
+
+type Key = (usize, Boundary);
 
 /// The part of the mesh from which the reaction on one boundary is read.
 pub(super) struct Reaction<const D: usize> {
@@ -143,7 +143,7 @@ impl<const D: usize> Reaction<D> {
             if let Some(region) =
                 region_near(entry, &cells, &outer).filter(|_| entry.equation == equation)
             {
-                terms.push((index, entry.on_region(&region, 0.0)));
+                terms.push((index, entry.on_region(&region)));
             }
         }
         let mut reaction = Self {
@@ -172,7 +172,7 @@ impl<const D: usize> Reaction<D> {
             let entry = &equations.terms.entries[*index];
             if test(entry) {
                 let step_start = lag.map_or(state.time, |lag| lag.step_start);
-                terms.push(entry, entry.time_read(state.time, step_start), template)?;
+                terms.push(entry, entry.time_read(state.time, step_start), template);
             }
         }
         let operands = Operands {

@@ -2,7 +2,7 @@
 
 use super::FlowRun;
 use super::place::Place;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::flow::NavierStokes;
 use crate::flow::equations::{Start, require_optional, with_hint};
 use crate::flow::layout::Snapshot;
@@ -167,7 +167,7 @@ impl<const D: usize> NavierStokes<D> {
         );
         let mut snapshot = match completed {
             // Such data gives no rates, but must not keep the file from opening.
-            Err(crate::Error::NonFinite { .. }) => Snapshot {
+            Err(Error::NonFinite { .. }) => Snapshot {
                 rates: equations.layout.zero_loads(fields.width()),
                 ..Snapshot::of_fields(clock.time(), fields)
             },

@@ -2,10 +2,11 @@
 
 use super::FlowRun;
 use super::place::Place;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::flow::equations::Start;
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
 use crate::flow::saved::require_path;
+use crate::linalg::Block;
 use crate::space::{ScalarField, VectorField};
 use crate::time::{Clock, History};
 use std::sync::Arc;
@@ -21,7 +22,7 @@ impl<const D: usize> FlowRun<D> {
         let equations = &self.model.0.equations;
         let mut solution = self.now.solution.clone();
         let data = |time| {
-            Ok::<_, crate::Error>([
+            Ok::<_, Error>([
                 equations.boundary_values(MOMENTUM, time)?,
                 equations.targets(time)?,
             ])
@@ -76,7 +77,7 @@ impl<const D: usize> FlowRun<D> {
         solution: &mut Solution,
         path: usize,
         time: f64,
-        velocity: &crate::linalg::Block,
+        velocity: &Block,
     ) -> Result<()> {
         let velocities = Start::recurring(&self.model.0.equations, time)?.velocities(velocity)?;
         for (field, values) in solution.fields.iter_mut().zip(&velocities) {

@@ -9,7 +9,7 @@ use crate::flow::{FlowState, NavierStokes, StepReport};
 use crate::linalg::Block;
 use crate::noise::BrownianPath;
 use crate::opaque::opaque_debug;
-use crate::time::{Clock, History, Length, Progress, Stepping};
+use crate::time::{Clock, History, Length, Progress, StepControl, Stepping};
 use std::sync::Arc;
 
 /// A run of a [`NavierStokes`] model: one flow, or a block of paths that are stepped together.
@@ -72,7 +72,7 @@ impl<const D: usize> NavierStokes<D> {
         }
     }
 
-    fn step_control(&self) -> Result<crate::time::StepControl> {
+    fn step_control(&self) -> Result<StepControl> {
         let missing = || {
             Error::parameter(
                 "time step",

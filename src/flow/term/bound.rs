@@ -4,7 +4,7 @@ use super::integrand::{AnyJet, recast};
 use super::{Entry, Region, Timing};
 use crate::error::Result;
 use crate::flow::layout::{Layout, Solution};
-use crate::form::{AnyIntegral, Blocks};
+use crate::form::{AnyIntegral, Blocks, PlacedForm};
 use crate::linalg::{Block, SparseMatrix};
 use crate::scalar::{Tensor, Vector};
 use crate::space::{At, Field, ScalarField, VectorField};
@@ -48,7 +48,7 @@ pub(in crate::flow) struct BoundTerm<'a, const D: usize> {
     time: f64,
     /// Its sign, times any share of it that continuation has reached.
     weight: f64,
-    form: AnyIntegral<D>,
+    form: PlacedForm<'a, D>,
 }
 
 /// A sum `N` of terms on the left-hand sides of the equations.
@@ -63,15 +63,14 @@ impl<'a, const D: usize> BoundTerms<'a, D> {
         &mut self,
         entry: &'a Entry<D>,
         time: f64,
-        template: &AnyIntegral<D>,
-    ) -> Result<()> {
+        template: &'a AnyIntegral<D>,
+    ) {
         self.0.push(BoundTerm {
             entry,
             time,
             weight: entry.piece.sign,
-            form: entry.bind(time, template)?,
+            form: entry.bind(time, template),
         });
-        Ok(())
     }
 
     pub(in crate::flow) fn iter(&self) -> impl Iterator<Item = &BoundTerm<'a, D>> {

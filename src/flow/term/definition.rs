@@ -53,9 +53,12 @@ pub enum Timing {
 #[derive(Clone)]
 #[must_use]
 pub struct Term<const D: usize, V = Vector<D>> {
-    parts: Arc<dyn Fn(&FlowSpaces<D>) -> Result<Parts<D>> + Send + Sync>,
+    parts: Arc<Recipe<D>>,
     test: PhantomData<V>,
 }
+
+/// Makes a term's integrals once the spaces are known.
+type Recipe<const D: usize> = dyn Fn(&FlowSpaces<D>) -> Result<Parts<D>> + Send + Sync;
 
 /// Terms of the momentum equation.
 impl<const D: usize> Term<D> {

@@ -6,7 +6,7 @@ use super::{BoundTerms, Timing};
 use crate::error::{Error, Result};
 use crate::flow::boundary::{Boundaries, Condition};
 use crate::flow::layout::{Layout, MOMENTUM};
-use crate::form::AnyIntegral;
+use crate::form::{AnyIntegral, PlacedForm};
 use crate::linalg::{Block, SparseMatrix};
 use crate::mesh::Side;
 use crate::space::ScalarSpace;
@@ -128,14 +128,14 @@ impl<const D: usize> TermList<D> {
         time: f64,
         step_start: f64,
         test: impl Fn(&Entry<D>) -> bool,
-    ) -> Result<BoundTerms<'_, D>> {
+    ) -> BoundTerms<'_, D> {
         let mut bound = BoundTerms::default();
         for entry in &self.entries {
             if test(entry) && !entry.is_empty() {
-                bound.push(entry, entry.time_read(time, step_start), &entry.template)?;
+                bound.push(entry, entry.time_read(time, step_start), &entry.template);
             }
         }
-        Ok(bound)
+        bound
     }
 
     /// The convection of momentum in the cells, if there is any.
@@ -211,7 +211,7 @@ impl<const D: usize> Entry<D> {
         let second = inputs[1].unwrap_or(own);
         let nodes = [inputs[0].unwrap_or(second), second, own].map(|f| layout.nodes(f).clone());
         let region = region(&piece, layout.walls(equation), boundaries)?;
-        let template = placed(&piece, &nodes, &region, 0.0);
+        let template = placed(&piece, &nodes, &region);
         Ok(Self {
             name: name.to_owned(),
             equation,
@@ -226,14 +226,20 @@ impl<const D: usize> Entry<D> {
     }
 
     /// The form at a time, with the region and the rule of `template`.
-    pub(super) fn bind(&self, time: f64, template: &AnyIntegral<D>) -> Result<AnyIntegral<D>> {
-        let integrand = self.piece.integrand.clone();
-        integrand.bind(time, &self.nodes).placed_like(template)
+    pub(in crate::flow) fn bind<'a>(
+        &self,
+        time: f64,
+        template: &'a AnyIntegral<D>,
+    ) -> PlacedForm<'a, D> {
+        PlacedForm {
+            form: self.piece.integrand.clone().bind(time, &self.nodes),
+            place: template,
+        }
     }
 
-    /// The form at a time on another region, with tables of its own.
-    pub(in crate::flow) fn on_region(&self, region: &Region, time: f64) -> AnyIntegral<D> {
-        placed(&self.piece, &self.nodes, region, time)
+    /// A template for another region.
+    pub(in crate::flow) fn on_region(&self, region: &Region) -> AnyIntegral<D> {
+        placed(&self.piece, &self.nodes, region)
     }
 
     /// The time that it reads in a stage.
@@ -274,7 +280,7 @@ impl<const D: usize> Entry<D> {
     /// Adds a load that must not depend on time.
     fn add_fixed_load(&self, sum: &mut Block) -> Result<()> {
         let mut load = Block::zeros(sum.rows(), 1);
-        self.template
+        self.bind(0.0, &self.template)
             .add(1.0, [None, None], &mut load)
             .map_err(|error| self.blame(error, 0.0))?;
         if !self.always_gives(&load, None)? {
@@ -289,7 +295,9 @@ impl<const D: usize> Entry<D> {
 
     /// The matrix of a constant term, if the term is what that says.
     fn checked_matrix(&self) -> Result<SparseMatrix> {
-        let matrix = self.template.linear_matrix(1, [None, None]);
+        let matrix = self
+            .bind(0.0, &self.template)
+            .linear_matrix(1, [None, None]);
         let matrix = matrix.map_err(|error| self.blame(error, 0.0))?;
         // Both signs, a wide range of sizes, and no symmetry.
         let probe = Block::from_fn(matrix.columns(), 1, |i, _| {
@@ -312,7 +320,7 @@ impl<const D: usize> Entry<D> {
         for time in [f64::NAN, f64::MAX].into_iter().chain(growing) {
             let mut rest = expected.clone();
             match self
-                .bind(time, &self.template)?
+                .bind(time, &self.template)
                 .add(-1.0, [None, input], &mut rest)
             {
                 Ok(()) if rest.norms()[0] <= LINEARITY_TOLERANCE * expected.norms()[0] => {}
@@ -328,9 +336,8 @@ fn placed<const D: usize>(
     piece: &Piece<D>,
     nodes: &[ScalarSpace<D>; 3],
     region: &Region,
-    time: f64,
 ) -> AnyIntegral<D> {
-    let form = piece.integrand.clone().bind(time, nodes);
+    let form = piece.integrand.clone().bind(0.0, nodes);
     let form = match &piece.rule {
         Rule::Degree(degree) => form.degree(degree(nodes.each_ref().map(ScalarSpace::degree))),
         Rule::Points(points) => form.quadrature(points.clone()),

@@ -4,7 +4,7 @@
 //! boundaries, and what flows in; dissipation is left out, which makes the bound safe. The energy is
 //! followed closely, but that work is only summed once it has risen, to see whether it explains the rise.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::flow::boundary::Condition;
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
 use crate::flow::model::Model;
@@ -12,6 +12,7 @@ use crate::flow::results::{Balance, Origin, StepRecord};
 use crate::flow::term::FlowKind;
 use crate::form::trilinear_flux;
 use crate::linalg::Block;
+use crate::scalar::Vector;
 use crate::space::Jet;
 
 /// The rise after which a step is examined, unless the last one examined was explained.
@@ -180,7 +181,7 @@ pub(super) fn examine<const D: usize>(
         let powers = match balance.powers() {
             Ok((_, powers)) => powers,
             // An explicit term may end where the step has not read it. That is for the next step to say.
-            Err(crate::Error::NonFinite { .. }) => {
+            Err(Error::NonFinite { .. }) => {
                 return Ok(Examined {
                     supply: f64::MAX,
                     ..examined
@@ -220,8 +221,7 @@ fn influx<const D: usize>(balance: &Balance<D>, test: fn(&Condition<D>) -> bool)
         return Ok(0.0);
     }
     let velocity = equations.spaces().velocity();
-    let inward =
-        |w: Jet<D, crate::scalar::Vector<D>>, normal| 0.5 * (-w.value.dot(normal)).max(0.0);
+    let inward = |w: Jet<D, Vector<D>>, normal| 0.5 * (-w.value.dot(normal)).max(0.0);
     let solution = &balance.state.solution;
     let carrier = &solution.fields[equations.layout.carrier()];
     let partner = balance.test_function(solution);
