@@ -24,17 +24,19 @@ fn slip_channel(cells: usize) -> NavierStokesBuilder<2> {
 
 #[test]
 fn a_force_that_no_drag_can_balance_has_no_steady_flow() -> Result<()> {
-    let model = |force: f64| {
-        let saturating =
-            Term::implicit(|_, u, _| Jet::from_value(u.value / (1.0 + u.value.norm())));
+    let model = |force: f64, in_term: f64| {
+        let saturating = Term::implicit(move |_, u, _| {
+            Jet::from_value(u.value / (1.0 + u.value.norm()) - Vector([in_term, 0.0]))
+        });
         slip_channel(3)
             .forcing(move |_, _| [force, 0.0])
             .term(saturating)
+            .tolerance(if force > 5.0 { 1e-6 } else { 1e-10 })
             .build()
     };
-    assert_near(1e-8, model(0.75)?.stokes()?.velocity().mean()?[0], 3.0);
-    for force in [1.5, 10.0] {
-        let outcome = model(force)?.stokes();
+    assert_near(1e-8, model(0.75, 0.0)?.stokes()?.velocity().mean()?[0], 3.0);
+    for (force, in_term) in [(1.5, 0.0), (10.0, 0.0), (0.0, 1.5), (0.0, 10.0)] {
+        let outcome = model(force, in_term)?.stokes();
         assert!(
             matches!(outcome, Err(Error::NotConverged { .. })),
             "{outcome:?}"
@@ -46,11 +48,21 @@ fn a_force_that_no_drag_can_balance_has_no_steady_flow() -> Result<()> {
 #[test]
 fn a_steady_scalar_is_the_root_that_its_initial_value_leads_to() -> Result<()> {
     // The roots 0 and 2 attract, and 1 parts them.
-    for (initial, root) in [(0.9, 0.0), (1.1, 2.0), (5.0, 2.0)] {
+    for (initial, root) in [(0.9, 0.0), (0.9999, 0.0), (1.0001, 2.0), (5.0, 2.0)] {
         let scalar = Scalar::new("c").diffusivity(1.0).initial(move |_| initial);
         let flow = steady(closed_box().scalar(scalar.term(sink(|c| c * (c - 1.0) * (c - 2.0)))))?;
         assert_near(1e-8, flow.scalar("c")?.mean()?, root);
     }
+    Ok(())
+}
+
+#[test]
+fn a_slow_population_grows_from_one_spot() -> Result<()> {
+    let spot = Scalar::new("c")
+        .diffusivity(1.0)
+        .initial(|x| (-50.0 * x.dot(x)).exp());
+    let flow = steady(closed_box().scalar(spot.term(sink(|c| -0.01 * c * (1.0 - c)))))?;
+    assert_near(1e-7, flow.scalar("c")?.mean()?, 1.0);
     Ok(())
 }
 

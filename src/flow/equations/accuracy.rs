@@ -15,15 +15,13 @@ const ROUNDING_OF_DIFFUSION: f64 = 1e-13;
 const ROUNDING_GROWTH: f64 = 1e3;
 /// or this share of its residual.
 const LEAST_PROGRESS: f64 = 1e-4;
-/// A field that has grown this many times in one solve may have run away.
-const RUNAWAY: f64 = 1e9;
 /// An equation has been woken by a step that raises its scale this many times.
 const WAKING: f64 = 10.0;
 
 /// Norms in one equation, at an iterate.
 pub(super) struct Sizes {
     pub(super) residual: f64,
-    pub(super) field: f64,
+
     /// The largest of the parts that move the field.
     pub(super) moving: f64,
     /// The larger of the load and the terms, with all that a pressure balances.
@@ -45,7 +43,9 @@ pub(super) struct Accuracy {
     /// The most that may pass for rounding, as set by the first iterate. Rounding grows with the
     /// solution, and so would excuse any residual of one that runs away.
     excusable: f64,
-    first_field: f64,
+    first_diagonal: f64,
+    /// Among all iterates so far.
+    largest_force: f64,
 }
 
 impl Accuracy {
@@ -56,8 +56,12 @@ impl Accuracy {
             Some(earlier) => earlier.excusable,
             None => (ROUNDING_GROWTH * rounding).max(LEAST_PROGRESS * sizes.residual),
         };
-        let first_field = earlier.map_or(sizes.field, |earlier| earlier.first_field);
-        let has_grown = first_field > 0.0 && sizes.field > RUNAWAY * first_field;
+        let first_diagonal = earlier.map_or(sizes.diagonal, |earlier| earlier.first_diagonal);
+        let largest_force = earlier
+            .map_or(0.0, |earlier| earlier.largest_force)
+            .max(sizes.forces)
+            .max(sizes.residual);
+        let has_grown = sizes.diagonal > ROUNDING_GROWTH * first_diagonal;
         let floor = rounding.min(excusable) + sizes.noise;
         Self {
             norm: sizes.residual,
@@ -66,9 +70,10 @@ impl Accuracy {
                 <= (excusable + sizes.noise).max(LEAST_PROGRESS * sizes.moving),
             has_run_away: has_grown
                 && sizes.forces > 0.0
-                && of_diffusion > LEAST_PROGRESS * sizes.forces,
+                && of_diffusion > LEAST_PROGRESS * largest_force,
             excusable,
-            first_field,
+            first_diagonal,
+            largest_force,
         }
     }
 

@@ -132,9 +132,8 @@ impl<'a, const D: usize> Problem<'a, D> {
             let field = solution.fields[equations.layout.own_field(equation)].norms()[0];
             let sizes = Sizes {
                 residual: free.norms()[0],
-                field,
                 moving: unbalanced
-                    .max(constant[equation].norms()[0])
+                    .max(self.size_of_product(equation, &constant[equation])?)
                     .max(own[equation].norms()[0]),
                 forces: sizes_of_terms[equation].max(self.loads[equation].norms()[0]),
                 diagonal: self.operator.diffusion_diagonal(equation, cell_size) * field,
@@ -147,6 +146,22 @@ impl<'a, const D: usize> Problem<'a, D> {
             residual.free.push(free);
         }
         Ok(residual)
+    }
+
+    /// The norm of `A` times a field, with the reactions of walls. On a slip wall it has normal entries
+    /// that grow with a uniform stream and mean nothing, so those are left out.
+    fn size_of_product(&self, equation: usize, product: &Block) -> Result<f64> {
+        if equation != MOMENTUM {
+            return Ok(product.norms()[0]);
+        }
+        let constraints = &self.equations.boundaries.velocity;
+        let mut squares = constraints.restrict(product)?.norms()[0].powi(2);
+        for (node, entries) in product.chunks_exact(D).enumerate() {
+            if constraints.is_fixed(node) {
+                squares += entries.iter().map(|entry| entry * entry).sum::<f64>();
+            }
+        }
+        Ok(squares.sqrt())
     }
 
     /// `weight · N` for each equation, and the part of it that the user has added.

@@ -310,7 +310,7 @@ impl<const D: usize> Equations<D> {
     }
 
     /// The diagonal of the box around the mesh.
-    fn extent(&self) -> f64 {
+    pub(in crate::flow) fn extent(&self) -> f64 {
         let [low, high] = self.spaces().mesh().bounds();
         (high - low).norm()
     }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 /// Shares that are tried before continuation gives up.
 const MAX_ATTEMPTS: usize = 100;
 /// Steps of the scalars' pseudo-time, those that are redone included.
-const MAX_PSEUDO_STEPS: usize = 400;
+const MAX_PSEUDO_STEPS: usize = 600;
 /// While the first flow is found, this share of their first step all but holds them.
 const HELD: f64 = 1e-9;
 /// Flows on the way to the wanted one are only starting points.
@@ -61,8 +61,9 @@ impl<const D: usize> NavierStokes<D> {
     /// From the flow without convection it takes Picard steps, then Newton steps. Where they fail it solves for
     /// a lower Reynolds number first, and works up from there. Free rigid motions are as in [`stokes`](Self::stokes).
     ///
-    /// Scalars with added terms may have several steady states. They are led to the one that follows from
-    /// their `initial` values. The flow itself may be a steady one that is unstable.
+    /// Scalars with added terms may have several steady states. They are followed in ever longer steps,
+    /// from their `initial` values or else from the solution without those terms. That mostly gives the state that
+    /// a run would reach. But stability is not checked, of the scalars or of the flow.
     pub fn steady(&self) -> Result<SteadyFlow<D>> {
         self.steady_with(|_| {})
     }
@@ -79,12 +80,8 @@ impl<const D: usize> NavierStokes<D> {
         observer: &mut dyn FnMut(&SteadyIteration),
     ) -> Result<SteadyFlow<D>> {
         let equations = &self.0.equations;
-        let (mut problem, mut start) = SteadyProblem::new(equations, kind)?;
+        let (problem, mut start) = SteadyProblem::new(equations, kind)?;
         let mut pseudo_time = PseudoTime::start(equations, &mut start)?;
-        let held = pseudo_time
-            .as_ref()
-            .map(|pseudo_time| HELD * pseudo_time.step());
-        problem.set_pseudo_step(held, &start);
         let mut continuation = Continuation {
             problem,
             viscosity: equations.viscosity,
@@ -92,12 +89,13 @@ impl<const D: usize> NavierStokes<D> {
             history: Vec::new(),
             observer,
         };
-        let mut solution = continuation.run(start.clone())?;
-        if let Some(pseudo_time) = &mut pseudo_time {
-            let first = equations.layout.carrier() + 1;
-            solution.fields[first..].clone_from_slice(&start.fields[first..]);
-            solution = continuation.settle(pseudo_time, solution)?;
-        }
+        let solution = match &mut pseudo_time {
+            Some(pseudo_time) => {
+                let first = continuation.first_flow(pseudo_time, start)?;
+                continuation.settle(pseudo_time, first)?
+            }
+            None => continuation.run(start)?,
+        };
         let snapshot = Snapshot {
             time: 0.0,
             solution: continuation.problem.finish(solution)?,
@@ -126,7 +124,7 @@ impl<const D: usize> Continuation<'_, D> {
         let has_convection = self.problem.has_convection();
         let mut last = self.attempt(0.0, !has_convection, 0, &start).map_err(|error| match error {
             Error::NotConverged { .. } => self.failure(
-                "check that the added terms are continuous and can balance the forces, or step in time",
+                "check that the added terms are continuous and can balance the forces, give scalars an `initial` near their values, or step in time",
             ),
             error => error,
         })?;
@@ -162,6 +160,19 @@ impl<const D: usize> Continuation<'_, D> {
         Err(self.failure(
             "refine the mesh, raise the viscosity, or step in time: there may be no steady flow",
         ))
+    }
+
+    /// The flow for the scalars of the start. Their buoyancy may have none, and then they move too.
+    fn first_flow(&mut self, pseudo_time: &PseudoTime<D>, start: Solution) -> Result<Solution> {
+        self.problem
+            .set_pseudo_step(Some(HELD * pseudo_time.step()), &start);
+        match self.run(start.clone()) {
+            Err(Error::NotConverged { .. }) => {
+                self.problem.set_pseudo_step(None, &start);
+                self.run(start)
+            }
+            outcome => outcome,
+        }
     }
 
     /// Lets the scalars move until they are steady, and the flow with them.

@@ -32,6 +32,7 @@ pub(in crate::flow) struct ScalarEquation<const D: usize> {
     pub(in crate::flow) value_facets: Vec<usize>,
 
     pub(in crate::flow) initial: Block,
+    pub(in crate::flow) is_initial_given: bool,
     pub(in crate::flow) mass: SparseMatrix,
     pub(in crate::flow) stiffness: SparseMatrix,
     pub(in crate::flow) constant_terms: Option<SparseMatrix>,
@@ -110,6 +111,7 @@ impl<const D: usize> ScalarEquation<D> {
             value_facets,
 
             initial: initial.into_coefficients(),
+            is_initial_given: scalar.initial.is_some(),
             mass: Mass.on(&space).matrix()?,
             stiffness: Stiffness.on(&space).matrix()?,
             constant_terms: None,

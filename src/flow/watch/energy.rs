@@ -183,8 +183,8 @@ pub(super) fn examine<const D: usize>(
             // An explicit term may end where the step has not read it. That is for the next step to say.
             Err(Error::NonFinite { .. }) => {
                 return Ok(Examined {
-                    supply: f64::MAX,
-                    ..examined
+                    gain: 0.0,
+                    supply: 0.0,
                 });
             }
             Err(error) => return Err(error),
