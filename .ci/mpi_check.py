@@ -56,8 +56,8 @@ def build() -> list[str]:
     """Builds the library and the examples at once, and gives the folders that they link from."""
     command = ["cargo", "build", "--features", "mpi", "--lib", "--message-format=json-render-diagnostics"]
     command += ["--example", "lans_ensemble", "--example", "lans_multilevel"]
-    # The cases are tiny, so the time goes into compiling.
-    command += ["--config", "profile.dev.package.eddyfem.opt-level=0"]
+    # The cases are small, so most of the time goes into compiling.
+    command += ["--config", "profile.dev.package.eddyfem.opt-level=1"]
     messages = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
     return [folder for line in messages for folder in json.loads(line).get("linked_paths", [])]
 
