@@ -8,13 +8,13 @@ use box_case::BoxCase;
 use eddyfem::flow::{LansRun, LansState};
 use eddyfem::io::{self, AnyMesh, Pvd, Vtu};
 use eddyfem::{plot, prelude::*};
-use rayon::prelude::*;
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 use support::{Common, Outcome, Report};
 
 /// Paths that share each pass through the factors.
-const BLOCK: u64 = 16;
+const BLOCK: usize = 16;
 /// Steps in the ParaView series, and checkpoints, in a run.
 const FRAMES: u64 = 20;
 
@@ -38,6 +38,12 @@ struct Flags {
     /// Time scheme
     #[arg(long, value_enum, default_value_t = Scheme::Lagged)]
     scheme: Scheme,
+    /// Strength of Stratonovich transport noise; it needs --scheme midpoint
+    #[arg(long, default_value_t = 0.0, value_name = "A")]
+    transport: f64,
+    /// Strength of Lie transport noise (SALT); it needs --scheme midpoint
+    #[arg(long, default_value_t = 0.0, value_name = "A")]
+    salt: f64,
     /// Seed of the Brownian paths
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -79,108 +85,162 @@ fn main() -> std::process::ExitCode {
     })
 }
 
-struct BlockResult<const D: usize> {
-    energies: Vec<f64>,
-    /// Path 0, if it is in this block.
-    first: Option<LansState<D>>,
-    on_files: Duration,
-    fastest: Duration,
-}
-
 fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Report) -> Outcome {
-    let replay = flags
-        .normals
-        .as_ref()
-        .map(BrownianPath::read_normals)
-        .transpose()?;
+    let first_path = match &flags.normals {
+        Some(file) => BrownianPath::read_normals(file)?,
+        None => BrownianPath::new(flags.seed, 0),
+    };
     let scheme = match flags.scheme {
         Scheme::Lagged => LansScheme::Lagged,
         Scheme::Implicit => LansScheme::Implicit,
         Scheme::Midpoint => LansScheme::Midpoint,
     };
-    let builder = flags.case.builder(mesh)?.scheme(scheme);
-    let model = builder.solver(flags.solver).build()?;
-    let (series, blocks) = (report.file("flow.pvd"), flags.paths.div_ceil(BLOCK));
-    let bar = support::progress("steps", blocks.saturating_mul(flags.steps) as usize);
-
-    let run_block = |block: u64| {
-        let path = |index| {
-            replay
-                .clone()
-                .filter(|_| index == 0)
-                .unwrap_or(BrownianPath::new(flags.seed, index))
-        };
-        let paths: Vec<_> = (block * BLOCK..flags.paths.min((block + 1) * BLOCK))
-            .map(path)
-            .collect();
-        let mut run = match flags.checkpoint.as_ref().filter(|file| file.exists()) {
-            Some(file) => model.resume(file, &paths)?,
-            None => model.start(&paths)?,
-        };
-        let mut recorder = Recorder::new(&run, series.as_ref().filter(|_| block == 0), flags)?;
-        let mut fastest = Duration::MAX;
-        while run.steps() < flags.steps {
-            let start = Instant::now();
-            run.step()?;
-            fastest = fastest.min(start.elapsed());
-            recorder.record(&run)?;
-            bar.inc(1);
-        }
-        let energies = (0..paths.len())
-            .map(|path| Ok(run.state(path)?.energy()))
-            .collect::<Result<Vec<_>>>()?;
-        let first = (block == 0).then(|| run.state(0)).transpose()?;
-        Ok(BlockResult {
-            energies,
-            first,
-            on_files: recorder.spent,
-            fastest,
-        })
+    let is_stratonovich = flags.transport != 0.0 || flags.salt != 0.0;
+    if is_stratonovich && scheme != LansScheme::Midpoint {
+        return Err("--transport and --salt are Stratonovich noise, which this scheme would give another drift; add --scheme midpoint".into());
+    }
+    let builder = flags
+        .case
+        .with_transport(mesh, flags.transport, flags.salt)?;
+    let blocks = flags.paths.div_ceil(BLOCK as u64);
+    let solver = Watched {
+        model: builder.scheme(scheme).solver(flags.solver).build()?,
+        flags,
+        first_path,
+        series: report.file("flow.pvd"),
+        bar: support::progress("steps", blocks.saturating_mul(flags.steps) as usize),
+        first: Mutex::default(),
     };
+
     let start = Instant::now();
-    let results = if blocks == 1 {
-        vec![run_block(0)?]
+    let mut energy = None;
+    if flags.paths == 1 {
+        let mut block = solver.start(&[BrownianPath::new(flags.seed, 0)])?;
+        while block.run.steps() < flags.steps {
+            solver.step(&mut block, &[], 0)?;
+        }
+        solver.state(&block, 0)?;
     } else {
-        (0..blocks)
-            .into_par_iter()
-            .map(run_block)
-            .collect::<Result<_>>()?
-    };
-    let seconds = start
-        .elapsed()
-        .saturating_sub(results[0].on_files)
-        .as_secs_f64();
-    bar.finish_and_clear();
+        let ensemble = Ensemble::new(&solver)
+            .paths(flags.paths as usize)
+            .seed(flags.seed)
+            .block_width(BLOCK);
+        let end = flags.steps as f64 * flags.case.dt;
+        energy = Some(ensemble.mean_at(end, LansState::energy)?);
+    }
+    let elapsed = start.elapsed();
+    solver.bar.finish_and_clear();
 
-    let state = results[0].first.as_ref().ok_or("path 0 has no state")?;
-    report.figure("regime", model.regime().to_string());
-    report.figure("velocity_unknowns", model.spaces().velocity().dof_count());
-    box_case::norms(state)?
-        .into_iter()
-        .for_each(|(name, value)| report.figure(name, value));
+    let first = solver
+        .first
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner);
+    let first = first.ok_or("path 0 has no state")?;
+    let state = &first.state;
+    report.figure("regime", solver.model.regime().to_string());
+    report.figure(
+        "velocity_unknowns",
+        solver.model.spaces().velocity().dof_count(),
+    );
+    for (name, value) in box_case::norms(state)? {
+        report.figure(name, value);
+    }
     report.figure("u_probe", box_case::probe(state).map(|u| u.0.to_vec()));
-    report.figure("step_seconds", seconds);
+    report.figure(
+        "step_seconds",
+        elapsed.saturating_sub(first.on_files).as_secs_f64(),
+    );
     report.figure(
         "fastest_step_seconds",
-        (results[0].fastest < Duration::MAX).then(|| results[0].fastest.as_secs_f64()),
+        first.fastest_step.map(|step| step.as_secs_f64()),
     );
-    if flags.paths > 1 {
-        let (energies, count) = (
-            results.iter().flat_map(|result| &result.energies),
-            flags.paths as f64,
-        );
-        let mean = energies.clone().sum::<f64>() / count;
-        report.figure("energy_mean", mean);
-        report.figure(
-            "energy_stderr",
-            (energies.map(|energy| (energy - mean).powi(2)).sum::<f64>() / (count * (count - 1.0)))
-                .sqrt(),
-        );
+    if let Some(energy) = energy {
+        report.figure("energy_mean", energy.mean);
+        report.figure("energy_stderr", energy.standard_error);
     }
-    report
-        .file("flow.png")
-        .map_or(Ok(()), |file| draw(state, file))?;
+    if let Some(file) = report.file("flow.png") {
+        draw(state, file)?;
+    }
     report.finish()
+}
+
+/// The model, with an eye on path 0: that may be replayed, and is written out as it goes.
+struct Watched<'a, const D: usize> {
+    model: LansAlpha<D>,
+    flags: &'a Flags,
+    first_path: BrownianPath,
+    series: Option<PathBuf>,
+    bar: indicatif::ProgressBar,
+    first: Mutex<Option<FirstPath<D>>>,
+}
+
+struct WatchedBlock<'a, const D: usize> {
+    run: LansRun<D>,
+    /// For the block of path 0.
+    recorder: Option<Recorder<'a>>,
+    fastest_step: Option<Duration>,
+}
+
+/// Path 0 at its end, and the timings of its block.
+struct FirstPath<const D: usize> {
+    state: LansState<D>,
+    on_files: Duration,
+    fastest_step: Option<Duration>,
+}
+
+impl<'a, const D: usize> PathSolver for Watched<'a, D> {
+    type Run = WatchedBlock<'a, D>;
+    type State = LansState<D>;
+
+    fn time_step(&self) -> f64 {
+        self.model.time_step()
+    }
+
+    fn start(&self, paths: &[BrownianPath]) -> Result<Self::Run> {
+        let mut paths = paths.to_vec();
+        let is_first = paths[0].index() == 0;
+        if is_first {
+            paths[0] = self.first_path.clone();
+        }
+        let run = match self.flags.checkpoint.as_ref().filter(|file| file.exists()) {
+            Some(file) => self.model.resume(file, &paths)?,
+            None => self.model.start(&paths)?,
+        };
+        let recorder = is_first.then(|| Recorder::new(&run, self.series.as_ref(), self.flags));
+        Ok(WatchedBlock {
+            recorder: recorder.transpose()?,
+            run,
+            fastest_step: None,
+        })
+    }
+
+    fn step(&self, block: &mut Self::Run, _paths: &[BrownianPath], _step: u64) -> Result<()> {
+        let start = Instant::now();
+        block.run.step()?;
+        let elapsed = start.elapsed();
+        block.fastest_step = Some(
+            block
+                .fastest_step
+                .map_or(elapsed, |fastest| fastest.min(elapsed)),
+        );
+        if let Some(recorder) = &mut block.recorder {
+            recorder.record(&block.run)?;
+        }
+        self.bar.inc(1);
+        Ok(())
+    }
+
+    fn state(&self, block: &Self::Run, column: usize) -> Result<LansState<D>> {
+        let state = block.run.state(column)?;
+        if let (Some(recorder), 0) = (&block.recorder, column) {
+            *self.first.lock().unwrap_or_else(PoisonError::into_inner) = Some(FirstPath {
+                state: state.clone(),
+                on_files: recorder.spent,
+                fastest_step: block.fastest_step,
+            });
+        }
+        Ok(state)
+    }
 }
 
 /// Writes path 0 for ParaView, and the checkpoint, every few steps.

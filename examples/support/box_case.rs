@@ -40,15 +40,39 @@ impl BoxCase {
 
     /// The model with P2/P1 elements on a mesh, ready to build.
     pub fn builder<const D: usize>(self, mesh: &SimplexMesh<D>) -> Result<LansAlphaBuilder<D>> {
+        let intensity = move |_t, _x, u, dw| self.intensity(u, dw);
+        let builder = self.without_noise(mesh)?;
+        Ok(builder.noise(QWiener::sine_modes(self.modes), intensity))
+    }
+
+    /// The same with these strengths of transport and Lie transport noise, which have the `ΔW` of the Itô noise.
+    pub fn with_transport<const D: usize>(
+        self,
+        mesh: &SimplexMesh<D>,
+        transport: f64,
+        salt: f64,
+    ) -> Result<LansAlphaBuilder<D>> {
+        let process = Process::vector(QWiener::sine_modes(self.modes));
+        let ito = Term::ito(&process, Input::velocity(), move |_t, u, dw, _at| {
+            Jet::from_value(self.intensity(u.value, dw.value))
+        });
+        let mut builder = self.without_noise(mesh)?.term(ito);
+        if transport != 0.0 {
+            builder = builder.term(Term::transport_noise(&process, transport));
+        }
+        if salt != 0.0 {
+            builder = builder.term(Term::lie_transport_noise(&process, salt));
+        }
+        Ok(builder)
+    }
+
+    fn without_noise<const D: usize>(self, mesh: &SimplexMesh<D>) -> Result<LansAlphaBuilder<D>> {
         Ok(LansAlpha::builder(&FlowSpaces::taylor_hood(mesh, 2)?)
             .viscosity(self.nu)
             .alpha(self.alpha)
             .no_slip(Boundary::All)
             .initial_velocity(vortex)
             .forcing(forcing)
-            .noise(QWiener::sine_modes(self.modes), move |_t, _x, u, dw| {
-                self.intensity(u, dw)
-            })
             .time_step(self.dt))
     }
 

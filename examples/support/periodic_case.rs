@@ -3,7 +3,7 @@
 //! Convection is a gradient, so `U = exp(sβ - s²t/2 - νλt) u₀`, with `λ = 8π²` and `s = σ / (1 + α²λ)`.
 #![allow(dead_code, unreachable_pub)] // Each user takes only a part.
 
-use eddyfem::flow::LansState;
+use eddyfem::flow::{LansAlphaBuilder, LansState};
 use eddyfem::prelude::*;
 use std::f64::consts::TAU;
 
@@ -25,21 +25,22 @@ pub fn vortices(x: Vector<2>) -> Vector<2> {
 }
 
 /// The model with this step, on elements of so high an order that the error is mostly that in time.
+pub fn builder(step: f64) -> Result<LansAlphaBuilder<2>> {
+    let mesh = SimplexMesh::rectangle([0.0; 2], [1.0; 2], [4; 2])?;
+    Ok(LansAlpha::builder(&FlowSpaces::taylor_hood(&mesh, 4)?)
+        .viscosity(VISCOSITY)
+        .alpha(ALPHA)
+        .periodic("left", "right")
+        .periodic("bottom", "top")
+        .initial_velocity(vortices)
+        .noise(QWiener::scalar_brownian(), |_t, _x, u, dw| {
+            SIGMA * u.component_mul(dw)
+        })
+        .time_step(step))
+}
+
 pub fn model(step: f64) -> Result<LansAlpha<2>> {
-    LansAlpha::builder(&FlowSpaces::taylor_hood(
-        &SimplexMesh::rectangle([0.0; 2], [1.0; 2], [4; 2])?,
-        4,
-    )?)
-    .viscosity(VISCOSITY)
-    .alpha(ALPHA)
-    .periodic("left", "right")
-    .periodic("bottom", "top")
-    .initial_velocity(vortices)
-    .noise(QWiener::scalar_brownian(), |_t, _x, u, dw| {
-        SIGMA * u.component_mul(dw)
-    })
-    .time_step(step)
-    .build()
+    builder(step)?.build()
 }
 
 /// The L2 error of `U`, and the error of the energy, on a path that takes one step to the state's time.

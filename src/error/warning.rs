@@ -21,6 +21,8 @@ pub enum WarningKind {
     FacetedSlip,
     /// A steady flow leaves out a net force that the mesh's error could explain.
     NetForce,
+    /// The members that a Kalman filter is given are too close together to follow its measurements.
+    Spread,
 }
 
 /// A result that is computed as asked, but is very likely not what the user wants.

@@ -11,6 +11,7 @@ use crate::space::ScalarSpace;
 /// The number of the momentum equation, and of its field `V`.
 pub(super) const MOMENTUM: usize = 0;
 
+#[derive(Clone)]
 pub(super) struct Layout<const D: usize> {
     /// How many velocities follow `V`.
     filtered: usize,
@@ -20,6 +21,7 @@ pub(super) struct Layout<const D: usize> {
     pressure_rows: usize,
 }
 
+#[derive(Clone)]
 pub(super) struct ScalarNodes<const D: usize> {
     pub(super) name: String,
     pub(super) space: ScalarSpace<D>,
@@ -251,6 +253,10 @@ impl Solution {
 
     pub(super) fn column(&self, column: usize) -> Result<Self> {
         self.map(|part| part.column(column))
+    }
+
+    pub(super) fn select(&self, columns: &[usize]) -> Result<Self> {
+        self.map(|part| Ok(part.select(columns)))
     }
 
     /// Applies `update` to each part, with the same part of `other`.

@@ -21,6 +21,11 @@ impl<K: PartialEq, V> Recent<K, V> {
         }
     }
 
+    /// Makes room for the factors of a few more viscosities.
+    pub(super) fn widen(&mut self) {
+        self.capacity *= 2;
+    }
+
     fn lock(&self) -> MutexGuard<'_, Vec<(K, Arc<V>)>> {
         self.kept.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -111,6 +111,25 @@ impl<T: Real> Block<T> {
         Ok(Self::from_fn(self.rows, 1, |i, _| self[i * self.width + j]))
     }
 
+    /// A copy of these columns, which it must have.
+    pub(crate) fn select(&self, columns: &[usize]) -> Self {
+        let entry = |i: usize, j: usize| self[i * self.width + columns[j]];
+        Self::from_fn(self.rows, columns.len(), entry)
+    }
+
+    /// Overwrites these columns with those of `part`, which has one for each.
+    pub(crate) fn set_columns(&mut self, columns: &[usize], part: &Self) {
+        let width = self.width;
+        for (row, entries) in self
+            .chunks_exact_mut(width)
+            .zip(part.chunks_exact(columns.len()))
+        {
+            for (&column, &entry) in columns.iter().zip(entries) {
+                row[column] = entry;
+            }
+        }
+    }
+
     /// Overwrites column `j`.
     pub fn set_column(&mut self, j: usize, entries: &[T]) -> Result<()> {
         self.require_column(j)?;

@@ -104,7 +104,7 @@ impl<T: Real> Block<T> {
     }
 
     /// Multiplies column `j` by `factors[j]`. A factor of zero clears it, even of NaN.
-    pub(super) fn scale_columns(&mut self, factors: &[f64]) {
+    pub(crate) fn scale_columns(&mut self, factors: &[f64]) {
         dispatch(Scale {
             x: self,
             factors: &repeated(factors),
@@ -112,7 +112,7 @@ impl<T: Real> Block<T> {
     }
 
     /// Adds `factors[j]` times column `j` of a block of this shape to column `j`.
-    pub(super) fn add_scaled_columns(&mut self, factors: &[f64], other: &Self) {
+    pub(crate) fn add_scaled_columns(&mut self, factors: &[f64], other: &Self) {
         let (factors, task) = (&repeated(factors), TASK_RUNS * run_length(self.width()));
         let tasks = self.chunks_mut(task).zip(other.chunks(task));
         run_tasks(2 * other.len(), tasks, &|(x, other)| {

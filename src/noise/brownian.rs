@@ -1,5 +1,5 @@
-use super::normals::normals;
-use super::normals_file;
+use super::normals::{Stream, normals};
+use super::{Draws, normals_file};
 use crate::error::{Error, Result, require_positive};
 use std::path::Path;
 use std::sync::Arc;
@@ -10,6 +10,17 @@ const TICKS: u128 = 1 << DEPTH;
 /// The most steps of the source that one step may span: it draws the normals of them all.
 const MAX_SPAN: u64 = 1 << 30;
 
+/// The random numbers that a path has apart from its Brownian motions.
+#[derive(Clone, Copy)]
+pub(crate) enum SideStream {
+    /// For the user's data.
+    Draws,
+    /// For the start of Ornstein-Uhlenbeck processes.
+    StationaryStart,
+    /// For what such a process does within the step from this row, and this share of it, on.
+    WithinStep(u64, f64),
+}
+
 /// One sample of independent Brownian motions `βⱼ`, as the normals `ξⱼ = Δβⱼ / √k` of each step.
 ///
 /// It has no state: any step can be read at any time, from any thread. A clone is cheap.
@@ -19,6 +30,8 @@ pub struct BrownianPath {
     index: u64,
     /// Given normals, which take the place of the seed's.
     rows: Option<Arc<[Vec<f64>]>>,
+    /// Their checksum, or zero.
+    rows_checksum: u64,
     clock: Clock,
 }
 
@@ -38,13 +51,16 @@ impl BrownianPath {
             seed,
             index,
             rows: None,
+            rows_checksum: 0,
             clock: Clock::Uniform(1),
         }
     }
 
     /// The path with these normals: a row for each step, and in it one for each Brownian motion.
     pub fn replay(rows: Vec<Vec<f64>>) -> Self {
+        let bits = rows.iter().flatten().map(|normal| normal.to_bits());
         Self {
+            rows_checksum: checksum(bits.map(u128::from)),
             rows: Some(rows.into()),
             ..Self::new(0, 0)
         }
@@ -146,6 +162,27 @@ impl BrownianPath {
         Ok(())
     }
 
+    /// The path's own random numbers, from their start. They are independent of its Brownian motions,
+    /// and the same on any steps. Those of a replay depend on its normals.
+    pub fn draws(&self) -> Draws {
+        Draws::new(self.index, Stream::new(self.side_key(SideStream::Draws)))
+    }
+
+    pub(crate) fn side_normals(&self, stream: SideStream) -> impl Iterator<Item = f64> {
+        normals(self.side_key(stream))
+    }
+
+    /// The terms of Lévy's series are numbered below `2^DEPTH`, so no Brownian motion has these keys.
+    fn side_key(&self, stream: SideStream) -> [u64; 4] {
+        let (kind, row, share) = match stream {
+            SideStream::Draws => (1, 0, 0.0),
+            SideStream::StationaryStart => (2, 0, 0.0),
+            SideStream::WithinStep(row, share) => (3, row, share),
+        };
+        let term = kind << 60 | (share * TICKS as f64) as u64;
+        [self.seed ^ self.rows_checksum, self.index, row, term]
+    }
+
     /// Whether it can be read anywhere: it comes from a seed, and has equal steps.
     pub(crate) fn has_bridges(&self) -> bool {
         self.rows.is_none() && matches!(self.clock, Clock::Uniform(_))
@@ -175,18 +212,11 @@ impl BrownianPath {
 
     /// Four numbers that tell this path from others, for a checkpoint to compare.
     pub fn identity(&self) -> Vec<u64> {
-        let rows = self.rows.as_ref().map_or(0, |rows| {
-            checksum(
-                rows.iter()
-                    .flatten()
-                    .map(|normal| u128::from(normal.to_bits())),
-            )
-        });
         let clock = match &self.clock {
             Clock::Uniform(span) => *span,
             Clock::Marks(marks) => checksum(marks.iter().copied()),
         };
-        vec![self.seed, self.index, rows, clock]
+        vec![self.seed, self.index, self.rows_checksum, clock]
     }
 
     fn ticks(&self, step: u64) -> Result<[u128; 2]> {

@@ -3,7 +3,7 @@ use super::separable::Separable;
 use crate::error::{Error, Result, require_memory, require_positive};
 use crate::linalg::Block;
 use crate::scalar::{Real, Vector};
-use crate::space::{FieldValue, Space};
+use crate::space::{Field, FieldValue, Space};
 use std::sync::Arc;
 
 /// The most numbers that the tables of a noise may hold: 4 GiB.
@@ -25,6 +25,10 @@ enum Modes {
         copies: usize,
     },
     Separable(Separable),
+    /// Each has the next of the Brownian motions.
+    Sum(Vec<DiscreteNoise>),
+    /// With a factor for each row.
+    Weighted(DiscreteNoise, Vec<f64>),
 }
 
 impl DiscreteNoise {
@@ -37,27 +41,87 @@ impl DiscreteNoise {
     ///
     /// There is a column for each path, and it does not depend on the other paths.
     pub fn increments(&self, paths: &[BrownianPath], step: u64, step_size: f64) -> Result<Block> {
-        let root = require_positive("step size", step_size)?.sqrt();
-        if paths.is_empty() {
-            return Err(Error::parameter(
-                "paths",
-                "there are none; give at least one",
-            ));
-        }
-        table_size(paths.len(), self.mode_count)?;
-        let mut normals = vec![0.0; self.mode_count];
-        let mut motions = Block::zeros(self.mode_count, paths.len());
-        for (column, path) in paths.iter().enumerate() {
-            path.normals(step, &mut normals)?;
-            motions.set_column(column, &normals)?;
-        }
-        motions.scale(root);
-        let mut increments = Block::zeros(self.dof_count, paths.len());
+        let motions = motions(self.mode_count, paths, step, step_size)?;
+        Ok(self.combined(&motions))
+    }
+
+    /// `Σ cⱼ √λⱼ eⱼ` for each column of `coefficients`, which has a row for each mode.
+    pub(crate) fn combined(&self, coefficients: &Block) -> Block {
+        let width = coefficients.width();
+        let mut sum = Block::zeros(self.dof_count, width);
         match &*self.modes {
-            Modes::Table { values, copies } => combine(values, *copies, &motions, &mut increments),
-            Modes::Separable(modes) => modes.combine(&motions, &mut increments),
+            Modes::Table { values, copies } => combine(values, *copies, coefficients, &mut sum),
+            Modes::Separable(modes) => modes.combine(coefficients, &mut sum),
+            Modes::Sum(parts) => {
+                let mut first = 0;
+                for part in parts {
+                    let own = |j, column| coefficients[(first + j) * width + column];
+                    let values = part.combined(&Block::from_fn(part.mode_count, width, own));
+                    for (sum, value) in sum.iter_mut().zip(values.iter()) {
+                        *sum += value;
+                    }
+                    first += part.mode_count;
+                }
+            }
+            Modes::Weighted(noise, weights) => {
+                sum = noise.combined(coefficients);
+                for (row, weight) in sum.chunks_exact_mut(width).zip(weights) {
+                    row.iter_mut().for_each(|entry| *entry *= weight);
+                }
+            }
         }
-        Ok(increments)
+        sum
+    }
+
+    /// The sum of two noises in one space, on independent Brownian motions.
+    pub(super) fn plus(self, other: Self) -> Self {
+        Self {
+            mode_count: self.mode_count.saturating_add(other.mode_count),
+            dof_count: self.dof_count,
+            modes: Arc::new(Modes::Sum(vec![self, other])),
+        }
+    }
+
+    /// The noise times `weight(x)` at each node of its space.
+    pub(super) fn weighted<const D: usize, V: FieldValue<D>>(
+        self,
+        space: &Space<D, V>,
+        weight: &dyn Fn(Vector<D>) -> f64,
+    ) -> Result<Self> {
+        let mut weights = Vec::with_capacity(self.dof_count);
+        for &x in space.nodes() {
+            let weight = weight(x);
+            if !weight.is_finite() {
+                let what = format!("the weight of the noise at {:?}", x.0);
+                return Err(Error::non_finite(what));
+            }
+            weights.extend(std::iter::repeat_n(weight, V::COMPONENTS));
+        }
+        Ok(Self {
+            mode_count: self.mode_count,
+            dof_count: self.dof_count,
+            modes: Arc::new(Modes::Weighted(self, weights)),
+        })
+    }
+
+    /// The noise whose modes are these fields, interpolated into a space.
+    pub(super) fn from_fields<const D: usize, V: FieldValue<D>>(
+        space: &Space<D, V>,
+        fields: &[Field<D, V>],
+    ) -> Result<Self> {
+        let count = fields.len();
+        let mut values = vec![0.0; table_size(space.dof_count(), count)?];
+        for (j, field) in fields.iter().enumerate() {
+            let mode = field.interpolate_into(space)?;
+            for (row, value) in mode.coefficients().iter().enumerate() {
+                values[row * count + j] = value.as_f64();
+            }
+        }
+        Ok(Self {
+            mode_count: count,
+            dof_count: space.dof_count(),
+            modes: Arc::new(Modes::Table { values, copies: 1 }),
+        })
     }
 
     pub(super) fn from_modes<const D: usize, V: FieldValue<D>>(
@@ -111,6 +175,31 @@ impl DiscreteNoise {
             modes: Arc::new(Modes::Separable(modes)),
         }
     }
+}
+
+/// The increments `Δβⱼ` of `count` Brownian motions over a step, with a column for each path.
+pub(crate) fn motions(
+    count: usize,
+    paths: &[BrownianPath],
+    step: u64,
+    step_size: f64,
+) -> Result<Block> {
+    let root = require_positive("step size", step_size)?.sqrt();
+    if paths.is_empty() {
+        return Err(Error::parameter(
+            "paths",
+            "there are none; give at least one",
+        ));
+    }
+    table_size(paths.len(), count)?;
+    let mut normals = vec![0.0; count];
+    let mut motions = Block::zeros(count, paths.len());
+    for (column, path) in paths.iter().enumerate() {
+        path.normals(step, &mut normals)?;
+        motions.set_column(column, &normals)?;
+    }
+    motions.scale(root);
+    Ok(motions)
 }
 
 /// `rows · modes`, if a table of that size is within reason.

@@ -2,6 +2,7 @@
 //!
 //! A [`Noise`] holds the modes `√λⱼ eⱼ`, and a [`BrownianPath`] one sample of the `βⱼ`. Neither
 //! knows of a mesh or a model, so one path serves several meshes, step sizes and parameters.
+//! A [`Process`] lets several terms of a flow share modes and motions, and [`Draws`] give a path random data.
 //!
 //! ```
 //! use eddyfem::noise::{BrownianPath, Noise, QWiener};
@@ -17,16 +18,26 @@
 //! ```
 
 mod brownian;
+mod derived;
 mod discrete;
+mod draws;
 mod karhunen_loeve;
 mod normals;
 mod normals_file;
+mod ornstein_uhlenbeck;
+mod process;
 mod q_wiener;
 mod separable;
 mod waves;
 
 pub use brownian::BrownianPath;
+pub(crate) use brownian::SideStream;
 pub use discrete::DiscreteNoise;
+pub(crate) use discrete::motions;
+pub use draws::Draws;
+pub(crate) use ornstein_uhlenbeck::OrnsteinUhlenbeckStep;
+pub(crate) use process::AnyProcess;
+pub use process::Process;
 pub use q_wiener::QWiener;
 
 use crate::error::Result;

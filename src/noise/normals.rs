@@ -6,21 +6,39 @@ use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 use std::f64::consts::{LN_2, SQRT_2};
 
-/// The endless normals of a key, by Marsaglia's polar method.
-pub(super) fn normals(key: [u64; 4]) -> impl Iterator<Item = f64> {
-    let mut stream =
-        ChaCha20Rng::from_seed(std::array::from_fn(|i| key[i / 8].to_le_bytes()[i % 8]));
-    // An odd multiple of 2⁻⁵² in (-1, 1): symmetric, and never zero.
-    let mut uniform = move || ((stream.next_u64() >> 11) | 1) as f64 * f64::EPSILON - 1.0;
-    let pair = move || loop {
-        let (u, v) = (uniform(), uniform());
-        let square = u * u + v * v;
-        if square < 1.0 {
-            let scale = (-2.0 * ln(square) / square).sqrt();
-            return [u * scale, v * scale];
+/// The random numbers of a key.
+#[derive(Clone)]
+pub(super) struct Stream(ChaCha20Rng);
+
+impl Stream {
+    pub(super) fn new(key: [u64; 4]) -> Self {
+        let seed = std::array::from_fn(|i| key[i / 8].to_le_bytes()[i % 8]);
+        Self(ChaCha20Rng::from_seed(seed))
+    }
+
+    /// An odd multiple of 2⁻⁵² in (-1, 1): symmetric, and never zero.
+    pub(super) fn symmetric_uniform(&mut self) -> f64 {
+        ((self.0.next_u64() >> 11) | 1) as f64 * f64::EPSILON - 1.0
+    }
+
+    /// Two independent normals, by Marsaglia's polar method.
+    pub(super) fn normal_pair(&mut self) -> [f64; 2] {
+        loop {
+            let u = self.symmetric_uniform();
+            let v = self.symmetric_uniform();
+            let square = u * u + v * v;
+            if square < 1.0 {
+                let scale = (-2.0 * ln(square) / square).sqrt();
+                return [u * scale, v * scale];
+            }
         }
-    };
-    std::iter::repeat_with(pair).flatten()
+    }
+}
+
+/// The endless normals of a key.
+pub(super) fn normals(key: [u64; 4]) -> impl Iterator<Item = f64> {
+    let mut stream = Stream::new(key);
+    std::iter::repeat_with(move || stream.normal_pair()).flatten()
 }
 
 /// The logarithm of a positive normal number; the last bit of `f64::ln` varies between systems.

@@ -1,3 +1,4 @@
+use super::derived::{FieldModes, Sum, Weighted};
 use super::karhunen_loeve::KarhunenLoeve;
 use super::separable::Separable;
 use super::waves::Waves;
@@ -5,7 +6,7 @@ use super::{DiscreteNoise, Noise};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
 use crate::scalar::{Real, Vector};
-use crate::space::{FieldValue, Space};
+use crate::space::{Field, FieldValue, Space};
 use std::sync::Arc;
 
 /// The ready-made Q-Wiener processes, with vector or scalar values.
@@ -25,6 +26,28 @@ enum Family<const D: usize, V> {
     Waves(Waves<D>),
     Given(usize, Arc<dyn Fn(usize, Vector<D>) -> V + Send + Sync>),
     KarhunenLoeve(Arc<KarhunenLoeve<D>>),
+    Derived(Arc<dyn Derived<D, V>>),
+}
+
+/// A [`Noise`], under a name that puts no bound on `V` where it is stored.
+trait Derived<const D: usize, V>: Send + Sync {
+    fn count(&self) -> usize;
+    fn value(&self, j: usize, x: Vector<D>) -> V;
+    fn on_nodes(&self, nodes: &Space<D>) -> Result<DiscreteNoise>;
+}
+
+impl<const D: usize, V: FieldValue<D>, N: Noise<D, V>> Derived<D, V> for N {
+    fn count(&self) -> usize {
+        self.mode_count()
+    }
+
+    fn value(&self, j: usize, x: Vector<D>) -> V {
+        self.mode(j, x)
+    }
+
+    fn on_nodes(&self, nodes: &Space<D>) -> Result<DiscreteNoise> {
+        self.discretise(&nodes.with_value())
+    }
 }
 
 impl<const D: usize, V: FieldValue<D>> QWiener<D, V> {
@@ -53,6 +76,46 @@ impl<const D: usize, V: FieldValue<D>> QWiener<D, V> {
     ) -> Self {
         Self {
             family: Family::Given(count, Arc::new(mode)),
+            misplaced: None,
+        }
+    }
+
+    /// Modes that are given as fields `√λⱼ eⱼ`, such as empirical orthogonal functions.
+    ///
+    /// They may lie on any mesh of the domain, and are carried over by [`Field::interpolate_into`].
+    pub fn from_fields(fields: &[Field<D, V>]) -> Self {
+        Self::derived(FieldModes(fields.to_vec()))
+    }
+
+    /// `factor · W`. Like the three methods that follow, it comes after `decay` and `on_box`.
+    pub fn scaled(self, factor: f64) -> Self {
+        self.weighted(move |_| factor)
+    }
+
+    /// `weight(x) · W`.
+    pub fn weighted(self, weight: impl Fn(Vector<D>) -> f64 + Send + Sync + 'static) -> Self {
+        Self::derived(Weighted {
+            noise: self,
+            weight,
+        })
+    }
+
+    /// `W` at the nodes in a region, and zero at the others.
+    ///
+    /// It falls to zero within a cell. For noise that carries, or whose gradient is read, take a smooth
+    /// [weight](Self::weighted). Either way, divergence-free modes are so no longer.
+    pub fn confined(self, is_inside: impl Fn(Vector<D>) -> bool + Send + Sync + 'static) -> Self {
+        self.weighted(move |x| f64::from(is_inside(x)))
+    }
+
+    /// `W + other`, on independent Brownian motions: the modes of `other` follow this one's.
+    pub fn plus(self, other: impl Noise<D, V>) -> Self {
+        Self::derived(Sum(self, other))
+    }
+
+    fn derived(noise: impl Noise<D, V>) -> Self {
+        Self {
+            family: Family::Derived(Arc::new(noise)),
             misplaced: None,
         }
     }
@@ -156,6 +219,7 @@ impl<const D: usize, V: FieldValue<D>> Noise<D, V> for QWiener<D, V> {
         match &self.family {
             Family::Waves(waves) => waves.mode_count(),
             Family::Given(count, _) => *count,
+            Family::Derived(noise) => noise.count(),
             Family::KarhunenLoeve(modes) => modes.count() * V::COMPONENTS,
         }
     }
@@ -173,6 +237,7 @@ impl<const D: usize, V: FieldValue<D>> Noise<D, V> for QWiener<D, V> {
                 V::from_components(|c| V::Scalar::of(value(c)))
             }
             Family::Given(_, mode) => mode(j, x),
+            Family::Derived(noise) => noise.value(j, x),
             Family::KarhunenLoeve(modes) => {
                 let mut value = [0.0];
                 modes.modes(j % modes.count(), x, &mut value);
@@ -191,7 +256,7 @@ impl<const D: usize, V: FieldValue<D>> Noise<D, V> for QWiener<D, V> {
         if let Some(name) = self.misplaced {
             return Err(Error::parameter(
                 name,
-                "only sine, Fourier and divergence-free modes have one; leave it out",
+                "only sine, Fourier and divergence-free modes have one, before they are scaled or summed; set it first, or leave it out",
             ));
         }
         match &self.family {
@@ -205,6 +270,7 @@ impl<const D: usize, V: FieldValue<D>> Noise<D, V> for QWiener<D, V> {
                 ))
             }
             Family::Given(count, mode) => DiscreteNoise::from_modes(space, *count, &**mode),
+            Family::Derived(noise) => noise.on_nodes(&space.with_value()),
             Family::KarhunenLoeve(modes) => {
                 DiscreteNoise::tabulate(space, modes.count(), V::COMPONENTS, &mut |x, out| {
                     modes.modes(0, x, out)

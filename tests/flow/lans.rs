@@ -6,6 +6,7 @@ use std::collections::HashMap;
 
 fn check_row<const D: usize>(row: &HashMap<String, String>, solver: Backend) -> Result<()> {
     let number = |name: &str| row[name].parse::<f64>().unwrap();
+    let strength = |name: &str| row.get(name).map_or(0.0, |_| number(name));
     let mesh = if row["mesh"].is_empty() {
         box_case::unit_box::<D>(number("n") as usize)?
     } else {
@@ -21,7 +22,7 @@ fn check_row<const D: usize>(row: &HashMap<String, String>, solver: Backend) -> 
         additive,
         multiplicative,
     }
-    .builder(&mesh)?
+    .with_transport(&mesh, strength("transport"), strength("salt"))?
     .scheme(match row.get("scheme").map(String::as_str) {
         Some("implicit") => LansScheme::Implicit,
         Some("midpoint") => LansScheme::Midpoint,
@@ -43,9 +44,8 @@ fn check_row<const D: usize>(row: &HashMap<String, String>, solver: Backend) -> 
 
 fn check_reference(solver: Backend) {
     let mut rows = table("lans_box.csv");
-    let is_ito = |row: &HashMap<String, String>| row["transport"] == "0.0" && row["salt"] == "0.0";
-    rows.extend(table("lans_schemes.csv").into_iter().filter(is_ito));
-    assert_eq!(rows.len(), 9);
+    rows.extend(table("lans_schemes.csv"));
+    assert_eq!(rows.len(), 12);
     rows.iter().for_each(|row| {
         if row["dim"] == "2" {
             check_row::<2>(row, solver)

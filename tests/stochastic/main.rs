@@ -1,4 +1,4 @@
-//! Stochastic LANS-α through ensembles: exact solutions, orders, limits and reproducibility.
+//! Stochastic flows: exact solutions, orders, limits and reproducibility.
 
 #[path = "../../examples/support/box_case.rs"]
 mod box_case;
@@ -7,8 +7,15 @@ mod coupling;
 #[path = "../../examples/support/periodic_case.rs"]
 mod periodic_case;
 
+mod cases;
+mod kalman;
+mod milstein;
+mod noise_terms;
 mod orders;
+mod path_data;
+mod processes;
 mod studies;
+mod transport;
 
 /// The box case on a small mesh.
 fn small_box(n: usize, case: box_case::BoxCase) -> eddyfem::Result<eddyfem::flow::LansAlpha<2>> {

@@ -54,7 +54,7 @@ impl<const D: usize> Condition<D> {
 
 /// A condition, with the facets (ascending) on which no later one replaces it.
 pub(in crate::flow) struct Placed<const D: usize> {
-    pub(super) boundary: Boundary,
+    pub(in crate::flow) boundary: Boundary,
     pub(in crate::flow) condition: Condition<D>,
     pub(in crate::flow) facets: Vec<usize>,
 }

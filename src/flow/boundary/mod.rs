@@ -17,7 +17,7 @@ use crate::io::Fingerprint;
 use crate::linalg::{Block, SparseMatrix};
 use crate::mesh::Boundary;
 use crate::scalar::Vector;
-use crate::space::{Constraints, ConstraintsBuilder, FieldValue, Space};
+use crate::space::{Constraints, ConstraintsBuilder, FieldValue, OtherData, Space};
 use condition::{Placed, facets_where, place};
 use net_flux::ClosedPart;
 
@@ -121,10 +121,12 @@ impl<const D: usize> Boundaries<D> {
     }
 
     /// The coefficients of the boundary velocity, with no net flux into any closed part.
-    pub(super) fn values(&self, time: f64) -> Result<Block> {
-        let values = self.velocity.boundary_values(time)?;
+    ///
+    /// `own` takes the place of some conditions' data.
+    pub(super) fn values(&self, time: f64, own: &OtherData<D, Vector<D>>) -> Result<Block> {
+        let values = self.velocity.boundary_values_with(time, own)?;
         for part in &self.closed_parts {
-            part.check(time, &values, &self.velocity)?;
+            part.check(time, &values, &self.velocity, own)?;
         }
         Ok(self.balanced(values))
     }
@@ -166,6 +168,14 @@ impl<const D: usize> Boundaries<D> {
         Block::from_fn(free.rows(), width, |i, j| {
             free[i * width + j] / self.multiplicities[i]
         })
+    }
+
+    /// The translation of each periodic condition.
+    pub(super) fn periods(&self) -> Vec<Vector<D>> {
+        let first_facets = self.placed.iter().filter_map(|entry| entry.facets.first());
+        first_facets
+            .filter_map(|&facet| self.velocity.periodic_shift(facet))
+            .collect()
     }
 
     /// The periodic conditions alone, for another field.

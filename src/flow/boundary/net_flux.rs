@@ -12,7 +12,7 @@ use crate::form::{bilinear, source};
 use crate::linalg::Block;
 use crate::mesh::{SAME_SURFACE, Side};
 use crate::scalar::Vector;
-use crate::space::{Constraints, Field, VectorField};
+use crate::space::{Constraints, Field, OtherData, VectorField};
 use std::collections::BTreeMap;
 
 /// A net flux below this share of `∮ |g|` is rounding.
@@ -38,6 +38,8 @@ pub(super) struct ClosedPart<const D: usize> {
 
 /// A given velocity, where it bounds the part.
 struct Inlet<const D: usize> {
+    /// The number of its condition.
+    condition: usize,
     velocity: Data<D>,
     sides: Vec<Side>,
     normal_errors: Vec<f64>,
@@ -77,7 +79,7 @@ impl<const D: usize> ClosedPart<D> {
 
         let mut inlets = Vec::new();
         let mut measures: BTreeMap<usize, f64> = BTreeMap::new();
-        for entry in placed {
+        for (condition, entry) in placed.iter().enumerate() {
             let Condition::Velocity(data) = &entry.condition else {
                 continue;
             };
@@ -94,6 +96,7 @@ impl<const D: usize> ClosedPart<D> {
                 }
             }
             inlets.push(Inlet {
+                condition,
                 velocity: data.clone(),
                 normal_errors: mesh.normal_errors(&sides, SAME_SURFACE),
                 sides,
@@ -134,6 +137,7 @@ impl<const D: usize> ClosedPart<D> {
         time: f64,
         values: &Block,
         constraints: &Constraints<D, Vector<D>>,
+        own: &OtherData<D, Vector<D>>,
     ) -> Result<()> {
         let nodal = self.fluxes(values);
         if nodal.net.abs() <= NEGLIGIBLE * nodal.through + ROUNDING * nodal.speed {
@@ -142,7 +146,8 @@ impl<const D: usize> ClosedPart<D> {
         let mesh = self.zero.space().mesh();
         let (mut flux, mut through, mut geometry) = (0.0, 0.0, 0.0);
         for inlet in &self.inlets {
-            let velocity = |x| (inlet.velocity)(time, x);
+            let data = own.get(&inlet.condition).unwrap_or(&inlet.velocity);
+            let velocity = |x| data(time, x);
             let sides = &inlet.sides;
             flux += self
                 .zero
@@ -165,7 +170,7 @@ impl<const D: usize> ClosedPart<D> {
         }
         // Where data passes through zero only its rounding is left, which its size at other times tells.
         for other in [0.5 * time, 0.9 * time, 0.99 * time, time + 1e-3, time + 1.0] {
-            if let Ok(values) = constraints.boundary_values(other)
+            if let Ok(values) = constraints.boundary_values_with(other, own)
                 && flux.abs() <= 10.0 * ROUNDING * self.fluxes(&values).speed
             {
                 return Ok(());

@@ -50,8 +50,7 @@ impl<const D: usize> Equations<D> {
     /// Stored in checkpoints: what it covers must never change.
     pub(in crate::flow) fn additions(&self) -> Option<Fingerprint> {
         let settings = &self.settings;
-        if settings.terms.is_empty() && self.scalars.is_empty() && settings.deconvolution.len() == 1
-        {
+        if !self.has_added_terms && self.scalars.is_empty() && settings.deconvolution.len() == 1 {
             return None;
         }
         let mut fingerprint = Fingerprint::new()
@@ -68,7 +67,7 @@ impl<const D: usize> Equations<D> {
         for name in own.map(|entry| &entry.name).collect::<BTreeSet<_>>() {
             fingerprint = fingerprint.text(name);
         }
-        for scalar in &self.scalars {
+        for scalar in self.scalars.iter() {
             fingerprint = fingerprint.and(scalar.fingerprint());
         }
         Some(fingerprint)

@@ -29,6 +29,16 @@ impl StageLoad {
         }
     }
 
+    pub(super) fn select(&self, columns: &[usize]) -> Self {
+        Self {
+            total: self.total.iter().map(|load| load.select(columns)).collect(),
+            momentum: columns
+                .iter()
+                .map(|&column| self.momentum[column])
+                .collect(),
+        }
+    }
+
     fn is_harmless(&self, norms: &[f64]) -> bool {
         let mut columns = norms.iter().zip(&self.momentum);
         columns.all(|(&norm, momentum)| norm <= HARMLESS * momentum)

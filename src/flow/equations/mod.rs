@@ -4,10 +4,12 @@
 //! `A V + weight · N + Bᵀ p = load` and `B V = 0`. The filtered velocity `U` solves
 //! `(M + α²K) U + Bᵀ p̃ = M V` and `B U = 0`. Each scalar has an equation like the first, without a pressure.
 
+mod acceleration;
 mod accuracy;
 mod checkpoint;
 mod coupled;
 mod filter;
+mod fixed_point;
 mod kinetic;
 mod load;
 mod multipliers;
@@ -22,6 +24,7 @@ mod start;
 mod steady;
 mod stokes;
 mod stopping;
+mod viscosities;
 
 pub(super) use checkpoint::{require_optional, with_hint};
 pub(super) use load::StageLoad;
@@ -31,6 +34,7 @@ pub(super) use start::Start;
 pub(super) use steady::SteadyProblem;
 pub use stokes::Viscous;
 pub(super) use stokes::{Coefficients, StokesOperators, pressure_gradient, transposed_traction};
+pub(super) use viscosities::OwnViscosities;
 
 use super::FlowSpaces;
 use super::boundary::Boundaries;
@@ -42,10 +46,15 @@ use super::term::TermList;
 use crate::error::{Error, Result};
 use crate::form::{BilinearForm, Mass};
 use crate::linalg::{Block, SparseMatrix};
+use crate::scalar::Vector;
+use crate::space::OtherData;
 use filter::Filter;
 use multipliers::Responses;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+/// A clone shares all that is large, and becomes the equations of a path with its own data.
+#[derive(Clone)]
 pub(super) struct Equations<const D: usize> {
     pub(super) settings: Settings<D>,
     pub(super) viscosity: f64,
@@ -53,11 +62,22 @@ pub(super) struct Equations<const D: usize> {
     pub(super) stokes: Arc<StokesOperators<D>>,
     pub(super) layout: Layout<D>,
     pub(super) terms: TermList<D>,
-    pub(super) scalars: Vec<ScalarEquation<D>>,
+    pub(super) scalars: Arc<[ScalarEquation<D>]>,
+    pub(super) own_boundary_data: OwnBoundaryData<D>,
+    /// Whether the user has added a term to the momentum equation that is not noise.
+    has_added_terms: bool,
     /// Of one component of the velocity.
-    mass: SparseMatrix,
-    filter: Option<Filter>,
-    responses: Recent<Coefficients, Responses>,
+    mass: Arc<SparseMatrix>,
+    filter: Option<Arc<Filter>>,
+    responses: Arc<Recent<Coefficients, Responses>>,
+}
+
+/// The boundary values that a path has in place of the model's.
+#[derive(Clone, Default)]
+pub(super) struct OwnBoundaryData<const D: usize> {
+    pub(super) velocity: OtherData<D, Vector<D>>,
+    /// By equation.
+    pub(super) scalars: BTreeMap<usize, OtherData<D, f64>>,
 }
 
 /// The constant operator `A` of each equation.
@@ -69,16 +89,19 @@ pub(super) struct Operator {
 
 /// What a solution must equal.
 pub(super) struct Prescribed {
-    /// The boundary values of each equation's field.
+    /// The boundary values of each equation's field: one column for all paths, or one for each.
     pub(super) boundary: Vec<Block>,
     /// The targets of the multipliers.
     pub(super) targets: Block,
 }
 
 impl<const D: usize> Equations<D> {
-    pub(super) fn new(settings: Settings<D>) -> Result<Self> {
+    pub(super) fn new(settings: Settings<D>, has_path_data: bool) -> Result<Self> {
         let viscosity = settings.checked_viscosity()?;
         let own_terms = settings.own_terms()?;
+        let has_added_terms = own_terms.iter().any(|(equation, parts)| {
+            *equation == MOMENTUM && parts.pieces.iter().any(|piece| piece.driver.is_none())
+        });
         let conditions = settings.conditions_with_sheets(&own_terms)?;
         let boundaries = Boundaries::new(&settings.spaces, &conditions, &settings.warnings)?;
         let boundaries = Arc::new(boundaries);
@@ -106,15 +129,20 @@ impl<const D: usize> Equations<D> {
         }
         let mut stokes = StokesOperators::new(boundaries.clone(), settings.solver.clone());
         stokes.constant_terms = terms.constant_matrix(MOMENTUM)?;
+        if has_path_data {
+            stokes.kept.widen();
+        }
         Ok(Self {
             viscosity,
             stokes: Arc::new(stokes),
             layout,
             terms,
-            scalars,
-            mass: Mass.on(&space.with_value::<f64>()).matrix()?,
-            filter,
-            responses: Recent::new(space.dof_count()),
+            scalars: scalars.into(),
+            own_boundary_data: OwnBoundaryData::default(),
+            has_added_terms,
+            mass: Arc::new(Mass.on(&space.with_value::<f64>()).matrix()?),
+            filter: filter.map(Arc::new),
+            responses: Arc::new(Recent::new(space.dof_count())),
             boundaries,
             settings,
         })
@@ -153,6 +181,11 @@ impl<const D: usize> Equations<D> {
 
     /// `mass · M + weight · (diffusion, grad-div and the constant terms)`.
     pub(super) fn operator(&self, mass: f64, weight: f64) -> Operator {
+        self.operator_with(self.viscosity, mass, weight)
+    }
+
+    /// The same for another viscosity.
+    fn operator_with(&self, viscosity: f64, mass: f64, weight: f64) -> Operator {
         let scalar_weights = |scalar: &ScalarEquation<D>| ScalarWeights {
             mass,
             diffusion: weight * scalar.diffusivity,
@@ -161,7 +194,7 @@ impl<const D: usize> Equations<D> {
         Operator {
             momentum: Coefficients {
                 mass,
-                diffusion: weight * self.viscosity,
+                diffusion: weight * viscosity,
                 grad_div: weight * self.settings.grad_div,
                 constant: weight,
                 form: Some(self.settings.viscous_form),
@@ -172,16 +205,26 @@ impl<const D: usize> Equations<D> {
 
     /// The boundary values of an equation's field.
     pub(super) fn boundary_values(&self, equation: usize, time: f64) -> Result<Block> {
-        match self.scalar(equation) {
-            Some(scalar) => scalar.constraints.boundary_values(time),
-            None => self.boundaries.values(time),
+        let own = &self.own_boundary_data;
+        match (self.scalar(equation), own.scalars.get(&equation)) {
+            (Some(scalar), Some(own)) => scalar.constraints.boundary_values_with(time, own),
+            (Some(scalar), None) => scalar.constraints.boundary_values(time),
+            (None, _) => self.boundaries.values(time, &own.velocity),
+        }
+    }
+
+    /// Whether those are a path's own.
+    pub(super) fn has_own_boundary_values(&self, equation: usize) -> bool {
+        match equation {
+            MOMENTUM => !self.own_boundary_data.velocity.is_empty(),
+            _ => self.own_boundary_data.scalars.contains_key(&equation),
         }
     }
 
     /// The targets of the multipliers.
     pub(super) fn targets(&self, time: f64) -> Result<Block> {
         let mut targets = Vec::new();
-        for multiplier in &self.terms.multipliers {
+        for multiplier in self.terms.multipliers.iter() {
             let target = (multiplier.target)(time);
             if !target.is_finite() {
                 let name = &multiplier.name;
@@ -192,18 +235,6 @@ impl<const D: usize> Equations<D> {
             targets.push(target);
         }
         Ok(Block::from_slice(&targets))
-    }
-
-    /// All that is prescribed. `take` turns a function of time into the value that is wanted.
-    pub(super) fn prescribed(
-        &self,
-        take: impl Fn(&dyn Fn(f64) -> Result<Block>) -> Result<Block>,
-    ) -> Result<Prescribed> {
-        let values = |equation| take(&|time| self.boundary_values(equation, time));
-        Ok(Prescribed {
-            boundary: self.layout.equations().map(values).collect::<Result<_>>()?,
-            targets: take(&|time| self.targets(time))?,
-        })
     }
 
     /// A load of an equation, tested against its free functions.

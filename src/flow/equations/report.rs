@@ -7,6 +7,8 @@ pub enum SolveMethod {
     Direct,
     /// Fixed-point iteration on the terms that are not constant.
     FixedPoint,
+    /// The same with Anderson's acceleration, still for all paths at once.
+    Accelerated,
     /// Newton's method with GMRES, preconditioned by the constant factors.
     NewtonKrylov,
     /// Newton's method with a factorisation of the whole linearised system.

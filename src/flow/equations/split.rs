@@ -68,6 +68,12 @@ impl<const D: usize> Equations<D> {
             .map(drop)
     }
 
+    /// The change of all fields that an impulse on each equation makes at once.
+    pub(in crate::flow) fn response_to_impulses(&self, impulses: &[Block]) -> Result<Solution> {
+        let solver = self.constant_solver(&self.operator(1.0, 0.0), &mut 0)?;
+        solver.solve(self.settings.tolerance, impulses, None)
+    }
+
     /// Fails if the pressure of its response balances all of a multiplier's force.
     pub(super) fn require_motion(&self, multiplier: &Multiplier, pressure: &Block) -> Result<()> {
         let mut rest = multiplier.force.clone();

@@ -1,15 +1,16 @@
 //! One implicit stage `(M + γA) V + γN + Bᵀ γp = load`, for a block of loads.
 //!
-//! The fast path moves `N` to the right-hand side and iterates with the constant factors. Each
-//! round solves only for the change, so later rounds need few digits. Where that is too slow,
+//! The fast path is a fixed-point iteration with the constant factors. Where that is too slow,
 //! Newton's method takes each column in turn.
 
-use super::accuracy::{LEAST_SCALE, ROUNDING_OF_TERMS};
+use super::accuracy::ROUNDING_OF_TERMS;
+use super::fixed_point::FixedPoint;
 use super::newton::{Newton, Persistence};
 use super::residual::Problem;
 use super::split::ConstantSolver;
-use super::stopping::{StoppingRule, Verdict};
-use super::{Equations, Operator, Prescribed, SolveMethod, StageLoad, StepReport};
+use super::stopping::Verdict;
+use super::viscosities::{Group, GroupViscosities};
+use super::{Equations, Operator, OwnViscosities, Prescribed, SolveMethod, StageLoad, StepReport};
 use crate::error::{Error, Result};
 use crate::flow::layout::{MOMENTUM, Solution};
 use crate::flow::term::{BoundTerms, Operands};
@@ -30,32 +31,114 @@ pub(in crate::flow) struct StageProblem<'a, const D: usize> {
     pub(in crate::flow) prescribed: &'a Prescribed,
 }
 
-/// The fixed-point iteration, as it starts.
-struct Iteration<'a, const D: usize> {
+/// The problem of columns that share their factors.
+struct SharedProblem<'a, const D: usize> {
+    stage: &'a StageProblem<'a, D>,
+    viscosities: GroupViscosities,
+    operator: Operator,
     solver: ConstantSolver<'a, D>,
+}
+
+/// The fixed-point iteration, as it starts.
+struct Iteration {
     /// The loads, with the terms at the guess.
     loads: Vec<Block>,
-    /// `-γN` at the last iterate.
+    /// `-γN` at the guess; empty if there is no `N`.
     terms: Vec<Block>,
     /// What the residual of each equation and column is measured against.
     scales: Vec<Vec<f64>>,
 }
 
 impl<const D: usize> StageProblem<'_, D> {
-    /// The solutions for loads that hold all but `N`.
+    /// The solutions for loads that hold all but `N`. Without `viscosities`, all columns have the model's.
     pub(in crate::flow) fn solve(
         &self,
-        mut load: StageLoad,
+        load: StageLoad,
+        viscosities: Option<OwnViscosities>,
         report: &mut StepReport,
     ) -> Result<Solution> {
-        let equations = self.equations;
-        let operator = equations.operator(1.0, self.gamma);
-        let solver = equations.constant_solver(&operator, &mut report.factorisations)?;
+        let Some(viscosities) = viscosities else {
+            let common = GroupViscosities {
+                shared: self.equations.viscosity,
+                own: Vec::new(),
+            };
+            return self.solve_together(load, common, report);
+        };
+        let mut groups = viscosities.groups(self.equations, self.gamma);
+        if groups.len() == 1 {
+            return self.solve_together(load, groups.remove(0).viscosities, report);
+        }
+        let mut solution = self.guess.clone();
+        for Group {
+            columns,
+            viscosities,
+        } in groups
+        {
+            let select = |values: &Block| match values.width() {
+                1 => values.clone(),
+                _ => values.select(&columns),
+            };
+            let part = StageProblem {
+                terms: &self.terms.select(&columns),
+                guess: &self.guess.select(&columns)?,
+                prescribed: &Prescribed {
+                    boundary: self.prescribed.boundary.iter().map(select).collect(),
+                    targets: self.prescribed.targets.clone(),
+                },
+                ..*self
+            };
+            let solved = part.solve_together(load.select(&columns), viscosities, report)?;
+            solution.update(&solved, |whole, part| {
+                whole.set_columns(&columns, part);
+                Ok(())
+            })?;
+        }
+        Ok(solution)
+    }
+
+    fn solve_together(
+        &self,
+        load: StageLoad,
+        viscosities: GroupViscosities,
+        report: &mut StepReport,
+    ) -> Result<Solution> {
+        let operator = self
+            .equations
+            .operator_with(viscosities.shared, 1.0, self.gamma);
+        let problem = SharedProblem {
+            stage: self,
+            solver: self
+                .equations
+                .constant_solver(&operator, &mut report.factorisations)?,
+            viscosities,
+            operator,
+        };
+        problem.solve(load, report)
+    }
+}
+
+impl<const D: usize> SharedProblem<'_, D> {
+    /// Adds `factor · γN`, with the viscosity that the factor lacks.
+    fn add_terms(&self, factor: f64, unknown: &Solution, loads: &mut [Block]) -> Result<()> {
+        let stage = self.stage;
+        let factor = factor * stage.gamma;
+        let operands = Operands {
+            unknown,
+            guess: Some(stage.guess),
+        };
+        stage.terms.add(factor, operands, loads)?;
+        let velocities = &unknown.fields[MOMENTUM];
+        self.viscosities
+            .add_excess(stage.equations, factor, velocities, &mut loads[MOMENTUM])
+    }
+
+    fn solve(&self, mut load: StageLoad, report: &mut StepReport) -> Result<Solution> {
+        let stage = self.stage;
+        let equations = stage.equations;
         let mut terms = Vec::new();
-        if !self.terms.is_empty() {
-            terms = equations.layout.zero_loads(self.guess.width());
-            self.terms
-                .add(-self.gamma, Operands::all(self.guess), &mut terms)?;
+        if !stage.terms.is_empty() || !self.viscosities.own.is_empty() {
+            terms = equations.layout.zero_loads(stage.guess.width());
+            self.add_terms(-1.0, stage.guess, &mut terms)?;
             for (load, terms) in load.total.iter_mut().zip(&terms) {
                 load.add_scaled(1.0, terms)?;
             }
@@ -63,19 +146,19 @@ impl<const D: usize> StageProblem<'_, D> {
 
         let mut scales: Vec<Vec<f64>> = load.total.iter().map(Block::norms).collect();
         let guessed_pressure = || {
-            let mut pressure = self.guess.pressure.clone();
-            pressure.scale(self.gamma);
+            let mut pressure = stage.guess.pressure.clone();
+            pressure.scale(stage.gamma);
             pressure
         };
-        let boundary = &self.prescribed.boundary[MOMENTUM];
+        let boundary = &stage.prescribed.boundary[MOMENTUM];
         let balanced = equations
             .balance_stage(
-                &solver.momentum,
+                &self.solver.momentum,
                 (&load, &scales[MOMENTUM]),
                 boundary,
                 guessed_pressure,
             )
-            .map_err(|error| error.or_diverged(self.time))?;
+            .map_err(|error| error.or_diverged(stage.time))?;
         let mut loads = load.total;
         let mut balancing_pressure = None;
         if let Some(balanced) = balanced {
@@ -90,12 +173,11 @@ impl<const D: usize> StageProblem<'_, D> {
         }
 
         let iteration = Iteration {
-            solver,
             loads,
             terms,
             scales,
         };
-        let mut solution = self.iterate(&operator, iteration, report)?;
+        let mut solution = self.iterate(iteration, report)?;
         if let Some(pressure) = balancing_pressure {
             solution.pressure.add_scaled(1.0, &pressure)?;
         }
@@ -103,97 +185,52 @@ impl<const D: usize> StageProblem<'_, D> {
             .parts()
             .flat_map(Block::norms)
             .all(|norm| norm < LARGEST_NORM);
-        solution.pressure.scale(1.0 / self.gamma);
-        solution.multipliers.scale(1.0 / self.gamma);
+        solution.pressure.scale(1.0 / stage.gamma);
+        solution.multipliers.scale(1.0 / stage.gamma);
         if is_bounded && solution.pressure.is_finite() {
             Ok(solution)
         } else {
-            Err(Error::Diverged { time: self.time })
+            Err(Error::Diverged { time: stage.time })
         }
     }
 
-    fn iterate(
-        &self,
-        operator: &Operator,
-        mut iteration: Iteration<D>,
-        report: &mut StepReport,
-    ) -> Result<Solution> {
-        let tolerance = self.equations.settings.tolerance;
-        let solver = &iteration.solver;
-        let mut solution = solver
-            .solve(0.1 * tolerance, &iteration.loads, Some(self.prescribed))
-            .map_err(|error| error.or_diverged(self.time))?;
+    fn iterate(&self, mut iteration: Iteration, report: &mut StepReport) -> Result<Solution> {
+        let stage = self.stage;
+        let tolerance = stage.equations.settings.tolerance;
+        let mut solution = self
+            .solver
+            .solve(0.1 * tolerance, &iteration.loads, Some(stage.prescribed))
+            .map_err(|error| error.or_diverged(stage.time))?;
         report.iterations += 1;
-        if self.terms.is_empty() {
+        if iteration.terms.is_empty() {
             return Ok(solution);
         }
         self.add_prescribed_momentum(&mut iteration.scales, &solution)?;
 
-        let mut rule = StoppingRule::new(tolerance, self.equations.scalars.is_empty());
-        let mut changes = self.equations.layout.zero_loads(solution.width());
-        let verdict = loop {
-            let residual = match self.change_of_terms(&solution, &mut iteration.terms, &mut changes)
-            {
-                Ok(()) => largest_share(&changes, &iteration.scales),
-                // An iterate may leave the range of a term that the solution keeps to.
-                Err(Error::NonFinite { .. }) => f64::NAN,
-                Err(error) => return Err(error),
-            };
-            let verdict = rule.judge(residual);
-            match verdict {
-                Verdict::Converged => {
-                    report.note_solve(SolveMethod::FixedPoint, residual);
-                    return Ok(solution);
-                }
-                Verdict::TooSlow | Verdict::Diverging => break verdict,
-                Verdict::Continue | Verdict::LastRound { .. } => {}
-            }
-            let accuracy = (0.3 * tolerance / residual).min(1e-2);
-            solution.add_scaled(1.0, &solver.solve(accuracy, &changes, None)?)?;
-            report.iterations += 1;
-            if let Verdict::LastRound { expected } = verdict {
-                report.note_solve(SolveMethod::FixedPoint, expected);
-                return Ok(solution);
-            }
-            changes.iter_mut().for_each(|change| change.fill(0.0));
+        let fixed_point = FixedPoint {
+            solver: &self.solver,
+            add_terms: &|solution, loads| self.add_terms(-1.0, solution, loads),
+            terms: iteration.terms,
+            scales: &iteration.scales,
+            tolerance,
         };
-
-        if verdict == Verdict::Diverging {
-            solution = self.constrained_guess(operator, solver)?;
+        match fixed_point.iterate(&mut solution, report)? {
+            Verdict::Converged => return Ok(solution),
+            Verdict::Diverging => solution = self.constrained_guess()?,
+            _ => {}
         }
         let mut loads = iteration.loads;
-        self.terms
-            .add(self.gamma, Operands::all(self.guess), &mut loads)?;
+        self.add_terms(1.0, stage.guess, &mut loads)?;
         for column in 0..solution.width() {
-            let single = self.solve_column(operator, &loads, &solution, column, report)?;
+            let single = self.solve_column(&loads, &solution, column, report)?;
             solution.update(&single, |part, single| part.set_column(column, single))?;
         }
         Ok(solution)
     }
 
-    /// Replaces `terms` by `-γN` at the solution. Their change, put into the zero `changes`, is its residual.
-    fn change_of_terms(
-        &self,
-        solution: &Solution,
-        terms: &mut [Block],
-        changes: &mut [Block],
-    ) -> Result<()> {
-        let operands = Operands {
-            unknown: solution,
-            guess: Some(self.guess),
-        };
-        self.terms.add(-self.gamma, operands, changes)?;
-        for (change, terms) in changes.iter_mut().zip(terms) {
-            for (new, old) in change.iter_mut().zip(terms.iter_mut()) {
-                (*new, *old) = (*new - *old, *new);
-            }
-        }
-        Ok(())
-    }
-
     /// Boundary values and targets move a field without any load.
     fn add_prescribed_momentum(&self, scales: &mut [Vec<f64>], solution: &Solution) -> Result<()> {
-        let equations = self.equations;
+        let equations = self.stage.equations;
         for equation in equations.layout.equations() {
             let is_driven = match equations.scalar(equation) {
                 Some(scalar) => !scalar.constraints.is_homogeneous(),
@@ -215,33 +252,34 @@ impl<const D: usize> StageProblem<'_, D> {
     }
 
     /// The solution nearest to the guess that has the boundary values, and meets the other constraints.
-    fn constrained_guess(
-        &self,
-        operator: &Operator,
-        solver: &ConstantSolver<D>,
-    ) -> Result<Solution> {
-        let loads = self.equations.products(operator).apply(self.guess)?;
-        let accuracy = 0.1 * self.equations.settings.tolerance;
-        solver.solve(accuracy, &loads, Some(self.prescribed))
+    fn constrained_guess(&self) -> Result<Solution> {
+        let stage = self.stage;
+        let loads = stage
+            .equations
+            .products(&self.operator)
+            .apply(stage.guess)?;
+        let accuracy = 0.1 * stage.equations.settings.tolerance;
+        self.solver.solve(accuracy, &loads, Some(stage.prescribed))
     }
 
     fn solve_column(
         &self,
-        operator: &Operator,
         loads: &[Block],
         start: &Solution,
         column: usize,
         report: &mut StepReport,
     ) -> Result<Solution> {
-        let equations = self.equations;
+        let stage = self.stage;
+        let equations = stage.equations;
         let loads = loads.iter().map(|load| load.column(column));
         let loads = loads.collect::<Result<Vec<_>>>()?;
-        let guess = self.guess.column(column)?;
+        let guess = stage.guess.column(column)?;
+        let own = equations.operator_with(self.viscosities.of_column(column), 1.0, stage.gamma);
         let problem = Problem {
             equations,
-            operator: &equations.products(operator),
-            terms: self.terms,
-            weight: self.gamma,
+            operator: &equations.products(&own),
+            terms: &stage.terms.select(&[column]),
+            weight: stage.gamma,
             loads: &loads,
             tolerance: equations.settings.tolerance,
             guess: Some(&guess),
@@ -253,7 +291,7 @@ impl<const D: usize> StageProblem<'_, D> {
             is_last_resort: true,
         };
         let mut solution = start.column(column)?;
-        let mut newton = Newton::new(equations, operator, None)?;
+        let mut newton = Newton::new(equations, &self.operator, None)?;
         let outcome = newton.solve(&problem, persistence, &mut solution, &mut |_, _| {});
         report.iterations += newton.solves;
         report.factorisations += newton.factorisations;
@@ -265,7 +303,7 @@ impl<const D: usize> StageProblem<'_, D> {
         match outcome {
             Ok(residual) => report.note_solve(method, residual),
             Err(error @ Error::NonFinite { .. }) if has_own_terms => return Err(error),
-            Err(Error::NonFinite { .. }) => return Err(Error::Diverged { time: self.time }),
+            Err(Error::NonFinite { .. }) => return Err(Error::Diverged { time: stage.time }),
             // The constant part has been solved, so it is the other terms that defeat the linear solver.
             Err(Error::Singular { .. }) => {
                 return Err(failed_step(newton.solves, 1.0, has_own_terms));
@@ -301,17 +339,4 @@ fn raise(scales: &mut [f64], share: f64, norms: &[f64]) {
     for (scale, norm) in scales.iter_mut().zip(norms) {
         *scale = scale.max(share * norm);
     }
-}
-
-/// The largest norm of any column over its scale.
-fn largest_share(blocks: &[Block], scales: &[Vec<f64>]) -> f64 {
-    let norms = blocks.iter().flat_map(Block::norms);
-    let scales = scales
-        .iter()
-        .flatten()
-        .map(|scale| scale.clamp(LEAST_SCALE, f64::MAX));
-    norms
-        .zip(scales)
-        .map(|(norm, scale)| norm / scale)
-        .fold(0.0, f64::max)
 }

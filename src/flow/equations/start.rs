@@ -43,14 +43,17 @@ impl<'a, const D: usize> Start<'a, D> {
         Ok(Self::at(equations, time))
     }
 
-    /// `V = U - α² Δ_h U`, `U = Π_h velocity` and the carrier, as far as the model has them.
-    pub(in crate::flow) fn velocities(&mut self, velocity: &Block) -> Result<Vec<Block>> {
+    /// `V = U - α² Δ_h U`, `U = Π_h velocity` and the carrier, as far as the model has them, with these boundary values.
+    pub(in crate::flow) fn velocities(
+        &mut self,
+        velocity: &Block,
+        boundary: &Block,
+    ) -> Result<Vec<Block>> {
         let equations = self.equations;
-        let boundary = equations.boundaries.values(self.time)?;
         let momentum = equations.mass_times(MOMENTUM, velocity)?;
         let targets = equations.targets(self.time)?;
         let velocity = self
-            .constrained(&momentum, &boundary, &targets, false)?
+            .constrained(&momentum, boundary, &targets, false)?
             .fields
             .remove(0);
         let Some(filter) = &equations.filter else {
@@ -60,12 +63,12 @@ impl<'a, const D: usize> Start<'a, D> {
             .coefficients
             .on(equations.spaces().velocity())
             .apply(&velocity)?;
-        let [unfiltered, _] = self.project(&load, &boundary)?;
+        let [unfiltered, _] = self.project(&load, boundary)?;
         let mut fields = vec![unfiltered, velocity];
         if filter.depth() > 1
             && let Some(filter) = equations.ready_filter(&mut 0)?
         {
-            fields.extend(filter.deconvolve(FULL_ACCURACY, &fields[1], Some(&boundary))?);
+            fields.extend(filter.deconvolve(FULL_ACCURACY, &fields[1], Some(boundary))?);
         }
         Ok(fields)
     }
@@ -95,20 +98,22 @@ impl<'a, const D: usize> Start<'a, D> {
 
         // So near the start, a net flux may be rounding alone. The first step looks for a real one.
         let boundaries = &equations.boundaries;
-        let velocities =
-            |time: f64| Ok(boundaries.balanced(boundaries.velocity.boundary_values(time)?));
+        let own = &equations.own_boundary_data.velocity;
+        let velocities = |time: f64| {
+            Ok(boundaries.balanced(boundaries.velocity.boundary_values_with(time, own)?))
+        };
         let boundary = self.rate_of(&velocities, step)?;
         let targets = self.rate_of(&|time| equations.targets(time), step)?;
         let mut momentum = self.constrained(&loads[MOMENTUM], &boundary, &targets, true)?;
         let mut rates = vec![momentum.fields.swap_remove(0)];
-        for (scalar, load) in equations.scalars.iter().zip(&loads[1..]) {
-            let boundary = self.rate_of(&|time| scalar.constraints.boundary_values(time), step)?;
+        for (equation, scalar) in (1..).zip(equations.scalars.iter()) {
+            let boundary = self.rate_of(&|time| equations.boundary_values(equation, time), step)?;
             let problem = LinearProblem::new(
                 &scalar.mass,
                 &scalar.constraints,
                 &*equations.settings.solver,
             )?;
-            rates.push(problem.solve_block(load, &boundary)?.0);
+            rates.push(problem.solve_block(&loads[equation], &boundary)?.0);
         }
         Ok(Snapshot {
             time: self.time,

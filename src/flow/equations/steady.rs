@@ -7,7 +7,7 @@
 use super::newton::{Newton, Persistence};
 use super::null_space::NullSpace;
 use super::residual::Problem;
-use super::{Coefficients, Equations, Operator};
+use super::{Coefficients, Equations, Operator, Prescribed};
 use crate::error::{Error, Result, require_positive};
 use crate::flow::layout::{MOMENTUM, Solution};
 use crate::flow::term::{Entry, FlowKind, Operands, Role};
@@ -52,7 +52,15 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
         let is_regularised =
             faint.momentum != operator.momentum || faint.scalars != operator.scalars;
 
-        let prescribed = equations.prescribed(|values| values(0.0))?;
+        let values = |equation| equations.boundary_values(equation, 0.0);
+        let prescribed = Prescribed {
+            boundary: equations
+                .layout
+                .equations()
+                .map(values)
+                .collect::<Result<_>>()?,
+            targets: equations.targets(0.0)?,
+        };
         let mut loads = equations.layout.zero_loads(1);
         let given = equations.terms.at(0.0, 0.0, Entry::is_given_load);
         let nothing = equations.layout.uniform(0.0);

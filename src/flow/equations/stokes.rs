@@ -101,7 +101,9 @@ pub(in crate::flow) struct StokesOperators<const D: usize> {
     null_spaces: [OnceLock<NullSpace<D>>; 2],
     /// The sum of the terms that are factored with the viscosity.
     pub(super) constant_terms: Option<SparseMatrix>,
-    kept: Recent<Coefficients, SaddlePointProblem<D>>,
+    /// The viscous term at `ν = 1`, for paths whose viscosity is not that of their factor.
+    pub(super) unit_viscosity: OnceLock<SparseMatrix>,
+    pub(super) kept: Recent<Coefficients, SaddlePointProblem<D>>,
 }
 
 impl<const D: usize> StokesOperators<D> {
@@ -119,6 +121,7 @@ impl<const D: usize> StokesOperators<D> {
             gradient,
             null_spaces: Default::default(),
             constant_terms: None,
+            unit_viscosity: OnceLock::new(),
         }
     }
 

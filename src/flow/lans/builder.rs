@@ -110,7 +110,7 @@ impl<const D: usize> LansAlphaBuilder<D> {
         };
 
         let model = setup.build()?;
-        model.0.start_of_paths()?;
+        model.start_of_paths()?;
         model.0.equations.prepare_stage(gamma)?;
         Ok(LansAlpha(model))
     }

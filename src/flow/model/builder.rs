@@ -1,14 +1,14 @@
-use super::noise::{Intensity, NoiseTerm};
+use super::navier_stokes::DataOfPath;
 use super::{Model, NavierStokes};
 use crate::error::{Error, Result};
 use crate::flow::boundary::{Condition, Data};
 use crate::flow::equations::Equations;
 use crate::flow::saved::NAVIER_STOKES;
 use crate::flow::settings::{Settings, shared_setters};
+use crate::flow::stochastic::{ModelNoise, NoiseOptions};
 use crate::flow::{Convection, FlowSpaces, Term, Treatment};
 use crate::linalg::LinearSolver;
 use crate::mesh::Boundary;
-use crate::noise::Noise;
 use crate::opaque::opaque_debug;
 use crate::scalar::Vector;
 use crate::space::{Field, VectorField};
@@ -20,8 +20,8 @@ pub(in crate::flow) struct Setup<const D: usize> {
     pub(in crate::flow) settings: Settings<D>,
     /// The initial velocity in the model's space, if one was given. An error waits for `build`.
     pub(in crate::flow) initial: Option<Result<VectorField<D>>>,
-    pub(in crate::flow) noise: Option<(Box<dyn Noise<D>>, Box<dyn Intensity<D>>)>,
-    pub(in crate::flow) removes_noise_gradient: bool,
+    pub(in crate::flow) noise_options: NoiseOptions,
+    pub(in crate::flow) path_data: Option<Arc<DataOfPath<D>>>,
     pub(in crate::flow) integrator: Option<Arc<dyn TimeIntegrator>>,
     pub(in crate::flow) control: Option<StepControl>,
     /// The kind of its checkpoints.
@@ -35,8 +35,8 @@ impl<const D: usize> Setup<D> {
         Self {
             settings: Settings::new(spaces),
             initial: None,
-            noise: None,
-            removes_noise_gradient: false,
+            noise_options: NoiseOptions::default(),
+            path_data: None,
             integrator: None,
             control: None,
             kind: NAVIER_STOKES,
@@ -46,12 +46,14 @@ impl<const D: usize> Setup<D> {
 
     #[inline(never)]
     pub(in crate::flow) fn build(self) -> Result<NavierStokes<D>> {
-        let settings = self.settings;
+        let equations = Equations::new(self.settings, self.path_data.is_some())?;
+        let settings = &equations.settings;
+        let has_noise = !equations.terms.noise.is_empty();
         let has_characteristics = settings.treatment() == Treatment::Characteristics;
         let integrator = match self.integrator {
             Some(integrator) => integrator,
             None if has_characteristics => Arc::new(BackwardEuler),
-            None if self.noise.is_some() => Arc::new(CrankNicolson),
+            None if has_noise => Arc::new(CrankNicolson),
             None => Arc::new(Bdf2),
         };
         let suits_characteristics = integrator.order() == 1
@@ -65,23 +67,28 @@ impl<const D: usize> Setup<D> {
         }
         if let Some(control) = self.control {
             control.check()?;
-            if self.noise.is_some() && control.fixed_step().is_none() {
+            if has_noise && control.fixed_step().is_none() {
                 let problem =
                     "steps that are chosen by their outcome would bias the noise; call `time_step`";
                 return Err(Error::parameter("step control", problem));
             }
         }
 
-        let equations = Equations::new(settings)?;
-        let initial = match self.initial {
+        let velocity = match self.initial {
             Some(initial) => initial?,
             None => Field::zero(equations.spaces().velocity()),
         };
-        let noise = self.noise.map(|(noise, intensity)| {
-            NoiseTerm::new(&equations, &*noise, intensity, self.removes_noise_gradient)
-        });
+        let mut initial = vec![Arc::new(velocity.into_coefficients())];
+        initial.extend(
+            equations
+                .scalars
+                .iter()
+                .map(|scalar| Arc::new(scalar.initial.clone())),
+        );
+        let noise = ModelNoise::new(&equations, self.noise_options, &integrator)?;
         Ok(NavierStokes(Arc::new(Model {
-            noise: noise.transpose()?,
+            noise: noise.map(Arc::new),
+            path_data: self.path_data,
             equations,
             initial,
             integrator,
@@ -177,7 +184,7 @@ impl<const D: usize> NavierStokesBuilder<D> {
 }
 
 #[inline(never)]
-fn body_force<const D: usize>(force: Data<D>) -> Term<D> {
+pub(super) fn body_force<const D: usize>(force: Data<D>) -> Term<D> {
     Term::force(move |t, at| force(t, at.x))
 }
 

@@ -3,7 +3,8 @@
 mod builder;
 mod characteristics;
 mod navier_stokes;
-mod noise;
+mod own_data;
+mod path_models;
 mod pseudo_time;
 mod stage;
 mod steady;
@@ -12,6 +13,6 @@ pub use builder::NavierStokesBuilder;
 pub(super) use builder::Setup;
 pub(super) use navier_stokes::Model;
 pub use navier_stokes::NavierStokes;
-pub(super) use noise::NoiseLoad;
+pub(super) use path_models::PathModels;
 pub(super) use stage::{SolvedStage, StepData};
 pub use steady::{SteadyFlow, SteadyIteration};

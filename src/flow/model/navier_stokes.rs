@@ -1,14 +1,16 @@
-use super::noise::NoiseTerm;
+use super::PathModels;
 use super::stage::StepData;
 use crate::error::{Error, Result, require_size};
 use crate::flow::equations::{Equations, Start};
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
 use crate::flow::results::KeptReactions;
-use crate::flow::{FlowSpaces, FlowState, Operators, StepReport, Treatment};
+use crate::flow::stochastic::ModelNoise;
+use crate::flow::{FlowSpaces, FlowState, Operators, PathData, StepReport};
 use crate::linalg::Block;
 use crate::mesh::local_edges;
+use crate::noise::Draws;
 use crate::opaque::opaque_debug;
-use crate::space::VectorField;
+
 use crate::time::{Stage, StepControl, System, TimeIntegrator};
 use std::sync::{Arc, OnceLock};
 
@@ -42,16 +44,21 @@ pub struct NavierStokes<const D: usize>(pub(in crate::flow) Arc<Model<D>>);
 
 pub(in crate::flow) struct Model<const D: usize> {
     pub(in crate::flow) equations: Equations<D>,
-    pub(super) initial: VectorField<D>,
-    pub(in crate::flow) noise: Option<NoiseTerm<D>>,
+    /// The values of each equation's field, before they are made to meet any condition.
+    pub(super) initial: Vec<Arc<Block>>,
+    pub(in crate::flow) noise: Option<Arc<ModelNoise<D>>>,
+    pub(in crate::flow) path_data: Option<Arc<DataOfPath<D>>>,
     pub(in crate::flow) integrator: Arc<dyn TimeIntegrator>,
     pub(in crate::flow) control: Option<StepControl>,
     pub(in crate::flow) kind: &'static str,
     pub(in crate::flow) depth: Option<usize>,
     pub(super) start_of_paths: OnceLock<Snapshot>,
     pub(in crate::flow) reactions: KeptReactions<D>,
-    pub(super) node_spacings: OnceLock<Vec<f64>>,
+    pub(super) node_spacings: Arc<OnceLock<Vec<f64>>>,
 }
+
+pub(in crate::flow) type DataOfPath<const D: usize> =
+    dyn Fn(&mut Draws) -> Result<PathData<D>> + Send + Sync;
 
 impl<const D: usize> NavierStokes<D> {
     /// The velocity and pressure spaces. At a thin wall the pressure has a node for each side.
@@ -70,9 +77,7 @@ impl<const D: usize> NavierStokes<D> {
     /// A deconvolved carrier and the scalars follow `U`, and the scalars' rates and any multipliers follow `∂V/∂t`.
     #[inline(never)]
     pub fn initial_block(&self) -> Result<Block> {
-        let fields = self
-            .0
-            .initial_fields(&mut Start::at(&self.0.equations, 0.0))?;
+        let fields = self.initial_fields(&mut Start::at(&self.0.equations, 0.0))?;
         self.0
             .equations
             .layout
@@ -90,37 +95,36 @@ impl<const D: usize> NavierStokes<D> {
     pub(crate) fn fixed_step(&self) -> Option<f64> {
         self.0.control?.fixed_step()
     }
-}
 
-impl<const D: usize> Model<D> {
+    /// Whether a run needs paths, for its noise or for their data.
+    pub(in crate::flow) fn is_random(&self) -> bool {
+        self.0.noise.is_some() || self.0.path_data.is_some()
+    }
+
     fn initial_fields(&self, start: &mut Start<D>) -> Result<Solution> {
-        let equations = &self.equations;
-        let mut fields = match equations.settings.treatment() {
-            Treatment::Characteristics => vec![self.initial.coefficients().clone()],
-            _ => start.velocities(self.initial.coefficients())?,
-        };
-        for scalar in &equations.scalars {
-            fields.push(scalar.admissible(&scalar.initial, 0.0)?);
-        }
-        Ok(equations.layout.solution_of(fields))
+        let initial: Vec<&Block> = self.0.initial.iter().map(Arc::as_ref).collect();
+        PathModels::new(self, &[])?.initial_fields(start, &initial)
     }
 
     /// The state at `t = 0`, with the pressure that the equations give it without noise. All paths share it.
     pub(in crate::flow) fn start_of_paths(&self) -> Result<&Snapshot> {
-        if let Some(start) = self.start_of_paths.get() {
+        let model = &self.0;
+        if let Some(start) = model.start_of_paths.get() {
             return Ok(start);
         }
-        let mut start = Start::at(&self.equations, 0.0);
+        let mut start = Start::at(&model.equations, 0.0);
         let fields = self.initial_fields(&mut start)?;
-        let snapshot = match start.completed(&fields, None, self.time_scale()) {
+        let snapshot = match start.completed(&fields, None, model.time_scale()) {
             Ok(snapshot) => snapshot,
             // Such data gives no pressure. It is for the step that needs the data to say so.
             Err(Error::NonFinite { .. }) => Snapshot::of_fields(0.0, fields),
             Err(error) => return Err(error),
         };
-        Ok(self.start_of_paths.get_or_init(|| snapshot))
+        Ok(model.start_of_paths.get_or_init(|| snapshot))
     }
+}
 
+impl<const D: usize> Model<D> {
     /// A time in which the data changes little.
     pub(in crate::flow) fn time_scale(&self) -> f64 {
         self.control
@@ -177,13 +181,14 @@ impl<const D: usize> Model<D> {
 impl<const D: usize> System for NavierStokes<D> {
     #[inline(never)]
     fn solve_stage(&self, stage: &Stage) -> Result<Block> {
-        if self.0.noise.is_some() {
+        if self.is_random() {
             return Err(Error::unsupported(
-                "a `System` has no Brownian path for the model's noise; run it with `start_paths`",
+                "a `System` has no Brownian path for the model's noise or data; run it with `start_paths`",
             ));
         }
         let data = StepData {
             start: stage.time - stage.gamma,
+            models: &PathModels::new(self, &[])?,
             noise: None,
             newest: None,
         };

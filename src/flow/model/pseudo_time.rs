@@ -58,10 +58,10 @@ impl<'a, const D: usize> PseudoTime<'a, D> {
         {
             return Ok(None);
         }
-        for (equation, scalar) in (1..).zip(&equations.scalars) {
+        for (equation, scalar) in (1..).zip(equations.scalars.iter()) {
             if scalar.is_initial_given {
-                start.fields[equations.layout.own_field(equation)] =
-                    scalar.admissible(&scalar.initial, 0.0)?;
+                start.fields[equations.layout.own_field(equation)] = scalar
+                    .admissible(&scalar.initial, &equations.boundary_values(equation, 0.0)?)?;
             }
         }
         // Diffusion crosses a cell in this time. Shorter steps ripple where the data jumps.

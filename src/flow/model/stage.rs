@@ -1,9 +1,10 @@
 //! A stage of a time step: its loads from the past and from the known terms, and then its solve.
 
-use super::{Model, NoiseLoad};
+use super::{Model, PathModels};
 use crate::error::{Result, require_positive, require_size};
-use crate::flow::equations::{StageLoad, StageProblem};
-use crate::flow::layout::{MOMENTUM, Snapshot};
+use crate::flow::equations::{Prescribed, StageLoad, StageProblem};
+use crate::flow::layout::Snapshot;
+use crate::flow::stochastic::StepNoise;
 use crate::flow::term::{Entry, FlowKind, Operands, Role};
 use crate::flow::{StepReport, Timing, Treatment};
 use crate::linalg::Block;
@@ -12,11 +13,12 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 /// What the stages of one step share.
-pub(in crate::flow) struct StepData<'a> {
+pub(in crate::flow) struct StepData<'a, const D: usize> {
+    pub(in crate::flow) models: &'a PathModels<D>,
     /// The time at which it starts.
     pub(in crate::flow) start: f64,
     /// It acts as a constant force during the step.
-    pub(in crate::flow) noise: Option<&'a NoiseLoad>,
+    pub(in crate::flow) noise: Option<&'a StepNoise<'a, D>>,
     /// The newest state, packed and not, which one-step methods start from.
     pub(in crate::flow) newest: Option<(&'a Block, &'a Arc<Snapshot>)>,
 }
@@ -29,7 +31,21 @@ pub(in crate::flow) struct SolvedStage {
     pub(in crate::flow) result: Arc<Snapshot>,
 }
 
-impl StepData<'_> {
+impl<const D: usize> StepData<'_, D> {
+    fn prescribed(&self, stage: &Stage) -> Result<Prescribed> {
+        let equations = &self.models.common().equations;
+        let values =
+            |equation| stage.boundary_values(|time| self.models.boundary_values(equation, time));
+        Ok(Prescribed {
+            boundary: equations
+                .layout
+                .equations()
+                .map(values)
+                .collect::<Result<_>>()?,
+            targets: stage.boundary_values(|time| equations.targets(time))?,
+        })
+    }
+
     fn unpacked(&self, state: &Block) -> Option<&Arc<Snapshot>> {
         let (packed, snapshot) = self.newest?;
         std::ptr::eq(packed, state).then_some(snapshot)
@@ -47,7 +63,7 @@ impl<const D: usize> Model<D> {
     pub(in crate::flow) fn solve_stage(
         &self,
         stage: &Stage,
-        data: &StepData,
+        data: &StepData<D>,
         report: &mut StepReport,
     ) -> Result<SolvedStage> {
         let equations = &self.equations;
@@ -93,19 +109,27 @@ impl<const D: usize> Model<D> {
                     && is_iterated(entry) == iterated
             })
         };
-        terms_where(false).add(-gamma, Operands::all(&guess.solution), &mut load.total)?;
+        let known = Operands::all(&guess.solution);
+        terms_where(false).add(-gamma, known, &mut load.total)?;
+        data.models
+            .add_own_loads(-gamma, (stage.time, data.start), known, &mut load.total)?;
+        let mut iterated = terms_where(true);
         if let Some(noise) = data.noise {
-            load.total[MOMENTUM].add_scaled(gamma / noise.step, &noise.load)?;
+            for part in &noise.load.parts {
+                load.total[part.label.equation]
+                    .add_scaled(gamma / noise.load.step, &part.impulse)?;
+            }
+            iterated.extend(noise.iterated_terms(stage.time));
         }
         let problem = StageProblem {
             equations,
             time: stage.time,
             gamma,
-            terms: &terms_where(true),
+            terms: &iterated,
             guess: &guess.solution,
-            prescribed: &equations.prescribed(|values| stage.boundary_values(values))?,
+            prescribed: &data.prescribed(stage)?,
         };
-        let solution = problem.solve(load, report)?;
+        let solution = problem.solve(load, data.models.own_viscosities(), report)?;
 
         let mut rates = Vec::new();
         for (equation, base) in bases.into_iter().enumerate() {

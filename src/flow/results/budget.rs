@@ -4,7 +4,8 @@ use super::{FlowState, StepRecord};
 use crate::error::{Error, Result};
 use crate::flow::equations::{Coefficients, Start};
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
-use crate::flow::model::{Model, NoiseLoad, SolvedStage};
+use crate::flow::model::{Model, SolvedStage};
+use crate::flow::stochastic::NoiseLoad;
 use crate::flow::term::{Entry, FlowKind, Operands};
 use crate::linalg::Block;
 
@@ -19,7 +20,7 @@ const BOUNDARY: &str = "boundary velocity";
 /// | `viscosity`, `grad-div` | Their dissipation |
 /// | `convection`, `backflow` | What is carried in, less what is carried out, and any error of the form |
 /// | `forcing`, `traction`, `boundary pressure`, `buoyancy`, an added term's name | Their work |
-/// | `noise` | `(g ΔW, U) / k`, which holds the Itô correction |
+/// | `noise`, or a noise term's name | `(g ΔW, U) / k`, which holds the Itô correction |
 /// | `boundary velocity` | The work of inflows and moving walls |
 /// | `time scheme` | What the integrator adds: `-‖uⁿ⁺¹ - uⁿ‖² / 2k` for backward Euler, and nothing for the midpoint rule |
 #[derive(Clone, Debug, PartialEq)]
@@ -189,10 +190,12 @@ impl<'a, const D: usize> Balance<'a, D> {
             };
             visit(&entry.name, origin, part)?;
         }
-        if let Some(noise) = self.noise.filter(|_| self.equation == MOMENTUM) {
-            let mut part = noise.load.clone();
-            part.scale(-1.0 / noise.step);
-            visit("noise", Origin::Other, part)?;
+        if let Some(noise) = self.noise {
+            for part in noise.parts_of(self.equation) {
+                let mut force = part.impulse.clone();
+                force.scale(-1.0 / noise.step);
+                visit(&part.label.name, Origin::Other, force)?;
+            }
         }
         Ok(())
     }

@@ -124,7 +124,7 @@ impl<const D: usize> FlowState<D> {
         )?;
         if let Some(noisy) = &self.noisy_stage {
             let noise = &noisy.noise;
-            residual.add_scaled(-1.0 / noise.step, &noise.load)?;
+            noise.subtract_from(MOMENTUM, &mut residual)?;
             if let Some(removed) = &noise.removed {
                 forms
                     .noise_gradient
@@ -179,6 +179,10 @@ impl<const D: usize> FlowState<D> {
             |_| true,
             &mut residual,
         )?;
+
+        if let Some(noisy) = &self.noisy_stage {
+            noisy.noise.subtract_from(equation, &mut residual)?;
+        }
 
         let mut influxes = [None, None];
         if !reaction.adjoining.is_empty() {

@@ -2,7 +2,8 @@
 
 use crate::error::Result;
 use crate::flow::layout::Snapshot;
-use crate::flow::model::{NoiseLoad, SolvedStage};
+use crate::flow::model::SolvedStage;
+use crate::flow::stochastic::NoiseLoad;
 use crate::linalg::Block;
 use std::sync::Arc;
 
@@ -90,23 +91,12 @@ impl PathCopier {
     }
 
     /// A step has one noise.
-    fn noise(&mut self, block: &Arc<NoiseLoad>) -> Result<Arc<NoiseLoad>> {
-        if block.load.width() == 1 {
-            return Ok(block.clone());
+    fn noise(&mut self, block: &Arc<NoiseLoad>) -> Arc<NoiseLoad> {
+        if block.width() == 1 {
+            return block.clone();
         }
-        if let Some(copy) = &self.noise {
-            return Ok(copy.clone());
-        }
-        let copy = NoiseLoad {
-            load: block.load.column(self.path)?,
-            removed: block
-                .removed
-                .as_ref()
-                .map(|removed| removed.column(self.path))
-                .transpose()?,
-            step: block.step,
-        };
-        Ok(self.noise.insert(Arc::new(copy)).clone())
+        let copy = || Arc::new(block.column(self.path));
+        self.noise.get_or_insert_with(copy).clone()
     }
 
     pub(super) fn lag(&mut self, block: &Lag) -> Result<Lag> {
@@ -119,7 +109,7 @@ impl PathCopier {
     pub(super) fn noisy_stage(&mut self, block: &NoisyStage) -> Result<NoisyStage> {
         Ok(NoisyStage {
             stage: self.snapshot(&block.stage)?,
-            noise: self.noise(&block.noise)?,
+            noise: self.noise(&block.noise),
         })
     }
 
@@ -136,11 +126,7 @@ impl PathCopier {
             step: block.step,
             before: self.snapshot(&block.before)?,
             stages,
-            noise: block
-                .noise
-                .as_ref()
-                .map(|noise| self.noise(noise))
-                .transpose()?,
+            noise: block.noise.as_ref().map(|noise| self.noise(noise)),
         })
     }
 }

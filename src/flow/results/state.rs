@@ -4,6 +4,7 @@ use crate::flow::NavierStokes;
 use crate::flow::equations::{Equations, Start};
 use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::flow::term::{FlowKind, Role, Stresses};
+use crate::noise::BrownianPath;
 use crate::scalar::{Tensor, Vector};
 use crate::space::{At, Field, ScalarField, VectorField};
 use std::sync::{Arc, OnceLock};
@@ -26,6 +27,7 @@ pub struct FlowState<const D: usize> {
     /// so they wait until they are asked for.
     completed: Arc<OnceLock<Snapshot>>,
     pub(in crate::flow) kind: FlowKind,
+    pub(in crate::flow) path: Option<BrownianPath>,
 }
 
 impl<const D: usize> FlowState<D> {
@@ -54,6 +56,7 @@ impl<const D: usize> FlowState<D> {
             last_step: None,
             completed: Arc::default(),
             kind: FlowKind::Unsteady,
+            path: None,
         })
     }
 
@@ -100,6 +103,16 @@ impl<const D: usize> FlowState<D> {
     /// Its time; zero for a steady flow.
     pub fn time(&self) -> f64 {
         self.now.time
+    }
+
+    /// Its Brownian path, if its run was started with any. That gives its index, and its [`draws`](BrownianPath::draws) again.
+    pub fn path(&self) -> Option<&BrownianPath> {
+        self.path.as_ref()
+    }
+
+    /// The kinematic viscosity: the model's, or the path's own.
+    pub fn viscosity(&self) -> f64 {
+        self.equations().viscosity
     }
 
     /// The velocity; in an α model, the filtered one `U`.
@@ -213,7 +226,7 @@ impl<const D: usize> FlowState<D> {
     /// Those of the user's terms in an equation, if it has any.
     pub(super) fn added_stresses(&self, equation: usize) -> Result<Option<Stresses<'_, D>>> {
         let equations = self.equations();
-        let entries = equations.terms.entries.iter();
+        let entries = equations.terms.entries.iter().map(Arc::as_ref);
         let own: Vec<_> = entries
             .filter(|e| e.equation == equation && e.piece.role == Role::Own)
             .collect();

@@ -6,9 +6,10 @@ use crate::error::{Error, Result};
 use crate::flow::NavierStokes;
 use crate::flow::equations::{Start, require_optional, with_hint};
 use crate::flow::layout::Snapshot;
-use crate::flow::model::NoiseLoad;
+use crate::flow::model::PathModels;
 use crate::flow::results::{Lag, NoisyStage};
 use crate::flow::saved::{PHYSICAL_PRESSURE, has_mesh, put_scalar};
+use crate::flow::stochastic::{NoiseLoad, NoisePart};
 use crate::flow::term::FlowKind;
 use crate::io::{Checkpoint, Fingerprint};
 use crate::linalg::Block;
@@ -20,6 +21,12 @@ use std::sync::Arc;
 const PATHS: &str = "seed or set of paths";
 /// The share of `W·V / 2` in the pressure of the states, which may change with the treatment.
 const KINETIC_SHARE: &str = "kinetic share";
+const NOISE_TERMS: &str = "set of noise terms";
+const MEMORY: &str = "values of correlated processes";
+/// The viscosity of each path, in a model with data for each.
+const VISCOSITIES: &str = "viscosities of the paths";
+/// Random viscosities may round differently on the machine that saved them.
+const VISCOSITY_ROUNDING: f64 = 1e-12;
 
 impl<const D: usize> NavierStokes<D> {
     /// The run that [`FlowRun::save`] stored. It goes on as the unbroken one would, bit for bit.
@@ -48,6 +55,9 @@ impl<const D: usize> NavierStokes<D> {
             self.require_noise(&checkpoint)?;
         }
         require_optional(&checkpoint, file, PATHS, paths.map(paths_fingerprint))?;
+        require_optional(&checkpoint, file, NOISE_TERMS, self.noise_terms())?;
+        let models = PathModels::new(self, paths.unwrap_or_default())?;
+        require_viscosities(&checkpoint, file, &models.viscosities())?;
 
         let clock = Clock::from_numbers(checkpoint.numbers("clock")?)?;
         let noise = self.stored_noise(&checkpoint, clock)?;
@@ -57,10 +67,15 @@ impl<const D: usize> NavierStokes<D> {
         };
         history.states()[0]
             .require_shape(equations.layout.state_rows(), paths.map_or(1, <[_]>::len))?;
-        let mut run = self.run_from(history, paths)?;
+        let mut run = self.run_from(history, paths, models)?;
         if let Some(paths) = &mut run.paths {
             paths.integrated_pressure =
                 equations.stored_pressures(&checkpoint, "integrated pressure", 0)?;
+            if let Some(memory) = &mut paths.memory {
+                let stored = checkpoint.block(MEMORY, memory.rows())?;
+                stored.require_shape(memory.rows(), memory.width())?;
+                *memory = stored;
+            }
             if has_mesh(&checkpoint) {
                 paths.place = Place::from_numbers(checkpoint.numbers("place")?)?;
             }
@@ -79,7 +94,7 @@ impl<const D: usize> NavierStokes<D> {
             };
             if stage.rates.is_empty() {
                 // A stage has its rates, so these were zero.
-                Arc::make_mut(&mut stage).rates = equations.layout.zero_loads(noise.load.width());
+                Arc::make_mut(&mut stage).rates = equations.layout.zero_loads(noise.width());
             }
             run.noisy_stage = Some(NoisyStage {
                 stage,
@@ -155,11 +170,7 @@ impl<const D: usize> NavierStokes<D> {
         let fields = equations
             .layout
             .solution_of(names.iter().map(field).collect::<Result<_>>()?);
-        let force = noise.map(|noise| {
-            let mut force = noise.load.clone();
-            force.scale(1.0 / noise.step);
-            force
-        });
+        let force = noise.map(|noise| noise.force(equations)).transpose()?;
         let completed = Start::at(equations, clock.time()).completed(
             &fields,
             force.as_ref(),
@@ -190,8 +201,21 @@ impl<const D: usize> NavierStokes<D> {
     }
 
     fn stored_noise(&self, checkpoint: &Checkpoint, clock: Clock) -> Result<Option<NoiseLoad>> {
-        if !checkpoint.contains("noise load") {
+        let Some(noise) = self
+            .0
+            .noise
+            .as_ref()
+            .filter(|_| checkpoint.contains(&part_name(0)))
+        else {
             return Ok(None);
+        };
+        let mut parts = Vec::new();
+        for (number, label) in noise.labels.iter().enumerate() {
+            let rows = self.0.equations.layout.zero_load(label.equation, 1).rows();
+            parts.push(NoisePart {
+                label: label.clone(),
+                impulse: checkpoint.block(&part_name(number), rows)?,
+            });
         }
         let removed = checkpoint.contains("noise potential").then(|| {
             self.0
@@ -199,7 +223,7 @@ impl<const D: usize> NavierStokes<D> {
                 .stored_pressures(checkpoint, "noise potential", 0)
         });
         Ok(Some(NoiseLoad {
-            load: checkpoint.block("noise load", self.spaces().velocity().dof_count())?,
+            parts,
             removed: removed.transpose()?,
             step: clock.last_step(),
         }))
@@ -231,7 +255,14 @@ impl<const D: usize> NavierStokes<D> {
             .fingerprints()
             .map(|(_, part)| part)
             .into_iter()
-            .chain(equations.additions());
+            .chain(equations.additions())
+            .chain(self.noise_terms())
+            .chain(
+                self.0
+                    .path_data
+                    .as_ref()
+                    .map(|_| Fingerprint::new().text("path data")),
+            );
         parts.fold(
             Fingerprint::new().integers(&self.noise_counts()),
             Fingerprint::and,
@@ -245,26 +276,43 @@ impl<const D: usize> NavierStokes<D> {
             .numbers(&[sample])
     }
 
-    /// The number of modes, and whether their gradient is removed.
     fn noise_counts(&self) -> [u64; 2] {
-        self.0.noise.as_ref().map_or([0, 0], |noise| {
-            [
-                noise.process.mode_count() as u64,
-                noise.removes_gradient().into(),
-            ]
-        })
+        self.0.noise.as_ref().map_or([0, 0], |noise| noise.counts())
     }
 
-    /// The norm of one fixed increment, which tells one noise from another.
     fn noise_sample(&self) -> Result<f64> {
-        let Some(noise) = &self.0.noise else {
-            return Ok(0.0);
-        };
-        let increment = noise
-            .process
-            .increments(&[BrownianPath::new(0, 0)], 0, 1.0)?;
-        Ok(increment.norms()[0])
+        self.0
+            .noise
+            .as_ref()
+            .map_or(Ok(0.0), |noise| noise.sample())
     }
+
+    fn noise_terms(&self) -> Option<Fingerprint> {
+        self.0.noise.as_ref()?.terms_fingerprint()
+    }
+}
+
+/// The entry of a part of the noise's load.
+fn part_name(number: usize) -> String {
+    match number {
+        0 => "noise load".to_owned(),
+        _ => format!("noise load {number}"),
+    }
+}
+
+fn require_viscosities(checkpoint: &Checkpoint, file: &Path, viscosities: &[f64]) -> Result<()> {
+    let saved = match checkpoint.contains(VISCOSITIES) {
+        true => checkpoint.numbers(VISCOSITIES)?,
+        false => &[],
+    };
+    let agree = |(saved, own): (&f64, &f64)| (saved - own).abs() <= VISCOSITY_ROUNDING * own;
+    if saved.len() == viscosities.len() && saved.iter().zip(viscosities).all(agree) {
+        return Ok(());
+    }
+    Err(Error::CheckpointMismatch {
+        path: Some(file.to_owned()),
+        problem: "was saved with other data for its paths".to_owned(),
+    })
 }
 
 /// Stored in checkpoints: what it covers must never change.
@@ -304,9 +352,20 @@ impl<const D: usize> FlowRun<D> {
                 .identify(PATHS, paths_fingerprint(&paths.paths))
                 .put_numbers("place", &paths.place.to_numbers())
                 .put_block("integrated pressure", &paths.integrated_pressure);
+            if let Some(memory) = &paths.memory {
+                checkpoint.put_block(MEMORY, memory);
+            }
+        }
+        if let Some(fingerprint) = self.model.noise_terms() {
+            checkpoint.identify(NOISE_TERMS, fingerprint);
+        }
+        if model.path_data.is_some() {
+            checkpoint.put_numbers(VISCOSITIES, &self.path_models.viscosities());
         }
         if let Some(NoisyStage { stage, noise }) = &self.noisy_stage {
-            checkpoint.put_block("noise load", &noise.load);
+            for (number, part) in noise.parts.iter().enumerate() {
+                checkpoint.put_block(&part_name(number), &part.impulse);
+            }
             if let Some(removed) = &noise.removed {
                 checkpoint.put_block("noise potential", removed);
             }
@@ -336,7 +395,7 @@ impl<const D: usize> FlowRun<D> {
         {
             checkpoint.put_block(name, field);
         }
-        for (equation, scalar) in (1..).zip(&equations.scalars) {
+        for (equation, scalar) in (1..).zip(equations.scalars.iter()) {
             let values = &solution.fields[equations.layout.own_field(equation)];
             put_scalar(checkpoint, &scalar.name, scalar.space(), values);
         }

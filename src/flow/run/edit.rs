@@ -2,16 +2,19 @@
 
 use super::FlowRun;
 use super::place::Place;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning, require_size};
 use crate::flow::equations::Start;
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
 use crate::flow::saved::require_path;
 use crate::linalg::Block;
-use crate::space::{ScalarField, VectorField};
+use crate::scalar::Vector;
+use crate::space::{ScalarField, ScalarSpace, VectorField};
 use crate::time::{Clock, History};
 use std::sync::Arc;
 
 /// After any of these the integrator starts afresh, as it does at `t = 0`. If one fails, nothing changes.
+///
+/// Only `set_clock` moves the run along its Brownian paths.
 impl<const D: usize> FlowRun<D> {
     /// Sets the time and the step count. The next step reads row `steps` of the Brownian paths.
     ///
@@ -20,22 +23,17 @@ impl<const D: usize> FlowRun<D> {
     pub fn set_clock(&mut self, time: f64, steps: u64) -> Result<()> {
         let clock = Clock::from_numbers(&[time, 0.0, 0.0, steps as f64])?;
         let equations = &self.model.0.equations;
-        let mut solution = self.now.solution.clone();
         let data = |time| {
             Ok::<_, Error>([
-                equations.boundary_values(MOMENTUM, time)?,
+                self.path_models.boundary_values(MOMENTUM, time)?,
                 equations.targets(time)?,
             ])
         };
         let has_other_data = data(time)? != data(self.time())?;
-        for path in 0..solution.width() {
-            if has_other_data {
-                let velocity = solution.fields[equations.layout.velocity()].column(path)?;
-                self.put_velocity(&mut solution, path, time, &velocity)?;
-            }
-            for (equation, scalar) in (1..).zip(&equations.scalars) {
-                let field = &mut solution.fields[equations.layout.own_field(equation)];
-                field.set_column(path, &scalar.admissible(&field.column(path)?, time)?)?;
+        let mut solution = self.now.solution.clone();
+        for (equation, (_, values)) in self.free_fields().into_iter().enumerate() {
+            if equation != MOMENTUM || has_other_data {
+                self.put_field(&mut solution, equation, time, values)?;
             }
         }
         self.restart(clock, solution)?;
@@ -53,35 +51,90 @@ impl<const D: usize> FlowRun<D> {
     pub fn set_velocity(&mut self, path: usize, velocity: &VectorField<D>) -> Result<()> {
         require_path(path, self.now.solution.width())?;
         let velocity = velocity.interpolate_into(self.model.spaces().velocity())?;
+        let equations = &self.path_models.of_path(path).0.equations;
+        let boundary = equations.boundary_values(MOMENTUM, self.time())?;
+        let mut start = Start::recurring(equations, self.time())?;
+        let velocities = start.velocities(velocity.coefficients(), &boundary)?;
         let mut solution = self.now.solution.clone();
-        self.put_velocity(&mut solution, path, self.time(), velocity.coefficients())?;
+        for (field, values) in solution.fields.iter_mut().zip(&velocities) {
+            field.set_column(path, values)?;
+        }
         self.restart(self.stepping.clock(), solution)
+    }
+
+    /// The same for all paths, in one solve.
+    #[inline(never)]
+    pub fn set_velocities(&mut self, velocities: &[VectorField<D>]) -> Result<()> {
+        let width = self.now.solution.width();
+        require_size("the number of velocities", width, velocities.len())?;
+        let space = self.model.spaces().velocity();
+        let mut block = Block::zeros(space.dof_count(), width);
+        for (path, velocity) in velocities.iter().enumerate() {
+            block.set_column(path, velocity.interpolate_into(space)?.coefficients())?;
+        }
+        self.set_free_fields(&[block])
     }
 
     /// Sets a scalar of a path, but for its given boundary values. The field may lie on another mesh.
     #[inline(never)]
     pub fn set_scalar(&mut self, path: usize, name: &str, field: &ScalarField<D>) -> Result<()> {
         require_path(path, self.now.solution.width())?;
-        let equations = &self.model.0.equations;
+        let equations = &self.path_models.of_path(path).0.equations;
         let equation = equations.layout.equation_of(name)?;
         let scalar = &equations.scalars[equation - 1];
         let field = field.interpolate_into(scalar.space())?;
-        let values = scalar.admissible(field.coefficients(), self.time())?;
+        let boundary = equations.boundary_values(equation, self.time())?;
+        let values = scalar.admissible(field.coefficients(), &boundary)?;
         let mut solution = self.now.solution.clone();
         solution.fields[equations.layout.own_field(equation)].set_column(path, &values)?;
         self.restart(self.stepping.clock(), solution)
     }
 
-    fn put_velocity(
+    /// The fields from which the rest of a state follows, with their nodes: `U`, and then the scalars.
+    pub(crate) fn free_fields(&self) -> Vec<(&ScalarSpace<D>, &Block)> {
+        let layout = &self.model.0.equations.layout;
+        let scalars = layout.equations().skip(1).map(|e| layout.own_field(e));
+        let fields = [layout.velocity()].into_iter().chain(scalars);
+        fields
+            .map(|field| (layout.nodes(field), &self.now.solution.fields[field]))
+            .collect()
+    }
+
+    /// Sets the first of those, for all paths.
+    #[inline(never)]
+    pub(crate) fn set_free_fields(&mut self, fields: &[Block]) -> Result<()> {
+        let mut solution = self.now.solution.clone();
+        for (equation, values) in fields.iter().enumerate() {
+            self.put_field(&mut solution, equation, self.time(), values)?;
+        }
+        self.restart(self.stepping.clock(), solution)
+    }
+
+    /// The translations under which the flow repeats, each in one of its two senses.
+    pub(crate) fn periods(&self) -> Vec<Vector<D>> {
+        self.model.0.equations.boundaries.periods()
+    }
+
+    pub(crate) fn warn(&self, warning: Warning) -> Result<()> {
+        self.watch.warn(&self.model.0, warning)
+    }
+
+    /// Puts an equation's values into a block of solutions, made to meet the conditions of `time`.
+    fn put_field(
         &self,
         solution: &mut Solution,
-        path: usize,
+        equation: usize,
         time: f64,
-        velocity: &Block,
+        values: &Block,
     ) -> Result<()> {
-        let velocities = Start::recurring(&self.model.0.equations, time)?.velocities(velocity)?;
-        for (field, values) in solution.fields.iter_mut().zip(&velocities) {
-            field.set_column(path, values)?;
+        let equations = &self.model.0.equations;
+        let boundary = self.path_models.boundary_values(equation, time)?;
+        let fields = match equations.scalar(equation) {
+            Some(scalar) => vec![scalar.admissible(values, &boundary)?],
+            None => Start::recurring(equations, time)?.velocities(values, &boundary)?,
+        };
+        for (field, values) in (equations.layout.own_field(equation)..).zip(fields) {
+            solution.fields[field] = values;
         }
         Ok(())
     }

@@ -2,6 +2,7 @@ use super::paths::{Paths, Span};
 use super::place::Place;
 use crate::error::{Error, Result};
 use crate::flow::layout::Snapshot;
+use crate::flow::model::PathModels;
 use crate::flow::results::{Lag, NoisyStage, StepRecord};
 use crate::flow::saved::require_path;
 use crate::flow::watch::Watch;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct FlowRun<const D: usize> {
     pub(in crate::flow) model: NavierStokes<D>,
+    pub(super) path_models: PathModels<D>,
     pub(super) stepping: Stepping,
     /// The newest state of the history, unpacked.
     pub(super) now: Arc<Snapshot>,
@@ -35,7 +37,7 @@ pub struct FlowRun<const D: usize> {
 }
 
 impl<const D: usize> NavierStokes<D> {
-    /// A run from the initial data at `t = 0`. A model with noise needs [`start_paths`](Self::start_paths).
+    /// A run from the initial data at `t = 0`. A model with noise or data for each path needs [`start_paths`](Self::start_paths).
     #[inline(never)]
     pub fn start(&self) -> Result<FlowRun<D>> {
         self.require_run(None)?;
@@ -44,17 +46,30 @@ impl<const D: usize> NavierStokes<D> {
             vec![self.initial_block()?],
             Vec::new(),
         )?;
-        self.run_from(history, None)
+        self.run_from(history, None, PathModels::new(self, &[])?)
     }
 
     /// A run of these paths from `t = 0`. Multiples of 8 are fastest. Without noise, any path will do.
     #[inline(never)]
     pub fn start_paths(&self, paths: &[BrownianPath]) -> Result<FlowRun<D>> {
         self.require_run(Some(paths))?;
-        let start = self.0.equations.layout.pack(self.0.start_of_paths()?)?;
-        let state = Block::from_fn(start.rows(), paths.len(), |i, _| start[i]);
+        let layout = &self.0.equations.layout;
+        let models = PathModels::new(self, paths)?;
+        let start = match models.own_start()? {
+            Some(fields) => layout.pack(&Snapshot::of_fields(0.0, fields))?,
+            // The rates and the pressure depend on each path's data.
+            None if self.0.path_data.is_some() => {
+                let fields = self.start_of_paths()?.solution.clone();
+                layout.pack(&Snapshot::of_fields(0.0, fields))?
+            }
+            None => layout.pack(self.start_of_paths()?)?,
+        };
+        let state = match start.width() {
+            1 => Block::from_fn(start.rows(), paths.len(), |i, _| start[i]),
+            _ => start,
+        };
         let history = History::new(Clock::starting_at(0.0)?, vec![state], Vec::new())?;
-        self.run_from(history, Some(paths))
+        self.run_from(history, Some(paths), models)
     }
 
     /// Fails unless the model has what a run of these paths needs.
@@ -64,9 +79,9 @@ impl<const D: usize> NavierStokes<D> {
                 "paths",
                 "there are none; give at least one",
             )),
-            None if self.0.noise.is_some() => Err(Error::parameter(
+            None if self.is_random() => Err(Error::parameter(
                 "paths",
-                "the model has noise, so it needs Brownian paths; call `start_paths` or `resume_paths`",
+                "the model has noise or data for each path, so it needs Brownian paths; call `start_paths` or `resume_paths`",
             )),
             _ => self.step_control().map(drop),
         }
@@ -86,6 +101,7 @@ impl<const D: usize> NavierStokes<D> {
         &self,
         history: History,
         paths: Option<&[BrownianPath]>,
+        path_models: PathModels<D>,
     ) -> Result<FlowRun<D>> {
         let mut stepping = Stepping::new(self.0.integrator.clone(), self.step_control()?, history)?;
         stepping.depth = self.0.depth.unwrap_or(stepping.depth);
@@ -99,9 +115,15 @@ impl<const D: usize> NavierStokes<D> {
             paths: paths.to_vec(),
             place: Place::start_of(clock.steps()),
             integrated_pressure: Block::zeros(now.solution.pressure.rows(), paths.len()),
+            memory: self
+                .0
+                .noise
+                .as_ref()
+                .and_then(|noise| noise.processes.stationary_start(paths)),
         });
         Ok(FlowRun {
             model: self.clone(),
+            path_models,
             watch: Watch::new(&self.0, &now.solution)?,
             stepping,
             now: Arc::new(now),
@@ -139,14 +161,16 @@ impl<const D: usize> FlowRun<D> {
     pub fn path_state(&self, path: usize) -> Result<FlowState<D>> {
         require_path(path, self.now.solution.width())?;
         let record = self.last_step.as_ref().map(|last| &last.0);
-        FlowState::of_path(
-            &self.model,
+        let mut state = FlowState::of_path(
+            self.path_models.of_path(path),
             path,
             &self.now,
             self.noisy_stage.as_ref(),
             self.lag.as_ref(),
             record,
-        )
+        )?;
+        state.path = self.paths().get(path).cloned();
+        Ok(state)
     }
 
     /// What the last step took; `None` if there has been none since the run was started, resumed or set.

@@ -2,8 +2,9 @@
 
 use super::place::Place;
 use crate::error::Result;
+use crate::flow::stochastic::{Forcing, ModelNoise};
 use crate::linalg::Block;
-use crate::noise::{BrownianPath, DiscreteNoise};
+use crate::noise::{BrownianPath, SideStream, motions};
 
 #[derive(Clone)]
 pub(super) struct Paths {
@@ -12,6 +13,8 @@ pub(super) struct Paths {
     pub(super) place: Place,
     /// `Σ k p` over the steps so far, for the pressure that is solved for.
     pub(super) integrated_pressure: Block,
+    /// The present values of the Ornstein-Uhlenbeck processes, if there are any.
+    pub(super) memory: Option<Block>,
 }
 
 /// The part of the paths that a step reads.
@@ -49,19 +52,37 @@ impl Paths {
         }
     }
 
-    /// `ΔW` for step number `row` of a run, which is `step` long, where a whole row is `row_length` long.
+    /// What the processes give the noise terms in a step, and their memory after it.
+    pub(super) fn forcings<const D: usize>(
+        &self,
+        noise: &ModelNoise<D>,
+        (row, span): (u64, Span),
+        step: f64,
+        row_length: f64,
+    ) -> Result<(Vec<Forcing>, Option<Block>)> {
+        let processes = &noise.processes;
+        let motions = self.motions(processes.mode_count(), (row, span), step, row_length)?;
+        let within = SideStream::WithinStep(span.from.row, span.from.share);
+        let mut memory = self.memory.clone();
+        let moved = memory
+            .as_mut()
+            .map(|values| (values, processes.side_normals(&self.paths, within)));
+        Ok((processes.forcings(step, &motions, moved)?, memory))
+    }
+
+    /// The `Δβⱼ` for step number `row` of a run, which is `step` long, where a whole row is `row_length` long.
     ///
     /// A path without bridges gives the row of that number, whatever the span.
-    pub(super) fn increments(
+    fn motions(
         &self,
-        process: &DiscreteNoise,
+        count: usize,
         (row, span): (u64, Span),
         step: f64,
         row_length: f64,
     ) -> Result<Block> {
         let Span { from, to } = span;
         if [from, to] == [row, row + 1].map(Place::start_of) {
-            return process.increments(&self.paths, row, step);
+            return motions(count, &self.paths, row, step);
         }
         let mut parts = Vec::with_capacity(self.paths.len());
         let mut length = step;
@@ -75,6 +96,6 @@ impl Paths {
                 parts.push(path.between((row, 0.0), (row + 1, 0.0))?.0);
             }
         }
-        process.increments(&parts, 0, length)
+        motions(count, &parts, 0, length)
     }
 }

@@ -3,8 +3,9 @@
 use super::FlowRun;
 use super::paths::Span;
 use crate::error::Result;
-use crate::flow::model::{NoiseLoad, SolvedStage, StepData};
+use crate::flow::model::{SolvedStage, StepData};
 use crate::flow::results::{Lag, NoisyStage, StepRecord};
+use crate::flow::stochastic::StepNoise;
 use crate::flow::{NavierStokes, StepReport};
 use crate::linalg::Block;
 use crate::time::{Attempt, Candidate, Length, Stage, System};
@@ -14,7 +15,7 @@ use std::sync::Arc;
 /// The model as the integrator sees it during one step. It notes what it solves.
 struct RecordingSystem<'a, const D: usize> {
     model: &'a NavierStokes<D>,
-    data: StepData<'a>,
+    data: StepData<'a, D>,
     stages: RefCell<Vec<SolvedStage>>,
     report: RefCell<StepReport>,
 }
@@ -49,8 +50,12 @@ impl<const D: usize> FlowRun<D> {
     /// Takes a step that reads this span of the Brownian paths.
     #[inline(never)]
     pub(super) fn advance(&mut self, length: Length, span: Option<Span>) -> Result<()> {
-        let noise = self.noise(length, span)?;
-        let (candidate, stages, mut report) = self.solve(length, noise.as_deref())?;
+        let (noise, memory) = self.noise(length, span)?.unzip();
+        let (candidate, stages, mut report) = self.solve(length, noise.as_ref())?;
+        let noise = match (noise, stages.last()) {
+            (Some(noise), Some(stage)) => Some(Arc::new(noise.completed(&stage.result)?)),
+            _ => None,
+        };
         let model = &self.model.0;
         let clock = candidate.clock;
         let last_result = stages.last().map(|stage| &stage.result);
@@ -71,7 +76,9 @@ impl<const D: usize> FlowRun<D> {
             stages,
             noise,
         };
-        let watch = self.watch.after_step(model, &record, &now, clock)?;
+        let watch = self
+            .watch
+            .after_step(&self.path_models, &record, &now, clock)?;
 
         let noisy_stage = NoisyStage::of(&record);
         if let Some(paths) = &mut self.paths {
@@ -81,6 +88,7 @@ impl<const D: usize> FlowRun<D> {
                 None => integral.add_scaled(record.step, &now.solution.pressure)?,
             }
             paths.place = span.map_or(paths.place, |span| span.to);
+            paths.memory = memory.flatten();
         }
         report.step = record.step;
         self.stepping.accept(&self.model, candidate);
@@ -93,34 +101,34 @@ impl<const D: usize> FlowRun<D> {
         Ok(())
     }
 
-    /// The noise of the next step, whose length is then fixed.
-    fn noise(&self, length: Length, span: Option<Span>) -> Result<Option<Arc<NoiseLoad>>> {
+    /// The noise of the next step, whose length is then fixed, and the processes' memory after it.
+    fn noise(
+        &self,
+        length: Length,
+        span: Option<Span>,
+    ) -> Result<Option<(StepNoise<'_, D>, Option<Block>)>> {
         let model = &self.model.0;
         let (Some(noise), Some(paths), Some(span)) = (&model.noise, &self.paths, span) else {
             return Ok(None);
         };
         let (Length::Exactly(step) | Length::Controlled { first: step, .. }) = length;
         self.stepping.clock().after(step)?;
-        let increments = paths.increments(
-            &noise.process,
-            (self.steps(), span),
-            step,
-            model.time_scale(),
-        )?;
-        let velocity = &self.now.solution.fields[model.equations.layout.velocity()];
-        let load = noise.load(&model.equations, (self.time(), step), &increments, velocity)?;
-        Ok(Some(Arc::new(load)))
+        let (forcings, memory) =
+            paths.forcings(noise, (self.steps(), span), step, model.time_scale())?;
+        let noise = noise.in_step(&model.equations, &self.now, step, forcings)?;
+        Ok(Some((noise, memory)))
     }
 
     /// The next state, the stages that led to it, and the work.
     fn solve(
         &self,
         length: Length,
-        noise: Option<&NoiseLoad>,
+        noise: Option<&StepNoise<D>>,
     ) -> Result<(Candidate, Vec<SolvedStage>, StepReport)> {
         let system = RecordingSystem {
             model: &self.model,
             data: StepData {
+                models: &self.path_models,
                 start: self.time(),
                 noise,
                 newest: Some((self.stepping.state(), &self.now)),

@@ -3,9 +3,10 @@ use crate::flow::boundary::Data;
 use crate::flow::term::Role;
 use crate::flow::{Input, Term};
 use crate::mesh::Boundary;
+use crate::noise::Process;
 use crate::opaque::opaque_debug;
 use crate::scalar::Vector;
-use crate::space::{Jet, ScalarField, ScalarSpace};
+use crate::space::{Field, Jet, ScalarField, Space};
 use std::sync::Arc;
 
 /// A field `T` that the flow carries: `∂T/∂t + u·∇T - κ ΔT + Σ terms = source`.
@@ -44,7 +45,8 @@ pub struct Scalar<const D: usize> {
     pub(in crate::flow) buoyancy: Option<Term<D>>,
 }
 
-type Initial<const D: usize> = Arc<dyn Fn(&ScalarSpace<D>) -> Result<ScalarField<D>> + Send + Sync>;
+pub(in crate::flow) type Initial<const D: usize, V = f64> =
+    Arc<dyn Fn(&Space<D, V>) -> Result<Field<D, V>> + Send + Sync>;
 
 #[derive(Clone)]
 pub(super) enum ScalarCondition<const D: usize> {
@@ -115,6 +117,14 @@ impl<const D: usize> Scalar<D> {
     pub fn term(mut self, term: Term<D, f64>) -> Self {
         self.terms.push(term);
         self
+    }
+
+    /// Lets noise carry it: `dT + ξ·∇T + … = 0` with `ξ = strength ∘ dW`, in the sense of Stratonovich.
+    ///
+    /// Give it the process of the fluid's [`Term::transport_noise`]. Any other noise is a [`term`](Self::term).
+    pub fn transport_noise(self, process: &Process<D>, strength: f64) -> Self {
+        let term = Term::scalar_transport_noise(&self.name, process, strength);
+        self.term(term)
     }
 
     /// The Boussinesq force `(T - reference) · acceleration` on the fluid. For a temperature the

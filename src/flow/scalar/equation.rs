@@ -11,6 +11,7 @@ use crate::flow::{Input, Term};
 use crate::form::{BilinearForm, Convective, Mass, Stiffness};
 use crate::io::Fingerprint;
 use crate::linalg::{Block, SparseMatrix};
+use crate::mesh::Boundary;
 use crate::space::{Constraints, Field, Jet, LinearProblem, ScalarSpace, Space};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -30,6 +31,8 @@ pub(in crate::flow) struct ScalarEquation<const D: usize> {
     pub(in crate::flow) walls: Vec<usize>,
     /// The facets with a given value, ascending.
     pub(in crate::flow) value_facets: Vec<usize>,
+    /// Each condition with such a value: its number among the constraints, its boundary, and its facets.
+    pub(in crate::flow) value_conditions: Vec<(usize, Boundary, Vec<usize>)>,
 
     pub(in crate::flow) initial: Block,
     pub(in crate::flow) is_initial_given: bool,
@@ -80,12 +83,16 @@ impl<const D: usize> ScalarEquation<D> {
         let constraints = builder.build()?;
 
         let mut value_facets = Vec::new();
+        let mut value_conditions = Vec::new();
         let mut influxes = Vec::new();
-        for (index, (_, condition)) in scalar.conditions.iter().cloned().enumerate() {
+        for (index, (boundary, condition)) in scalar.conditions.iter().cloned().enumerate() {
             let owned = owners.iter().filter(|entry| *entry.1 == index);
             let facets: Vec<usize> = owned.map(|entry| *entry.0).collect();
             match condition {
-                ScalarCondition::Value(_) => value_facets.extend(facets),
+                ScalarCondition::Value(_) => {
+                    value_facets.extend(&facets);
+                    value_conditions.push((boundaries.placed.len() + index, boundary, facets));
+                }
                 ScalarCondition::Flux(influx) => influxes.push(
                     Term::load(move |t, at| Jet::from_value(influx(t, at.x)))
                         .on(Support::Listed(facets))
@@ -109,7 +116,7 @@ impl<const D: usize> ScalarEquation<D> {
             constraints,
             walls,
             value_facets,
-
+            value_conditions,
             initial: initial.into_coefficients(),
             is_initial_given: scalar.initial.is_some(),
             mass: Mass.on(&space).matrix()?,
@@ -176,14 +183,17 @@ impl<const D: usize> ScalarEquation<D> {
 
     /// Loads on all nodes, whose restriction to the free unknowns is `free`.
     pub(in crate::flow) fn spread(&self, free: &Block) -> Result<Block> {
-        let shared = Block::from_fn(free.rows(), 1, |i, _| free[i] / self.multiplicities[i]);
+        let width = free.width();
+        let shared = Block::from_fn(free.rows(), width, |i, j| {
+            free[i * width + j] / self.multiplicities[i]
+        });
         self.constraints.expand(&shared)
     }
 
-    /// The nearest values that are periodic, and have the boundary values of `time`.
-    pub(in crate::flow) fn admissible(&self, values: &Block, time: f64) -> Result<Block> {
+    /// The nearest values that are periodic, and have these boundary values.
+    pub(in crate::flow) fn admissible(&self, values: &Block, boundary: &Block) -> Result<Block> {
         let mut admissible = self.spread(&self.constraints.restrict(values)?)?;
-        admissible.add_scaled(1.0, &self.constraints.boundary_values(time)?)?;
+        admissible.add_scaled(1.0, boundary)?;
         Ok(admissible)
     }
 

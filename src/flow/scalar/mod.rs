@@ -3,5 +3,6 @@
 mod definition;
 mod equation;
 
+pub(super) use definition::Initial;
 pub use definition::Scalar;
 pub(super) use equation::{ScalarEquation, ScalarWeights};

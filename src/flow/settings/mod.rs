@@ -4,6 +4,7 @@ mod setters;
 mod terms;
 
 pub(super) use setters::shared_setters;
+pub(super) use terms::boundary_load;
 
 use super::boundary::Condition;
 use super::{Convection, FlowSpaces, Scalar, Term, Viscous};
@@ -48,6 +49,8 @@ pub(super) struct Settings<const D: usize> {
     /// Whether the form of convection is the one that `ns_alpha` has set.
     pub(super) is_ns_alpha: bool,
     pub(super) forcing: Option<Term<D>>,
+    /// The term of a builder's `noise`.
+    pub(super) noise: Option<Term<D>>,
     pub(super) terms: Vec<Term<D>>,
     pub(super) scalars: Vec<Scalar<D>>,
     pub(super) conditions: Vec<(Boundary, Condition<D>)>,
@@ -72,6 +75,7 @@ impl<const D: usize> Settings<D> {
             is_lagged: false,
             is_ns_alpha: false,
             forcing: None,
+            noise: None,
             terms: Vec::new(),
             scalars: Vec::new(),
             conditions: Vec::new(),

@@ -50,27 +50,51 @@ macro_rules! shared_setters {
         /// The Itô term: a Wiener process, and `g(t, x, U) ΔW` as `intensity(t, x, U, ΔW)`.
         ///
         /// It is taken at the start of each step, and is integrated exactly where it is linear in `U`.
+        /// A second call replaces it. For further noise, add [noise terms](crate::flow::Term::ito).
         pub fn noise<R: Into<Vector<D>>>(
             mut self,
             noise: impl $crate::noise::Noise<D>,
             intensity: impl Fn(f64, Vector<D>, Vector<D>, Vector<D>) -> R + Send + Sync + 'static,
         ) -> Self {
-            self.0.noise = Some((
-                Box::new(noise),
-                Box::new(
-                    #[inline(always)]
-                    move |t, x, u, dw| intensity(t, x, u, dw).into(),
-                ),
-            ));
+            let process = $crate::noise::Process::vector(noise);
+            self.0.settings.noise = Some($crate::flow::Term::of_intensity(&process, intensity));
             self
         }
 
-        /// Takes the gradient part `∇ξ` out of `g ΔW` before each step, and adds `ξ / k` to the pressure.
+        /// Adds Milstein's correction to all Itô noise, which gives strong order 1 if the noise commutes.
+        ///
+        /// One Brownian motion always commutes; otherwise the order may stay ½. The derivative is found by
+        /// differences. A step costs one more solve for each mode of that noise, and one besides.
+        pub fn milstein(mut self, correct: bool) -> Self {
+            self.0.noise_options.has_milstein = correct;
+            self
+        }
+
+        /// Gives each path data of its own, which `data` makes from the path's [`Draws`](crate::noise::Draws).
+        ///
+        /// What a [`PathData`](crate::flow::PathData) leaves out is the model's. A steady flow has the model's data.
+        pub fn path_data(
+            mut self,
+            data: impl Fn(&mut $crate::noise::Draws) -> Result<$crate::flow::PathData<D>>
+            + Send
+            + Sync
+            + 'static,
+        ) -> Self {
+            self.0.path_data = Some(Arc::new(data));
+            self
+        }
+
+        /// The same from a table: the path of index `i` gets `table[i]`. A path beyond its end is an error.
+        pub fn path_table(self, table: Vec<$crate::flow::PathData<D>>) -> Self {
+            self.path_data(move |draws| $crate::flow::PathData::from_table(&table, draws.index()))
+        }
+
+        /// Takes the gradient part `∇ξ` out of the Itô noise `g ΔW` before each step, and adds `ξ / k` to the pressure.
         ///
         /// `ξ` has the order of the velocity, so it holds what the pressure space cannot, which would
         /// otherwise pollute the velocity (arXiv:2005.03148). It costs one Poisson solve in each step.
         pub fn remove_noise_gradient(mut self, remove: bool) -> Self {
-            self.0.removes_noise_gradient = remove;
+            self.0.noise_options.removes_gradient = remove;
             self
         }
 

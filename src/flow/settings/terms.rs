@@ -119,6 +119,7 @@ impl<const D: usize> Settings<D> {
         if self.backflow > 0.0 {
             momentum.push(Term::backflow(self.backflow).timing(timing));
         }
+        momentum.extend(self.noise.clone());
         momentum.extend(
             self.forcing
                 .clone()
@@ -167,7 +168,10 @@ impl<const D: usize> Settings<D> {
 }
 
 /// `∮ g·v` for a given traction or pressure.
-fn boundary_load<const D: usize>(condition: &Condition<D>, facets: &[usize]) -> Option<Term<D>> {
+pub(in crate::flow) fn boundary_load<const D: usize>(
+    condition: &Condition<D>,
+    facets: &[usize],
+) -> Option<Term<D>> {
     let term = match condition.clone() {
         Condition::Outflow(Some(pressure)) => {
             Term::force(move |t, at| at.normal * -pressure(t, at.x))

@@ -8,6 +8,7 @@ use crate::form::{AnyIntegral, Blocks, PlacedForm};
 use crate::linalg::{Block, SparseMatrix};
 use crate::scalar::{Tensor, Vector};
 use crate::space::{At, Field, ScalarField, VectorField};
+use std::borrow::Cow;
 
 /// The states that terms read.
 #[derive(Clone, Copy)]
@@ -35,11 +36,12 @@ impl<'a> Operands<'a> {
         })
     }
 
-    fn blocks<const D: usize>(&self, entry: &Entry<D>) -> Blocks<'a> {
-        [0, 1].map(|input| {
-            let state = self.known(entry, input).unwrap_or(self.unknown);
-            Some(&state.fields[entry.inputs[input]?])
-        })
+    fn blocks<const D: usize>(&self, term: &'a BoundTerm<D>) -> Blocks<'a> {
+        let [first, second] = [0, 1].map(|input| {
+            let state = self.known(term.entry, input).unwrap_or(self.unknown);
+            Some(&state.fields[term.entry.inputs[input]?])
+        });
+        [first, term.noise.as_deref().or(second)]
     }
 }
 
@@ -49,6 +51,8 @@ pub(in crate::flow) struct BoundTerm<'a, const D: usize> {
     /// Its sign, times any share of it that continuation has reached.
     weight: f64,
     form: PlacedForm<'a, D>,
+    /// What a noise term reads of its process.
+    noise: Option<Cow<'a, Block>>,
 }
 
 /// A sum `N` of terms on the left-hand sides of the equations.
@@ -70,7 +74,25 @@ impl<'a, const D: usize> BoundTerms<'a, D> {
             time,
             weight: entry.piece.sign,
             form: entry.bind(time, template),
+            noise: None,
         });
+    }
+
+    pub(in crate::flow) fn extend(&mut self, terms: impl Iterator<Item = BoundTerm<'a, D>>) {
+        self.0.extend(terms);
+    }
+
+    /// The terms for some columns of a block.
+    pub(in crate::flow) fn select(&self, columns: &[usize]) -> Self {
+        let select = |term: &BoundTerm<'a, D>| BoundTerm {
+            form: term.entry.bind(term.time, term.form.place),
+            noise: term
+                .noise
+                .as_ref()
+                .map(|noise| Cow::Owned(noise.select(columns))),
+            ..*term
+        };
+        Self(self.0.iter().map(select).collect())
     }
 
     pub(in crate::flow) fn iter(&self) -> impl Iterator<Item = &BoundTerm<'a, D>> {
@@ -121,20 +143,8 @@ impl<'a, const D: usize> BoundTerms<'a, D> {
         loads: &mut [Block],
     ) -> Result<()> {
         for term in self.iter() {
-            let factor = factor * term.weight;
             let load = &mut loads[term.entry.equation];
-            for (input, field) in term.open_inputs(operands, frozen) {
-                let mut blocks = operands.blocks(term.entry);
-                let change = &change.fields[field];
-                let outcome = if term.entry.piece.is_multilinear {
-                    blocks[input] = Some(change);
-                    term.form.add(factor, blocks, load)
-                } else {
-                    term.form
-                        .add_derivative(factor, blocks, (input, change), load)
-                };
-                outcome.map_err(|error| term.entry.blame(error, term.time))?;
-            }
+            term.add_derivative(factor, operands, frozen, change, load)?;
         }
         Ok(())
     }
@@ -147,7 +157,7 @@ impl<'a, const D: usize> BoundTerms<'a, D> {
         mut visit: impl FnMut(usize, usize, f64, SparseMatrix) -> Result<()>,
     ) -> Result<()> {
         for term in self.iter() {
-            let blocks = operands.blocks(term.entry);
+            let blocks = operands.blocks(term);
             for (input, field) in term.open_inputs(operands, frozen) {
                 let matrix = if term.entry.piece.is_multilinear {
                     term.form.linear_matrix(input, blocks)
@@ -162,7 +172,22 @@ impl<'a, const D: usize> BoundTerms<'a, D> {
     }
 }
 
-impl<const D: usize> BoundTerm<'_, D> {
+impl<'a, const D: usize> BoundTerm<'a, D> {
+    /// `weight` times a noise term, which reads this of its process.
+    pub(in crate::flow) fn of_noise(
+        entry: &'a Entry<D>,
+        time: f64,
+        weight: f64,
+        noise: &'a Block,
+    ) -> Self {
+        Self {
+            entry,
+            time,
+            weight: weight * entry.piece.sign,
+            form: entry.bind(time, &entry.template),
+            noise: Some(Cow::Borrowed(noise)),
+        }
+    }
     /// Adds `factor` times the term to the load of its equation.
     pub(in crate::flow) fn add(
         &self,
@@ -173,7 +198,7 @@ impl<const D: usize> BoundTerm<'_, D> {
         let blame = |error| self.entry.blame(error, self.time);
         let factor = factor * self.weight;
         let Some(multiplier) = self.entry.multiplier else {
-            let blocks = operands.blocks(self.entry);
+            let blocks = operands.blocks(self);
             return self.form.add(factor, blocks, load).map_err(blame);
         };
         let mut force = Block::zeros(load.rows(), 1);
@@ -181,6 +206,31 @@ impl<const D: usize> BoundTerm<'_, D> {
             .add(factor, [None, None], &mut force)
             .map_err(blame)?;
         Solution::add_outer(&force, operands.unknown.multiplier(multiplier), load);
+        Ok(())
+    }
+
+    /// Adds `factor` times its derivative along a change of the unknown.
+    pub(in crate::flow) fn add_derivative(
+        &self,
+        factor: f64,
+        operands: Operands,
+        frozen: Frozen<D>,
+        change: &Solution,
+        load: &mut Block,
+    ) -> Result<()> {
+        let factor = factor * self.weight;
+        for (input, field) in self.open_inputs(operands, frozen) {
+            let mut blocks = operands.blocks(self);
+            let change = &change.fields[field];
+            let outcome = if self.entry.piece.is_multilinear {
+                blocks[input] = Some(change);
+                self.form.add(factor, blocks, load)
+            } else {
+                self.form
+                    .add_derivative(factor, blocks, (input, change), load)
+            };
+            outcome.map_err(|error| self.entry.blame(error, self.time))?;
+        }
         Ok(())
     }
 

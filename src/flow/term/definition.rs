@@ -49,7 +49,7 @@ pub enum Timing {
 /// ```
 ///
 /// A closure may capture any field on the mesh as a coefficient, and read it by `field.value_in(at.point)`.
-/// [`terms`](crate::flow::terms) has ready-made ones.
+/// [`terms`](crate::flow::terms) has ready-made ones. Noise is a term too: see [`ito`](Self::ito).
 #[derive(Clone)]
 #[must_use]
 pub struct Term<const D: usize, V = Vector<D>> {
@@ -115,9 +115,11 @@ impl<const D: usize> Term<D> {
         Self::from_parts(move |spaces| {
             let mut parts = force.parts(spaces)?;
             let measure = measure.parts(spaces)?.pieces;
-            let is_load = |piece: &Piece<D>| piece.input_count() == 0 && piece.condition.is_none();
+            let is_load = |piece: &Piece<D>| {
+                piece.input_count() == 0 && piece.condition.is_none() && piece.driver.is_none()
+            };
             if !parts.pieces.iter().chain(&measure).all(is_load) {
-                let problem = "the force and the measure of `holding` must read no field; make them with `Term::force` or `Term::linear`";
+                let problem = "the force and the measure of `holding` must read no field or noise; make them with `Term::force` or `Term::linear`";
                 return Err(Error::parameter("term", problem));
             }
             let target = target.clone();

@@ -16,10 +16,12 @@ pub(in crate::flow) enum Source {
     Unfiltered,
     Carrier,
     Scalar(String),
+    /// The noise of the term's process, which is always the second input.
+    Process,
 }
 
 impl<V> Input<V> {
-    fn new(source: Source) -> Self {
+    pub(super) fn new(source: Source) -> Self {
         Self {
             source,
             value: PhantomData,

@@ -39,12 +39,15 @@ pub(in crate::flow) struct Entry<const D: usize> {
     pub(in crate::flow) multiplier: Option<usize>,
     /// Whether it is part of its equation's constant matrix.
     pub(in crate::flow) is_factored: bool,
-    nodes: [ScalarSpace<D>; 3],
+    /// Whether it is a load that one path has for itself.
+    pub(in crate::flow) is_of_path: bool,
+    pub(in crate::flow) nodes: [ScalarSpace<D>; 3],
     /// The form at `t = 0`, whose tables serve all times.
-    pub(super) template: AnyIntegral<D>,
+    pub(in crate::flow) template: AnyIntegral<D>,
 }
 
 /// An unknown `λ` that scales a force, so that `measure · U = target(t)`.
+#[derive(Clone)]
 pub(in crate::flow) struct Multiplier {
     pub(in crate::flow) name: String,
     pub(in crate::flow) force: Block,
@@ -52,9 +55,12 @@ pub(in crate::flow) struct Multiplier {
     pub(in crate::flow) target: Arc<dyn Fn(f64) -> f64 + Send + Sync>,
 }
 
+#[derive(Clone)]
 pub(in crate::flow) struct TermList<const D: usize> {
-    pub(in crate::flow) entries: Vec<Entry<D>>,
-    pub(in crate::flow) multipliers: Vec<Multiplier>,
+    /// All but the noise.
+    pub(in crate::flow) entries: Vec<Arc<Entry<D>>>,
+    pub(in crate::flow) noise: Vec<Arc<Entry<D>>>,
+    pub(in crate::flow) multipliers: Arc<[Multiplier]>,
 }
 
 impl<const D: usize> TermList<D> {
@@ -99,10 +105,31 @@ impl<const D: usize> TermList<D> {
             }
             multipliers.push(multiplier);
         }
+        let (noise, entries) = entries
+            .into_iter()
+            .map(Arc::new)
+            .partition(|entry| entry.piece.driver.is_some());
         Ok(Self {
             entries,
-            multipliers,
+            noise,
+            multipliers: multipliers.into(),
         })
+    }
+
+    /// Adds a load of one path.
+    pub(in crate::flow) fn add_path_load(
+        &mut self,
+        (equation, parts): (usize, Parts<D>),
+        layout: &Layout<D>,
+        boundaries: &Boundaries<D>,
+    ) -> Result<()> {
+        let name = parts.name.unwrap_or_default();
+        for piece in parts.pieces {
+            let mut entry = Entry::new(&name, equation, piece, layout, boundaries)?;
+            entry.is_of_path = true;
+            self.entries.push(Arc::new(entry));
+        }
+        Ok(())
     }
 
     /// The sum of an equation's constant terms, if it has any.
@@ -140,10 +167,8 @@ impl<const D: usize> TermList<D> {
 
     /// The convection of momentum in the cells, if there is any.
     pub(in crate::flow) fn convection(&self, kind: FlowKind) -> Option<&Entry<D>> {
-        let mut entries = self
-            .entries
-            .iter()
-            .filter(|entry| entry.piece.counts_in(kind));
+        let entries = self.entries.iter().map(Arc::as_ref);
+        let mut entries = entries.filter(|entry| entry.piece.counts_in(kind));
         entries.find(|entry| matches!(entry.piece.role, Role::Convection { .. }))
     }
 
@@ -165,6 +190,18 @@ impl<const D: usize> Entry<D> {
         boundaries: &Boundaries<D>,
     ) -> Result<Self> {
         let refusal = |problem: &str| Error::parameter("term", format!("{name:?} {problem}"));
+        if let Some(driver) = &piece.driver {
+            if piece.timing != Timing::Implicit || piece.role != Role::Own {
+                return Err(refusal(
+                    "is noise, whose timing follows from its sense; leave out `timing` and `convection`",
+                ));
+            }
+            if driver.potential_share != 0.0 && piece.group.is_some() {
+                return Err(refusal(
+                    "would not be a Lie derivative at the edge of its cells; weight the modes of its process instead",
+                ));
+            }
+        }
         match (piece.timing, piece.input_count()) {
             (Timing::Constant, 2) => {
                 return Err(refusal(
@@ -193,7 +230,7 @@ impl<const D: usize> Entry<D> {
         let mut inputs = [None; 2];
         for (input, source) in inputs.iter_mut().zip(&piece.inputs) {
             *input = match source {
-                None => None,
+                None | Some(Source::Process) => None,
                 Some(Source::Unfiltered) => Some(layout.own_field(MOMENTUM)),
                 Some(Source::Velocity) => Some(layout.velocity()),
                 Some(Source::Carrier) => Some(layout.carrier()),
@@ -208,7 +245,11 @@ impl<const D: usize> Entry<D> {
             };
         }
         let own = layout.own_field(equation);
-        let second = inputs[1].unwrap_or(own);
+        // Processes have the nodes of the velocity.
+        let second = match piece.driver {
+            Some(_) => layout.own_field(MOMENTUM),
+            None => inputs[1].unwrap_or(own),
+        };
         let nodes = [inputs[0].unwrap_or(second), second, own].map(|f| layout.nodes(f).clone());
         let region = region(&piece, layout.walls(equation), boundaries)?;
         let template = placed(&piece, &nodes, &region);
@@ -216,6 +257,7 @@ impl<const D: usize> Entry<D> {
             name: name.to_owned(),
             equation,
             is_factored: piece.timing == Timing::Constant && inputs[1] == Some(own),
+            is_of_path: false,
             multiplier: None,
             piece,
             inputs,
@@ -260,7 +302,7 @@ impl<const D: usize> Entry<D> {
     }
 
     pub(in crate::flow) fn reads_fields(&self) -> bool {
-        self.inputs[1].is_some()
+        self.inputs.iter().any(Option::is_some)
     }
 
     /// Whether it is a load of known strength.
@@ -270,7 +312,11 @@ impl<const D: usize> Entry<D> {
 
     /// Names the term as the source of a NaN.
     pub(in crate::flow) fn blame(&self, error: Error, time: f64) -> Error {
-        error.blame(&format!("the term {:?}", self.name), time)
+        let kind = match self.piece.driver {
+            Some(_) => "noise intensity of the term",
+            None => "term",
+        };
+        error.blame(&format!("the {kind} {:?}", self.name), time)
     }
 
     fn is_constant(&self) -> bool {

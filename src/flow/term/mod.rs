@@ -6,11 +6,13 @@ mod definition;
 mod input;
 mod integrand;
 mod list;
+mod noise;
 mod piece;
 
-pub(super) use bound::{BoundTerms, Frozen, Operands, Stresses};
+pub(super) use bound::{BoundTerm, BoundTerms, Frozen, Operands, Stresses};
 pub use convection::Convection;
 pub use definition::{Term, Timing};
 pub use input::Input;
+pub(super) use integrand::AnyJet;
 pub(super) use list::{Entry, Multiplier, Region, TermList};
-pub(super) use piece::{FlowKind, Parts, Role, Support};
+pub(super) use piece::{Driver, FlowKind, Parts, Role, Support};

@@ -4,6 +4,7 @@ use super::Timing;
 use super::input::Source;
 use super::integrand::Integrand;
 use crate::mesh::{Boundary, GroupId};
+use crate::noise::AnyProcess;
 use crate::quadrature::Quadrature;
 use crate::scalar::Vector;
 use std::sync::Arc;
@@ -17,7 +18,7 @@ pub(in crate::flow) struct Parts<const D: usize> {
 /// One integral of a term.
 #[derive(Clone)]
 pub(in crate::flow) struct Piece<const D: usize> {
-    pub(super) integrand: Arc<dyn Integrand<D>>,
+    pub(in crate::flow) integrand: Arc<dyn Integrand<D>>,
     pub(super) inputs: [Option<Source>; 2],
     /// 1 on the left-hand side, and -1 for a load.
     pub(in crate::flow) sign: f64,
@@ -37,6 +38,20 @@ pub(in crate::flow) struct Piece<const D: usize> {
     pub(super) rule: Rule<D>,
     /// If its strength is an unknown, the condition that determines that.
     pub(super) condition: Option<Arc<Held<D>>>,
+    /// If it is noise, what drives it.
+    pub(in crate::flow) driver: Option<Driver<D>>,
+}
+
+/// The process of a noise term, and how the term is read.
+#[derive(Clone)]
+pub(in crate::flow) struct Driver<const D: usize> {
+    pub(in crate::flow) process: Arc<AnyProcess<D>>,
+    /// Whether it reads its field in the middle of a step, and not at the start.
+    pub(in crate::flow) is_stratonovich: bool,
+    /// The pressure that is solved for holds this share of `V·ΔW / k`.
+    pub(in crate::flow) potential_share: f64,
+    /// Whether it must be linear in `ΔW` under any scheme. A builder's `noise` need not be.
+    pub(in crate::flow) is_checked: bool,
 }
 
 /// What the solvers need to know of an integral's meaning.
@@ -137,6 +152,7 @@ impl<const D: usize> Piece<D> {
             group: None,
             rule: Rule::Degree(Arc::new(degree)),
             condition: None,
+            driver: None,
         }
     }
 
@@ -150,7 +166,11 @@ impl<const D: usize> Piece<D> {
         inputs.any(|input| matches!(input, Source::Scalar(name) if name == scalar))
     }
 
+    /// How many of the model's fields it reads.
     pub(in crate::flow) fn input_count(&self) -> usize {
-        self.inputs.iter().flatten().count()
+        let inputs = self.inputs.iter().flatten();
+        inputs
+            .filter(|input| !matches!(input, Source::Process))
+            .count()
     }
 }

@@ -151,6 +151,30 @@ pub(super) fn energies<const D: usize>(
     Ok(squares.into_iter().map(|square| 0.5 * square).collect())
 }
 
+/// The work of the noise on each path in a step.
+pub(super) fn noise_work<const D: usize>(
+    model: &Model<D>,
+    equation: usize,
+    zeros: &[f64],
+    record: &StepRecord,
+) -> Result<Vec<f64>> {
+    let mut work = vec![0.0; zeros.len()];
+    let (Some(noise), Some(stage)) = (&record.noise, record.stages.last()) else {
+        return Ok(work);
+    };
+    let values = &stage.result.solution.fields[partner(model, equation)];
+    for part in noise.parts_of(equation) {
+        for (path, product) in part.impulse.dots(values)?.into_iter().enumerate() {
+            work[path] += product;
+            if equation != MOMENTUM {
+                let column = part.impulse.iter().skip(path).step_by(zeros.len());
+                work[path] -= zeros[path] * column.sum::<f64>();
+            }
+        }
+    }
+    Ok(work)
+}
+
 /// The gain of one path in a step that led to `now`, and the most that the data can have given it.
 /// A field that starts from rest has no ripples yet that an explicit term could amplify.
 pub(super) fn examine<const D: usize>(

@@ -7,7 +7,7 @@ use crate::error::{Error, Given, Result, Warning, WarningKind, require_size};
 use crate::flow::Convection;
 use crate::flow::boundary::Condition;
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
-use crate::flow::model::Model;
+use crate::flow::model::{Model, PathModels};
 use crate::flow::results::{PathCopier, StepRecord};
 use crate::flow::term::FlowKind;
 use crate::linalg::Block;
@@ -115,15 +115,16 @@ impl Watch {
     /// The watch after a step that led to `now`, unless that has blown up or a handler objects.
     pub(in crate::flow) fn after_step<const D: usize>(
         &self,
-        model: &Model<D>,
+        models: &PathModels<D>,
         record: &StepRecord,
         now: &Arc<Snapshot>,
         clock: Clock,
     ) -> Result<Self> {
+        let model = models.common();
         let mut next = self.clone();
         let width = now.solution.width();
         for (equation, fields) in next.fields.chunks_exact_mut(width).enumerate() {
-            follow_energies(model, equation, (record, now), clock.steps(), fields)?;
+            follow_energies(models, equation, (record, now), clock.steps(), fields)?;
         }
         if next.largest_excess() > FATAL_EXCESS {
             return Err(Error::Diverged { time: clock.time() });
@@ -132,7 +133,7 @@ impl Watch {
             clock.steps().is_multiple_of(RIPPLE_PERIOD) || clock.steps() == RIPPLE_PERIOD / 2;
         for (index, field) in next.fields.iter_mut().enumerate() {
             let subject = Subject {
-                model,
+                model: &models.of_path(index % width).0,
                 equation: index / width,
                 path: index % width,
                 block: &now.solution,
@@ -147,11 +148,19 @@ impl Watch {
                 warnings.extend(subject.follow_ripples(field)?);
             }
             for warning in warnings {
-                self.given
-                    .give(warning, &model.equations.settings.warnings)?;
+                self.warn(model, warning)?;
             }
         }
         Ok(next)
+    }
+
+    /// Hands over a warning, unless the run has given one of its kind.
+    pub(in crate::flow) fn warn<const D: usize>(
+        &self,
+        model: &Model<D>,
+        warning: Warning,
+    ) -> Result<()> {
+        self.given.give(warning, &model.equations.settings.warnings)
     }
 
     /// Blames the failure of a solve on the blow-up that came before it, if one did.
@@ -223,21 +232,16 @@ fn means(values: &Block) -> Vec<f64> {
 /// The energy costs a product with the mass matrix. So that of the velocity is taken only now and then,
 /// unless it is suspect, or the plain norm of its coefficients has risen.
 fn follow_energies<const D: usize>(
-    model: &Model<D>,
+    models: &PathModels<D>,
     equation: usize,
     (record, now): (&StepRecord, &Arc<Snapshot>),
     steps: u64,
     fields: &mut [FieldWatch],
 ) -> Result<()> {
-    let partner = energy::partner(model, equation);
-    let noise_work = match (&record.noise, record.stages.last()) {
-        (Some(noise), Some(stage)) if equation == MOMENTUM => {
-            noise.load.dots(&stage.result.solution.fields[partner])?
-        }
-        _ => vec![0.0; fields.len()],
-    };
+    let model = models.common();
     let norms = now.solution.fields[model.equations.layout.own_field(equation)].norms();
     let zeros: Vec<f64> = fields.iter().map(|field| field.zero).collect();
+    let noise_work = energy::noise_work(model, equation, &zeros, record)?;
     let mut energies = Vec::new();
     for (path, field) in fields.iter_mut().enumerate() {
         field.energy.pass_step(noise_work[path]);
@@ -257,7 +261,7 @@ fn follow_energies<const D: usize>(
             let mut copier = PathCopier::new(path);
             let record = copier.record(record)?;
             energy::examine(
-                model,
+                &models.of_path(path).0,
                 equation,
                 (zeros[path], is_from_rest),
                 &record,

@@ -1,6 +1,6 @@
 use super::facet_flux::cancelling_motion;
 use super::periodic::Translates;
-use super::{BoundaryData, CompactMatrix, Constraints, Tables, Ties, mean, slip};
+use super::{BoundaryData, CompactMatrix, Constraints, PrescribedNode, Tables, Ties, mean, slip};
 use crate::error::{Error, Result};
 use crate::linalg::SparseMatrix;
 use crate::mesh::Boundary;
@@ -136,10 +136,12 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         }
         let leaders = classes.into_leaders();
 
-        // For each fixed leader: `None` for zero, or the data and the node to take it at.
-        let mut fixed: BTreeMap<usize, Option<(usize, &BoundaryData<D, V>)>> = BTreeMap::new();
+        // For each fixed leader: `None` for zero, or the node to take the data at, its condition and the data.
+        let mut fixed: BTreeMap<usize, Option<(usize, usize, &BoundaryData<D, V>)>> =
+            BTreeMap::new();
         let mut slip_facets = Vec::new();
-        for ((_, condition), [facets, _]) in self.conditions.iter().zip(&facets) {
+        for (number, (_, condition)) in self.conditions.iter().enumerate() {
+            let [facets, _] = &facets[number];
             let nodes = facets
                 .iter()
                 .flat_map(|&facet| space.mesh().sides(facet))
@@ -149,10 +151,11 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
                 Condition::Zero => fixed.extend(nodes.map(|node| (leaders[node], None))),
                 Condition::Data(data) => {
                     for node in nodes {
-                        if let Some(entry) =
-                            fixed.entry(leaders[node]).or_insert(Some((node, data)))
+                        if let Some(entry) = fixed
+                            .entry(leaders[node])
+                            .or_insert(Some((node, number, data)))
                         {
-                            *entry = (node, data);
+                            *entry = (node, number, data);
                         }
                     }
                 }
@@ -197,7 +200,12 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         let data_of = |node: usize| {
             fixed
                 .get(&leaders[node])?
-                .map(|(source, data)| (node, source, data.clone()))
+                .map(|(source, condition, data)| PrescribedNode {
+                    node,
+                    source,
+                    condition,
+                    data: data.clone(),
+                })
         };
         let prescribed = (0..leaders.len()).filter_map(data_of).collect();
         Ok(Constraints(Arc::new(Tables {

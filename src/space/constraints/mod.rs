@@ -38,8 +38,7 @@ struct Tables<const D: usize, V: FieldValue<D>> {
     nodal_basis: Option<SparseMatrix<V::Scalar>>,
     basis_transposed: SparseMatrix<V::Scalar>,
     compact_basis: CompactMatrix<V::Scalar>,
-    /// Each node with Dirichlet data, the node that it takes the data at, and that data.
-    prescribed: Vec<(usize, usize, BoundaryData<D, V>)>,
+    prescribed: Vec<PrescribedNode<D, V>>,
     ties: Ties,
     floating: Vec<FloatingPart>,
     /// For each periodic facet, its partner and the translation to that.
@@ -47,6 +46,19 @@ struct Tables<const D: usize, V: FieldValue<D>> {
     /// For each node, the first of its periodic copies.
     leaders: Vec<usize>,
 }
+
+/// A node with Dirichlet data.
+struct PrescribedNode<const D: usize, V> {
+    node: usize,
+    /// The node at which it takes the data: itself, or a periodic copy.
+    source: usize,
+    /// The number of its condition, in the order that they were given.
+    condition: usize,
+    data: BoundaryData<D, V>,
+}
+
+/// Data that takes the place of some conditions' own, by their numbers.
+pub(crate) type OtherData<const D: usize, V> = BTreeMap<usize, BoundaryData<D, V>>;
 
 impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
     /// Starts with no condition.
@@ -71,10 +83,20 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
 
     /// The vector `g(t)`: the Dirichlet data at its nodes, and zero elsewhere.
     pub fn boundary_values(&self, time: f64) -> Result<Block<V::Scalar>> {
+        self.boundary_values_with(time, &OtherData::new())
+    }
+
+    pub(crate) fn boundary_values_with(
+        &self,
+        time: f64,
+        other: &OtherData<D, V>,
+    ) -> Result<Block<V::Scalar>> {
         let components = V::COMPONENTS;
         let mut values = Block::zeros(self.space().dof_count(), 1);
-        for (node, source, data) in &self.0.prescribed {
-            let x = self.space().nodes()[*source];
+        for prescribed in &self.0.prescribed {
+            let node = prescribed.node;
+            let x = self.space().nodes()[prescribed.source];
+            let data = other.get(&prescribed.condition).unwrap_or(&prescribed.data);
             let value = data(time, x);
             for c in 0..components {
                 if !value.component(c).as_f64().is_finite() {
@@ -209,7 +231,7 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
         self.0
             .prescribed
             .iter()
-            .map(|entry| entry.0)
+            .map(|entry| entry.node)
             .chain(self.0.ties.keys().copied())
             .for_each(|node| carries_data[node] = true);
         let columns = SparseMatrix::from_rows(matrix.rows(), matrix.columns(), |i, row| {

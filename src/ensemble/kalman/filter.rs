@@ -1,0 +1,240 @@
+use super::Measurement;
+use super::localisation::Localisation;
+use super::square_root::{Update, inflate, mean, variance};
+use crate::error::{Error, Result, Warning, WarningKind, require_positive};
+use crate::flow::FlowRun;
+use crate::linalg::Block;
+use rayon::prelude::*;
+
+/// A misfit above this means innovations of five standard deviations.
+const LARGEST_MISFIT: f64 = 25.0;
+/// A spread below this share of a prediction's size is the error of the solver.
+const LEAST_SPREAD: f64 = 1e-9;
+
+/// An ensemble Kalman filter, whose members are the paths of a run.
+///
+/// It is the serial square-root filter, which needs no random numbers. Without localisation, a linear
+/// measurement gives the members exactly the mean and covariance that Kalman's formula gives for theirs.
+///
+/// ```
+/// use eddyfem::prelude::*;
+/// // Streams of speed 0, 1 and 2 have the variance 1, as has the measurement of 3.
+/// let mesh = SimplexMesh::rectangle([0.0, 0.0], [1.0, 1.0], [3, 3])?;
+/// let streams = [0.0, 1.0, 2.0].map(|speed| PathData::new().initial_velocity(move |_| [speed, 0.0]));
+/// let model = NavierStokes::builder(&FlowSpaces::taylor_hood(&mesh, 2)?)
+///     .viscosity(0.01)
+///     .periodic("left", "right")
+///     .periodic("bottom", "top")
+///     .path_table(streams.to_vec())
+///     .time_step(0.1)
+///     .build()?;
+/// let mut run = model.start_paths(&[0, 1, 2].map(|index| BrownianPath::new(0, index)))?;
+/// KalmanFilter::new().assimilate(&mut run, &Measurement::velocity([0.5, 0.5], [3.0, 0.0], 1.0))?;
+/// assert!((run.path_state(1)?.velocity().mean()?[0] - 2.0).abs() < 1e-9);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct KalmanFilter {
+    inflation: f64,
+    radius: Option<f64>,
+}
+
+/// How the members agreed with the measurements, before they were changed. The lists follow the measurements.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// Each value less the mean of its predictions.
+    pub innovations: Vec<f64>,
+    /// The standard deviation of its predictions, after inflation.
+    pub spreads: Vec<f64>,
+    /// The mean of `innovation² / (spread² + deviation²)`. Over many analyses it is near 1 if the spread
+    /// matches the error; if it stays above that, the members need more noise or inflation.
+    pub misfit: f64,
+}
+
+impl Default for KalmanFilter {
+    fn default() -> Self {
+        Self {
+            inflation: 1.0,
+            radius: None,
+        }
+    }
+}
+
+impl KalmanFilter {
+    /// A filter without inflation or localisation.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Multiplies the members' deviations from their mean by this, before each analysis. 1.01 to 1.1 is usual.
+    pub fn inflation(mut self, factor: f64) -> Self {
+        self.inflation = factor;
+        self
+    }
+
+    /// Tapers the effect of a measurement to zero at this distance, by the function of Gaspari and Cohn.
+    ///
+    /// At half the distance the weight is 0.21. Distances reach through periodic sides, and also through walls.
+    pub fn localisation(mut self, radius: f64) -> Self {
+        self.radius = Some(radius);
+        self
+    }
+
+    /// Moves the velocity and the scalars of every path toward measurements of the run's present time.
+    ///
+    /// The velocities are then projected, so each is divergence-free and meets its path's boundary
+    /// conditions. The run keeps its place on the Brownian paths. If this fails, it stays as it was.
+    ///
+    /// A [`WarningKind::Spread`] is given if the members are all alike, or far from the measurements.
+    #[inline(never)]
+    pub fn assimilate<const D: usize>(
+        &self,
+        run: &mut FlowRun<D>,
+        measurements: &[Measurement<D>],
+    ) -> Result<Analysis> {
+        let members = run.paths().len();
+        self.check(members, measurements)?;
+        let mut predictions = predictions(run, measurements)?;
+        for values in &mut predictions {
+            inflate(values, self.inflation);
+        }
+        let analysis = Analysis::new(measurements, &predictions);
+        if let Some(warning) = analysis.doubt(measurements, run.time()) {
+            run.warn(warning)?;
+        }
+
+        let localisation = self
+            .radius
+            .map(|radius| Localisation::new(radius, &run.periods()));
+        let weight = |first, second| match &localisation {
+            Some(localisation) => localisation.weight(first, second),
+            None => 1.0,
+        };
+        // Each measurement also moves the predictions of those that follow it.
+        let mut updates = Vec::new();
+        for (i, measurement) in measurements.iter().enumerate() {
+            let update = Update::new(
+                &predictions[i],
+                measurement.value,
+                measurement.deviation.powi(2),
+            );
+            for later in i + 1..measurements.len() {
+                let weight = weight(measurement.position, measurements[later].position);
+                update.apply(weight, &mut predictions[later]);
+            }
+            updates.push((measurement.position, update));
+        }
+
+        let mut fields: Vec<Block> = Vec::new();
+        for (space, values) in run.free_fields() {
+            let mut values = values.clone();
+            let entries_at_node = values.len() / space.nodes().len();
+            let nodes = values
+                .par_chunks_exact_mut(entries_at_node)
+                .zip(space.nodes());
+            nodes.for_each(|(entries, &x)| {
+                for component in entries.chunks_exact_mut(members) {
+                    inflate(component, self.inflation);
+                }
+                for (position, update) in &updates {
+                    let weight = weight(*position, Some(x));
+                    for component in entries.chunks_exact_mut(members) {
+                        update.apply(weight, component);
+                    }
+                }
+            });
+            if !values.is_finite() {
+                return Err(Error::non_finite("the analysis of the Kalman filter"));
+            }
+            fields.push(values);
+        }
+        run.set_free_fields(&fields)?;
+        Ok(analysis)
+    }
+
+    fn check<const D: usize>(&self, members: usize, measurements: &[Measurement<D>]) -> Result<()> {
+        if members < 2 {
+            let problem = "fewer than two have no covariance; start the run with `start_paths`, and some dozens of paths";
+            return Err(Error::parameter("members of a Kalman filter", problem));
+        }
+        if measurements.is_empty() {
+            return Err(Error::parameter(
+                "measurements",
+                "there are none; give at least one, or skip the analysis",
+            ));
+        }
+        if !(1.0..f64::INFINITY).contains(&self.inflation) {
+            let problem = format!(
+                "got {}; give a factor of 1 or above, such as 1.05",
+                self.inflation
+            );
+            return Err(Error::parameter("inflation", problem));
+        }
+        if let Some(radius) = self.radius {
+            require_positive("radius of localisation", radius)?;
+        }
+        measurements.iter().try_for_each(Measurement::check)
+    }
+}
+
+/// For each measurement, what each member predicts.
+fn predictions<const D: usize>(
+    run: &FlowRun<D>,
+    measurements: &[Measurement<D>],
+) -> Result<Vec<Vec<f64>>> {
+    let mut predictions = vec![Vec::new(); measurements.len()];
+    for member in 0..run.paths().len() {
+        let state = run.path_state(member)?;
+        for (number, measurement) in measurements.iter().enumerate() {
+            let value = (measurement.predict)(&state)?;
+            if !value.is_finite() {
+                let what = format!("the prediction of measurement {number} by path {member}");
+                return Err(Error::non_finite(what));
+            }
+            predictions[number].push(value);
+        }
+    }
+    Ok(predictions)
+}
+
+impl Analysis {
+    fn new<const D: usize>(measurements: &[Measurement<D>], predictions: &[Vec<f64>]) -> Self {
+        let mut analysis = Self {
+            innovations: Vec::new(),
+            spreads: Vec::new(),
+            misfit: 0.0,
+        };
+        for (measurement, values) in measurements.iter().zip(predictions) {
+            let innovation = measurement.value - mean(values);
+            let spread = variance(values).sqrt();
+            let in_deviations = innovation / spread.hypot(measurement.deviation);
+            analysis.misfit += in_deviations * in_deviations / measurements.len() as f64;
+            analysis.innovations.push(innovation);
+            analysis.spreads.push(spread);
+        }
+        analysis
+    }
+
+    fn doubt<const D: usize>(&self, measurements: &[Measurement<D>], time: f64) -> Option<Warning> {
+        let is_alike = |(i, measurement): (usize, &Measurement<D>)| {
+            let size = (measurement.value - self.innovations[i]).abs() + measurement.deviation;
+            self.spreads[i] <= LEAST_SPREAD * size
+        };
+        let symptom = if measurements.iter().enumerate().all(is_alike) {
+            "all predict the same, so the measurements change nothing".to_owned()
+        } else if self.misfit > LARGEST_MISFIT {
+            format!(
+                "miss the measurements by {:.0} standard deviations",
+                self.misfit.sqrt()
+            )
+        } else {
+            return None;
+        };
+        let message = format!(
+            "at t = {time:.6} the members of the Kalman filter {symptom}: give them random initial data, noise or inflation, and check the measurements"
+        );
+        Some(Warning::new(WarningKind::Spread, message))
+    }
+}

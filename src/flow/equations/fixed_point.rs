@@ -1,0 +1,128 @@
+//! The iteration of a stage with its constant factors, for all columns at once.
+//!
+//! `N` is moved to the right-hand side. Each round solves only for the change, so later rounds need few
+//! digits. It starts plain, and is accelerated once that is slow.
+
+use super::acceleration::Acceleration;
+use super::accuracy::LEAST_SCALE;
+use super::split::ConstantSolver;
+use super::stopping::{AcceleratedRule, StoppingRule, Verdict};
+use super::{SolveMethod, StepReport};
+use crate::error::{Error, Result};
+use crate::flow::layout::Solution;
+use crate::linalg::Block;
+
+/// Adds `-γN` at a solution to the loads.
+pub(super) type Terms<'a> = dyn Fn(&Solution, &mut [Block]) -> Result<()> + 'a;
+
+pub(super) struct FixedPoint<'a, const D: usize> {
+    pub(super) solver: &'a ConstantSolver<'a, D>,
+    pub(super) add_terms: &'a Terms<'a>,
+    /// `-γN` at the last iterate.
+    pub(super) terms: Vec<Block>,
+    /// What the residual of each equation and column is measured against.
+    pub(super) scales: &'a [Vec<f64>],
+    pub(super) tolerance: f64,
+}
+
+impl<const D: usize> FixedPoint<'_, D> {
+    /// Improves the solution for the loads that hold `terms`, until it has converged, is too slow or diverges.
+    pub(super) fn iterate(
+        mut self,
+        solution: &mut Solution,
+        report: &mut StepReport,
+    ) -> Result<Verdict> {
+        let mut rule = StoppingRule::new(self.tolerance, self.terms.len() == 1);
+        loop {
+            let Some(changes) = self.change_of_terms(solution)? else {
+                return Ok(Verdict::Diverging);
+            };
+            let residual = self.largest_share(&changes);
+            match rule.judge(residual) {
+                Verdict::Converged => report.note_solve(SolveMethod::FixedPoint, residual),
+                Verdict::LastRound { expected } => {
+                    self.step(&changes, residual, solution, report)?;
+                    report.note_solve(SolveMethod::FixedPoint, expected);
+                }
+                Verdict::Continue => {
+                    self.step(&changes, residual, solution, report)?;
+                    continue;
+                }
+                Verdict::TooSlow => return self.accelerate(&changes, solution, report),
+                Verdict::Diverging => return Ok(Verdict::Diverging),
+            }
+            return Ok(Verdict::Converged);
+        }
+    }
+
+    fn accelerate(
+        mut self,
+        residual: &[Block],
+        solution: &mut Solution,
+        report: &mut StepReport,
+    ) -> Result<Verdict> {
+        let first = self.largest_share(residual);
+        let mut rule = AcceleratedRule::new(self.tolerance, first, solution.width());
+        let mut acceleration = Acceleration::new(residual, self.scales);
+        loop {
+            // The errors of many rounds add up.
+            let size = 3.0 * self.largest_share(acceleration.step());
+            self.step(acceleration.step(), size, solution, report)?;
+            let Some(changes) = self.change_of_terms(solution)? else {
+                return Ok(Verdict::Diverging);
+            };
+            acceleration.advance(changes)?;
+            let residual = self.largest_share(acceleration.residual());
+            match rule.judge(residual) {
+                Verdict::Continue => {}
+                Verdict::Converged => {
+                    report.note_solve(SolveMethod::Accelerated, residual);
+                    return Ok(Verdict::Converged);
+                }
+                verdict => return Ok(verdict),
+            }
+        }
+    }
+
+    /// Adds the response to a change of the loads, whose relative size is given.
+    fn step(
+        &self,
+        change: &[Block],
+        size: f64,
+        solution: &mut Solution,
+        report: &mut StepReport,
+    ) -> Result<()> {
+        let accuracy = (0.3 * self.tolerance / size).min(1e-2);
+        report.iterations += 1;
+        solution.add_scaled(1.0, &self.solver.solve(accuracy, change, None)?)
+    }
+
+    /// Replaces `terms` by `-γN` at the solution, and gives their change.
+    ///
+    /// `None` if that is not finite: an iterate may leave the range of a term that the solution keeps to.
+    fn change_of_terms(&mut self, solution: &Solution) -> Result<Option<Vec<Block>>> {
+        let zero = |terms: &Block| Block::zeros(terms.rows(), terms.width());
+        let mut changes: Vec<Block> = self.terms.iter().map(zero).collect();
+        match (self.add_terms)(solution, &mut changes) {
+            Err(Error::NonFinite { .. }) => return Ok(None),
+            outcome => outcome?,
+        }
+        for (change, terms) in changes.iter_mut().zip(&mut self.terms) {
+            for (new, old) in change.iter_mut().zip(terms.iter_mut()) {
+                (*new, *old) = (*new - *old, *new);
+            }
+        }
+        Ok(Some(changes))
+    }
+
+    /// The largest norm of any column over its scale. It is infinite if any is NaN.
+    fn largest_share(&self, blocks: &[Block]) -> f64 {
+        let norms = blocks.iter().flat_map(Block::norms);
+        let mut largest = 0.0_f64;
+        for (norm, scale) in norms.zip(self.scales.iter().flatten()) {
+            let share = norm / scale.clamp(LEAST_SCALE, f64::MAX);
+            largest = largest.max(if share.is_nan() { f64::INFINITY } else { share });
+        }
+        largest
+    }
+}

@@ -1,0 +1,145 @@
+//! Noise that its scheme would read as another equation, or that is no stochastic integral at all.
+
+use super::{ModelNoise, NoiseIntegral};
+use crate::error::{Error, Result};
+use crate::flow::equations::Equations;
+use crate::flow::term::{BoundTerm, Operands};
+use crate::linalg::Block;
+use crate::time::{Stage, StepControl, Stepper, System, TimeIntegrator};
+use std::cell::Cell;
+use std::sync::Arc;
+
+/// The increment of the trial. Its square is far above rounding, and its cube far below that.
+const TRIAL_INCREMENT: f64 = 1e-3;
+/// A term may differ from a linear one by this share: rounding, with a wide margin.
+const LINEARITY_TOLERANCE: f64 = 1e-9;
+/// A term is tried at these times, as it may be switched on late.
+const TRIAL_TIMES: [f64; 3] = [0.0, 0.37, 53.1];
+
+/// How an integrator answers a force that lasts for one step.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Scheme {
+    /// Some of the answer comes in later steps.
+    Multistep,
+    FirstOrder,
+    /// `y′ = y ΔW / k` grows by `1 + ΔW + ΔW²/2`, as Stratonovich's solution does.
+    SecondOrder,
+}
+
+/// `y′ = rate · y`.
+struct Growth(Cell<f64>);
+
+impl System for &Growth {
+    fn solve_stage(&self, stage: &Stage) -> Result<Block> {
+        let value = stage.base[0] / (1.0 - stage.gamma * self.0.get());
+        Ok(Block::from_slice(&[value]))
+    }
+}
+
+impl Scheme {
+    /// Found by trial, so that a user's integrator is judged by what it does.
+    pub(super) fn of(integrator: &Arc<dyn TimeIntegrator>) -> Result<Self> {
+        let growth = Growth(Cell::new(0.0));
+        let start = Block::from_slice(&[1.0]);
+        let mut trial = Stepper::new(&growth, integrator.clone(), StepControl::fixed(1.0), start)?;
+        for _ in 0..integrator.order() + 2 {
+            trial.step()?;
+        }
+        growth.0.set(TRIAL_INCREMENT);
+        trial.step()?;
+        let at_once = trial.state()[0] - 1.0;
+        growth.0.set(0.0);
+        trial.step()?;
+        let later = trial.state()[0] - 1.0 - at_once;
+
+        let square = TRIAL_INCREMENT * TRIAL_INCREMENT;
+        Ok(if later.abs() > 0.01 * square {
+            Self::Multistep
+        } else if (at_once - TRIAL_INCREMENT - 0.5 * square).abs() > 0.01 * square {
+            Self::FirstOrder
+        } else {
+            Self::SecondOrder
+        })
+    }
+}
+
+impl<const D: usize> ModelNoise<D> {
+    pub(super) fn check(&self, equations: &Equations<D>) -> Result<()> {
+        if self.has_milstein && self.scheme == Scheme::Multistep {
+            let problem = "a multistep method spreads an increment over several steps, which keeps the strong order at ½; use `CrankNicolson` or `BackwardEuler`";
+            return Err(Error::parameter("Milstein correction", problem));
+        }
+        for integral in &self.integrals {
+            if self.processes.0[integral.process]
+                .correlation_time
+                .is_some()
+            {
+                continue;
+            }
+            if integral.driver.is_stratonovich && self.scheme != Scheme::SecondOrder {
+                return Err(integral.refusal(
+                    "is Stratonovich noise, which this scheme would give another drift; use the midpoint rule: `CrankNicolson`, or `LansScheme::Midpoint`",
+                ));
+            }
+            let must_be_linear = integral.driver.is_checked || self.has_milstein;
+            if must_be_linear && !self.is_linear(integral, equations)? {
+                return Err(integral.refusal(
+                    "is not linear in dW, so it has no limit for short steps; make any drift a term of its own",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Over a step that it does not outlast, a process is as good as white, in the sense of Stratonovich.
+    pub(super) fn check_step(&self, step: f64) -> Result<()> {
+        for integral in &self.integrals {
+            let has_right_limit = !integral.entry.reads_fields()
+                || integral.driver.is_stratonovich && self.scheme == Scheme::SecondOrder;
+            if let Some(time) = self.processes.0[integral.process].correlation_time
+                && step > time
+                && !has_right_limit
+            {
+                return Err(integral.refusal(&format!(
+                    "has the correlation time {time}, which a step of {step} does not resolve; take shorter steps, or make it `Term::stratonovich` under the midpoint rule"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn is_linear(&self, integral: &NoiseIntegral<D>, equations: &Equations<D>) -> Result<bool> {
+        let irregular = |i: usize| ((i + 1) as f64 * 0.618_033_988_749_895).fract();
+        let modes = &self.processes.0[integral.process].modes;
+        let noise = modes.combined(&Block::from_fn(modes.mode_count(), 1, |j, _| irregular(j)));
+        let mut opposite = noise.clone();
+        opposite.scale(-2.0);
+        let mut state = equations.layout.uniform(0.0);
+        for field in &mut state.fields {
+            *field = Block::from_fn(field.rows(), 1, |i, _| 0.5 + 0.2 * irregular(i));
+        }
+
+        for time in TRIAL_TIMES {
+            let mut sum = equations.layout.zero_load(integral.entry.equation, 1);
+            let mut add = |weight: f64, noise: &Block| {
+                let term = BoundTerm::of_noise(&integral.entry, time, weight, noise);
+                term.add(1.0, Operands::all(&state), &mut sum)?;
+                Ok(sum.norms()[0])
+            };
+            match (add(2.0, &noise), add(1.0, &opposite)) {
+                (Ok(size), Ok(rest)) if rest > LINEARITY_TOLERANCE * size => return Ok(false),
+                // The trial may lie outside the range of the term.
+                (Ok(_), Ok(_)) | (Err(Error::NonFinite { .. }), _) => {}
+                (_, Err(Error::NonFinite { .. })) => return Ok(false),
+                (Err(error), _) | (_, Err(error)) => return Err(error),
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl<const D: usize> NoiseIntegral<D> {
+    fn refusal(&self, problem: &str) -> Error {
+        Error::parameter("term", format!("{:?} {problem}", self.entry.name))
+    }
+}

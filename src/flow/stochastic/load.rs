@@ -1,0 +1,98 @@
+//! What the noise has done in a step, and the part of the pressure that it causes.
+
+use crate::error::Result;
+use crate::flow::equations::{Coefficients, Equations};
+use crate::flow::layout::MOMENTUM;
+use crate::linalg::Block;
+use std::sync::Arc;
+
+/// The noise of one step, for a block of paths.
+#[derive(Clone)]
+pub(in crate::flow) struct NoiseLoad {
+    pub(in crate::flow) parts: Vec<NoisePart>,
+    /// The `ξ` whose gradient the parts lack, in the pressure space.
+    pub(in crate::flow) removed: Option<Block>,
+    /// The length of the step.
+    pub(in crate::flow) step: f64,
+}
+
+#[derive(Clone)]
+pub(in crate::flow) struct NoisePart {
+    pub(in crate::flow) label: Arc<Label>,
+    /// The impulse `(g ΔW, φ)`.
+    pub(in crate::flow) impulse: Block,
+}
+
+/// What the integrals in one part share.
+#[derive(PartialEq)]
+pub(in crate::flow) struct Label {
+    pub(in crate::flow) name: String,
+    pub(in crate::flow) equation: usize,
+    pub(super) is_stratonovich: bool,
+    /// Whether it is a traction or an influx, and not a force within the fluid.
+    pub(in crate::flow) passes_boundary: bool,
+}
+
+impl NoiseLoad {
+    pub(in crate::flow) fn width(&self) -> usize {
+        self.parts[0].impulse.width()
+    }
+
+    pub(in crate::flow) fn parts_of(&self, equation: usize) -> impl Iterator<Item = &NoisePart> {
+        self.parts
+            .iter()
+            .filter(move |part| part.label.equation == equation)
+    }
+
+    /// The whole force on the momentum equation.
+    pub(in crate::flow) fn force<const D: usize>(&self, equations: &Equations<D>) -> Result<Block> {
+        let mut force = equations.layout.zero_load(MOMENTUM, self.width());
+        for part in self.parts_of(MOMENTUM) {
+            force.add_scaled(1.0 / self.step, &part.impulse)?;
+        }
+        Ok(force)
+    }
+
+    /// Takes the forces within the fluid from the residual of an equation.
+    pub(in crate::flow) fn subtract_from(
+        &self,
+        equation: usize,
+        residual: &mut Block,
+    ) -> Result<()> {
+        for part in self.parts_of(equation) {
+            if !part.label.passes_boundary {
+                residual.add_scaled(-1.0 / self.step, &part.impulse)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(in crate::flow) fn column(&self, column: usize) -> Self {
+        let select = |block: &Block| block.select(&[column]);
+        let part = |part: &NoisePart| NoisePart {
+            label: part.label.clone(),
+            impulse: select(&part.impulse),
+        };
+        Self {
+            parts: self.parts.iter().map(part).collect(),
+            removed: self.removed.as_ref().map(select),
+            step: self.step,
+        }
+    }
+
+    /// The stochastic part of the pressure: the potential of the noise's gradient part, over the step.
+    #[inline(never)]
+    pub(in crate::flow) fn pressure<const D: usize>(
+        &self,
+        equations: &Equations<D>,
+    ) -> Result<Block> {
+        let projection = equations.stokes.get(Coefficients::filter(0.0))?;
+        let force = self.force(equations)?;
+        let at_rest = Block::zeros(force.rows(), 1);
+        let ([_, mut potential], _) = projection.solve_block(&force, &at_rest)?;
+        if let Some(removed) = &self.removed {
+            potential.add_scaled(1.0 / self.step, removed)?;
+        }
+        Ok(potential)
+    }
+}

@@ -1,0 +1,145 @@
+//! The gradient part of the Itô noise, which can be taken out before a step.
+
+use super::{NoiseIntegral, StepNoise};
+use crate::error::Result;
+use crate::flow::equations::Equations;
+use crate::flow::layout::{MOMENTUM, Snapshot};
+use crate::flow::term::{AnyJet, Region};
+use crate::form::{BilinearForm, Integral, Stiffness, bilinear, trilinear_flux};
+use crate::linalg::{Block, SparseMatrix};
+use crate::scalar::Vector;
+use crate::space::{Jet, LinearProblem, ScalarSpace, VectorSpace};
+use std::borrow::Cow;
+
+/// Finds `ξ` with `(∇ξ, ∇ψ) = (g ΔW, ∇ψ)`.
+pub(super) struct Potential<const D: usize> {
+    space: ScalarSpace<D>,
+    poisson: LinearProblem<D>,
+    gradient: Integral<'static, D, 2>,
+    pressure_nodes: PressureNodes,
+}
+
+/// Interpolates from some space into that of the pressure.
+pub(super) struct PressureNodes(SparseMatrix);
+
+impl<const D: usize> Potential<D> {
+    pub(super) fn new(equations: &Equations<D>) -> Result<Self> {
+        let spaces = equations.spaces();
+        let constraints = equations.boundaries.potential()?;
+        let space = constraints.space().clone();
+        let stiffness = Stiffness.on(&space).matrix()?;
+        Ok(Self {
+            poisson: LinearProblem::new(&stiffness, &constraints, &*equations.settings.solver)?,
+            gradient: bilinear(&space, spaces.velocity(), |xi, v, _| xi.grad.dot(v.value)),
+            pressure_nodes: PressureNodes::new(&space, spaces.pressure())?,
+            space,
+        })
+    }
+
+    /// Takes `∇ξ` out of each Itô force on the fluid, and notes the sum of the `ξ`.
+    pub(super) fn remove_from(&self, noise: &mut StepNoise<D>, start: &Snapshot) -> Result<()> {
+        let pressure = &start.solution.pressure;
+        let mut removed = Block::zeros(pressure.rows(), pressure.width());
+        let at_rest = Block::zeros(self.space.dof_count(), 1);
+        for integral in &noise.noise.integrals {
+            let is_ito_force =
+                integral.entry.equation == MOMENTUM && !integral.driver.is_stratonovich;
+            if !is_ito_force || integral.is_on_facets() {
+                continue;
+            }
+            let load = self.load(integral, noise, start)?;
+            let (xi, _) = self.poisson.solve_block(&load, &at_rest)?;
+            let impulse = &mut noise.load.parts[integral.part].impulse;
+            self.gradient.apply_add(-1.0, &xi, impulse)?;
+            removed.add_scaled(1.0, &self.pressure_nodes.0.apply(&xi)?)?;
+        }
+        noise
+            .equations
+            .boundaries
+            .pressure
+            .remove_mean(&mut removed)?;
+        noise.load.removed = Some(removed);
+        Ok(())
+    }
+
+    /// `(g ΔW, ∇ψ)` for one integral. Scalars are read as vectors, so that one kernel serves all.
+    fn load(
+        &self,
+        integral: &NoiseIntegral<D>,
+        noise: &StepNoise<D>,
+        start: &Snapshot,
+    ) -> Result<Block> {
+        let entry = &integral.entry;
+        let forcing = &noise.forcings[integral.process];
+        let [first, second, _]: [VectorSpace<D>; 3] =
+            entry.nodes.each_ref().map(|n| n.with_value());
+        let flux = |field: AnyJet<D>, dw: AnyJet<D>, at| {
+            let flux = entry.piece.integrand.flux(start.time, [field, dw], at);
+            Jet::from_grad(flux.value * forcing.duration)
+        };
+        let mut form = trilinear_flux(&first, &second, &self.space, flux);
+        if let Region::Cells(cells) = &entry.region {
+            form = form.over_cells(cells);
+        }
+        let field = entry.inputs[0].map_or(&forcing.values, |field| &start.solution.fields[field]);
+        form.apply(
+            &*as_vectors(field, &first),
+            &*as_vectors(&forcing.values, &second),
+        )
+    }
+}
+
+/// Coefficients in a vector space. Those of a scalar become its first component.
+fn as_vectors<'a, const D: usize>(values: &'a Block, space: &VectorSpace<D>) -> Cow<'a, Block> {
+    if values.rows() == space.dof_count() {
+        return Cow::Borrowed(values);
+    }
+    let width = values.width();
+    Cow::Owned(Block::from_fn(space.dof_count(), width, |i, j| {
+        match i % D {
+            0 => values[i / D * width + j],
+            _ => 0.0,
+        }
+    }))
+}
+
+impl PressureNodes {
+    pub(super) fn new<const D: usize>(
+        space: &ScalarSpace<D>,
+        pressure: &ScalarSpace<D>,
+    ) -> Result<Self> {
+        let mut places = vec![(0, Vector::zero()); pressure.dof_count()];
+        for cell in 0..space.mesh().cell_count() {
+            for (&node, &reference) in pressure
+                .cell_nodes(cell)
+                .iter()
+                .zip(pressure.element().nodes())
+            {
+                places[node] = (cell, reference);
+            }
+        }
+        let mut weights = vec![0.0; space.element().nodes().len()];
+        let matrix = SparseMatrix::from_rows(places.len(), space.dof_count(), |node, row| {
+            let (cell, reference) = places[node];
+            space.element().values(reference, &mut weights);
+            let entries = space
+                .cell_nodes(cell)
+                .iter()
+                .copied()
+                .zip(weights.iter().copied());
+            row.extend(entries.filter(|entry| entry.1 != 0.0));
+        });
+        matrix.map(Self)
+    }
+
+    /// The dot product of two blocks of vector fields, at the nodes of the pressure.
+    pub(super) fn product<const D: usize>(&self, first: &Block, second: &Block) -> Result<Block> {
+        let first = self.0.apply_to_components(D, first)?;
+        let second = self.0.apply_to_components(D, second)?;
+        let width = first.width();
+        Ok(Block::from_fn(self.0.rows(), width, |node, column| {
+            let entries = (0..D).map(|c| (node * D + c) * width + column);
+            entries.map(|i| first[i] * second[i]).sum()
+        }))
+    }
+}
