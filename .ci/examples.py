@@ -16,6 +16,9 @@ RUNS = {
     "lans_alpha --dim 3 --n 3 --steps 2 --modes 2 --paths 17 --solver cg": f"{LANS_KEYS} energy_mean energy_stderr",
     f"lans_alpha --mesh {MESH} --steps 3 --modes 4 --normals tests/data/normals_2d.csv": LANS_KEYS,
     "lans_alpha --n 8 --steps 5 --scheme midpoint": LANS_KEYS,
+    "lans_alpha --n 8 --steps 5 --scheme midpoint --transport 0.1 --salt 0.1 --paths 2": LANS_KEYS,
+    "lans_cylinder --paths 2 --end 0.1": "drag_mean drag_stderr drag_quantiles",
+    "assimilation --n 8 --members 16 --cycles 4": "error spread free_error free_spread misfit",
     "kim_moin --n 8 --steps 8 --scheme bdf2 --solver lu": "u_error p_error",
     "kim_moin_study --n 4,8 --steps 4,8": "",
     "cylinder --case 2d-1 --resolution 1 --order 2": "drag lift pressure_drop",
@@ -37,6 +40,7 @@ RUNS = {
 }
 FAILURES = {
     "lans_alpha --n 4 --nu -1": "viscosity",
+    "lans_alpha --n 4 --transport 0.1": "midpoint",
     "lans_alpha --mesh missing.msh": "missing.msh",
     "lans_alpha --n 4 --out README.md/folder": "README.md",
     "kim_moin --solver gauss": "ldlt",

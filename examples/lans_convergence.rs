@@ -14,11 +14,11 @@ use support::{Common, Outcome, Report};
 
 const END: f64 = 0.5;
 
-/// Errors of stochastic LANS-α at t = 0.5 on coupled paths: against k on an exact solution, and
-/// against h and α on the box case
+/// Errors of stochastic LANS-α at t = 0.5 on coupled paths: against k on an exact solution, without
+/// and with Milstein's correction, and against h and α on the box case
 #[derive(clap::Parser)]
 struct Flags {
-    /// Paths of the study in k; the other two take an eighth as many
+    /// Paths of the two studies in k; the other two take an eighth as many
     #[arg(long, default_value_t = 256)]
     paths: usize,
     /// Seed of the Brownian paths
@@ -35,7 +35,7 @@ fn main() -> std::process::ExitCode {
 fn study(flags: Flags) -> Outcome {
     let (mut report, ranks) = (Report::start(&flags.common)?, Ranks::world()?);
     let few = (flags.paths / 8).max(2);
-    let bar = support::progress("paths", flags.paths.saturating_add(2 * few));
+    let bar = support::progress("paths", flags.paths.saturating_add(few).saturating_mul(2));
     let advance = |paths| bar.inc(paths as u64);
     let settle = |study: Convergence<'static, _>, paths| {
         study
@@ -63,6 +63,9 @@ fn study(flags: Flags) -> Outcome {
     )
     .against_exact(END, periodic_case::errors)?;
 
+    let corrected = Convergence::new("k", &steps[..4], periodic_case::corrected_model)?;
+    let corrected = settle(corrected, flags.paths).against_exact(END, periodic_case::errors)?;
+
     let meshes = Convergence::new("side of a square", &[0.25, 0.125, 0.0625], |side| {
         boxed(side.recip() as usize, 0.1)
     })?;
@@ -75,7 +78,12 @@ fn study(flags: Flags) -> Outcome {
         return Ok(());
     }
 
-    for (key, study) in [("k", &in_step), ("h", &in_mesh), ("alpha", &in_alpha)] {
+    for (key, study) in [
+        ("k", &in_step),
+        ("milstein", &corrected),
+        ("h", &in_mesh),
+        ("alpha", &in_alpha),
+    ] {
         for (kind, curve) in [("strong", &study.strong), ("weak", &study.weak)] {
             report.figure(
                 &format!("{key}_{kind}_order"),
@@ -88,8 +96,13 @@ fn study(flags: Flags) -> Outcome {
         }
     }
     if let Some(file) = report.file("convergence.png") {
-        plot::row()
+        plot::grid(2)
             .panel(in_step.plot().title("Against the exact solution"))
+            .panel(
+                corrected
+                    .plot()
+                    .title("The same, with Milstein's correction"),
+            )
             .panel(in_mesh.plot().title("Against a finer mesh"))
             .panel(in_alpha.plot().title("Against Navier-Stokes"))
             .title("Strong error of the velocity, and weak error of the energy")

@@ -24,9 +24,9 @@ pub fn vortices(x: Vector<2>) -> Vector<2> {
     Vector([-x.cos() * y.sin(), x.sin() * y.cos()])
 }
 
-/// The model with this step, on elements of so high an order that the error is mostly that in time.
-pub fn builder(step: f64) -> Result<LansAlphaBuilder<2>> {
-    let mesh = SimplexMesh::rectangle([0.0; 2], [1.0; 2], [4; 2])?;
+/// The model with this step, on P4 elements with so many cells a side.
+pub fn builder(cells: usize, step: f64) -> Result<LansAlphaBuilder<2>> {
+    let mesh = SimplexMesh::rectangle([0.0; 2], [1.0; 2], [cells; 2])?;
     Ok(LansAlpha::builder(&FlowSpaces::taylor_hood(&mesh, 4)?)
         .viscosity(VISCOSITY)
         .alpha(ALPHA)
@@ -39,8 +39,14 @@ pub fn builder(step: f64) -> Result<LansAlphaBuilder<2>> {
         .time_step(step))
 }
 
+/// The model on a mesh where the error is mostly that in time.
 pub fn model(step: f64) -> Result<LansAlpha<2>> {
-    builder(step)?.build()
+    builder(4, step)?.build()
+}
+
+/// The same with Milstein's correction, whose smaller error needs a finer mesh to show.
+pub fn corrected_model(step: f64) -> Result<LansAlpha<2>> {
+    builder(10, step)?.milstein(true).build()
 }
 
 /// The L2 error of `U`, and the error of the energy, on a path that takes one step to the state's time.

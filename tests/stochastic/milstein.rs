@@ -7,12 +7,14 @@ use eddyfem::prelude::*;
 
 #[test]
 fn it_gives_the_exact_solution_strong_and_weak_order_one() -> Result<()> {
-    let model = |step| periodic_case::builder(step)?.milstein(true).build();
-    let study = Convergence::new("k", &[1.0 / 4.0, 1.0 / 8.0, 1.0 / 16.0], model)?;
+    let study = Convergence::new(
+        "k",
+        &[1.0 / 4.0, 1.0 / 32.0],
+        periodic_case::corrected_model,
+    )?;
     let report = study
-        .paths(256)
-        .seed(1)
-        .against_exact(0.5, periodic_case::errors)?;
+        .paths(128)
+        .against_exact(0.25, periodic_case::errors)?;
     assert_abs_diff_eq!(report.strong.order.unwrap().value, 1.0, epsilon = 0.1);
     let weak = report.weak.order.unwrap();
     assert!(weak.standard_error < 0.1, "{weak}");

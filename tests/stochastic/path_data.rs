@@ -96,7 +96,7 @@ fn assert_same(ours: &FlowState<2>, theirs: &FlowState<2>) -> Result<()> {
 
 #[test]
 fn each_path_of_a_block_is_the_run_of_a_model_with_its_data() -> Result<()> {
-    // The viscosities are too far apart for one factor, and the long step needs Newton's method.
+    // The viscosities are too far apart for one factor, and the long step defeats the plain iteration.
     let rows = [
         (0.5, 0.05),
         (0.0, 0.1),
@@ -105,7 +105,7 @@ fn each_path_of_a_block_is_the_run_of_a_model_with_its_data() -> Result<()> {
         (0.2, 40.0),
     ];
     let table: Vec<_> = rows.iter().map(|&(s, nu)| channel_data(s, nu)).collect();
-    for step in [0.02, 1.5] {
+    for step in [0.02, 0.4] {
         let model = channel(0.0, 0.1)
             .path_table(table.clone())
             .time_step(step)

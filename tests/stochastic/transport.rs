@@ -77,7 +77,7 @@ fn constant_modes_shift_the_flow_at_strong_order_one() -> Result<()> {
                 .build()
         };
         let decay = (-2.0 * TAU * TAU * 0.01 * END).exp();
-        let study = Convergence::new("k", &[END / 4.0, END / 32.0], model)?.paths(16);
+        let study = Convergence::new("k", &[END / 8.0, END / 64.0], model)?.paths(16);
         let report = study.against_exact(END, |state, path| {
             let shift = shift(path, END)? * 2.0;
             Ok((

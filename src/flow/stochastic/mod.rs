@@ -119,9 +119,7 @@ impl<const D: usize> NoiseIntegral<D> {
 
     fn label(&self) -> Label {
         // That part of transport noise only completes its form in the cells.
-        let completes_form = self.entry.piece.is_multilinear
-            && self.entry.piece.support == Support::Open
-            && self.driver.potential_share == 0.0;
+        let completes_form = self.entry.piece.support == Support::Permeable;
         Label {
             name: self.entry.name.clone(),
             equation: self.entry.equation,

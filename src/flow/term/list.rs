@@ -413,6 +413,12 @@ fn region<const D: usize>(
         Support::Listed(facets) => facets.clone(),
         Support::Outflows => boundaries.facets(|c| matches!(c, Condition::Outflow(_))),
         Support::Open => boundaries.facets(Condition::is_open),
+        Support::Permeable => {
+            let mut facets =
+                boundaries.facets(|c| c.is_open() || matches!(c, Condition::Velocity(_)));
+            facets.retain(|&facet| !mesh.is_interior(facet));
+            facets
+        }
     };
     let is_in_group = |side: &Side| {
         let mut cells = group.iter();

@@ -1,7 +1,7 @@
 //! Terms that a random process drives.
 
 use super::input::Source;
-use super::{Driver, Input, Term};
+use super::{Driver, Input, Support, Term};
 use crate::form::{Convective, Rotational, SkewSymmetric, TrilinearForm};
 use crate::noise::Process;
 use crate::scalar::Vector;
@@ -105,11 +105,12 @@ impl<const D: usize> Term<D> {
     ///
     /// Without open boundaries it keeps `‖V‖²` on every path. See Breit, Moyo, Prohl and Wichmann, arXiv:2305.10999.
     pub fn transport_noise(process: &Process<D>, strength: f64) -> Self {
-        let outflow = Self::stratonovich(process, Input::unfiltered(), move |_, u, dw, at| {
+        // It gives outflows their stated condition, and inflows their true force.
+        let crossing = Self::stratonovich(process, Input::unfiltered(), move |_, u, dw, at| {
             Jet::from_value(u.value * (-0.5 * strength * dw.value.dot(at.normal)))
         });
         Self::carried_by_noise(process, strength, Input::unfiltered(), SkewSymmetric)
-            .plus(outflow.on_open_boundaries())
+            .plus(crossing.on(Support::Permeable))
             .with_each(|piece| piece.is_multilinear = true)
             .named("transport noise")
     }

@@ -99,6 +99,8 @@ pub(in crate::flow) enum Support {
     Outflows,
     /// Those, and the boundaries with a traction.
     Open,
+    /// Those, and the boundaries with a given velocity: all that fluid may cross.
+    Permeable,
 }
 
 #[derive(Clone)]
