@@ -7,7 +7,7 @@ from pathlib import Path
 LAYERS = [
     ["memory"],
     ["error", "opaque", "scalar"],
-    ["mesh", "quadrature", "element", "linalg"],
+    ["mesh", "quadrature", "element", "linalg", "statistics"],
     ["space", "time"],
     ["form", "noise", "io", "plot"],
     ["flow"],

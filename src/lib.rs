@@ -22,6 +22,7 @@ pub mod element;
 pub mod linalg;
 pub mod mesh;
 pub mod quadrature;
+mod statistics;
 
 pub mod space;
 pub mod time;
@@ -52,6 +53,8 @@ mod manual {
     struct Schemes;
     #[doc = include_str!("../docs/ensembles.md")]
     struct Ensembles;
+    #[doc = include_str!("../docs/distributions.md")]
+    struct Distributions;
     #[doc = include_str!("../docs/tutorial.md")]
     struct Tutorial;
     #[doc = include_str!("../docs/custom-solvers.md")]

@@ -1,12 +1,21 @@
 use super::error_curve::with_products;
+use super::evidence::tolerances;
+use super::quantity::entries;
+use super::replay::Replay;
+use super::resume::sample_with_file;
+use super::sample::Sample;
 use super::sampler::{Job, Sampler, sampler_settings};
-use super::solver::{coupled_states, on_steps, steps_to};
+use super::solver::{coupled_states, first_shared_time, on_steps, steps_to};
+use super::study_file::StudyFile;
 use super::tally::Tally;
 use super::{ErrorCurve, Observation, PathSolver};
 use crate::error::{Error, Given, Result, require_positive};
+use crate::io::Fingerprint;
 use crate::noise::BrownianPath;
 use crate::opaque::opaque_debug;
 use crate::plot::{self, LinePlot};
+use std::ops::Range;
+use std::path::PathBuf;
 
 /// Strong and weak errors against a parameter such as `k`, `h` or `α`, all on the same paths.
 ///
@@ -20,7 +29,20 @@ pub struct Convergence<'a, S> {
     solvers: Vec<S>,
     sampler: Sampler<'a>,
     paths: usize,
+    checkpoint: Option<PathBuf>,
 }
+
+/// What the solvers are compared with: a `Y` on each path.
+struct Reference<'a, Y> {
+    /// Its step, unless it is exact.
+    step: Option<f64>,
+    fingerprint: Fingerprint,
+    solve: &'a SolveReference<'a, Y>,
+}
+
+/// Gives `Y` for some columns of a block of paths, the length of their steps, and a time.
+type SolveReference<'a, Y> =
+    dyn Fn(&[BrownianPath], Range<usize>, f64, f64) -> Result<Vec<Y>> + Sync + 'a;
 
 /// The result of a [`Convergence`] study.
 #[derive(Clone, Debug, PartialEq)]
@@ -88,6 +110,7 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
             solvers,
             sampler: Sampler::new(),
             paths: 64,
+            checkpoint: None,
         })
     }
 
@@ -95,6 +118,18 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
     pub fn paths(self, count: usize) -> Self {
         Self {
             paths: count,
+            ..self
+        }
+    }
+
+    /// Saves the statistics to this file as they grow, and resumes from it if it exists.
+    ///
+    /// A resumed study may ask for more paths. The file is refused if the seed, the block width, the time,
+    /// the parameters, or the step or fingerprint of a solver or the reference have changed, or if some of
+    /// its paths, run again, no longer show what they did.
+    pub fn checkpoint(self, file: impl Into<PathBuf>) -> Self {
+        Self {
+            checkpoint: Some(file.into()),
             ..self
         }
     }
@@ -111,13 +146,14 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
         compare: impl Fn(&S::State, &R::State) -> O + Sync,
     ) -> Result<ConvergenceReport> {
         steps_to(reference, time)?;
-        let base = self.finest_step(time)?.min(reference.time_step());
-        self.run(
-            time,
-            base,
-            &|paths| coupled_states(reference, paths, base, time),
-            &compare,
-        )
+        let reference = Reference {
+            step: Some(reference.time_step()),
+            fingerprint: reference.fingerprint().numbers(&[reference.time_step()]),
+            solve: &|paths, columns, base, time| {
+                coupled_states(reference, paths, columns, base, time)
+            },
+        };
+        self.run(time, &reference, &|x, y| compare(x, y).into_result())
     }
 
     /// The errors at `time` against a known solution, from `compare(state, path)`.
@@ -128,62 +164,60 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
         time: f64,
         compare: impl Fn(&S::State, &BrownianPath) -> O + Sync,
     ) -> Result<ConvergenceReport> {
-        let base = self.finest_step(time)?;
-        self.run(
-            time,
-            base,
-            &|paths| {
-                paths
-                    .iter()
-                    .map(|path| on_steps(path, base, time, 1))
-                    .collect()
+        let reference = Reference {
+            step: None,
+            fingerprint: Fingerprint::new().text("exact"),
+            solve: &|paths, columns, base, time| {
+                let in_one_step = |path| on_steps(path, base, time, 1);
+                paths[columns].iter().map(in_one_step).collect()
             },
-            &compare,
-        )
+        };
+        self.run(time, &reference, &|x, y| compare(x, y).into_result())
     }
 
-    fn finest_step(&self, time: f64) -> Result<f64> {
-        require_positive("time", time)?;
-        self.solvers.iter().try_fold(time, |finest, solver| {
-            steps_to(solver, time).map(|_| finest.min(solver.time_step()))
-        })
-    }
-
-    fn run<Y, O: Observation<Quantity = (f64, f64)>>(
+    fn run<Y>(
         &self,
         time: f64,
-        base: f64,
-        references: &(impl Fn(&[BrownianPath]) -> Result<Vec<Y>> + Sync),
-        compare: &(impl Fn(&S::State, &Y) -> O + Sync),
+        reference: &Reference<Y>,
+        compare: &Compare<S::State, Y>,
     ) -> Result<ConvergenceReport> {
-        let solve = |paths: &[BrownianPath]| {
-            let (references, mut gaps) = (
-                references(paths)?,
-                vec![(Vec::new(), Vec::new()); paths.len()],
-            );
+        require_positive("time", time)?;
+        let mut steps = Vec::from_iter(reference.step);
+        for solver in &self.solvers {
+            steps_to(solver, time)?;
+            steps.push(solver.time_step());
+        }
+        let base = steps.iter().copied().fold(time, f64::min);
+        let gaps = |paths: &[BrownianPath], columns: Range<usize>, time: f64| {
+            let references = (reference.solve)(paths, columns.clone(), base, time)?;
+            let mut gaps = vec![Vec::new(); columns.len()];
             for solver in &self.solvers {
-                for (column, state) in coupled_states(solver, paths, base, time)?
-                    .iter()
-                    .enumerate()
-                {
-                    let (distance, difference) =
-                        compare(state, &references[column]).into_result()?;
-                    gaps[column].0.push(distance * distance);
-                    gaps[column].1.push(difference);
+                let states = coupled_states(solver, paths, columns.clone(), base, time)?;
+                for (column, state) in states.iter().enumerate() {
+                    gaps[column].push(compare(state, &references[column])?);
                 }
             }
-            Ok(gaps
-                .iter()
-                .map(|(strong, weak)| with_products(strong).chain(with_products(weak)).collect())
-                .collect())
+            Ok(gaps)
         };
         let warnings = Given::default();
-        let solve = |paths: &[BrownianPath]| warnings.share_with(|| solve(paths));
-        let tally = self.sampler.sample(
-            &Job::new(&solve, self.paths as u64),
-            Tally::default(),
-            &mut |_| Ok(()),
-        )?;
+        let samples = |paths: &[BrownianPath], columns: Range<usize>| {
+            let gaps: Result<_> = warnings.share_with(|| gaps(paths, columns, time));
+            Ok(gaps?.iter().map(|gaps| sample_of_gaps(gaps)).collect())
+        };
+        let probe = || {
+            let path = BrownianPath::new(self.sampler.seed, 0);
+            let soon = first_shared_time(&steps, time);
+            Ok(entries(&warnings.share_with(|| gaps(&[path], 0..1, soon))?))
+        };
+        let solve = |paths: &[BrownianPath]| samples(paths, 0..paths.len());
+        let replay = Replay {
+            sampler: &self.sampler,
+            job: &Job::new(&solve, self.paths as u64),
+            probe: &probe,
+            columns: &samples,
+            tolerances,
+        };
+        let tally = self.sample(&replay, time, reference.fingerprint)?;
         let means = tally.means();
         let (strong, weak) = means.split_at(means.len() / 2);
         Ok(ConvergenceReport {
@@ -194,6 +228,38 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
             paths: self.paths,
         })
     }
+
+    /// Runs the job, or what the checkpoint lacks of it.
+    fn sample(&self, replay: &Replay, time: f64, reference: Fingerprint) -> Result<Tally> {
+        let Some(file) = &self.checkpoint else {
+            return self.sampler.sample_all(replay.job);
+        };
+        let steps: Vec<f64> = self.solvers.iter().map(S::time_step).collect();
+        let settings = [
+            ("time", Fingerprint::new().numbers(&[time])),
+            (
+                "list of parameters",
+                Fingerprint::new().numbers(&self.parameters),
+            ),
+            ("list of time steps", Fingerprint::new().numbers(&steps)),
+            ("reference", reference),
+        ];
+        let each = self.solvers.iter().map(S::fingerprint);
+        let solvers = each.fold(Fingerprint::new(), Fingerprint::and);
+        let file = StudyFile::new(file, "convergence", &self.sampler, &settings);
+        sample_with_file(&file, solvers, replay)
+    }
+}
+
+/// Gives the distance and the difference of a state and its reference.
+type Compare<'a, X, Y> = dyn Fn(&X, &Y) -> Result<(f64, f64)> + Sync + 'a;
+
+/// The squared distances of one path and then its differences, each followed by their products.
+fn sample_of_gaps(gaps: &[(f64, f64)]) -> Sample {
+    let strong: Vec<f64> = gaps.iter().map(|gap| gap.0 * gap.0).collect();
+    let weak: Vec<f64> = gaps.iter().map(|gap| gap.1).collect();
+    let entries: Vec<f64> = with_products(&strong).chain(with_products(&weak)).collect();
+    Sample::of(&entries)
 }
 
 opaque_debug!([S] Convergence<'_, S>);

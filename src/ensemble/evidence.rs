@@ -7,7 +7,7 @@
 
 use super::moments::Moments;
 use super::tally::Tally;
-use super::words::{Reader, Writer};
+use super::words::{GOLDEN_TURN, Reader, Writer};
 
 /// The paths in the first checksum; each later one doubles their total. Models that differ on one
 /// path in fifty agree on so many less than once in a hundred times.
@@ -24,12 +24,10 @@ const DEVIATION_TOLERANCE: f64 = 1e-5;
 const LARGEST_TOLERANCE: f64 = 1e-2;
 /// An entry this far below the largest may be nothing but the error of a solver.
 const SOLVER_NOISE: f64 = 1e-10;
-/// `2⁶⁴` over the golden ratio, whose multiples spread evenly.
-const GOLDEN_TURN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Evidence {
-    /// The first path that it covers. A file of release 0.1 has none for its own paths.
+    /// The index of the first path that it covers. A file of release 0.1 has none for its own paths.
     pub(super) first: u64,
     /// The number of paths of the present study, which cuts its last block short.
     pub(super) study_paths: u64,
@@ -95,9 +93,10 @@ impl Evidence {
         }
     }
 
-    /// How many paths from the first on must be run again, besides the witnesses.
-    pub(super) fn paths_to_replay(&self, tally: &Tally) -> u64 {
-        let covered = tally.tried().saturating_sub(self.first);
+    /// How many paths from the first on must be run again, besides the witnesses, for a tally
+    /// that starts at `first_index`.
+    pub(super) fn paths_to_replay(&self, tally: &Tally, first_index: u64) -> u64 {
+        let covered = (first_index + tally.tried()).saturating_sub(self.first);
         let is_held = tally.layout.held(&tally.entries);
         let is_blind = |i: usize| {
             let entry = &tally.entries[i];

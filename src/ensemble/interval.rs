@@ -58,12 +58,7 @@ pub(super) fn interval<Q: Quantity>(
     paths: usize,
     level: f64,
 ) -> Result<[Q; 2]> {
-    if !(level > 0.0 && level < 1.0) {
-        return Err(Error::parameter(
-            "confidence level",
-            format!("got {level}; give one between 0 and 1"),
-        ));
-    }
+    require_level(level)?;
     // Beyond 10⁵ degrees of freedom the quantile changes only in its fifth digit.
     let quantile = student_quantile(level, paths.clamp(2, 100_001) - 1);
     // With so many events expected, seeing none is as likely as one tail of the interval.
@@ -80,6 +75,16 @@ pub(super) fn interval<Q: Quantity>(
         shaped(mean, &ends)
     };
     Ok([end(-1.0)?, end(1.0)?])
+}
+
+pub(super) fn require_level(level: f64) -> Result<f64> {
+    if !(level > 0.0 && level < 1.0) {
+        return Err(Error::parameter(
+            "confidence level",
+            format!("got {level}; give one between 0 and 1"),
+        ));
+    }
+    Ok(level)
 }
 
 /// The `t` with `P(|T| < t) = level`. With `t = √n tan θ`, the density is a multiple of `cosⁿ⁻¹ θ`.

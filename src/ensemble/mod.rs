@@ -4,6 +4,7 @@
 //! enter the statistics in the order of their indices, so one seed gives the same bits on any
 //! number of threads and ranks.
 
+mod binomial;
 mod constant;
 mod convergence;
 mod error_curve;
@@ -11,24 +12,35 @@ mod estimate;
 mod evidence;
 mod flow;
 mod interval;
+mod kept;
 mod moments;
 mod monte_carlo;
 mod multilevel;
+mod observer;
+mod probability;
 mod quantity;
 mod ranks;
 mod replay;
 mod resume;
+mod sample;
 mod sampler;
-mod scatter;
+mod samples;
 mod solver;
+mod study_file;
+mod table;
 mod tally;
+mod trajectory;
 mod words;
 
+pub use crate::statistics::Histogram;
 pub use convergence::{Convergence, ConvergenceReport};
 pub use error_curve::{ErrorCurve, FittedOrder};
 pub use estimate::Estimate;
 pub use monte_carlo::Ensemble;
 pub use multilevel::{LevelReport, Multilevel, MultilevelReport};
+pub use probability::Probability;
 pub use quantity::{Observation, Quantity};
 pub use ranks::Ranks;
+pub use samples::Samples;
 pub use solver::PathSolver;
+pub use trajectory::Trajectory;

@@ -1,24 +1,32 @@
 use super::constant::Layout;
-use super::quantity::{entries, fields};
+use super::evidence::tolerances;
+use super::observer::{Along, AtTimes, Observer, PROBE_STEPS};
+use super::quantity::fields;
 use super::replay::Replay;
-use super::resume::SavedTally;
+use super::resume::sample_with_file;
+use super::sample::Sample;
 use super::sampler::{Job, MAX_PATHS, Sampler, sampler_settings};
-use super::solver::steps_to;
+use super::study_file::StudyFile;
 use super::tally::Tally;
-use super::{Estimate, Observation, PathSolver, Quantity};
+use super::{Estimate, Observation, PathSolver, Quantity, Samples, Trajectory};
 use crate::error::{Error, Given, Result, require_positive};
+use crate::io::Fingerprint;
 use crate::noise::BrownianPath;
 use crate::opaque::opaque_debug;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
-/// The steps of path 0 that every checkpoint holds. Stored files depend on it.
-const PROBE_STEPS: u64 = 2;
+/// What a study holds on to.
+#[derive(Clone, Copy, PartialEq)]
+enum Keep {
+    Moments,
+    Samples,
+}
 
-/// Plain Monte Carlo: the mean and variance of what is observed on paths 0, 1, 2, .. of a seed.
+/// Plain Monte Carlo: the mean or the samples of what is observed on paths 0, 1, 2, .. of a seed.
 ///
-/// Memory does not grow with the number of paths. A path that fails ends the run with
+/// For a mean, memory does not grow with the number of paths. A path that fails ends the run with
 /// [`Error::PathFailed`], unless [`allow_failures`](Self::allow_failures) says otherwise.
 #[must_use]
 pub struct Ensemble<'a, S> {
@@ -28,7 +36,6 @@ pub struct Ensemble<'a, S> {
     target_error: Option<f64>,
     allowed_failures: usize,
     checkpoint: Option<PathBuf>,
-    replays_on_resume: bool,
 }
 
 impl<'a, S: PathSolver> Ensemble<'a, S> {
@@ -43,7 +50,6 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
             target_error: None,
             allowed_failures: 0,
             checkpoint: None,
-            replays_on_resume: true,
         }
     }
 
@@ -79,20 +85,12 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
     /// A resumed run may ask for more paths or a smaller error, and tries the failed paths again. The
     /// file is refused if the seed, the block width, the step, the times or the solver's fingerprint
     /// have changed, or if some of its paths, run again, no longer show what they did.
+    ///
+    /// A study of samples saves them too, and refuses a file without them. A study of a mean goes on
+    /// keeping those that its file holds.
     pub fn checkpoint(self, file: impl Into<PathBuf>) -> Self {
         Self {
             checkpoint: Some(file.into()),
-            ..self
-        }
-    }
-
-    /// With `false`, a checkpoint is judged by its settings and two steps of path 0, and not by whole paths.
-    ///
-    /// That is for a chaotic flow on another kind of processor or in another release, where whole
-    /// paths do not repeat. You then vouch that the model and the observed quantity are the same.
-    pub fn replay_on_resume(self, replay: bool) -> Self {
-        Self {
-            replays_on_resume: replay,
             ..self
         }
     }
@@ -105,8 +103,8 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
         time: f64,
         observe: impl Fn(&S::State) -> O + Sync,
     ) -> Result<Estimate<O::Quantity>> {
-        let (mut shape, tally) = self.run(&[time], &observe)?;
-        Estimate::new(&shape.remove(0), &tally)
+        let (series, tally) = self.run_to(&[time], &observe, Keep::Moments)?;
+        Estimate::new(&series[0], &tally)
     }
 
     /// The statistics of `observe` at each of some increasing times, all multiples of the step.
@@ -117,26 +115,70 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
         times: &[f64],
         observe: impl Fn(&S::State) -> O + Sync,
     ) -> Result<Estimate<Vec<O::Quantity>>> {
-        let (shape, tally) = self.run(times, &observe)?;
+        let (series, tally) = self.run_to(times, &observe, Keep::Moments)?;
+        Estimate::new(&series, &tally)
+    }
+
+    /// The statistics of a quantity of whole paths, such as a time average or a maximum.
+    ///
+    /// `observe` is called at `t = 0` and after every step up to `end`, and `reduce` turns that
+    /// [`Trajectory`] into the path's quantity. It must have the same shape on every path, even if
+    /// failures are allowed. Only the trajectories of the blocks under way are held.
+    pub fn mean_along<O: Observation, R: Observation>(
+        &self,
+        end: f64,
+        observe: impl Fn(&S::State) -> O + Sync,
+        reduce: impl Fn(&Trajectory<O::Quantity>) -> R + Sync,
+    ) -> Result<Estimate<R::Quantity>> {
+        let observer = Along::new(end, &observe, &reduce, &self.sampler);
+        let (shape, tally) = self.run(&observer, Keep::Moments)?;
         Estimate::new(&shape, &tally)
     }
 
-    /// The tally of all paths, and the series of one of them to give it a shape.
-    fn run<O: Observation>(
+    /// As [`mean_at`](Self::mean_at), but it keeps the value of each path.
+    pub fn samples_at<O: Observation>(
+        &self,
+        time: f64,
+        observe: impl Fn(&S::State) -> O + Sync,
+    ) -> Result<Samples<O::Quantity>> {
+        let (series, tally) = self.run_to(&[time], &observe, Keep::Samples)?;
+        Samples::from_tally(&series[0], tally)
+    }
+
+    /// As [`mean_series`](Self::mean_series), but it keeps the series of each path.
+    pub fn sample_series<O: Observation>(
+        &self,
+        times: &[f64],
+        observe: impl Fn(&S::State) -> O + Sync,
+    ) -> Result<Samples<Vec<O::Quantity>>> {
+        let (series, tally) = self.run_to(times, &observe, Keep::Samples)?;
+        Samples::from_tally(&series, tally)
+    }
+
+    /// As [`mean_along`](Self::mean_along), but it keeps what `reduce` gives for each path.
+    pub fn samples_along<O: Observation, R: Observation>(
+        &self,
+        end: f64,
+        observe: impl Fn(&S::State) -> O + Sync,
+        reduce: impl Fn(&Trajectory<O::Quantity>) -> R + Sync,
+    ) -> Result<Samples<R::Quantity>> {
+        let observer = Along::new(end, &observe, &reduce, &self.sampler);
+        let (shape, tally) = self.run(&observer, Keep::Samples)?;
+        Samples::from_tally(&shape, tally)
+    }
+
+    fn run_to<O: Observation>(
         &self,
         times: &[f64],
         observe: &(dyn Fn(&S::State) -> O + Sync),
+        keep: Keep,
     ) -> Result<(Vec<O::Quantity>, Tally)> {
-        let stops = times
-            .iter()
-            .map(|&time| steps_to(self.solver, time))
-            .collect::<Result<Vec<_>>>()?;
-        if stops.is_empty() || !stops.is_sorted_by(|earlier, later| earlier < later) {
-            return Err(Error::parameter(
-                "times",
-                "give at least one, and each later than the last",
-            ));
-        }
+        self.run(&AtTimes { times, observe }, keep)
+    }
+
+    /// The quantity of one path, to give the result a shape, and the tally of all.
+    fn run<Q: Quantity>(&self, observer: &dyn Observer<S, Q>, keep: Keep) -> Result<(Q, Tally)> {
+        let schedule = observer.schedule(self.solver)?;
         if self.paths.is_none() && self.target_error.is_none() {
             return Err(Error::parameter(
                 "ensemble",
@@ -145,92 +187,67 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
         }
         let shape = OnceLock::new();
         let warnings = Given::default();
+        let path = |index| BrownianPath::new(self.sampler.seed, index);
+        let observe = |paths: &[BrownianPath], columns: Range<usize>| {
+            warnings.share_with(|| observer.observe(self.solver, paths, columns))
+        };
         let samples = |paths: &[BrownianPath], columns: Range<usize>| {
-            let series = warnings.share_with(|| self.series(paths, columns, &stops, observe))?;
-            let samples: Vec<_> = series.iter().map(entries).collect();
-            if samples[0].iter().all(|entry| entry.is_finite()) {
-                shape.get_or_init(|| series[0].clone());
+            let values = observe(paths, columns)?;
+            let samples: Vec<_> = values.iter().map(Sample::of).collect();
+            if samples[0].is_finite() {
+                shape.get_or_init(|| values[0].clone());
             }
             Ok(samples)
         };
+        let layout = |value: &Q| Layout {
+            initial: observer.initial_entries(value),
+            fields: fields(value, 0),
+        };
         let solve = |paths: &[BrownianPath]| samples(paths, 0..paths.len());
         let job = Job {
-            layout: &|| shape.get().map(|series| layout(series, &stops)),
+            layout: &|| shape.get().map(layout),
             target_error: self
                 .target_error
                 .map(|error| require_positive("target error", error))
                 .transpose()?,
             allowed_failures: self.allowed_failures,
+            forgives_shapes: observer.forgives_shapes(),
+            keeps_samples: keep == Keep::Samples,
             ..Job::new(&solve, self.paths.map_or(MAX_PATHS, |paths| paths as u64))
         };
-        let alone = |index, stops| {
-            let path = BrownianPath::new(self.sampler.seed, index);
-            let mut series = warnings.share_with(|| self.series(&[path], 0..1, stops, observe))?;
-            Ok(series.remove(0))
+        let replay = Replay {
+            sampler: &self.sampler,
+            job: &job,
+            probe: &|| warnings.share_with(|| observer.probe(self.solver, path(0), PROBE_STEPS)),
+            columns: &samples,
+            tolerances,
         };
-        let mut tally = match &self.checkpoint {
-            None => self
-                .sampler
-                .sample(&job, Tally::default(), &mut |_| Ok(()))?,
-            Some(file) => {
-                let replay = Replay {
-                    sampler: &self.sampler,
-                    job: &job,
-                    probe: &|| alone(0, &[PROBE_STEPS]).map(|series| entries(&series)),
-                    column: &|paths, column| Ok(samples(paths, column..column + 1)?.remove(0)),
-                    runs_whole_paths: self.replays_on_resume,
-                };
-                SavedTally::new(file, self.solver, &stops, replay).sample()?
-            }
-        };
+        let mut tally = self.sample(&replay, &schedule)?;
         // A finished checkpoint, or a rank that had no work, has seen no path yet.
-        let fits = |shape: &&Vec<O::Quantity>| entries(*shape).len() == tally.entries.len();
+        let fits = |shape: &&Q| tally.require_fit(&Sample::of(*shape)).is_ok();
         let shape = match shape.get().filter(fits) {
             Some(shape) => shape.clone(),
-            None => {
-                let failures = (0..).zip(&tally.failed);
-                let good = failures
-                    .take_while(|(index, failed)| index == *failed)
-                    .count();
-                alone(good as u64, &stops)?
-            }
+            None => observe(&[path(tally.first_good_path())], 0..1)?.remove(0),
         };
-        tally.layout = layout(&shape, &stops);
+        tally.require_fit(&Sample::of(&shape))?;
+        tally.layout = layout(&shape);
         Ok((shape, tally))
     }
 
-    /// For some columns of a block, what is observed after each of these numbers of steps.
-    fn series<O: Observation>(
-        &self,
-        paths: &[BrownianPath],
-        columns: Range<usize>,
-        stops: &[u64],
-        observe: &dyn Fn(&S::State) -> O,
-    ) -> Result<Vec<Vec<O::Quantity>>> {
-        let mut run = self.solver.start(paths)?;
-        let mut series = vec![Vec::new(); columns.len()];
-        let mut steps = 0;
-        for &stop in stops {
-            for step in steps..stop {
-                self.solver.step(&mut run, paths, step)?;
-            }
-            steps = stop;
-            for (column, series) in columns.clone().zip(&mut series) {
-                series.push(observe(&self.solver.state(&run, column)?).into_result()?);
-            }
-        }
-        Ok(series)
-    }
-}
-
-fn layout<Q: Quantity>(series: &Vec<Q>, stops: &[u64]) -> Layout {
-    let initial = match stops {
-        [0, _, ..] => entries(&series[0]).len(),
-        _ => 0,
-    };
-    Layout {
-        initial,
-        fields: fields(series, 0),
+    /// Runs the job, or what the checkpoint lacks of it.
+    fn sample(&self, replay: &Replay, schedule: &[u64]) -> Result<Tally> {
+        let Some(file) = &self.checkpoint else {
+            return self.sampler.sample_all(replay.job);
+        };
+        let settings = [
+            (
+                "time step",
+                Fingerprint::new().numbers(&[self.solver.time_step()]),
+            ),
+            ("list of times", Fingerprint::new().integers(schedule)),
+        ];
+        let file = StudyFile::new(file, "ensemble", &self.sampler, &settings);
+        sample_with_file(&file, self.solver.fingerprint(), replay)
     }
 }
 

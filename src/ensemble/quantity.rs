@@ -1,5 +1,6 @@
 //! What a study can average, and its conversion to and from plain numbers.
 
+use super::words::GOLDEN_TURN;
 use crate::error::Result;
 use crate::linalg::Block;
 use crate::scalar::{Real, Vector};
@@ -52,6 +53,9 @@ mod sealed {
         fn parts(&self, visit: &mut dyn FnMut(usize)) {
             self.read(&mut |_| visit(1));
         }
+
+        /// Visits the length of every collection in it, outer ones first.
+        fn lengths(&self, _visit: &mut dyn FnMut(usize)) {}
     }
 }
 use sealed::Numbers;
@@ -60,6 +64,15 @@ pub(super) fn entries(quantity: &impl Quantity) -> Vec<f64> {
     let mut entries = Vec::new();
     quantity.read(&mut |entry| entries.push(entry));
     entries
+}
+
+/// A hash of the lengths of its collections. Stored files depend on it.
+pub(super) fn shape_hash(quantity: &impl Quantity) -> u64 {
+    let mut hash = 0u64;
+    quantity.lengths(&mut |length| {
+        hash = (hash.rotate_left(u64::BITS / 2) ^ (length as u64 + 1)).wrapping_mul(GOLDEN_TURN);
+    });
+    hash
 }
 
 /// Where its fields lie among entries that are numbered from `first`.
@@ -140,6 +153,11 @@ macro_rules! collection {
             fn parts(&self, visit: &mut dyn FnMut(usize)) {
                 self.iter().for_each(|item| item.parts(visit));
             }
+
+            fn lengths(&self, visit: &mut dyn FnMut(usize)) {
+                visit(self.iter().len());
+                self.iter().for_each(|item| item.lengths(visit));
+            }
         }
     )*};
 }
@@ -160,6 +178,10 @@ macro_rules! tuple {
 
             fn parts(&self, visit: &mut dyn FnMut(usize)) {
                 $(self.$place.parts(visit);)*
+            }
+
+            fn lengths(&self, visit: &mut dyn FnMut(usize)) {
+                $(self.$place.lengths(visit);)*
             }
         }
     };

@@ -2,9 +2,11 @@
 
 use super::Ranks;
 use super::constant::Layout;
+use super::kept::{Kept, require_room_for_samples};
 use super::ranks::Link;
+use super::sample::Sample;
 use super::tally::Tally;
-use crate::error::{Error, Result, require_size};
+use crate::error::{Error, Result};
 use crate::noise::BrownianPath;
 use rayon::prelude::*;
 use std::time::{Duration, Instant};
@@ -24,6 +26,7 @@ pub(super) struct Sampler<'a> {
     pub(super) block_width: usize,
     pub(super) ranks: Option<&'a Ranks>,
     pub(super) progress: Option<&'a (dyn Fn(usize) + Sync)>,
+    pub(super) replays_on_resume: bool,
 }
 
 /// The builder methods for a study's `sampler`.
@@ -43,6 +46,16 @@ macro_rules! sampler_settings {
             self
         }
 
+        /// With `false`, a checkpoint is judged by its settings and the first steps of one path, and not
+        /// by whole paths.
+        ///
+        /// That is for a chaotic flow on another kind of processor or in another release, where whole
+        /// paths do not repeat. You then vouch that the model and the observed quantity are the same.
+        pub fn replay_on_resume(mut self, replay: bool) -> Self {
+            self.sampler.replays_on_resume = replay;
+            self
+        }
+
         /// Spreads the paths over the ranks. Each must run the same study, and gets its result.
         pub fn ranks(mut self, ranks: &'a $crate::ensemble::Ranks) -> Self {
             self.sampler.ranks = Some(ranks);
@@ -58,8 +71,8 @@ macro_rules! sampler_settings {
 }
 pub(super) use sampler_settings;
 
-/// Gives the entries of the observed quantity for each path of a block.
-pub(super) type Solve<'a> = dyn Fn(&[BrownianPath]) -> Result<Vec<Vec<f64>>> + Sync + 'a;
+/// Gives the sample of each path of a block.
+pub(super) type Solve<'a> = dyn Fn(&[BrownianPath]) -> Result<Vec<Sample>> + Sync + 'a;
 
 /// A run of paths, and when it ends.
 #[derive(Clone, Copy)]
@@ -71,6 +84,9 @@ pub(super) struct Job<'a> {
     pub(super) paths: u64,
     pub(super) target_error: Option<f64>,
     pub(super) allowed_failures: usize,
+    /// Whether a path of another shape may be one of those.
+    pub(super) forgives_shapes: bool,
+    pub(super) keeps_samples: bool,
 }
 
 impl<'a> Job<'a> {
@@ -82,7 +98,29 @@ impl<'a> Job<'a> {
             paths,
             target_error: None,
             allowed_failures: 0,
+            forgives_shapes: true,
+            keeps_samples: false,
         }
+    }
+
+    pub(super) fn empty_tally(&self) -> Tally {
+        Tally {
+            kept: self.keeps_samples.then(Kept::default),
+            ..Tally::default()
+        }
+    }
+
+    /// Fails as soon as it is clear that the samples to be kept will not fit in memory.
+    fn require_room(&self, tally: &Tally) -> Result<()> {
+        if tally.kept.is_none() || tally.count == 0 {
+            return Ok(());
+        }
+        // A target error may end the job at any time.
+        let paths = match self.target_error {
+            Some(_) => tally.count,
+            None => self.paths,
+        };
+        require_room_for_samples(paths, tally.entries.len())
     }
 
     fn is_over(&self, tally: &Tally) -> bool {
@@ -95,10 +133,9 @@ impl<'a> Job<'a> {
             || self.target_error.is_some_and(is_met)
     }
 
-    pub(super) fn finite_samples(&self, paths: &[BrownianPath]) -> Result<Vec<Vec<f64>>> {
+    pub(super) fn finite_samples(&self, paths: &[BrownianPath]) -> Result<Vec<Sample>> {
         let samples = (self.solve)(paths)?;
-        let finite = samples.iter().flatten().all(|entry| entry.is_finite());
-        if finite {
+        if samples.iter().all(Sample::is_finite) {
             Ok(samples)
         } else {
             Err(Error::non_finite("the observed quantity"))
@@ -127,7 +164,13 @@ impl<'a> Job<'a> {
             if *index < self.first_index + tally.tried() || self.is_over(tally) {
                 continue;
             }
-            tally.add(*index, sample.as_deref().ok());
+            let sample = sample.as_ref().ok();
+            let is_misfit = |sample| tally.require_fit(sample).is_err();
+            if !self.forgives_shapes && sample.is_some_and(is_misfit) {
+                tally.fatal = Some(*index);
+                return;
+            }
+            tally.add(*index, sample);
             if tally.failed.len() > self.allowed_failures {
                 // Once the fault is mended, a resumed study runs the whole block as if unbroken.
                 tally.failed.pop();
@@ -142,7 +185,7 @@ impl<'a> Job<'a> {
 }
 
 /// The index of a path, and its sample.
-type Outcome = (u64, Result<Vec<f64>>);
+type Outcome = (u64, Result<Sample>);
 
 impl Sampler<'_> {
     pub(super) fn new() -> Self {
@@ -151,6 +194,7 @@ impl Sampler<'_> {
             block_width: 8,
             ranks: None,
             progress: None,
+            replays_on_resume: true,
         }
     }
 
@@ -164,19 +208,26 @@ impl Sampler<'_> {
         }
     }
 
-    pub(super) fn check(&self, job: &Job) -> Result<()> {
+    /// So many paths, and those that fill their last block.
+    pub(super) fn whole_blocks(&self, paths: u64) -> u64 {
+        paths.next_multiple_of(self.block_width as u64)
+    }
+
+    pub(super) fn check(&self, paths: u64) -> Result<()> {
         if !(1..=MAX_BLOCK_WIDTH).contains(&self.block_width) {
             let problem = format!("got {}; give 1 to {MAX_BLOCK_WIDTH}", self.block_width);
             return Err(Error::parameter("block width", problem));
         }
-        if !(2..=MAX_PATHS).contains(&job.paths) {
-            let problem = format!(
-                "got {}; give 2 to 2^40, as one path has no variance",
-                job.paths
-            );
+        if !(2..=MAX_PATHS).contains(&paths) {
+            let problem = format!("got {paths}; give 2 to 2^40, as one path has no variance");
             return Err(Error::parameter("number of paths", problem));
         }
         Ok(())
+    }
+
+    /// Runs a whole job, with no checkpoint.
+    pub(super) fn sample_all(&self, job: &Job) -> Result<Tally> {
+        self.sample(job, job.empty_tally(), &mut |_| Ok(()))
     }
 
     /// Carries `tally` on to the end of the job, and shows it to `after_round` on the way.
@@ -186,11 +237,13 @@ impl Sampler<'_> {
         mut tally: Tally,
         after_round: &mut dyn FnMut(&Tally) -> Result<()>,
     ) -> Result<Tally> {
-        self.check(job)?;
+        self.check(job.paths)?;
         let mut cause = None;
         let mut blocks_per_thread = 1;
         while !job.is_over(&tally) {
-            let (start, before) = (Instant::now(), tally.tried());
+            job.require_room(&tally)?;
+            let start = Instant::now();
+            let before = tally.tried();
             (tally, cause) = self.round(
                 job,
                 tally,
@@ -210,15 +263,13 @@ impl Sampler<'_> {
             let cause = cause.unwrap_or_else(|| self.replayed_cause(job, index, &tally));
             return Err(self.failure(index, cause));
         }
-        if !tally.is_finite() {
-            return Err(Error::non_finite("the variance of the observed quantity"));
-        }
+        tally.require_finite()?;
         Ok(tally)
     }
 
     /// Solves the next blocks, at most `capacity` of them on this rank, and tallies those of all ranks.
     /// Also returns the error of a fatal path, if this rank met it.
-    fn round(&self, job: &Job, tally: Tally, capacity: u64) -> Result<(Tally, Option<Error>)> {
+    fn round(&self, job: &Job, mut tally: Tally, capacity: u64) -> Result<(Tally, Option<Error>)> {
         let width = self.block_width as u64;
         // Blocks start at multiples of the width, so a path has the same company in every run.
         let waiting = tally.tried() / width..job.paths.div_ceil(width);
@@ -229,7 +280,9 @@ impl Sampler<'_> {
             job.outcomes(&numbers.map(path).collect::<Vec<_>>())
         };
         let blocks: Vec<_> = own.into_par_iter().with_max_len(1).map(solve).collect();
-        let tally = self.link().relay(tally, &|tally| {
+        // Only the samples of this round go from rank to rank.
+        let earlier = tally.kept.as_mut().map(std::mem::take);
+        let mut tally = self.link().relay(tally, &|tally| {
             if let Some(layout) = (job.layout)() {
                 tally.layout = layout;
             }
@@ -237,6 +290,10 @@ impl Sampler<'_> {
                 job.add_block(block, tally);
             }
         })?;
+        if let (Some(mut all), Some(new)) = (earlier, &tally.kept) {
+            all.append(new);
+            tally.kept = Some(all);
+        }
         let mut outcomes = blocks.into_iter().flatten();
         let fatal = outcomes.find(|(index, _)| Some(*index) == tally.fatal);
         Ok((tally, fatal.and_then(|(_, sample)| sample.err())))
@@ -246,14 +303,7 @@ impl Sampler<'_> {
     fn replayed_cause(&self, job: &Job, index: u64, tally: &Tally) -> Error {
         let replay = job
             .finite_samples(&[BrownianPath::new(self.seed, index)])
-            .and_then(|samples| match tally.count {
-                0 => Ok(()),
-                _ => require_size(
-                    "the size of the observed quantity",
-                    tally.entries.len(),
-                    samples.concat().len(),
-                ),
-            });
+            .and_then(|samples| tally.require_fit(&samples[0]));
         replay.err().unwrap_or_else(|| {
             Error::unsupported(
                 "its replay did not fail; see the message of the rank that ran it, or make the solver depend on its Brownian path alone",

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result, require_non_negative, require_positive};
 use crate::io::Fingerprint;
 use crate::noise::BrownianPath;
+use std::ops::Range;
 
 /// A scheme that steps a block of sample paths from `t = 0`, with a constant step.
 ///
@@ -36,7 +37,7 @@ pub trait PathSolver: Sync {
 
     /// What tells this solver from others, such as its mesh and coefficients.
     ///
-    /// An ensemble refuses a checkpoint that was saved with another. It also replays some paths, so
+    /// A study refuses a checkpoint that was saved with another. It also replays some paths, so
     /// this is needed only to catch a change too slight to show in them.
     fn fingerprint(&self) -> Fingerprint {
         Fingerprint::new()
@@ -72,6 +73,15 @@ pub(super) fn steps_to(solver: &(impl PathSolver + ?Sized), time: f64) -> Result
     })
 }
 
+/// The first time after zero that is a multiple of all these steps, as `end` is.
+pub(super) fn first_shared_time(steps: &[f64], end: f64) -> f64 {
+    let longest = steps.iter().copied().fold(0.0, f64::max);
+    let is_shared = |time: &f64| steps.iter().all(|step| whole(time / step).is_some());
+    let multiples = (1u64..).map(|count| count as f64 * longest);
+    let shared = multiples.take_while(|&time| time < end).find(is_shared);
+    shared.unwrap_or(end)
+}
+
 /// The block after so many steps.
 fn march<S: PathSolver + ?Sized>(solver: &S, paths: &[BrownianPath], steps: u64) -> Result<S::Run> {
     let mut run = solver.start(paths)?;
@@ -101,20 +111,27 @@ pub(super) fn on_steps(
     }
 }
 
-/// The states at `time` on the Brownian motions of `paths`, whose steps are `base` long.
-pub(super) fn coupled_states<S: PathSolver>(
-    solver: &S,
+/// The Brownian motions of `paths`, whose steps are `base` long, on the solver's steps up to `time`.
+pub(super) fn coupled_paths(
+    solver: &impl PathSolver,
     paths: &[BrownianPath],
     base: f64,
     time: f64,
-) -> Result<Vec<S::State>> {
+) -> Result<Vec<BrownianPath>> {
     let steps = steps_to(solver, time)?;
-    let paths = paths
-        .iter()
-        .map(|path| on_steps(path, base, solver.time_step(), steps));
-    let paths = paths.collect::<Result<Vec<_>>>()?;
-    let run = march(solver, &paths, steps)?;
-    (0..paths.len())
-        .map(|column| solver.state(&run, column))
-        .collect()
+    let coupled = |path| on_steps(path, base, solver.time_step(), steps);
+    paths.iter().map(coupled).collect()
+}
+
+/// The states of some columns at `time`, on those motions.
+pub(super) fn coupled_states<S: PathSolver>(
+    solver: &S,
+    paths: &[BrownianPath],
+    columns: Range<usize>,
+    base: f64,
+    time: f64,
+) -> Result<Vec<S::State>> {
+    let paths = coupled_paths(solver, paths, base, time)?;
+    let run = march(solver, &paths, steps_to(solver, time)?)?;
+    columns.map(|column| solver.state(&run, column)).collect()
 }

@@ -2,8 +2,11 @@
 
 use super::constant::{Layout, MOST_PATHS_TO_SETTLE, paths_to_settle};
 use super::evidence::Evidence;
+use super::kept::Kept;
 use super::moments::{Extreme, Moments};
+use super::sample::Sample;
 use super::words::{Reader, Writer};
+use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Tally {
@@ -17,6 +20,10 @@ pub(super) struct Tally {
     pub(super) layout: Layout,
     /// Kept only for a checkpoint.
     pub(super) evidence: Option<Evidence>,
+    /// The [`Sample::shape`] of its paths. An older file does not say.
+    pub(super) shape: Option<u64>,
+    /// The samples themselves, if they are wanted.
+    pub(super) kept: Option<Kept>,
 }
 
 impl Tally {
@@ -24,19 +31,39 @@ impl Tally {
         self.count + self.failed.len() as u64
     }
 
-    /// Takes in the next path. It has failed if it gave no sample, or one of another size.
-    pub(super) fn add(&mut self, index: u64, sample: Option<&[f64]>) {
-        let fits = |sample: &&[f64]| self.count == 0 || sample.len() == self.entries.len();
-        let Some(sample) = sample.filter(fits) else {
+    /// The least index that did not fail, in a study that starts at 0.
+    pub(super) fn first_good_path(&self) -> u64 {
+        let failures = (0..).zip(&self.failed);
+        failures
+            .take_while(|(index, failed)| index == *failed)
+            .count() as u64
+    }
+
+    /// Fails unless the sample has the shape and size of those before.
+    pub(super) fn require_fit(&self, sample: &Sample) -> Result<()> {
+        if self.count == 0 {
+            return Ok(());
+        }
+        sample.require_like(self.shape.unwrap_or(sample.shape), self.entries.len())
+    }
+
+    /// Takes in the next path. It has failed if it gave no sample, or one that does not fit.
+    pub(super) fn add(&mut self, index: u64, sample: Option<&Sample>) {
+        let fits = |sample: &&Sample| self.require_fit(sample).is_ok();
+        let Some(Sample { entries, shape }) = sample.filter(fits) else {
             return self.failed.push(index);
         };
-        self.entries.resize(sample.len(), Moments::default());
+        self.shape = Some(*shape);
+        self.entries.resize(entries.len(), Moments::default());
         self.count += 1;
-        for (entry, &value) in self.entries.iter_mut().zip(sample) {
+        for (entry, &value) in self.entries.iter_mut().zip(entries) {
             entry.add(value);
         }
         if let Some(evidence) = &mut self.evidence {
-            evidence.add(index, sample);
+            evidence.add(index, entries);
+        }
+        if let Some(kept) = &mut self.kept {
+            kept.add(index, entries);
         }
     }
 
@@ -51,6 +78,13 @@ impl Tally {
     pub(super) fn is_finite(&self) -> bool {
         let is_finite = |entry: &Moments| entry.mean.is_finite() && entry.squares.is_finite();
         self.entries.iter().all(is_finite)
+    }
+
+    pub(super) fn require_finite(&self) -> Result<()> {
+        if self.is_finite() {
+            return Ok(());
+        }
+        Err(Error::non_finite("the variance of the observed quantity"))
     }
 
     /// See [`Layout::unseen_jumps`].
@@ -148,6 +182,10 @@ impl Tally {
         writer.list(self.summary().into_iter());
         writer.list(self.details().into_iter());
         writer.list(self.fatal.into_iter());
+        writer.list(self.shape.into_iter());
+        if let Some(kept) = &self.kept {
+            kept.write(&mut writer);
+        }
         writer.0
     }
 
@@ -155,6 +193,10 @@ impl Tally {
         let mut reader = Reader(words);
         let mut tally = Self::from_summary(reader.list()?)?.with_details(reader.list()?)?;
         tally.fatal = reader.list()?.first().copied();
+        tally.shape = reader.list()?.first().copied();
+        if !reader.0.is_empty() {
+            tally.kept = Some(Kept::read(&mut reader, tally.entries.len())?);
+        }
         Some(tally)
     }
 }

@@ -1,5 +1,8 @@
 //! Statistics as a list of 64-bit words, which is how they reach another rank or a checkpoint.
 
+/// `2⁶⁴` over the golden ratio, whose multiples spread evenly.
+pub(super) const GOLDEN_TURN: u64 = 0x9e37_79b9_7f4a_7c15;
+
 #[derive(Default)]
 pub(super) struct Writer(pub(super) Vec<u64>);
 

@@ -16,7 +16,16 @@ pub(super) struct Style {
     pub(super) joined: bool,
     /// Which shape marks the points.
     pub(super) marker: Option<usize>,
-    pub(super) banded: bool,
+    pub(super) shading: Shading,
+}
+
+/// What is filled in a series' colour.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Shading {
+    None,
+    Band,
+    NestedBands,
+    Bars,
 }
 
 impl Style {
@@ -25,12 +34,39 @@ impl Style {
             pen,
             joined: true,
             marker: None,
-            banded: false,
+            shading: Shading::None,
         }
     }
 
     pub(super) fn band_colour(&self) -> Colour {
         self.pen.colour.with_opacity(0.2)
+    }
+
+    /// The pen around the bars of a histogram.
+    pub(super) fn outline_pen(&self) -> Pen {
+        Pen {
+            width: 0.9,
+            ..self.pen
+        }
+    }
+
+    /// The legend's sample of the shading, from `start` to the right.
+    fn draw_shading(&self, scene: &mut Scene, start: Point) {
+        let strip = |height: f64| {
+            let corner = start - point(0.0, height / 2.0);
+            [Rect::new(corner, point(SAMPLE, height)).outline()]
+        };
+        let heights: &[f64] = match self.shading {
+            Shading::None => &[],
+            Shading::Band | Shading::Bars => &[10.0],
+            Shading::NestedBands => &[14.0, 7.0],
+        };
+        for &height in heights {
+            scene.fill(strip(height), self.band_colour());
+            if self.shading == Shading::Bars {
+                scene.stroke(strip(height), self.outline_pen());
+            }
+        }
     }
 
     /// Markers are hollow unless a solid line joins them, so that a curve under them shows.
@@ -91,12 +127,7 @@ pub(super) fn legend(entries: impl IntoIterator<Item = (String, Style)>) -> Opti
             );
             break;
         }
-        if style.banded {
-            content.fill(
-                [Rect::new(start - point(0.0, 5.0), point(SAMPLE, 10.0)).outline()],
-                style.band_colour(),
-            );
-        }
+        style.draw_shading(&mut content, start);
         content.stroke(style.joined.then_some([start, end]), style.pen);
         style.draw_markers(&mut content, &[(start + end) / 2.0]);
         Text::new(label, SMALL).draw(&mut content, end + point(PADDING, 0.0), [0.0, 0.5]);

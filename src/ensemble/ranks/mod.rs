@@ -1,4 +1,4 @@
-//! The processes of an MPI job, and the three things that a study asks of them.
+//! The processes of an MPI job, and what a study asks of them.
 
 #[cfg(not(feature = "mpi"))]
 mod alone;
@@ -67,7 +67,7 @@ impl Link<'_> {
         Ok(start_of(rank)..start_of(rank + 1))
     }
 
-    /// The tally after each rank in turn has added to it. No rank ever holds another's samples.
+    /// The tally after each rank in turn has added to it. Samples travel only if the tally keeps them.
     pub(super) fn relay(self, mut tally: Tally, add: &dyn Fn(&mut Tally)) -> Result<Tally> {
         let Some(ranks) = self.0 else {
             add(&mut tally);
@@ -88,21 +88,38 @@ impl Link<'_> {
     }
 
     /// Does file work on rank 0, and gives every rank its outcome, so that none waits for one that gave up.
-    pub(super) fn on_first(self, work: impl FnOnce() -> Result<Tally>) -> Result<Tally> {
+    pub(super) fn words_of_first(
+        self,
+        work: impl FnOnce() -> Result<Vec<u64>>,
+    ) -> Result<Vec<u64>> {
         let Some(ranks) = self.0 else { return work() };
         let outcome = (ranks.rank() == 0).then(work);
         ranks.0.roll_call(0)?;
-        let words = match &outcome {
-            Some(Ok(tally)) => tally.to_words(),
+        // A last word marks success, so that a failure is the only empty message.
+        let message = match &outcome {
+            Some(Ok(words)) => [words, &[0][..]].concat(),
             _ => Vec::new(),
         };
-        let words = ranks.0.broadcast(0, words);
-        outcome.unwrap_or_else(|| received(&words))
+        let mut words = ranks.0.broadcast(0, message);
+        let has_succeeded = words.pop().is_some();
+        outcome.unwrap_or_else(|| has_succeeded.then_some(words).ok_or_else(failed_elsewhere))
+    }
+
+    /// The same for work that gives a tally.
+    pub(super) fn on_first(self, work: impl FnOnce() -> Result<Tally>) -> Result<Tally> {
+        if self.0.is_none() {
+            return work();
+        }
+        received(&self.words_of_first(|| Ok(work()?.to_words()))?)
     }
 }
 
 fn received(words: &[u64]) -> Result<Tally> {
-    Tally::from_words(words).ok_or_else(|| Error::Ranks {
+    Tally::from_words(words).ok_or_else(failed_elsewhere)
+}
+
+fn failed_elsewhere() -> Error {
+    Error::Ranks {
         problem: "another rank failed; see its message".into(),
-    })
+    }
 }

@@ -3,7 +3,7 @@
 use super::GUIDE_PEN;
 use crate::plot::colour::GREY;
 use crate::plot::frame::Frame;
-use crate::plot::legend::Style;
+use crate::plot::legend::{Shading, Style};
 use crate::plot::scene::{PIXELS_PER_UNIT, Pen, Point, Rect, Scene, point};
 use crate::plot::text::{LABEL, Text};
 
@@ -17,6 +17,11 @@ pub(super) struct Scaled {
     pub(super) points: Vec<Option<Point>>,
     pub(super) bars: Vec<Option<[Point; 2]>>,
     pub(super) band: Vec<Option<[Point; 2]>>,
+    pub(super) inner_band: Vec<Option<[Point; 2]>>,
+    /// The left and right sides of each bar of a histogram, from foot to top.
+    pub(super) bins: Vec<[[Point; 2]; 2]>,
+    /// How many points the axes have no place for.
+    pub(super) missing: usize,
 }
 
 /// A reference slope in scaled coordinates.
@@ -32,6 +37,7 @@ impl Scaled {
             .iter()
             .flatten()
             .chain(ends)
+            .chain(self.bins.iter().flatten().flatten())
             .copied()
             .filter(|at| at.is_finite())
     }
@@ -91,8 +97,26 @@ impl Canvas {
             .extend((0..=steps as usize).map(|step| from + (to - from) * (step as f64 / steps)));
     }
 
-    pub(super) fn band(&mut self, scaled: &Scaled, style: Style) {
-        for run in scaled.band.split(Option::is_none) {
+    /// Draws all that lies under the lines: bands, and the bars of a histogram.
+    pub(super) fn shading(&mut self, scaled: &Scaled, style: Style) {
+        self.band(&scaled.band, style);
+        self.band(&scaled.inner_band, style);
+        for &[left, right] in &scaled.bins {
+            self.band(&[Some(left), Some(right)], style);
+            for side in [left, [left[1], right[1]], right] {
+                self.line(&side, style.outline_pen());
+            }
+        }
+        // One line along the foot of all bars, which a logarithmic axis does not have.
+        if let (Some([first, _]), Some([_, last])) = (scaled.bins.first(), scaled.bins.last())
+            && first[0].is_finite()
+        {
+            self.line(&[first[0], last[0]], style.outline_pen());
+        }
+    }
+
+    fn band(&mut self, band: &[Option<[Point; 2]>], style: Style) {
+        for run in band.split(Option::is_none) {
             let intervals: Vec<_> = run
                 .iter()
                 .flatten()
@@ -139,8 +163,9 @@ impl Canvas {
                 self.line(&run, style.pen);
             }
             // A lone point would not show without a marker.
+            let is_lone = run.len() == 1 && style.shading != Shading::Bars;
             let style = Style {
-                marker: style.marker.or((run.len() == 1).then_some(0)),
+                marker: style.marker.or(is_lone.then_some(0)),
                 ..style
             };
             let places: Vec<_> = run.iter().filter_map(visible).collect();

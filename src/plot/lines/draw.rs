@@ -54,7 +54,7 @@ impl Draw for LinePlot {
         self.series
             .iter()
             .zip(&scaled)
-            .for_each(|(series, scaled)| canvas.band(scaled, series.style));
+            .for_each(|(series, scaled)| canvas.shading(scaled, series.style));
         for (index, &y) in levels.iter().enumerate() {
             canvas.line(
                 &[point(frame.axes[0].low, y), point(frame.axes[0].high, y)],
@@ -86,11 +86,7 @@ impl Draw for LinePlot {
                 .place(canvas.free_corner(legend.bounds.size()), legend);
         }
 
-        let missing = scaled
-            .iter()
-            .flat_map(|scaled| &scaled.points)
-            .filter(|point| point.is_none())
-            .count();
+        let missing: usize = scaled.iter().map(|scaled| scaled.missing).sum();
         self.note(
             &mut canvas.scene,
             size,
@@ -117,6 +113,9 @@ fn level_pen(index: usize) -> Pen {
 
 impl LinePlot {
     fn check(&self) -> Result<()> {
+        if let Some(problem) = &self.bad_series {
+            return Err(Error::parameter("series", problem));
+        }
         if let Some(call) = self.premature {
             return Err(Error::parameter(
                 "plot",
@@ -156,30 +155,48 @@ impl LinePlot {
 
     fn scale(&self, series: &Series) -> Scaled {
         let [x_scale, y_scale] = self.scales;
-        let at = |i: usize, y: f64| Some(point(x_scale.apply(series.x[i])?, y_scale.apply(y)?));
+        let at = |x: f64, y: f64| Some(point(x_scale.apply(x)?, y_scale.apply(y)?));
         // An interval that reaches zero runs off the bottom of a logarithmic axis.
-        let interval = |i: usize, [a, b]: [f64; 2]| {
+        let interval = |x: f64, [a, b]: [f64; 2]| {
             let (lower, upper) = if b < a {
-                (b, at(i, a)?)
+                (b, at(x, a)?)
             } else {
-                (a, at(i, b)?)
+                (a, at(x, b)?)
             };
             let bottomless = (y_scale == Scale::Log && lower <= 0.0)
                 .then_some(point(upper[0], f64::NEG_INFINITY));
-            Some([at(i, lower).or(bottomless)?, upper])
+            Some([at(x, lower).or(bottomless)?, upper])
         };
-        let bar = |(i, half): (usize, &f64)| interval(i, [series.y[i] - half, series.y[i] + half]);
-        let band = series
-            .band
-            .iter()
-            .flat_map(|[lower, upper]| lower.iter().zip(upper).enumerate());
+        let bar = |(i, half): (usize, &f64)| {
+            interval(series.x[i], [series.y[i] - half, series.y[i] + half])
+        };
+        let band = |band: &Option<[Vec<f64>; 2]>| {
+            let Some([lower, upper]) = band else {
+                return Vec::new();
+            };
+            let ends = |i: usize| interval(series.x[i], [lower[i], upper[i]]);
+            (0..series.x.len()).map(ends).collect()
+        };
+        let bin = |(edges, &height): (&[f64], &f64)| {
+            let side = |x: f64| interval(x, [0.0, height]);
+            Some([side(edges[0])?, side(edges[1])?])
+        };
+        let places = series.x.iter().zip(&series.y);
+        let points: Vec<_> = places.map(|(&x, &y)| at(x, y)).collect();
+        // An empty bin has nothing to draw, so it is not missed.
+        let filled = series
+            .edges
+            .windows(2)
+            .zip(&series.y)
+            .filter(|bin| *bin.1 > 0.0);
+        let bins: Vec<_> = filled.map(bin).collect();
+        let missing = if series.edges.is_empty() {
+            points.iter().filter(|point| point.is_none()).count()
+        } else {
+            bins.iter().filter(|bin| bin.is_none()).count()
+        };
         Scaled {
-            points: series
-                .y
-                .iter()
-                .enumerate()
-                .map(|(i, &y)| at(i, y))
-                .collect(),
+            points,
             bars: series
                 .error_bars
                 .iter()
@@ -187,9 +204,10 @@ impl LinePlot {
                 .enumerate()
                 .map(bar)
                 .collect(),
-            band: band
-                .map(|(i, (&lower, &upper))| interval(i, [lower, upper]))
-                .collect(),
+            band: band(&series.band),
+            inner_band: band(&series.inner_band),
+            bins: bins.into_iter().flatten().collect(),
+            missing,
         }
     }
 

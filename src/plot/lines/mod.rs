@@ -1,12 +1,13 @@
 //! Curves on linear and logarithmic axes.
 
 mod canvas;
+mod distribution;
 mod draw;
 
 use super::axis::Scale;
 use super::colour::{Colour, GREY};
 use super::figure::{Panel, row};
-use super::legend::Style;
+use super::legend::{Shading, Style};
 use super::scene::Pen;
 use crate::error::Result;
 use std::borrow::Borrow;
@@ -35,8 +36,8 @@ pub fn log_log() -> LinePlot {
 
 /// Series of points on shared axes. Start one with [`lines`], [`semilog_x`], [`semilog_y`] or [`log_log`].
 ///
-/// [`line`](Self::line) and [`points`](Self::points) add a series, from slices, arrays or
-/// iterators. Calls such as [`markers`](Self::markers) and [`band`](Self::band) apply to the last
+/// [`line`](Self::line), [`points`](Self::points), [`histogram`](Self::histogram) and [`fan`](Self::fan)
+/// add a series, from slices, arrays or iterators. Calls such as [`markers`](Self::markers) and [`band`](Self::band) apply to the last
 /// one added. An empty label keeps a series out of the legend.
 ///
 /// A point that is NaN, infinite, or not positive on a logarithmic axis leaves a gap, and a note
@@ -53,6 +54,8 @@ pub struct LinePlot {
     levels: Vec<(String, f64)>,
     /// A call that needed a series before there was one.
     premature: Option<&'static str>,
+    /// Why a histogram or a fan could not be made.
+    bad_series: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -65,6 +68,9 @@ struct Series {
     y: Vec<f64>,
     error_bars: Option<Vec<f64>>,
     band: Option<[Vec<f64>; 2]>,
+    inner_band: Option<[Vec<f64>; 2]>,
+    /// If there are any, each point is the top of a bar between two of them.
+    edges: Vec<f64>,
     slopes: Vec<(String, f64)>,
 }
 
@@ -91,6 +97,7 @@ impl LinePlot {
             series,
             levels,
             premature: None,
+            bad_series: None,
         }
     }
 
@@ -154,7 +161,10 @@ impl LinePlot {
         upper: impl IntoIterator<Item: Borrow<f64>>,
     ) -> Self {
         self.change("band", |series| {
-            (series.band, series.style.banded) = (Some([collect(lower), collect(upper)]), true)
+            series.band = Some([collect(lower), collect(upper)]);
+            if series.style.shading == Shading::None {
+                series.style.shading = Shading::Band;
+            }
         })
     }
 
@@ -218,6 +228,8 @@ impl LinePlot {
             y,
             error_bars: None,
             band: None,
+            inner_band: None,
+            edges: Vec::new(),
             slopes: Vec::new(),
         });
         self

@@ -3,9 +3,11 @@
 //! The corrections of an indicator are zero on most paths, and may be so on all that a level has
 //! run. The values on the other levels tell how large one would be.
 
-use super::constant::{MOST_PATHS_TO_SETTLE, UNSEEN_EVENTS, paths_to_settle};
-use super::moments::Moments;
-use super::tally::Tally;
+use super::level::Level;
+use crate::ensemble::constant::{MOST_PATHS_TO_SETTLE, UNSEEN_EVENTS, paths_to_settle};
+use crate::ensemble::moments::Moments;
+use crate::ensemble::sample::require_same_shape;
+use crate::ensemble::tally::Tally;
 use crate::error::{Result, require_size};
 
 pub(super) struct Scatter {
@@ -18,12 +20,15 @@ pub(super) struct Scatter {
 }
 
 impl Scatter {
-    /// From tallies whose samples hold the corrections, and then the values.
-    pub(super) fn new(tallies: &[Tally]) -> Result<Self> {
-        let size = tallies[0].entries.len() / 2;
+    pub(super) fn new(levels: &[Level]) -> Result<Self> {
+        let coarsest = &levels[0].tally;
+        let size = coarsest.entries.len() / 2;
         let mut seen = vec![0.0f64; size];
         let mut assumed = vec![None; size];
-        for tally in tallies {
+        for Level { tally, .. } in levels {
+            if let (Some(expected), Some(found)) = (coarsest.shape, tally.shape) {
+                require_same_shape(expected, found)?;
+            }
             let found = tally.entries.len() / 2;
             require_size("the size of the observed quantity", size, found)?;
             let unseen = tally.unseen_jumps();
@@ -35,7 +40,6 @@ impl Scatter {
         for i in (0..size).filter(|&i| seen[i] > 0.0) {
             assumed[i] = None;
         }
-        let coarsest = &tallies[0];
         let mut paths_for_events = 0.0;
         let is_in_doubt = |entry: &Moments| entry.lacks_events() || entry.rests_on_outliers();
         if coarsest.entries.iter().any(is_in_doubt) {
@@ -46,6 +50,11 @@ impl Scatter {
             assumed,
             paths_for_events,
         })
+    }
+
+    /// How many entries the quantity has.
+    pub(super) fn size(&self) -> usize {
+        self.seen.len()
     }
 
     /// The jump that an unseen event would bring to each entry.
@@ -62,19 +71,22 @@ impl Scatter {
         needs.fold(self.paths_for_events, f64::max)
     }
 
-    /// The largest variance that a correction on this level may well have.
+    /// The variance that the correction of entry `i` on this level may well have.
+    pub(super) fn variance(&self, tally: &Tally, i: usize) -> f64 {
+        let correction = &tally.entries[i];
+        let unseen = self.seen[i] * self.seen[i] * UNSEEN_EVENTS / correction.count;
+        if !correction.has_varied() {
+            unseen
+        } else if correction.lacks_events() {
+            unseen.max(correction.cautious_variance())
+        } else {
+            correction.cautious_variance()
+        }
+    }
+
+    /// The largest of those.
     pub(super) fn largest_variance(&self, tally: &Tally) -> f64 {
-        let variance = |(correction, jump): (&Moments, &f64)| {
-            let unseen = jump * jump * UNSEEN_EVENTS / correction.count;
-            if !correction.has_varied() {
-                unseen
-            } else if correction.lacks_events() {
-                unseen.max(correction.cautious_variance())
-            } else {
-                correction.cautious_variance()
-            }
-        };
-        let variances = tally.entries.iter().zip(&self.seen).map(variance);
+        let variances = (0..self.size()).map(|i| self.variance(tally, i));
         variances.fold(0.0, f64::max)
     }
 }

@@ -1,0 +1,131 @@
+//! The bias of the finest level, from the last corrections.
+//!
+//! If corrections fall by a ratio `r` from level to level, those beyond the finest sum to
+//! `|Y_L| / (r - 1)` (Giles, Multilevel Monte Carlo methods, Acta Numerica 24, 2015). Taken as it
+//! stands, that stops too soon in three ways, and each has its guard:
+//!
+//! - `Y_L` is small by chance. The size of a correction includes its standard error.
+//! - `Y_L` is small because the corrections change sign. The two before it are carried forward too,
+//!   and a change of sign that shows is given the slowest decay.
+//! - `r` is large because level 0 is very coarse. The lesser of the last two ratios counts, and the
+//!   levels to come are granted no more than first order.
+
+use super::level::Level;
+use super::scatter::Scatter;
+
+/// Earlier corrections than so many say little of those to come.
+const CORRECTIONS_USED: usize = 3;
+/// The refinement from level to level is that of the step, within these bounds. It is the least if
+/// only the mesh is refined.
+const REFINEMENT: [f64; 2] = [2.0, 4.0];
+/// Keeps `r - 1` from zero, for levels that hardly differ in cost.
+const LEAST_GROWTH: f64 = 1.01;
+/// A mean within so many standard errors of zero may be sampling noise.
+const SIGNIFICANCE: f64 = 2.0;
+
+/// The mean correction of one entry on one level.
+#[derive(Clone, Copy)]
+struct Correction {
+    mean: f64,
+    error: f64,
+}
+
+impl Correction {
+    fn size(self) -> f64 {
+        self.mean.hypot(self.error)
+    }
+
+    fn is_resolved(self, significance: f64) -> bool {
+        self.mean.abs() > significance * self.error
+    }
+}
+
+pub(super) struct Bias<'a> {
+    /// The levels whose corrections are used, coarsest first.
+    levels: &'a [Level],
+    scatter: &'a Scatter,
+    /// The ratios at which the corrections of a first-order scheme fall, and of one of order ½.
+    first_order: f64,
+    slowest: f64,
+}
+
+impl<'a> Bias<'a> {
+    /// `None` for a single level, which has no correction.
+    pub(super) fn new(levels: &'a [Level], scatter: &'a Scatter) -> Option<Self> {
+        let [coarse, fine] = levels
+            .last_chunk()?
+            .each_ref()
+            .map(|level| level.resolution);
+        let first_order = (coarse.step / fine.step).clamp(REFINEMENT[0], REFINEMENT[1]);
+        // A level that costs little more cannot be much finer. Equal costs were never declared.
+        let growth = fine.work / coarse.work;
+        let refinement = if growth > 1.0 {
+            growth.clamp(LEAST_GROWTH, first_order)
+        } else {
+            first_order
+        };
+        let first = levels.len().saturating_sub(CORRECTIONS_USED).max(1);
+        Some(Self {
+            levels: &levels[first..],
+            scatter,
+            first_order,
+            slowest: refinement.sqrt(),
+        })
+    }
+
+    /// The size of each entry's bias.
+    pub(super) fn entries(&self) -> Vec<f64> {
+        (0..self.scatter.size()).map(|i| self.of_entry(i)).collect()
+    }
+
+    fn correction(&self, level: &Level, i: usize) -> Correction {
+        let moments = &level.tally.entries[i];
+        Correction {
+            mean: moments.mean,
+            error: (self.scatter.variance(&level.tally, i) / moments.count).sqrt(),
+        }
+    }
+
+    fn of_entry(&self, i: usize) -> f64 {
+        let correction = |level| self.correction(level, i);
+        let corrections: Vec<_> = self.levels.iter().map(correction).collect();
+        let ratio = self.decay_ratio(&corrections);
+        let sizes = corrections.iter().map(|correction| correction.size());
+        let last = sizes.fold(0.0, |carried: f64, size| size.max(carried / ratio));
+        last / (ratio.min(self.first_order) - 1.0)
+    }
+
+    fn decay_ratio(&self, corrections: &[Correction]) -> f64 {
+        let Some(&[before, last]) = corrections.last_chunk() else {
+            return self.slowest;
+        };
+        let are_resolved = before.is_resolved(SIGNIFICANCE) && last.is_resolved(SIGNIFICANCE);
+        if are_resolved && (before.mean < 0.0) != (last.mean < 0.0) {
+            return self.slowest;
+        }
+        // One ratio may owe its size to level 0. It takes two to show second order.
+        let fastest = self.first_order.powi(corrections.len() as i32 - 1);
+        let ratio = |pair: &[Correction]| pair[0].size() / pair[1].size();
+        // `min` passes over the NaN of two corrections that vanish.
+        let least = corrections.windows(2).map(ratio).fold(fastest, f64::min);
+        least.max(self.slowest)
+    }
+
+    /// The levels whose sampling noise may be why a bias is above `tolerance`.
+    pub(super) fn noisy_levels(&self, tolerance: f64) -> Vec<usize> {
+        let biases = self.entries();
+        let too_large: Vec<_> = (0..biases.len())
+            .filter(|&i| biases[i] > tolerance)
+            .collect();
+        // The largest of `n` entries of pure noise is about `√(2 ln n)` standard errors.
+        let significance = SIGNIFICANCE.hypot((2.0 * (biases.len() as f64).ln()).sqrt());
+        // A smaller error cannot carry an unresolved correction past the tolerance, so sampling ends.
+        let harmless = tolerance * (self.slowest - 1.0) / significance.hypot(1.0);
+        let is_noisy = |level: &&Level| {
+            let mut corrections = too_large.iter().map(|&i| self.correction(level, i));
+            corrections.any(|each| !each.is_resolved(significance) && each.error > harmless)
+        };
+        let noisy = self.levels.iter().filter(is_noisy);
+        noisy.map(|level| level.number).collect()
+    }
+}
