@@ -8,6 +8,7 @@
 //! | solve a steady or unsteady flow | [`flow::NavierStokes`] |
 //! | add terms or transported scalars to it | [`flow::Term`], [`flow::terms`], [`flow::Scalar`] |
 //! | run stochastic paths, and take statistics | [`flow::LansAlpha`], [`noise`], [`ensemble`] |
+//! | give paths their own data, or assimilate measurements | [`flow::PathData`], [`ensemble::KalmanFilter`] |
 //! | write a solver of your own | [`form`], [`space`], [`time`], [`linalg`] |
 //! | look at the results | [`plot`], [`io::Vtu`] |
 //!
@@ -55,6 +56,10 @@ mod manual {
     struct Ensembles;
     #[doc = include_str!("../docs/distributions.md")]
     struct Distributions;
+    #[doc = include_str!("../docs/noise.md")]
+    struct Noise;
+    #[doc = include_str!("../docs/uncertain-data.md")]
+    struct UncertainData;
     #[doc = include_str!("../docs/tutorial.md")]
     struct Tutorial;
     #[doc = include_str!("../docs/custom-solvers.md")]
