@@ -9,15 +9,19 @@ use super::split::ConstantSolver;
 use super::stopping::{AcceleratedRule, StoppingRule, Verdict};
 use super::{SolveMethod, StepReport};
 use crate::error::{Error, Result};
-use crate::flow::layout::Solution;
+use crate::flow::layout::{MOMENTUM, Solution};
 use crate::linalg::Block;
 
 /// Adds `-γN` at a solution to the loads.
 pub(super) type Terms<'a> = dyn Fn(&Solution, &mut [Block]) -> Result<()> + 'a;
 
+pub(super) type Relaxation<'a> = dyn Fn(&Solution) -> Result<Vec<f64>> + 'a;
+
 pub(super) struct FixedPoint<'a, const D: usize> {
     pub(super) solver: &'a ConstantSolver<'a, D>,
     pub(super) add_terms: &'a Terms<'a>,
+    /// From the first iterate, the factor on each column's change of momentum, unless all are 1.
+    pub(super) relaxation: Option<&'a Relaxation<'a>>,
     /// `-γN` at the last iterate.
     pub(super) terms: Vec<Block>,
     /// What the residual of each equation and column is measured against.
@@ -32,26 +36,43 @@ impl<const D: usize> FixedPoint<'_, D> {
         solution: &mut Solution,
         report: &mut StepReport,
     ) -> Result<Verdict> {
-        let mut rule = StoppingRule::new(self.tolerance, self.terms.len() == 1);
+        let has_steady_rate = self.terms.len() == 1 && self.relaxation.is_none();
+        let mut rule = StoppingRule::new(self.tolerance, has_steady_rate);
+        let mut factors = Vec::new();
+        // What a relaxed round has left of the residual.
+        let mut rest: Option<Block> = None;
         loop {
-            let Some(changes) = self.change_of_terms(solution)? else {
+            let Some(mut changes) = self.change_of_terms(solution)? else {
                 return Ok(Verdict::Diverging);
             };
+            if let Some(rest) = &rest {
+                changes[MOMENTUM].add_scaled(1.0, rest)?;
+            }
             let residual = self.largest_share(&changes);
-            match rule.judge(residual) {
-                Verdict::Converged => report.note_solve(SolveMethod::FixedPoint, residual),
-                Verdict::LastRound { expected } => {
-                    self.step(&changes, residual, solution, report)?;
-                    report.note_solve(SolveMethod::FixedPoint, expected);
-                }
-                Verdict::Continue => {
-                    self.step(&changes, residual, solution, report)?;
-                    continue;
+            let verdict = rule.judge(residual);
+            match verdict {
+                Verdict::Converged => {
+                    report.note_solve(SolveMethod::FixedPoint, residual);
+                    return Ok(verdict);
                 }
                 Verdict::TooSlow => return self.accelerate(&changes, solution, report),
-                Verdict::Diverging => return Ok(Verdict::Diverging),
+                Verdict::Diverging => return Ok(verdict),
+                Verdict::Continue | Verdict::LastRound { .. } => {}
             }
-            return Ok(Verdict::Converged);
+            if let Some(relaxation) = self.relaxation {
+                if factors.is_empty() {
+                    factors = relaxation(solution)?;
+                }
+                let mut left = changes[MOMENTUM].clone();
+                changes[MOMENTUM].scale_columns(&factors);
+                left.add_scaled(-1.0, &changes[MOMENTUM])?;
+                rest = Some(left);
+            }
+            self.step(&changes, residual, solution, report)?;
+            if let Verdict::LastRound { expected } = verdict {
+                report.note_solve(SolveMethod::FixedPoint, expected);
+                return Ok(Verdict::Converged);
+            }
         }
     }
 

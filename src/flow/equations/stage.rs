@@ -207,7 +207,13 @@ impl<const D: usize> SharedProblem<'_, D> {
         }
         self.add_prescribed_momentum(&mut iteration.scales, &solution)?;
 
+        let relaxation = |first: &Solution| {
+            let velocities = [stage.guess, first].map(|state| &state.fields[MOMENTUM]);
+            self.viscosities
+                .relaxation(stage.equations, stage.gamma, velocities)
+        };
         let fixed_point = FixedPoint {
+            relaxation: (!self.viscosities.own.is_empty()).then_some(&relaxation),
             solver: &self.solver,
             add_terms: &|solution, loads| self.add_terms(-1.0, solution, loads),
             terms: iteration.terms,

@@ -7,7 +7,8 @@
 
 use super::{Coefficients, Equations};
 use crate::error::Result;
-use crate::linalg::Block;
+use crate::flow::layout::MOMENTUM;
+use crate::linalg::{Block, SparseMatrix};
 
 /// The shifted viscosities of a group differ by at most this factor, which is the condition of its iteration.
 const WIDEST_GROUP: f64 = 6.0;
@@ -83,21 +84,45 @@ impl GroupViscosities {
         if self.own.is_empty() {
             return Ok(());
         }
-        let stokes = &equations.stokes;
-        let matrix = match stokes.unit_viscosity.get() {
-            Some(matrix) => matrix,
-            None => {
-                let matrix = stokes.matrix_without_springs(Coefficients {
-                    mass: 0.0,
-                    form: Some(equations.settings.viscous_form),
-                    ..Coefficients::filter(1.0)
-                })?;
-                stokes.unit_viscosity.get_or_init(|| matrix)
-            }
-        };
         let excess = |own: &f64| factor * (own - self.shared);
         let factors: Vec<f64> = self.own.iter().map(excess).collect();
-        loads.add_scaled_columns(&factors, &matrix.apply(velocities)?);
+        loads.add_scaled_columns(&factors, &equations.unit_viscosity()?.apply(velocities)?);
         Ok(())
+    }
+
+    /// For each column, what the shared factor's answer must be multiplied by to be that of its own
+    /// viscosity, if that answer has the wavelength of `after - before`.
+    pub(super) fn relaxation<const D: usize>(
+        &self,
+        equations: &Equations<D>,
+        gamma: f64,
+        [before, after]: [&Block; 2],
+    ) -> Result<Vec<f64>> {
+        let mut change = after.clone();
+        change.add_scaled(-1.0, before)?;
+        let masses = equations.mass_times(MOMENTUM, &change)?.dots(&change)?;
+        let stiffnesses = equations.unit_viscosity()?.apply(&change)?.dots(&change)?;
+        let ratio = |column: usize| {
+            let damping = (gamma * stiffnesses[column] / masses[column]).max(0.0);
+            let ratio = (1.0 + self.shared * damping) / (1.0 + self.own[column] * damping);
+            if ratio.is_normal() { ratio } else { 1.0 }
+        };
+        Ok((0..self.own.len()).map(ratio).collect())
+    }
+}
+
+impl<const D: usize> Equations<D> {
+    /// `K`: the viscous term at `ν = 1`.
+    fn unit_viscosity(&self) -> Result<&SparseMatrix> {
+        let stokes = &self.stokes;
+        if let Some(matrix) = stokes.unit_viscosity.get() {
+            return Ok(matrix);
+        }
+        let matrix = stokes.matrix_without_springs(Coefficients {
+            mass: 0.0,
+            form: Some(self.settings.viscous_form),
+            ..Coefficients::filter(1.0)
+        })?;
+        Ok(stokes.unit_viscosity.get_or_init(|| matrix))
     }
 }
