@@ -131,7 +131,11 @@ impl Replay<'_> {
             let retry = |&index: &u64| self.job.finite_samples(&[self.path(index)]).ok();
             let outcomes: Vec<_> = batch.par_iter().map(retry).collect();
             for (&index, samples) in batch.iter().zip(outcomes) {
-                tally.add(index, samples.as_ref().map(|samples| &samples[0]));
+                let sample = samples.as_ref().map(|samples| &samples[0]);
+                if self.job.is_ended_by(sample, &tally) {
+                    tally.fatal.get_or_insert(index);
+                }
+                tally.add(index, sample);
             }
         }
         tally

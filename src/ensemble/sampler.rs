@@ -156,6 +156,11 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// Whether a sample's shape ends the job, however many failures are allowed.
+    pub(super) fn is_ended_by(&self, sample: Option<&Sample>, tally: &Tally) -> bool {
+        !self.forgives_shapes && sample.is_some_and(|sample| tally.require_fit(sample).is_err())
+    }
+
     /// Adds the paths of a block that the tally lacks, as far as the job goes.
     fn add_block(&self, block: &[Outcome], tally: &mut Tally) {
         let has_failure = block.iter().any(|(_, sample)| sample.is_err());
@@ -165,8 +170,7 @@ impl<'a> Job<'a> {
                 continue;
             }
             let sample = sample.as_ref().ok();
-            let is_misfit = |sample| tally.require_fit(sample).is_err();
-            if !self.forgives_shapes && sample.is_some_and(is_misfit) {
+            if self.is_ended_by(sample, tally) {
                 tally.fatal = Some(*index);
                 return;
             }

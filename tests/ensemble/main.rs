@@ -1,14 +1,18 @@
 //! Ensembles, multilevel runs and convergence studies, on scalar equations with known answers.
 
+mod bias;
 mod convergence;
 mod coverage;
+mod distributions;
 mod failures;
 mod messages;
 mod multilevel;
 mod resume;
+mod resume_studies;
 mod same_study;
 mod sde;
 mod statistics;
+mod trajectories;
 
 /// Asserts that `result` is an error whose message holds `words`.
 #[track_caller]

@@ -26,6 +26,16 @@ impl Sde {
             ceiling: f64::INFINITY,
         }
     }
+
+    /// `X = 1 + β`.
+    pub(crate) fn brownian(step: f64) -> Self {
+        Self {
+            rate: 0.0,
+            additive: 1.0,
+            volatility: 0.0,
+            ..Self::geometric(step)
+        }
+    }
 }
 
 impl PathSolver for Sde {

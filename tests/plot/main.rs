@@ -1,5 +1,6 @@
 //! Pictures, read back pixel by pixel. Set `EDDYFEM_PLOT_SAMPLES` to a folder to keep and look at them.
 
+mod distributions;
 mod fields;
 mod figures;
 mod lines;

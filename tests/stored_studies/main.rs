@@ -1,6 +1,7 @@
 //! Runs and ensembles that release 0.1.0 stored still resume, and end where they did then.
 
 mod cases;
+mod kinds;
 
 use approx::assert_relative_eq;
 use cases::{MODES, TIMES, energy_and_speed, long, mesh, mode_values, model, paths, rough, smooth};

@@ -2,11 +2,13 @@
 //!
 //! If corrections fall by a ratio `r` from level to level, those beyond the finest sum to
 //! `|Y_L| / (r - 1)` (Giles, Multilevel Monte Carlo methods, Acta Numerica 24, 2015). Taken as it
-//! stands, that stops too soon in three ways, and each has its guard:
+//! stands, that stops too soon in four ways, and each has its guard:
 //!
 //! - `Y_L` is small by chance. The size of a correction includes its standard error.
 //! - `Y_L` is small because the corrections change sign. The two before it are carried forward too,
 //!   and a change of sign that shows is given the slowest decay.
+//! - `r` is large by chance, which hides a slow decay. It is no more than the ratio over all three
+//!   corrections, with each end moved by its standard error.
 //! - `r` is large because level 0 is very coarse. The lesser of the last two ratios counts, and the
 //!   levels to come are granted no more than first order.
 
@@ -104,11 +106,15 @@ impl<'a> Bias<'a> {
             return self.slowest;
         }
         // One ratio may owe its size to level 0. It takes two to show second order.
-        let fastest = self.first_order.powi(corrections.len() as i32 - 1);
+        let ratios = corrections.len() as i32 - 1;
+        let fastest = self.first_order.powi(ratios);
         let ratio = |pair: &[Correction]| pair[0].size() / pair[1].size();
         // `min` passes over the NaN of two corrections that vanish.
         let least = corrections.windows(2).map(ratio).fold(fastest, f64::min);
-        least.max(self.slowest)
+        let first = corrections[0];
+        let sure_fall = (first.mean.abs() - first.error).max(0.0) / (last.mean.abs() + last.error);
+        let sure_ratio = sure_fall.powf(1.0 / f64::from(ratios));
+        least.min(sure_ratio).max(self.slowest)
     }
 
     /// The levels whose sampling noise may be why a bias is above `tolerance`.

@@ -126,7 +126,7 @@ fn require_refinement(levels: &[Level]) -> Result<()> {
         let all_vanish = corrections.all(|entry| entry.mean == 0.0 && !entry.has_varied());
         if all_vanish && pair[0].resolution == pair[1].resolution {
             let problem = format!(
-                "level {} has the step, cost and results of the one before, so it shows no bias; refine each level",
+                "level {} has the step, cost and results of the one before, so it shows no bias; refine each level, and let `step_cost` show it",
                 pair[1].number
             );
             return Err(Error::parameter("levels", problem));
