@@ -93,6 +93,10 @@ def main() -> None:
             sys.exit(f"a checkpoint of another seed did not stop both ranks:\n{refused.stderr}")
         print("an error on rank 0 stops both ranks")
     check_faults(folders)
+    with tempfile.TemporaryDirectory() as folder:
+        alone = figures(1, "mpi_faults samples 99", f"{folder}/alone")
+        figures(2, "mpi_faults samples 40", f"{folder}/spread")
+        require_equal("samples, resumed on other ranks", alone, figures(3, "mpi_faults samples 99", f"{folder}/spread"))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 //! Ends one rank of a job in the way that its arguments name: `mpi_faults FAULT RANK`.
+//! `mpi_faults samples PATHS FILE` runs a sound study.
 
 use eddyfem::prelude::*;
 
@@ -28,9 +29,25 @@ impl PathSolver for Normal {
     }
 }
 
+/// Prints the samples of so many paths, which go on from the checkpoint in `file`.
+fn print_samples(ranks: &Ranks, paths: &str, file: &str) -> Result<()> {
+    let study = Ensemble::new(&Normal).paths(paths.parse().map_err(Error::other)?);
+    let samples = study
+        .ranks(ranks)
+        .checkpoint(file)
+        .samples_at(1.0, |&x| x)?;
+    if ranks.rank() + 1 == ranks.count() {
+        println!("{{\"samples\": {:?}}}", samples.values());
+    }
+    Ok(())
+}
+
 fn main() -> Result<()> {
     let ranks = Ranks::world()?;
     let arguments: Vec<String> = std::env::args().skip(1).collect();
+    if arguments[0] == "samples" {
+        return print_samples(&ranks, &arguments[1], &arguments[2]);
+    }
     let is_chosen = arguments[1] == ranks.rank().to_string();
     let reach = |place: &str| match arguments[0].split_once('-') {
         Some(("error", wanted)) if is_chosen && wanted == place => {

@@ -32,7 +32,7 @@ struct Flags {
     #[arg(long, default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..))]
     cycles: u32,
     /// Factor on the members' deviations before each analysis
-    #[arg(long, default_value_t = 1.01)]
+    #[arg(long, default_value_t = 1.03)]
     inflation: f64,
     /// Distance at which a probe has no more effect
     #[arg(long, default_value_t = 2.0)]

@@ -18,6 +18,8 @@ const RAMP: f64 = 0.25;
 const GUSTS_END: f64 = 0.14;
 /// The longest step. The midpoint rule has no limit; this one resolves the shedding.
 const STEP: f64 = 0.005;
+/// Under white noise the drag is rough in time, so the fan chart shows means over so many steps.
+const WINDOW: usize = 10;
 
 /// Stochastic LANS-α past a cylinder, with gusts in the oncoming stream. Built with `--features mpi`, it runs under mpirun
 #[derive(clap::Parser)]
@@ -130,9 +132,17 @@ fn study(flags: Flags) -> Outcome {
         ["drag.png", "variance.png", "statistics.vtu", "drag.csv"].map(|name| report.file(name));
     if let [Some(drag), Some(wake), Some(fields), Some(table)] = files {
         // The fan leaves out the push that starts the stream.
-        let first = (1.2 * RAMP / step).min(0.5 * steps) as usize;
-        let times = (first..=steps as usize).map(|m| m as f64 * step);
-        let histories = samples.map(|path| path.1[first..].to_vec())?;
+        let first = (1.2 * RAMP / step).min(0.5 * steps) as usize + 1;
+        let window = WINDOW.min(steps as usize + 1 - first);
+        let means = |drags: &[f64]| {
+            let windows = drags[first..].chunks_exact(window);
+            windows
+                .map(|drags| drags.iter().sum::<f64>() / window as f64)
+                .collect::<Vec<_>>()
+        };
+        let histories = samples.map(|path| means(&path.1))?;
+        let middle = |i: usize| ((first - 1) as f64 + (i as f64 + 0.5) * window as f64) * step;
+        let times = (0..histories.values()[0].len()).map(middle);
         let fan =
             plot::lines()
                 .labels("t", "drag coefficient")
@@ -142,7 +152,7 @@ fn study(flags: Flags) -> Outcome {
             .labels("time-averaged drag coefficient", "density")
             .histogram("", averages.values(), bins);
         plot::row()
-            .panel(fan.title("Drag over time"))
+            .panel(fan.title(format!("Drag, in means over {window} steps")))
             .panel(histogram.title("Its average over the second half"))
             .title(format!("{} paths at Re = {}", estimate.paths, flags.re))
             .save(drag)?;

@@ -25,9 +25,12 @@ impl Sample {
 
     /// Fails unless it has this shape and so many entries.
     pub(super) fn require_like(&self, shape: u64, size: usize) -> Result<()> {
-        require_same_shape(shape, self.shape)?;
-        let found = self.entries.len();
-        require_size("the size of the observed quantity", size, found)
+        require_size(
+            "the size of the observed quantity (for a time that some paths never reach, return `time.unwrap_or(end)` and an indicator)",
+            size,
+            self.entries.len(),
+        )?;
+        require_same_shape(shape, self.shape)
     }
 }
 
