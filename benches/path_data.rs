@@ -4,7 +4,9 @@
 
 use eddyfem::flow::NavierStokesBuilder;
 use eddyfem::prelude::*;
+use eddyfem::time::TimeIntegrator;
 use std::f64::consts::TAU;
+use std::sync::Arc;
 use std::time::Instant;
 
 const STEP: f64 = 0.01;
@@ -35,17 +37,16 @@ fn cost(model: &NavierStokes<2>) -> Result<(f64, usize)> {
 }
 
 fn main() -> Result<()> {
-    println!("cells  viscosity  midpoint  solves, one and random  ratio of times");
+    let integrators: [(&str, Arc<dyn TimeIntegrator>); 3] = [
+        ("BDF2", Arc::new(Bdf2)),
+        ("Euler", Arc::new(BackwardEuler)),
+        ("midpoint", Arc::new(CrankNicolson)),
+    ];
+    println!("cells  viscosity  integrator  solves, one and random  ratio of times");
     for (cells, viscosity) in [(16, 0.01), (48, 0.01), (16, 0.1), (48, 0.1)] {
-        for is_midpoint in [false, true] {
-            let builder = || {
-                let builder = shear_wave(cells, viscosity)?;
-                Result::<_>::Ok(if is_midpoint {
-                    builder.integrator(CrankNicolson)
-                } else {
-                    builder
-                })
-            };
+        for (name, integrator) in &integrators {
+            let builder =
+                || shear_wave(cells, viscosity).map(|wave| wave.integrator(integrator.clone()));
             let random = builder()?.path_data(move |draws| {
                 Ok(PathData::new().viscosity(viscosity * draws.uniform(0.5, 1.5)))
             });
@@ -58,7 +59,7 @@ fn main() -> Result<()> {
                 solves[turn % 2] = count;
             }
             println!(
-                "{cells:5}  {viscosity:9}  {is_midpoint:8}  {:22}  {:.2}",
+                "{cells:5}  {viscosity:9}  {name:10}  {:22}  {:.2}",
                 format!("{solves:?}"),
                 least[1] / least[0]
             );

@@ -52,6 +52,9 @@ impl BoxCase {
         transport: f64,
         salt: f64,
     ) -> Result<LansAlphaBuilder<D>> {
+        if transport == 0.0 && salt == 0.0 {
+            return self.builder(mesh);
+        }
         let process = Process::vector(QWiener::sine_modes(self.modes));
         let ito = Term::ito(&process, Input::velocity(), move |_t, u, dw, _at| {
             Jet::from_value(self.intensity(u.value, dw.value))

@@ -11,7 +11,8 @@ use std::sync::Arc;
 /// Terms that are given one process, or clones of it, see the same noise. Processes that were made
 /// apart are independent, even if their modes are equal.
 ///
-/// A model deals each path's normals to its processes in the order of their first terms. So two
+/// A model deals each path's normals to its processes in the order of their first terms, with that of a builder's
+/// `noise` before all. So two
 /// models see the same noise on a path if they have the same modes in the same order.
 #[derive(Clone)]
 pub struct Process<const D: usize, V = Vector<D>> {
@@ -52,6 +53,9 @@ impl<const D: usize, V: FieldValue<D>> Process<D, V> {
     /// `η = Σ √λⱼ eⱼ ηⱼ(t)`, where the `ηⱼ` are stationary from the start, with variance 1 and the
     /// correlation `exp(-|t - s| / τ)`. A term's closure gets the mean of `η` over the step, whose law is
     /// exact for any step. As `τ → 0`, the noise tends to `√(2τ) ∘ dW`.
+    ///
+    /// Itô and Stratonovich terms then mean the same. A step above `τ / 10` is refused for a term that is not
+    /// linear in `η`, and for one that reads a field unless the scheme is the midpoint rule.
     pub fn ornstein_uhlenbeck(&self, correlation_time: f64) -> Self {
         Self::new(self.any.modes.clone(), Some(correlation_time))
     }

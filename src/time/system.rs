@@ -87,6 +87,10 @@ impl<'a, T: Real> Stage<'a, T> {
         }
     }
 
+    pub(crate) fn is_midpoint(&self) -> bool {
+        self.ends.is_some()
+    }
+
     /// The boundary values that the solution must take for the step to end on `values(t)`.
     pub fn boundary_values(&self, values: impl Fn(f64) -> Result<Block<T>>) -> Result<Block<T>> {
         let Some([start, end]) = self.ends else {

@@ -215,6 +215,28 @@ fn a_worthless_measurement_leaves_the_run_on_its_paths() -> Result<()> {
 }
 
 #[test]
+fn a_correlated_force_is_estimated_with_the_flow() -> Result<()> {
+    // The force is all but constant, so one exact measurement of the speed gives it.
+    let eta = Process::brownian().ornstein_uhlenbeck(1e6);
+    let model = stream([0.0, 0.0])
+        .term(Term::additive_noise(&eta, |_, eta, _| [eta, 0.0]))
+        .build()?;
+    let mut run = model.start_paths(&paths(0, 6))?;
+    advance(&mut run, 2)?;
+    KalmanFilter::new().assimilate(
+        &mut run,
+        &Measurement::velocity([0.5; 2], [0.01, 0.0], 1e-6),
+    )?;
+    advance(&mut run, 2)?;
+    assert_abs_diff_eq!(
+        run.path_state(3)?.velocity().mean()?[0],
+        0.02,
+        epsilon = 1e-4
+    );
+    Ok(())
+}
+
+#[test]
 fn a_filter_that_cannot_work_says_so_and_changes_nothing() -> Result<()> {
     let filter = KalmanFilter::new();
     let probe = |value, deviation| Measurement::velocity([0.5; 2], [value, 0.0], deviation);
@@ -243,6 +265,9 @@ fn a_filter_that_cannot_work_says_so_and_changes_nothing() -> Result<()> {
     assert!(matches!(outside, Err(Error::OutsideMesh { .. })));
     assert_eq!(Gaussian::of(&run)?.gap(before), 0.0);
 
+    let noisy = stream([1.0, 0.0]).noise(QWiener::scalar_brownian(), |_, _, _, dw| dw);
+    let mut run = noisy.integrator(Bdf2).build()?.start_paths(&paths(0, 4))?;
+    assert_refused(filter.assimilate(&mut run, &probe(1.0, 1.0)), "multistep");
     let model = stream([1.0, 0.0]).build()?;
     assert_refused(
         filter.assimilate(&mut model.start_paths(&paths(0, 4))?, &probe(1.0, 1.0)),

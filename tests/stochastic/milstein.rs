@@ -9,7 +9,7 @@ use eddyfem::prelude::*;
 fn it_gives_the_exact_solution_strong_and_weak_order_one() -> Result<()> {
     let study = Convergence::new(
         "k",
-        &[1.0 / 4.0, 1.0 / 32.0],
+        &[1.0 / 8.0, 1.0 / 128.0],
         periodic_case::corrected_model,
     )?;
     let report = study

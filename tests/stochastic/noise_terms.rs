@@ -122,6 +122,51 @@ fn forces_and_fluxes_balance_the_noise() -> Result<()> {
 }
 
 #[test]
+fn stresses_and_corner_fluxes_are_those_of_the_equal_ordinary_terms() -> Result<()> {
+    let stress = |at: At<2>| Tensor::identity() * (1.0 + at.x[0]);
+    let scalar = || {
+        Scalar::new("T")
+            .diffusivity(1.0)
+            .value("bottom", |_, _| 0.0)
+    };
+    let closed = || {
+        NavierStokes::builder(&spaces(3, 2))
+            .viscosity(0.1)
+            .no_slip(Boundary::All)
+            .integrator(BackwardEuler)
+            .time_step(0.01)
+    };
+    let beta = Process::brownian();
+    let noisy = closed()
+        .term(Term::ito(&beta, Input::velocity(), move |_, _, dw, at| {
+            Jet::from_grad(stress(at) * dw.value)
+        }))
+        .scalar(scalar().term(Term::additive_noise(&beta, |_, dw, _| dw).on_facets("left")))
+        .build()?;
+    let ordinary = closed()
+        .term(Term::explicit(move |_, _, at| {
+            Jet::from_grad(stress(at) * -10.0)
+        }))
+        .scalar(scalar().influx("left", |_, _| 10.0))
+        .build()?;
+    let path = BrownianPath::replay(vec![vec![1.0]]);
+    let [noisy, ordinary] = [
+        noisy.solve_path(&path, 0.01)?,
+        ordinary.solve_path(&path, 0.01)?,
+    ];
+    assert_abs_diff_eq!(noisy.stress_at([0.3, 0.4])?[0][0], -15.0, epsilon = 1e-8);
+    for side in ["left", "bottom", "top"] {
+        assert!((noisy.force(side)? - ordinary.force(side)?).norm() < 1e-8);
+        assert_abs_diff_eq!(
+            noisy.scalar_flux("T", side)?,
+            ordinary.scalar_flux("T", side)?,
+            epsilon = 1e-8
+        );
+    }
+    Ok(())
+}
+
+#[test]
 fn the_gradient_is_removed_from_noise_that_reads_scalars() -> Result<()> {
     // T dβ e₁ with T = x is the gradient of x² / 2, which P1 cannot hold.
     let kicked = |remove| {
@@ -193,6 +238,10 @@ fn a_saved_run_goes_on_to_the_bit_and_refuses_other_noise_or_data() -> Result<()
         );
         assert_eq!(ours.force("top")?, theirs.force("top")?);
         assert_eq!(
+            ours.pressure()?.coefficients(),
+            theirs.pressure()?.coefficients()
+        );
+        assert_eq!(
             ours.scalar_flux("T", "bottom")?,
             theirs.scalar_flux("T", "bottom")?
         );
@@ -225,6 +274,12 @@ fn noise_that_is_no_stochastic_integral_is_refused() {
     };
     assert_refused(with(|dw| 1.0 + dw), "not linear in dW");
     assert_refused(with(f64::abs), "not linear in dW");
+    let late = Term::additive_noise(&beta, |t, dw, _| [t * dw * dw, 0.0]);
+    let model = stream([1.0, 0.0]).term(late).build().unwrap();
+    assert_refused(
+        model.solve_path(&BrownianPath::new(0, 0), 0.05),
+        "not linear in dW",
+    );
     assert_refused(with(|dw| dw).unwrap().start(), "start_paths");
     let outcome = with(|_| f64::NAN)
         .unwrap()

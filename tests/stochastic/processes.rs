@@ -78,17 +78,44 @@ fn steps_of_different_sizes_see_one_correlated_process() -> Result<()> {
 }
 
 #[test]
+fn a_correlated_rate_of_growth_is_integrated_in_either_sense() -> Result<()> {
+    // u′ = η u, and T′ = η, so u = exp T.
+    let eta = Process::brownian().ornstein_uhlenbeck(0.01);
+    let growth = Term::ito(&eta, Input::velocity(), |_, u, eta, _| {
+        Jet::from_value(u.value * eta.value)
+    });
+    let integral = Scalar::new("T")
+        .diffusivity(1.0)
+        .term(Term::additive_noise(&eta, |_, eta, _| eta));
+    let state = stream([1.0, 0.0])
+        .term(growth)
+        .scalar(integral)
+        .build()?
+        .solve_path(&BrownianPath::new(0, 0), 0.5)?;
+    assert_abs_diff_eq!(
+        state.velocity().mean()?[0].ln(),
+        state.scalar("T")?.mean()?,
+        epsilon = 1e-5
+    );
+    Ok(())
+}
+
+#[test]
 fn a_correlation_time_that_the_scheme_cannot_honour_is_refused() -> Result<()> {
     assert_refused(pushed(0.0, 0.1), "correlation time");
     let eta = Process::brownian().ornstein_uhlenbeck(1e-3);
     let growth = Term::ito(&eta, Input::velocity(), |_, u, eta, _| {
         Jet::from_value(u.value * eta.value)
     });
-    let model = stream([1.0, 0.0]).term(growth).build()?;
-    assert_refused(
-        model.solve_path(&BrownianPath::new(0, 0), 0.01),
-        "does not resolve",
-    );
+    let path = BrownianPath::new(0, 0);
+    let model = stream([1.0, 0.0])
+        .term(growth)
+        .integrator(BackwardEuler)
+        .build()?;
+    assert_refused(model.solve_path(&path, 0.01), "or use the midpoint rule");
+    let square = Term::additive_noise(&eta, |_, eta, _| [eta * eta, 0.0]);
+    let model = stream([1.0, 0.0]).term(square).build()?;
+    assert_refused(model.solve_path(&path, 0.01), "not linear in the process");
     Ok(())
 }
 

@@ -64,7 +64,7 @@ fn constant_modes_shift_the_flow_at_strong_order_one() -> Result<()> {
     const END: f64 = 0.125;
     for (kind, alpha) in [(0, 0.0), (0, 0.1), (1, 0.0), (1, 0.1)] {
         let model = |step| {
-            LansAlpha::builder(&spaces(4, 4))
+            LansAlpha::builder(&spaces(8, 4))
                 .viscosity(0.01)
                 .alpha(alpha)
                 .periodic("left", "right")
@@ -101,7 +101,7 @@ fn the_pressure_and_a_scalar_are_shifted_too() -> Result<()> {
         let scalar = Scalar::new("T")
             .diffusivity(0.0)
             .initial(move |x| 300.0 + wave(x));
-        let model = torus(6, 4)
+        let model = torus(16, 2)
             .viscosity(0.0)
             .initial_velocity(vortices)
             .term(kind(&process, 1.0))
@@ -119,7 +119,7 @@ fn the_pressure_and_a_scalar_are_shifted_too() -> Result<()> {
             -0.25 * (x.cos() + y.cos())
         };
         let error = state.pressure()?.l2_error(pressure)?;
-        assert!(error < 0.1, "{error}");
+        assert!(error < 0.02, "{error}");
     }
     Ok(())
 }

@@ -82,7 +82,8 @@ impl KalmanFilter {
         self
     }
 
-    /// Moves the velocity and the scalars of every path toward measurements of the run's present time.
+    /// Moves the velocity, the scalars and any Ornstein-Uhlenbeck processes of every path toward measurements
+    /// of the run's present time. A path's viscosity and its other data are not estimated.
     ///
     /// The velocities are then projected, so each is divergence-free and meets its path's boundary
     /// conditions. The run keeps its place on the Brownian paths. If this fails, it stays as it was.
@@ -96,6 +97,10 @@ impl KalmanFilter {
     ) -> Result<Analysis> {
         let members = run.paths().len();
         self.check(members, measurements)?;
+        if run.has_multistep_noise() {
+            let problem = "a multistep method starts afresh after each analysis, which would change the strength of the noise; use `CrankNicolson` or `BackwardEuler`";
+            return Err(Error::parameter("integrator of a Kalman filter", problem));
+        }
         let mut predictions = predictions(run, measurements)?;
         for values in &mut predictions {
             inflate(values, self.inflation);
@@ -105,28 +110,8 @@ impl KalmanFilter {
             run.warn(warning)?;
         }
 
-        let localisation = self
-            .radius
-            .map(|radius| Localisation::new(radius, &run.periods()));
-        let weight = |first, second| match &localisation {
-            Some(localisation) => localisation.weight(first, second),
-            None => 1.0,
-        };
-        // Each measurement also moves the predictions of those that follow it.
-        let mut updates = Vec::new();
-        for (i, measurement) in measurements.iter().enumerate() {
-            let update = Update::new(
-                &predictions[i],
-                measurement.value,
-                measurement.deviation.powi(2),
-            );
-            for later in i + 1..measurements.len() {
-                let weight = weight(measurement.position, measurements[later].position);
-                update.apply(weight, &mut predictions[later]);
-            }
-            updates.push((measurement.position, update));
-        }
-
+        let localisation = Localisation::new(self.radius, &run.periods());
+        let updates = serial_updates(measurements, predictions, &localisation);
         let mut fields: Vec<Block> = Vec::new();
         for (space, values) in run.free_fields() {
             let mut values = values.clone();
@@ -135,23 +120,44 @@ impl KalmanFilter {
                 .par_chunks_exact_mut(entries_at_node)
                 .zip(space.nodes());
             nodes.for_each(|(entries, &x)| {
-                for component in entries.chunks_exact_mut(members) {
-                    inflate(component, self.inflation);
-                }
-                for (position, update) in &updates {
-                    let weight = weight(*position, Some(x));
-                    for component in entries.chunks_exact_mut(members) {
-                        update.apply(weight, component);
-                    }
-                }
+                let weight = |i: usize| localisation.weight(measurements[i].position, Some(x));
+                self.update(&updates, weight, entries, members);
             });
             if !values.is_finite() {
                 return Err(Error::non_finite("the analysis of the Kalman filter"));
             }
             fields.push(values);
         }
+        let space = run.free_fields()[0].0.clone();
         run.set_free_fields(&fields)?;
+        if let Some(values) = run.process_values() {
+            // The modes of a process have no place, so a measurement has its mean weight over the mesh.
+            let weight = |i: usize| {
+                let at_node = |&x| localisation.weight(measurements[i].position, Some(x));
+                space.nodes().iter().map(at_node).sum::<f64>() / space.nodes().len() as f64
+            };
+            self.update(&updates, weight, values, members);
+        }
         Ok(analysis)
+    }
+
+    /// Inflates and updates quantities that have one `weight` for each measurement. Each has a row of `entries`.
+    fn update(
+        &self,
+        updates: &[Update],
+        weight: impl Fn(usize) -> f64,
+        entries: &mut [f64],
+        members: usize,
+    ) {
+        for values in entries.chunks_exact_mut(members) {
+            inflate(values, self.inflation);
+        }
+        for (i, update) in updates.iter().enumerate() {
+            let weight = weight(i);
+            for values in entries.chunks_exact_mut(members) {
+                update.apply(weight, values);
+            }
+        }
     }
 
     fn check<const D: usize>(&self, members: usize, measurements: &[Measurement<D>]) -> Result<()> {
@@ -177,6 +183,28 @@ impl KalmanFilter {
         }
         measurements.iter().try_for_each(Measurement::check)
     }
+}
+
+/// The update by each measurement, which also moves the predictions of those that follow it.
+fn serial_updates<const D: usize>(
+    measurements: &[Measurement<D>],
+    mut predictions: Vec<Vec<f64>>,
+    localisation: &Localisation<D>,
+) -> Vec<Update> {
+    let mut updates = Vec::new();
+    for (i, measurement) in measurements.iter().enumerate() {
+        let update = Update::new(
+            &predictions[i],
+            measurement.value,
+            measurement.deviation.powi(2),
+        );
+        for later in i + 1..measurements.len() {
+            let weight = localisation.weight(measurement.position, measurements[later].position);
+            update.apply(weight, &mut predictions[later]);
+        }
+        updates.push(update);
+    }
+    updates
 }
 
 /// For each measurement, what each member predicts.

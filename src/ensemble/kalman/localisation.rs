@@ -7,13 +7,13 @@
 use crate::scalar::Vector;
 
 pub(super) struct Localisation<const D: usize> {
-    radius: f64,
+    radius: Option<f64>,
     /// Zero, and the translations to the neighbouring copies of a periodic domain.
     shifts: Vec<Vector<D>>,
 }
 
 impl<const D: usize> Localisation<D> {
-    pub(super) fn new(radius: f64, periods: &[Vector<D>]) -> Self {
+    pub(super) fn new(radius: Option<f64>, periods: &[Vector<D>]) -> Self {
         let mut shifts = vec![Vector::zero()];
         let mut distinct: Vec<Vector<D>> = Vec::new();
         for &period in periods {
@@ -29,16 +29,16 @@ impl<const D: usize> Localisation<D> {
         Self { radius, shifts }
     }
 
-    /// 1 if either has no place.
+    /// 1 if there is no radius, or either has no place.
     pub(super) fn weight(&self, first: Option<Vector<D>>, second: Option<Vector<D>>) -> f64 {
-        let (Some(first), Some(second)) = (first, second) else {
+        let (Some(radius), Some(first), Some(second)) = (self.radius, first, second) else {
             return 1.0;
         };
         let distances = self
             .shifts
             .iter()
             .map(|&shift| (first - second + shift).norm());
-        gaspari_cohn(2.0 * distances.fold(f64::MAX, f64::min) / self.radius)
+        gaspari_cohn(2.0 * distances.fold(f64::MAX, f64::min) / radius)
     }
 }
 

@@ -74,6 +74,20 @@ impl<const D: usize> Equations<D> {
         solver.solve(self.settings.tolerance, impulses, None)
     }
 
+    /// The pressure with which a stage answers an impulse. It takes the model's viscosity, whose factor paths share.
+    pub(in crate::flow) fn pressure_of_impulse(
+        &self,
+        gamma: f64,
+        impulse: &Block,
+    ) -> Result<Block> {
+        let viscosity = self.settings.viscosity.unwrap_or(self.viscosity);
+        let problem = self
+            .stokes
+            .get(self.operator_with(viscosity, 1.0, gamma).momentum)?;
+        let [_, pressure] = problem.solve_within(self.settings.tolerance, impulse, None)?;
+        Ok(pressure)
+    }
+
     /// Fails if the pressure of its response balances all of a multiplier's force.
     pub(super) fn require_motion(&self, multiplier: &Multiplier, pressure: &Block) -> Result<()> {
         let mut rest = multiplier.force.clone();

@@ -58,10 +58,7 @@ impl<const D: usize> StageProblem<'_, D> {
         report: &mut StepReport,
     ) -> Result<Solution> {
         let Some(viscosities) = viscosities else {
-            let common = GroupViscosities {
-                shared: self.equations.viscosity,
-                own: Vec::new(),
-            };
+            let common = GroupViscosities::all(self.equations.viscosity);
             return self.solve_together(load, common, report);
         };
         let mut groups = viscosities.groups(self.equations, self.gamma);
@@ -118,8 +115,19 @@ impl<const D: usize> StageProblem<'_, D> {
 }
 
 impl<const D: usize> SharedProblem<'_, D> {
-    /// Adds `factor · γN`, with the viscosity that the factor lacks.
-    fn add_terms(&self, factor: f64, unknown: &Solution, loads: &mut [Block]) -> Result<()> {
+    /// Adds `factor · γN` as the iteration starts with it.
+    fn add_first_terms(&self, factor: f64, loads: &mut [Block]) -> Result<()> {
+        self.add_terms(factor, self.stage.guess, &self.viscosities.expected, loads)
+    }
+
+    /// Adds `factor · γN`, and the viscosity that the factor lacks for these velocities.
+    fn add_terms(
+        &self,
+        factor: f64,
+        unknown: &Solution,
+        velocities: &Block,
+        loads: &mut [Block],
+    ) -> Result<()> {
         let stage = self.stage;
         let factor = factor * stage.gamma;
         let operands = Operands {
@@ -127,7 +135,7 @@ impl<const D: usize> SharedProblem<'_, D> {
             guess: Some(stage.guess),
         };
         stage.terms.add(factor, operands, loads)?;
-        let velocities = &unknown.fields[MOMENTUM];
+
         self.viscosities
             .add_excess(stage.equations, factor, velocities, &mut loads[MOMENTUM])
     }
@@ -138,7 +146,7 @@ impl<const D: usize> SharedProblem<'_, D> {
         let mut terms = Vec::new();
         if !stage.terms.is_empty() || !self.viscosities.own.is_empty() {
             terms = equations.layout.zero_loads(stage.guess.width());
-            self.add_terms(-1.0, stage.guess, &mut terms)?;
+            self.add_first_terms(-1.0, &mut terms)?;
             for (load, terms) in load.total.iter_mut().zip(&terms) {
                 load.add_scaled(1.0, terms)?;
             }
@@ -208,14 +216,16 @@ impl<const D: usize> SharedProblem<'_, D> {
         self.add_prescribed_momentum(&mut iteration.scales, &solution)?;
 
         let relaxation = |first: &Solution| {
-            let velocities = [stage.guess, first].map(|state| &state.fields[MOMENTUM]);
+            let velocities = &first.fields[MOMENTUM];
             self.viscosities
                 .relaxation(stage.equations, stage.gamma, velocities)
         };
         let fixed_point = FixedPoint {
             relaxation: (!self.viscosities.own.is_empty()).then_some(&relaxation),
             solver: &self.solver,
-            add_terms: &|solution, loads| self.add_terms(-1.0, solution, loads),
+            add_terms: &|solution, loads| {
+                self.add_terms(-1.0, solution, &solution.fields[MOMENTUM], loads)
+            },
             terms: iteration.terms,
             scales: &iteration.scales,
             tolerance,
@@ -226,7 +236,7 @@ impl<const D: usize> SharedProblem<'_, D> {
             _ => {}
         }
         let mut loads = iteration.loads;
-        self.add_terms(1.0, stage.guess, &mut loads)?;
+        self.add_first_terms(1.0, &mut loads)?;
         for column in 0..solution.width() {
             let single = self.solve_column(&loads, &solution, column, report)?;
             solution.update(&single, |part, single| part.set_column(column, single))?;

@@ -22,6 +22,8 @@ pub(in crate::flow) struct OwnViscosities {
     pub(in crate::flow) each: Vec<f64>,
     /// The least spacing of the velocity's nodes.
     pub(in crate::flow) spacing: f64,
+    /// The velocities from which the iteration starts.
+    pub(in crate::flow) expected: Block,
 }
 
 /// Columns that share a factor.
@@ -33,8 +35,9 @@ pub(super) struct Group {
 pub(super) struct GroupViscosities {
     /// `ν̄`.
     pub(super) shared: f64,
-    /// Empty if all are `ν̄`.
+    /// Empty if all are `ν̄`, and then so is `expected`.
     pub(super) own: Vec<f64>,
+    pub(super) expected: Block,
 }
 
 impl OwnViscosities {
@@ -59,9 +62,14 @@ impl OwnViscosities {
             let shared = (factor * equations.viscosity + (factor - 1.0) * shift).max(0.0);
             columns.sort_unstable();
             let own = columns.iter().map(|&column| self.each[column]).collect();
+            let expected = self.expected.select(&columns);
             groups.push(Group {
                 columns,
-                viscosities: GroupViscosities { shared, own },
+                viscosities: GroupViscosities {
+                    shared,
+                    own,
+                    expected,
+                },
             });
         }
         groups
@@ -69,6 +77,14 @@ impl OwnViscosities {
 }
 
 impl GroupViscosities {
+    pub(super) fn all(shared: f64) -> Self {
+        Self {
+            shared,
+            own: Vec::new(),
+            expected: Block::zeros(0, 1),
+        }
+    }
+
     pub(super) fn of_column(&self, column: usize) -> f64 {
         self.own.get(column).copied().unwrap_or(self.shared)
     }
@@ -91,15 +107,15 @@ impl GroupViscosities {
     }
 
     /// For each column, what the shared factor's answer must be multiplied by to be that of its own
-    /// viscosity, if that answer has the wavelength of `after - before`.
+    /// viscosity, if that answer has the wavelength of the error in `expected`, as the `first` iterate shows it.
     pub(super) fn relaxation<const D: usize>(
         &self,
         equations: &Equations<D>,
         gamma: f64,
-        [before, after]: [&Block; 2],
+        first: &Block,
     ) -> Result<Vec<f64>> {
-        let mut change = after.clone();
-        change.add_scaled(-1.0, before)?;
+        let mut change = first.clone();
+        change.add_scaled(-1.0, &self.expected)?;
         let masses = equations.mass_times(MOMENTUM, &change)?.dots(&change)?;
         let stiffnesses = equations.unit_viscosity()?.apply(&change)?.dots(&change)?;
         let ratio = |column: usize| {

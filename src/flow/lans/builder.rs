@@ -13,7 +13,7 @@ use crate::space::{Jet, VectorField};
 use crate::time::{BackwardEuler, CrankNicolson, StepControl};
 use std::sync::Arc;
 
-/// How a step of [`LansAlpha`] treats convection and the forcing. All take the noise at its start.
+/// How a step of [`LansAlpha`] treats convection and the forcing. All take Itô noise at its start.
 ///
 /// With `Xᶿ = θ Xᵐ + (1 - θ) Xᵐ⁻¹`, the θ schemes have `ν(∇Vᶿ, ∇φ) + (curl Vᶿ × Uᶿ, φ)` and `f(tₘ₋₁ + θk, Uᶿ)`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

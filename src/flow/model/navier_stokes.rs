@@ -190,6 +190,7 @@ impl<const D: usize> System for NavierStokes<D> {
             start: stage.time - stage.gamma,
             models: &PathModels::new(self, &[])?,
             noise: None,
+            past: &[],
             newest: None,
         };
         let solved = self

@@ -3,7 +3,7 @@
 use super::{Model, NavierStokes};
 use crate::error::Result;
 use crate::flow::Treatment;
-use crate::flow::equations::{OwnViscosities, Start};
+use crate::flow::equations::Start;
 use crate::flow::layout::{MOMENTUM, Solution};
 use crate::flow::term::Operands;
 use crate::linalg::Block;
@@ -47,19 +47,9 @@ impl<const D: usize> PathModels<D> {
             .collect()
     }
 
-    /// The same for a stage, unless all are the common one.
-    pub(super) fn own_viscosities(&self) -> Option<OwnViscosities> {
-        let each = self.viscosities();
-        let common = self.common();
-        let differ = each.iter().any(|&own| own != common.equations.viscosity);
-        differ.then(|| OwnViscosities {
-            each,
-            spacing: common
-                .node_spacings()
-                .iter()
-                .copied()
-                .fold(f64::MAX, f64::min),
-        })
+    pub(super) fn have_own_viscosities(&self) -> bool {
+        let common = self.common().equations.viscosity;
+        self.viscosities().iter().any(|&own| own != common)
     }
 
     fn have_own_boundary_values(&self, equation: usize) -> bool {

@@ -2,8 +2,8 @@
 
 use super::{Model, PathModels};
 use crate::error::{Result, require_positive, require_size};
-use crate::flow::equations::{Prescribed, StageLoad, StageProblem};
-use crate::flow::layout::Snapshot;
+use crate::flow::equations::{OwnViscosities, Prescribed, StageLoad, StageProblem};
+use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::flow::stochastic::StepNoise;
 use crate::flow::term::{Entry, FlowKind, Operands, Role};
 use crate::flow::{StepReport, Timing, Treatment};
@@ -19,6 +19,8 @@ pub(in crate::flow) struct StepData<'a, const D: usize> {
     pub(in crate::flow) start: f64,
     /// It acts as a constant force during the step.
     pub(in crate::flow) noise: Option<&'a StepNoise<'a, D>>,
+    /// The last few states, packed, the newest first.
+    pub(in crate::flow) past: &'a [Block],
     /// The newest state, packed and not, which one-step methods start from.
     pub(in crate::flow) newest: Option<(&'a Block, &'a Arc<Snapshot>)>,
 }
@@ -44,6 +46,37 @@ impl<const D: usize> StepData<'_, D> {
                 .collect::<Result<_>>()?,
             targets: stage.boundary_values(|time| equations.targets(time))?,
         })
+    }
+
+    /// `None` if all paths have the model's viscosity.
+    fn own_viscosities(&self, stage: &Stage) -> Result<Option<OwnViscosities>> {
+        if !self.models.have_own_viscosities() {
+            return Ok(None);
+        }
+        let model = self.models.common();
+        let layout = &model.equations.layout;
+        let velocity = |state| layout.unpack_field(MOMENTUM, state);
+        // Each digit of this start saves a part of a round, so it is a better one than the guess.
+        let mut expected = velocity(stage.base)?;
+        if !stage.is_midpoint() {
+            let rate = stage
+                .guess
+                .sub_rows(layout.differential_rows(), expected.rows())?;
+            expected.add_scaled(stage.gamma, &rate)?;
+        } else if let [_, last, earlier, ..] = self.past {
+            // The line through the last two midpoints, which are free of the waves that change sign in each step.
+            expected.add_scaled(0.5, &velocity(last)?)?;
+            expected.add_scaled(-0.5, &velocity(earlier)?)?;
+        }
+        Ok(Some(OwnViscosities {
+            each: self.models.viscosities(),
+            spacing: model
+                .node_spacings()
+                .iter()
+                .copied()
+                .fold(f64::MAX, f64::min),
+            expected,
+        }))
     }
 
     fn unpacked(&self, state: &Block) -> Option<&Arc<Snapshot>> {
@@ -129,7 +162,7 @@ impl<const D: usize> Model<D> {
             guess: &guess.solution,
             prescribed: &data.prescribed(stage)?,
         };
-        let solution = problem.solve(load, data.models.own_viscosities(), report)?;
+        let solution = problem.solve(load, data.own_viscosities(stage)?, report)?;
 
         let mut rates = Vec::new();
         for (equation, base) in bases.into_iter().enumerate() {

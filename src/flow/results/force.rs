@@ -7,7 +7,7 @@ use crate::flow::Viscous;
 use crate::flow::equations::{Equations, pressure_gradient, transposed_traction};
 use crate::flow::layout::MOMENTUM;
 use crate::flow::spaces::at_node;
-use crate::flow::term::{BoundTerms, Operands, Region};
+use crate::flow::term::{Entry, Operands, Region};
 use crate::form::{BilinearForm, Integral, Mass, bilinear_flux, source, trilinear_flux};
 use crate::linalg::Block;
 use crate::mesh::{Boundary, Side};
@@ -107,7 +107,7 @@ impl<const D: usize> FlowState<D> {
         };
         let state = self.dynamics()?;
         let velocity = &state.solution.fields[0];
-        let pressure = self.pressure()?;
+        let pressure = self.pressure_of_forces()?;
 
         let mut residual = forms.inertia.apply(&state.rates[MOMENTUM])?;
         forms.pressure.apply_add(1.0, &pressure, &mut residual)?;
@@ -219,20 +219,16 @@ impl<const D: usize> FlowState<D> {
         });
         let mut influx = by_gradient.over_sides(&unknown).vector()?;
 
-        for entry in equations
-            .terms
-            .entries
-            .iter()
-            .filter(|entry| entry.equation == equation)
-        {
-            if let Region::Sides(own) = &entry.region {
+        let is_of_scalar = |entry: &Entry<D>| entry.equation == equation;
+        let terms = equations.terms.at(state.time, state.time, is_of_scalar);
+        let noise = self.noise_terms(equation);
+        let terms = terms.iter().map(|term| (term, state));
+        for (term, state) in terms.chain(noise.iter().map(|(term, state)| (term, *state))) {
+            if let Region::Sides(own) = &term.entry.region {
                 let shared = natural.iter().copied().filter(|side| own.contains(side));
-                let template = entry.on_region(&Region::Sides(shared.collect()));
-                let mut given = BoundTerms::default();
-                given.push(entry, state.time, &template);
-                for term in given.iter() {
-                    term.add(-1.0, Operands::all(&state.solution), &mut influx)?;
-                }
+                let template = term.entry.on_region(&Region::Sides(shared.collect()));
+                term.placed_on(&template)
+                    .add(-1.0, Operands::all(&state.solution), &mut influx)?;
             }
         }
         Ok(influx)

@@ -254,6 +254,7 @@ fn firmness_of_facets<const D: usize>(
             .terms
             .entries
             .iter()
+            .chain(&equations.terms.noise)
             .filter(|entry| entry.equation == equation)
         {
             if let Region::Sides(sides) = &entry.region {

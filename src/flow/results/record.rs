@@ -91,12 +91,19 @@ impl PathCopier {
     }
 
     /// A step has one noise.
-    fn noise(&mut self, block: &Arc<NoiseLoad>) -> Arc<NoiseLoad> {
+    fn noise(&mut self, block: &Arc<NoiseLoad>) -> Result<Arc<NoiseLoad>> {
         if block.width() == 1 {
-            return block.clone();
+            return Ok(block.clone());
         }
-        let copy = || Arc::new(block.column(self.path));
-        self.noise.get_or_insert_with(copy).clone()
+        if let Some(copy) = &self.noise {
+            return Ok(copy.clone());
+        }
+        let start = block
+            .readings
+            .as_ref()
+            .map(|readings| self.snapshot(&readings.start));
+        let copy = block.column(self.path, start.transpose()?);
+        Ok(self.noise.insert(Arc::new(copy)).clone())
     }
 
     pub(super) fn lag(&mut self, block: &Lag) -> Result<Lag> {
@@ -109,7 +116,7 @@ impl PathCopier {
     pub(super) fn noisy_stage(&mut self, block: &NoisyStage) -> Result<NoisyStage> {
         Ok(NoisyStage {
             stage: self.snapshot(&block.stage)?,
-            noise: self.noise(&block.noise),
+            noise: self.noise(&block.noise)?,
         })
     }
 
@@ -126,7 +133,11 @@ impl PathCopier {
             step: block.step,
             before: self.snapshot(&block.before)?,
             stages,
-            noise: block.noise.as_ref().map(|noise| self.noise(noise)),
+            noise: block
+                .noise
+                .as_ref()
+                .map(|noise| self.noise(noise))
+                .transpose()?,
         })
     }
 }

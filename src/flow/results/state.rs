@@ -3,7 +3,7 @@ use crate::error::{Error, Result};
 use crate::flow::NavierStokes;
 use crate::flow::equations::{Equations, Start};
 use crate::flow::layout::{MOMENTUM, Snapshot};
-use crate::flow::term::{FlowKind, Role, Stresses};
+use crate::flow::term::{BoundTerm, Entry, FlowKind, NoiseKind, Role, Stresses};
 use crate::noise::BrownianPath;
 use crate::scalar::{Tensor, Vector};
 use crate::space::{At, Field, ScalarField, VectorField};
@@ -157,6 +157,19 @@ impl<const D: usize> FlowState<D> {
     /// Its mean is zero unless a boundary fixes its level. At the start of a run it costs a solve.
     #[inline(never)]
     pub fn pressure(&self) -> Result<ScalarField<D>> {
+        let pressure = self.pressure_of_forces()?;
+        let (Some(noise), Some(noisy)) = (&self.model.0.noise, &self.noisy_stage) else {
+            return Ok(pressure);
+        };
+        let velocity = &noisy.stage.solution.fields[MOMENTUM];
+        match noise.lie_pressure_defect(self.equations(), &noisy.noise, velocity)? {
+            Some(defect) => pressure.plus_scaled(1.0, &Field::new(pressure.space(), defect)?),
+            None => Ok(pressure),
+        }
+    }
+
+    /// The same, with what is not physical taken out at the nodes, so that nothing is on a wall at rest.
+    pub(super) fn pressure_of_forces(&self) -> Result<ScalarField<D>> {
         let solved = self.solved_pressure()?;
         let Some(kinetic) = self.kinetic_pressure()? else {
             return Ok(solved);
@@ -225,16 +238,37 @@ impl<const D: usize> FlowState<D> {
 
     /// Those of the user's terms in an equation, if it has any.
     pub(super) fn added_stresses(&self, equation: usize) -> Result<Option<Stresses<'_, D>>> {
-        let equations = self.equations();
-        let entries = equations.terms.entries.iter().map(Arc::as_ref);
-        let own: Vec<_> = entries
-            .filter(|e| e.equation == equation && e.piece.role == Role::Own)
-            .collect();
-        if own.is_empty() {
-            return Ok(None);
-        }
         let dynamics = self.dynamics()?;
-        Stresses::new(own, dynamics.time, &equations.layout, &dynamics.solution).map(Some)
+        let is_own = |entry: &Entry<D>| entry.equation == equation && entry.piece.role == Role::Own;
+        let mut stresses = Stresses::default();
+        for term in self
+            .equations()
+            .terms
+            .at(dynamics.time, dynamics.time, is_own)
+            .iter()
+        {
+            stresses.push(term, &dynamics.solution)?;
+        }
+        for (term, state) in self.noise_terms(equation) {
+            if term
+                .entry
+                .piece
+                .driver
+                .as_ref()
+                .is_some_and(|driver| driver.kind == NoiseKind::Own)
+            {
+                stresses.push(&term, &state.solution)?;
+            }
+        }
+        Ok(Some(stresses).filter(|stresses| !stresses.is_empty()))
+    }
+
+    /// The noise of the last step in an equation, as forces, each with the state that it has read.
+    pub(super) fn noise_terms(&self, equation: usize) -> Vec<(BoundTerm<'_, D>, &Snapshot)> {
+        match (&self.model.0.noise, &self.noisy_stage) {
+            (Some(noise), Some(noisy)) => noise.solved_terms(equation, &noisy.noise, &noisy.stage),
+            _ => Vec::new(),
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use crate::flow::layout::Snapshot;
 use crate::flow::model::PathModels;
 use crate::flow::results::{Lag, NoisyStage};
 use crate::flow::saved::{PHYSICAL_PRESSURE, has_mesh, put_scalar};
-use crate::flow::stochastic::{NoiseLoad, NoisePart};
+use crate::flow::stochastic::NoiseLoad;
 use crate::flow::term::FlowKind;
 use crate::io::{Checkpoint, Fingerprint};
 use crate::linalg::Block;
@@ -60,7 +60,10 @@ impl<const D: usize> NavierStokes<D> {
         require_viscosities(&checkpoint, file, &models.viscosities())?;
 
         let clock = Clock::from_numbers(checkpoint.numbers("clock")?)?;
-        let noise = self.stored_noise(&checkpoint, clock)?;
+        let noise = match &self.0.noise {
+            Some(noise) => noise.stored_load(equations, &checkpoint, clock.last_step())?,
+            None => None,
+        };
         let history = match checkpoint.contains("steps") {
             true => self.stored_history(&checkpoint, clock)?,
             false => self.history_from_fields(&checkpoint, clock, noise.as_ref())?,
@@ -200,35 +203,6 @@ impl<const D: usize> NavierStokes<D> {
         History::new(clock, vec![equations.layout.pack(&snapshot)?], Vec::new())
     }
 
-    fn stored_noise(&self, checkpoint: &Checkpoint, clock: Clock) -> Result<Option<NoiseLoad>> {
-        let Some(noise) = self
-            .0
-            .noise
-            .as_ref()
-            .filter(|_| checkpoint.contains(&part_name(0)))
-        else {
-            return Ok(None);
-        };
-        let mut parts = Vec::new();
-        for (number, label) in noise.labels.iter().enumerate() {
-            let rows = self.0.equations.layout.zero_load(label.equation, 1).rows();
-            parts.push(NoisePart {
-                label: label.clone(),
-                impulse: checkpoint.block(&part_name(number), rows)?,
-            });
-        }
-        let removed = checkpoint.contains("noise potential").then(|| {
-            self.0
-                .equations
-                .stored_pressures(checkpoint, "noise potential", 0)
-        });
-        Ok(Some(NoiseLoad {
-            parts,
-            removed: removed.transpose()?,
-            step: clock.last_step(),
-        }))
-    }
-
     fn require_noise(&self, checkpoint: &Checkpoint) -> Result<()> {
         // The modes may round differently on the machine that saved them.
         let own = self.noise_sample()?;
@@ -289,14 +263,6 @@ impl<const D: usize> NavierStokes<D> {
 
     fn noise_terms(&self) -> Option<Fingerprint> {
         self.0.noise.as_ref()?.terms_fingerprint()
-    }
-}
-
-/// The entry of a part of the noise's load.
-fn part_name(number: usize) -> String {
-    match number {
-        0 => "noise load".to_owned(),
-        _ => format!("noise load {number}"),
     }
 }
 
@@ -363,12 +329,7 @@ impl<const D: usize> FlowRun<D> {
             checkpoint.put_numbers(VISCOSITIES, &self.path_models.viscosities());
         }
         if let Some(NoisyStage { stage, noise }) = &self.noisy_stage {
-            for (number, part) in noise.parts.iter().enumerate() {
-                checkpoint.put_block(&part_name(number), &part.impulse);
-            }
-            if let Some(removed) = &noise.removed {
-                checkpoint.put_block("noise potential", removed);
-            }
+            noise.put_into(&mut checkpoint)?;
             if !Arc::ptr_eq(stage, &self.now) {
                 checkpoint
                     .put_block("stage", &model.equations.layout.pack(stage)?)

@@ -110,6 +110,20 @@ impl<const D: usize> FlowRun<D> {
         self.restart(self.stepping.clock(), solution)
     }
 
+    /// The present values of the Ornstein-Uhlenbeck processes, which are part of the state too.
+    pub(crate) fn process_values(&mut self) -> Option<&mut Block> {
+        self.paths.as_mut()?.memory.as_mut()
+    }
+
+    /// Whether a fresh start of the integrator loses some of the noise.
+    pub(crate) fn has_multistep_noise(&self) -> bool {
+        self.model
+            .0
+            .noise
+            .as_ref()
+            .is_some_and(|noise| noise.outlasts_its_step())
+    }
+
     /// The translations under which the flow repeats, each in one of its two senses.
     pub(crate) fn periods(&self) -> Vec<Vector<D>> {
         self.model.0.equations.boundaries.periods()

@@ -115,7 +115,7 @@ impl<const D: usize> FlowRun<D> {
         self.stepping.clock().after(step)?;
         let (forcings, memory) =
             paths.forcings(noise, (self.steps(), span), step, model.time_scale())?;
-        let noise = noise.in_step(&model.equations, &self.now, step, forcings)?;
+        let noise = noise.in_step(&model.equations, (&self.now, self.steps()), step, forcings)?;
         Ok(Some((noise, memory)))
     }
 
@@ -131,6 +131,7 @@ impl<const D: usize> FlowRun<D> {
                 models: &self.path_models,
                 start: self.time(),
                 noise,
+                past: self.stepping.history.states(),
                 newest: Some((self.stepping.state(), &self.now)),
             },
             stages: RefCell::default(),

@@ -85,6 +85,8 @@ macro_rules! shared_setters {
         }
 
         /// The same from a table: the path of index `i` gets `table[i]`. A path beyond its end is an error.
+        ///
+        /// Every replayed path has the index 0, and the paths of a multilevel study have indices beyond any table.
         pub fn path_table(self, table: Vec<$crate::flow::PathData<D>>) -> Self {
             self.path_data(move |draws| $crate::flow::PathData::from_table(&table, draws.index()))
         }

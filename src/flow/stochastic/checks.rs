@@ -3,7 +3,7 @@
 use super::{ModelNoise, NoiseIntegral};
 use crate::error::{Error, Result};
 use crate::flow::equations::Equations;
-use crate::flow::term::{BoundTerm, Operands};
+use crate::flow::term::{BoundTerm, NoiseKind, Operands};
 use crate::linalg::Block;
 use crate::time::{Stage, StepControl, Stepper, System, TimeIntegrator};
 use std::cell::Cell;
@@ -13,8 +13,8 @@ use std::sync::Arc;
 const TRIAL_INCREMENT: f64 = 1e-3;
 /// A term may differ from a linear one by this share: rounding, with a wide margin.
 const LINEARITY_TOLERANCE: f64 = 1e-9;
-/// A term is tried at these times, as it may be switched on late.
-const TRIAL_TIMES: [f64; 3] = [0.0, 0.37, 53.1];
+/// A step resolves a correlation time that is this many times as long. Its error is then a few percent of what the noise does.
+const STEPS_IN_CORRELATION_TIME: f64 = 10.0;
 
 /// How an integrator answers a force that lasts for one step.
 #[derive(Clone, Copy, PartialEq)]
@@ -64,6 +64,11 @@ impl Scheme {
 }
 
 impl<const D: usize> ModelNoise<D> {
+    /// Whether some of an increment acts only in later steps, so that a fresh start of the integrator loses it.
+    pub(in crate::flow) fn outlasts_its_step(&self) -> bool {
+        self.scheme == Scheme::Multistep
+    }
+
     pub(super) fn check(&self, equations: &Equations<D>) -> Result<()> {
         if self.has_milstein && self.scheme == Scheme::Multistep {
             let problem = "a multistep method spreads an increment over several steps, which keeps the strong order at ½; use `CrankNicolson` or `BackwardEuler`";
@@ -81,34 +86,71 @@ impl<const D: usize> ModelNoise<D> {
                     "is Stratonovich noise, which this scheme would give another drift; use the midpoint rule: `CrankNicolson`, or `LansScheme::Midpoint`",
                 ));
             }
-            let must_be_linear = integral.driver.is_checked || self.has_milstein;
-            if must_be_linear && !self.is_linear(integral, equations)? {
-                return Err(integral.refusal(
-                    "is not linear in dW, so it has no limit for short steps; make any drift a term of its own",
-                ));
-            }
+            self.require_linear(integral, equations, 0.0)?;
         }
         Ok(())
     }
 
-    /// Over a step that it does not outlast, a process is as good as white, in the sense of Stratonovich.
-    pub(super) fn check_step(&self, step: f64) -> Result<()> {
+    /// Checks the step that goes on from a time, after so many `steps`.
+    pub(super) fn check_step(
+        &self,
+        equations: &Equations<D>,
+        (time, steps): (f64, u64),
+        step: f64,
+    ) -> Result<()> {
+        // A term may be switched on late, so it is tried again now and then.
+        let is_trial = steps.is_power_of_two();
         for integral in &self.integrals {
-            let has_right_limit = !integral.entry.reads_fields()
-                || integral.driver.is_stratonovich && self.scheme == Scheme::SecondOrder;
-            if let Some(time) = self.processes.0[integral.process].correlation_time
-                && step > time
-                && !has_right_limit
-            {
-                return Err(integral.refusal(&format!(
-                    "has the correlation time {time}, which a step of {step} does not resolve; take shorter steps, or make it `Term::stratonovich` under the midpoint rule"
-                )));
+            let Some(correlation_time) = self.processes.0[integral.process].correlation_time else {
+                if is_trial {
+                    self.require_linear(integral, equations, time)?;
+                }
+                continue;
+            };
+            let longest = correlation_time / STEPS_IN_CORRELATION_TIME;
+            if step <= longest * (1.0 + LINEARITY_TOLERANCE) {
+                continue;
             }
+            // Over such a step the process is nearly white, in the sense of Stratonovich.
+            let remedy = if integral.entry.reads_fields() && self.scheme != Scheme::SecondOrder {
+                "or use the midpoint rule"
+            } else if (is_trial || steps == 0) && !self.is_linear(integral, equations, time)? {
+                "as it is not linear in the process"
+            } else {
+                continue;
+            };
+            return Err(integral.refusal(&format!(
+                "has the correlation time {correlation_time}, which a step of {step} does not resolve; take steps up to {longest:.3e}, {remedy}"
+            )));
         }
         Ok(())
     }
 
-    fn is_linear(&self, integral: &NoiseIntegral<D>, equations: &Equations<D>) -> Result<bool> {
+    fn require_linear(
+        &self,
+        integral: &NoiseIntegral<D>,
+        equations: &Equations<D>,
+        time: f64,
+    ) -> Result<()> {
+        let is_exempt = match integral.driver.kind {
+            NoiseKind::Intensity => !self.has_milstein,
+            NoiseKind::Own => false,
+            NoiseKind::Transport(_) | NoiseKind::Lie(_) => true,
+        };
+        if is_exempt || self.is_linear(integral, equations, time)? {
+            return Ok(());
+        }
+        Err(integral.refusal(
+            "is not linear in dW, so it has no limit for short steps; make any drift a term of its own",
+        ))
+    }
+
+    fn is_linear(
+        &self,
+        integral: &NoiseIntegral<D>,
+        equations: &Equations<D>,
+        time: f64,
+    ) -> Result<bool> {
         let irregular = |i: usize| ((i + 1) as f64 * 0.618_033_988_749_895).fract();
         let modes = &self.processes.0[integral.process].modes;
         let noise = modes.combined(&Block::from_fn(modes.mode_count(), 1, |j, _| irregular(j)));
@@ -119,22 +161,19 @@ impl<const D: usize> ModelNoise<D> {
             *field = Block::from_fn(field.rows(), 1, |i, _| 0.5 + 0.2 * irregular(i));
         }
 
-        for time in TRIAL_TIMES {
-            let mut sum = equations.layout.zero_load(integral.entry.equation, 1);
-            let mut add = |weight: f64, noise: &Block| {
-                let term = BoundTerm::of_noise(&integral.entry, time, weight, noise);
-                term.add(1.0, Operands::all(&state), &mut sum)?;
-                Ok(sum.norms()[0])
-            };
-            match (add(2.0, &noise), add(1.0, &opposite)) {
-                (Ok(size), Ok(rest)) if rest > LINEARITY_TOLERANCE * size => return Ok(false),
-                // The trial may lie outside the range of the term.
-                (Ok(_), Ok(_)) | (Err(Error::NonFinite { .. }), _) => {}
-                (_, Err(Error::NonFinite { .. })) => return Ok(false),
-                (Err(error), _) | (_, Err(error)) => return Err(error),
-            }
+        let mut sum = equations.layout.zero_load(integral.entry.equation, 1);
+        let mut add = |weight: f64, noise: &Block| {
+            let term = BoundTerm::of_noise(&integral.entry, time, weight, noise);
+            term.add(1.0, Operands::all(&state), &mut sum)?;
+            Ok(sum.norms()[0])
+        };
+        match (add(2.0, &noise), add(1.0, &opposite)) {
+            (Ok(size), Ok(rest)) => Ok(rest <= LINEARITY_TOLERANCE * size),
+            // The trial may lie outside the range of the term.
+            (Err(Error::NonFinite { .. }), _) => Ok(true),
+            (_, Err(Error::NonFinite { .. })) => Ok(false),
+            (Err(error), _) | (_, Err(error)) => Err(error),
         }
-        Ok(true)
     }
 }
 

@@ -4,6 +4,7 @@
 use super::ModelNoise;
 use crate::error::Result;
 use crate::flow::layout::MOMENTUM;
+use crate::flow::term::NoiseKind;
 use crate::io::Fingerprint;
 use crate::noise::{BrownianPath, motions};
 
@@ -57,7 +58,13 @@ impl<const D: usize> ModelNoise<D> {
                 process.first,
                 process.modes.mode_count(),
             ];
+            let strengths = match integral.driver.kind {
+                NoiseKind::Transport(strength) => [strength, 0.0],
+                NoiseKind::Lie(strength) => [0.0, strength],
+                NoiseKind::Intensity | NoiseKind::Own => [0.0; 2],
+            };
             fingerprint = fingerprint
+                .numbers(&strengths)
                 .text(&integral.entry.name)
                 .integers(&numbers.map(|number| number as u64))
                 .numbers(&[process.correlation_time.unwrap_or(0.0)]);

@@ -1,8 +1,9 @@
 //! What the noise has done in a step, and the part of the pressure that it causes.
 
+use super::Forcing;
 use crate::error::Result;
 use crate::flow::equations::{Coefficients, Equations};
-use crate::flow::layout::MOMENTUM;
+use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::linalg::Block;
 use std::sync::Arc;
 
@@ -14,6 +15,17 @@ pub(in crate::flow) struct NoiseLoad {
     pub(in crate::flow) removed: Option<Block>,
     /// The length of the step.
     pub(in crate::flow) step: f64,
+    /// `None` if there is only a builder's `noise`, whose impulse says all.
+    pub(in crate::flow) readings: Option<Readings>,
+}
+
+/// What the noise terms have read, from which their stresses and influxes can be found.
+#[derive(Clone)]
+pub(in crate::flow) struct Readings {
+    /// One for each process.
+    pub(in crate::flow) forcings: Vec<Forcing>,
+    /// The state at the start of the step.
+    pub(in crate::flow) start: Arc<Snapshot>,
 }
 
 #[derive(Clone)]
@@ -67,13 +79,27 @@ impl NoiseLoad {
         Ok(())
     }
 
-    pub(in crate::flow) fn column(&self, column: usize) -> Self {
+    /// One path's, which has started its step from `start`.
+    pub(in crate::flow) fn column(&self, column: usize, start: Option<Arc<Snapshot>>) -> Self {
         let select = |block: &Block| block.select(&[column]);
         let part = |part: &NoisePart| NoisePart {
             label: part.label.clone(),
             impulse: select(&part.impulse),
         };
+        let forcing = |forcing: &Forcing| Forcing {
+            values: select(&forcing.values),
+            duration: forcing.duration,
+        };
+        let readings = self
+            .readings
+            .as_ref()
+            .zip(start)
+            .map(|(readings, start)| Readings {
+                forcings: readings.forcings.iter().map(forcing).collect(),
+                start,
+            });
         Self {
+            readings,
             parts: self.parts.iter().map(part).collect(),
             removed: self.removed.as_ref().map(select),
             step: self.step,

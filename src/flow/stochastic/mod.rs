@@ -5,23 +5,25 @@
 
 mod checks;
 mod fingerprint;
+mod lie_pressure;
 mod load;
 mod milstein;
 mod potential;
 mod processes;
 mod step;
+mod stored;
 
-pub(super) use load::{NoiseLoad, NoisePart};
+pub(super) use load::NoiseLoad;
 pub(super) use processes::Forcing;
 pub(super) use step::StepNoise;
 
 use super::equations::Equations;
 use super::layout::MOMENTUM;
-use super::term::{Driver, Entry, Region, Support};
+use super::term::{Driver, Entry, NoiseKind, Region, Support};
 use crate::error::Result;
 use crate::time::TimeIntegrator;
 use checks::Scheme;
-use load::Label;
+use load::{Label, NoisePart, Readings};
 use potential::{Potential, PressureNodes};
 use processes::Processes;
 use std::sync::Arc;
@@ -36,7 +38,7 @@ pub(super) struct ModelNoise<const D: usize> {
     pub(super) processes: Processes,
     integrals: Vec<NoiseIntegral<D>>,
     /// Of the parts of a step's load; those of Itô terms come first.
-    pub(super) labels: Vec<Arc<Label>>,
+    labels: Vec<Arc<Label>>,
     scheme: Scheme,
     has_milstein: bool,
     /// If the gradient is to be removed.
@@ -63,9 +65,12 @@ impl<const D: usize> ModelNoise<D> {
         let mut distinct = Vec::new();
         let mut integrals = Vec::new();
         for entry in &equations.terms.noise {
-            let Some(driver) = entry.piece.driver.clone().filter(|_| !entry.is_empty()) else {
+            let Some(mut driver) = entry.piece.driver.clone().filter(|_| !entry.is_empty()) else {
                 continue;
             };
+            // Noise that is correlated in time is an ordinary function, for which the middle of a step is best.
+            driver.is_stratonovich |=
+                entry.reads_fields() && driver.process.correlation_time()?.is_some();
             integrals.push(NoiseIntegral {
                 process: place_in(&mut distinct, driver.process.clone(), Arc::ptr_eq),
                 entry: entry.clone(),
@@ -110,10 +115,9 @@ impl<const D: usize> NoiseIntegral<D> {
     }
 
     fn potential_share(&self) -> f64 {
-        if self.is_on_facets() {
-            0.0
-        } else {
-            self.driver.potential_share
+        match self.driver.kind {
+            NoiseKind::Lie(strength) if !self.is_on_facets() => strength,
+            _ => 0.0,
         }
     }
 

@@ -18,6 +18,7 @@ pub(super) struct DiscreteProcess {
 }
 
 /// One process during one step: a term gives its impulse, over `duration`, when it reads `values`.
+#[derive(Clone)]
 pub(in crate::flow) struct Forcing {
     /// `ΔW`, or the mean of `η`.
     pub(super) values: Block,

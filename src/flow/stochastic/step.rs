@@ -1,11 +1,12 @@
 //! The noise terms in one step.
 
-use super::{Forcing, ModelNoise, NoiseIntegral, NoiseLoad, NoisePart};
+use super::{Forcing, ModelNoise, NoiseIntegral, NoiseLoad, NoisePart, Readings};
 use crate::error::Result;
 use crate::flow::equations::Equations;
 use crate::flow::layout::{MOMENTUM, Snapshot};
-use crate::flow::term::{BoundTerm, Operands};
-use crate::linalg::Block;
+use crate::flow::term::{BoundTerm, NoiseKind, Operands};
+
+use std::sync::Arc;
 
 /// The noise of a step that is still to be solved.
 pub(in crate::flow) struct StepNoise<'a, const D: usize> {
@@ -13,25 +14,28 @@ pub(in crate::flow) struct StepNoise<'a, const D: usize> {
     pub(super) equations: &'a Equations<D>,
     /// One for each process.
     pub(super) forcings: Vec<Forcing>,
+    start: Arc<Snapshot>,
     /// That of the Itô terms.
     pub(in crate::flow) load: NoiseLoad,
 }
 
 impl<const D: usize> ModelNoise<D> {
-    /// The noise of the step that goes on from `start`.
+    /// The noise of the step that goes on from `start`, after so many `steps`.
     pub(in crate::flow) fn in_step<'a>(
         &'a self,
         equations: &'a Equations<D>,
-        start: &Snapshot,
+        (start, steps): (&Arc<Snapshot>, u64),
         step: f64,
         forcings: Vec<Forcing>,
     ) -> Result<StepNoise<'a, D>> {
-        self.check_step(step)?;
+        self.check_step(equations, (start.time, steps), step)?;
         let mut noise = StepNoise {
             noise: self,
             equations,
             forcings,
+            start: start.clone(),
             load: NoiseLoad {
+                readings: None,
                 parts: Vec::new(),
                 removed: None,
                 step,
@@ -45,6 +49,35 @@ impl<const D: usize> ModelNoise<D> {
             noise.add_milstein_correction(start)?;
         }
         Ok(noise)
+    }
+
+    /// The terms of an equation in a step that is solved, as forces. Each comes with the state that it has read.
+    pub(in crate::flow) fn solved_terms<'a>(
+        &'a self,
+        equation: usize,
+        load: &'a NoiseLoad,
+        stage: &'a Snapshot,
+    ) -> Vec<(BoundTerm<'a, D>, &'a Snapshot)> {
+        let Some(readings) = &load.readings else {
+            return Vec::new();
+        };
+        let mut terms = Vec::new();
+        for integral in self
+            .integrals
+            .iter()
+            .filter(|i| i.entry.equation == equation)
+        {
+            let state = if integral.driver.is_stratonovich {
+                stage
+            } else {
+                &readings.start
+            };
+            terms.push((
+                bind(integral, &readings.forcings, state.time, 1.0 / load.step),
+                state,
+            ));
+        }
+        terms
     }
 }
 
@@ -63,21 +96,29 @@ impl<const D: usize> StepNoise<'_, D> {
     /// All that the noise has done, once the last stage is solved.
     pub(in crate::flow) fn completed(mut self, stage: &Snapshot) -> Result<NoiseLoad> {
         self.add_impulses(true, stage)?;
-        let Some(nodes) = &self.noise.pressure_nodes else {
-            return Ok(self.load);
-        };
-        let pressure = &stage.solution.pressure;
-        let zero = || Block::zeros(pressure.rows(), pressure.width());
-        let removed = self.load.removed.get_or_insert_with(zero);
-        for integral in &self.noise.integrals {
-            if integral.potential_share() != 0.0 {
-                let forcing = &self.forcings[integral.process];
-                let product =
-                    nodes.product::<D>(&forcing.values, &stage.solution.fields[MOMENTUM])?;
-                removed.add_scaled(-integral.potential_share() * forcing.duration, &product)?;
+        let velocities = &stage.solution.fields[MOMENTUM];
+        if let Some(mut potential) = self.noise.lie_potential(&self.forcings, velocities)? {
+            potential.scale(-1.0);
+            self.equations
+                .boundaries
+                .pressure
+                .remove_mean(&mut potential)?;
+            if let Some(of_ito_terms) = &self.load.removed {
+                potential.add_scaled(1.0, of_ito_terms)?;
             }
+            self.load.removed = Some(potential);
         }
-        self.equations.boundaries.pressure.remove_mean(removed)?;
+        let mut kinds = self
+            .noise
+            .integrals
+            .iter()
+            .map(|integral| integral.driver.kind);
+        if kinds.any(|kind| kind != NoiseKind::Intensity) {
+            self.load.readings = Some(Readings {
+                forcings: self.forcings,
+                start: self.start,
+            });
+        }
         Ok(self.load)
     }
 

@@ -1,13 +1,11 @@
 //! Terms at one time, applied to a state and linearised about it.
 
-use super::integrand::{AnyJet, recast};
-use super::{Entry, Region, Timing};
+use super::{Entry, Timing};
 use crate::error::Result;
-use crate::flow::layout::{Layout, Solution};
+use crate::flow::layout::Solution;
 use crate::form::{AnyIntegral, Blocks, PlacedForm};
 use crate::linalg::{Block, SparseMatrix};
-use crate::scalar::{Tensor, Vector};
-use crate::space::{At, Field, ScalarField, VectorField};
+
 use std::borrow::Cow;
 
 /// The states that terms read.
@@ -36,7 +34,7 @@ impl<'a> Operands<'a> {
         })
     }
 
-    fn blocks<const D: usize>(&self, term: &'a BoundTerm<D>) -> Blocks<'a> {
+    pub(super) fn blocks<const D: usize>(&self, term: &'a BoundTerm<D>) -> Blocks<'a> {
         let [first, second] = [0, 1].map(|input| {
             let state = self.known(term.entry, input).unwrap_or(self.unknown);
             Some(&state.fields[term.entry.inputs[input]?])
@@ -47,9 +45,9 @@ impl<'a> Operands<'a> {
 
 pub(in crate::flow) struct BoundTerm<'a, const D: usize> {
     pub(in crate::flow) entry: &'a Entry<D>,
-    time: f64,
+    pub(super) time: f64,
     /// Its sign, times any share of it that continuation has reached.
-    weight: f64,
+    pub(super) weight: f64,
     form: PlacedForm<'a, D>,
     /// What a noise term reads of its process.
     noise: Option<Cow<'a, Block>>,
@@ -188,6 +186,19 @@ impl<'a, const D: usize> BoundTerm<'a, D> {
             noise: Some(Cow::Borrowed(noise)),
         }
     }
+
+    /// The same term on the region of another template.
+    pub(in crate::flow) fn placed_on<'b>(
+        &'b self,
+        template: &'b AnyIntegral<D>,
+    ) -> BoundTerm<'b, D> {
+        BoundTerm {
+            form: self.entry.bind(self.time, template),
+            noise: self.noise.as_deref().map(Cow::Borrowed),
+            ..*self
+        }
+    }
+
     /// Adds `factor` times the term to the load of its equation.
     pub(in crate::flow) fn add(
         &self,
@@ -247,67 +258,5 @@ impl<'a, const D: usize> BoundTerm<'a, D> {
             let is_open = !is_frozen && operands.known(entry, input).is_none();
             Some((input, entry.inputs[input].filter(|_| is_open)?))
         })
-    }
-}
-
-enum AnyField<const D: usize> {
-    Scalar(ScalarField<D>),
-    Vector(VectorField<D>),
-}
-
-/// What multiplies the gradient of the test function in some terms, point by point: a stress, or in
-/// its first row the flux of a scalar.
-pub(in crate::flow) struct Stresses<'a, const D: usize> {
-    entries: Vec<&'a Entry<D>>,
-    time: f64,
-    fields: Vec<AnyField<D>>,
-}
-
-impl<'a, const D: usize> Stresses<'a, D> {
-    pub(in crate::flow) fn new(
-        entries: Vec<&'a Entry<D>>,
-        time: f64,
-        layout: &Layout<D>,
-        solution: &Solution,
-    ) -> Result<Self> {
-        let mut fields = Vec::new();
-        for (field, block) in solution.fields.iter().enumerate() {
-            let nodes = layout.nodes(field);
-            fields.push(if field <= layout.carrier() {
-                AnyField::Vector(Field::new(&nodes.with_value(), block.clone())?)
-            } else {
-                AnyField::Scalar(Field::new(nodes, block.clone())?)
-            });
-        }
-        Ok(Self {
-            entries,
-            time,
-            fields,
-        })
-    }
-
-    pub(in crate::flow) fn at(&self, mut at: At<D>) -> Tensor<D> {
-        at.normal = Vector::zero();
-        let jet = |field: Option<usize>| match field.map(|field| &self.fields[field]) {
-            Some(AnyField::Scalar(field)) => recast(field.jet_in(at.point)),
-            Some(AnyField::Vector(field)) => field.jet_in(at.point),
-            None => AnyJet::default(),
-        };
-        let mut sum = Tensor::zero();
-        for entry in &self.entries {
-            let is_here = match &entry.region {
-                Region::Domain => true,
-                Region::Cells(cells) => cells.binary_search(&at.point.cell).is_ok(),
-                Region::Sides(_) => false,
-            };
-            if is_here {
-                let flux = entry
-                    .piece
-                    .integrand
-                    .flux(self.time, entry.inputs.map(jet), at);
-                sum += flux.grad * entry.piece.sign;
-            }
-        }
-        sum
     }
 }

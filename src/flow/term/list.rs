@@ -1,7 +1,7 @@
 //! The terms of a model, placed on its mesh and tied to its fields.
 
 use super::input::Source;
-use super::piece::{FlowKind, Held, Parts, Piece, Role, Rule, Support};
+use super::piece::{FlowKind, Held, NoiseKind, Parts, Piece, Role, Rule, Support};
 use super::{BoundTerms, Timing};
 use crate::error::{Error, Result};
 use crate::flow::boundary::{Boundaries, Condition};
@@ -196,7 +196,7 @@ impl<const D: usize> Entry<D> {
                     "is noise, whose timing follows from its sense; leave out `timing` and `convection`",
                 ));
             }
-            if driver.potential_share != 0.0 && piece.group.is_some() {
+            if matches!(driver.kind, NoiseKind::Lie(_)) && piece.group.is_some() {
                 return Err(refusal(
                     "would not be a Lie derivative at the edge of its cells; weight the modes of its process instead",
                 ));

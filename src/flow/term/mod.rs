@@ -8,11 +8,13 @@ mod integrand;
 mod list;
 mod noise;
 mod piece;
+mod stress;
 
-pub(super) use bound::{BoundTerm, BoundTerms, Frozen, Operands, Stresses};
+pub(super) use bound::{BoundTerm, BoundTerms, Frozen, Operands};
 pub use convection::Convection;
 pub use definition::{Term, Timing};
 pub use input::Input;
 pub(super) use integrand::AnyJet;
 pub(super) use list::{Entry, Multiplier, Region, TermList};
-pub(super) use piece::{Driver, FlowKind, Parts, Role, Support};
+pub(super) use piece::{Driver, FlowKind, NoiseKind, Parts, Role, Support};
+pub(super) use stress::Stresses;

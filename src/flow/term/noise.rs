@@ -1,13 +1,13 @@
 //! Terms that a random process drives.
 
 use super::input::Source;
-use super::{Driver, Input, Support, Term};
+use super::{Driver, Input, NoiseKind, Support, Term};
 use crate::form::{Convective, Rotational, SkewSymmetric, TrilinearForm};
 use crate::noise::Process;
 use crate::scalar::Vector;
 use crate::space::{At, FieldValue, Jet};
 
-/// Noise in any equation. It stands on the right-hand side, and must be linear in `dW`.
+/// Noise in any equation. It stands on the right-hand side, and under a Wiener process must be linear in `dW`.
 ///
 /// Its default name is `noise`. A model with noise is run by `start_paths`, or in a study.
 impl<const D: usize, V: FieldValue<D, Scalar = f64>> Term<D, V> {
@@ -56,7 +56,8 @@ impl<const D: usize, V: FieldValue<D, Scalar = f64>> Term<D, V> {
     /// The same in the sense of Stratonovich: `G` is taken in the middle of each step, by iteration.
     ///
     /// That needs the midpoint rule, or another one-step method of second order. Any other scheme
-    /// would solve a different equation, and is an error of `build`.
+    /// would solve a different equation, and is an error of `build`. Keep `|∂G/∂field|` below 1 for all
+    /// likely increments: the midpoint rule has a pole where that reaches 2.
     pub fn stratonovich<U: FieldValue<D, Scalar = f64>, W: FieldValue<D, Scalar = f64>>(
         process: &Process<D, W>,
         field: Input<U>,
@@ -69,8 +70,7 @@ impl<const D: usize, V: FieldValue<D, Scalar = f64>> Term<D, V> {
         let driver = Driver {
             process: process.any.clone(),
             is_stratonovich,
-            potential_share: 0.0,
-            is_checked: true,
+            kind: NoiseKind::Own,
         };
         let term = self.with_each(move |piece| {
             piece.sign = -1.0;
@@ -94,7 +94,15 @@ impl<const D: usize, V: FieldValue<D, Scalar = f64>> Term<D, V> {
             move |_, u, dw, at| form.flux(Jet::from_value(dw.value * -strength), u, at),
         );
         term.with_degree(move |[field, noise, test]| form.degree(noise, field, test))
-            .with_each(|piece| piece.is_multilinear = true)
+    }
+
+    fn of_kind(self, kind: NoiseKind) -> Self {
+        self.with_each(move |piece| {
+            piece.is_multilinear = matches!(kind, NoiseKind::Transport(_) | NoiseKind::Lie(_));
+            if let Some(driver) = &mut piece.driver {
+                driver.kind = kind;
+            }
+        })
     }
 }
 
@@ -103,7 +111,7 @@ impl<const D: usize, V: FieldValue<D, Scalar = f64>> Term<D, V> {
 impl<const D: usize> Term<D> {
     /// `dV + (ξ·∇)V + … = 0` with `ξ = strength ∘ dW`, in the form `½ ((ξ·∇)V, v) - ½ ((ξ·∇)v, V)`.
     ///
-    /// Without open boundaries it keeps `‖V‖²` on every path. See Breit, Moyo, Prohl and Wichmann, arXiv:2305.10999.
+    /// Between walls at rest and periodic sides it keeps `‖V‖²` on every path. See Breit, Moyo, Prohl and Wichmann, arXiv:2305.10999.
     pub fn transport_noise(process: &Process<D>, strength: f64) -> Self {
         // It gives outflows their stated condition, and inflows their true force.
         let crossing = Self::stratonovich(process, Input::unfiltered(), move |_, u, dw, at| {
@@ -111,7 +119,7 @@ impl<const D: usize> Term<D> {
         });
         Self::carried_by_noise(process, strength, Input::unfiltered(), SkewSymmetric)
             .plus(crossing.on(Support::Permeable))
-            .with_each(|piece| piece.is_multilinear = true)
+            .of_kind(NoiseKind::Transport(strength))
             .named("transport noise")
     }
 
@@ -126,12 +134,7 @@ impl<const D: usize> Term<D> {
         });
         Self::carried_by_noise(process, strength, Input::unfiltered(), Rotational)
             .plus(outflow.on_open_boundaries())
-            .with_each(move |piece| {
-                piece.is_multilinear = true;
-                if let Some(driver) = &mut piece.driver {
-                    driver.potential_share = strength;
-                }
-            })
+            .of_kind(NoiseKind::Lie(strength))
             .named("Lie transport noise")
     }
 }
@@ -144,6 +147,7 @@ impl<const D: usize> Term<D, f64> {
         strength: f64,
     ) -> Self {
         Self::carried_by_noise(process, strength, Input::scalar(name), Convective)
+            .of_kind(NoiseKind::Transport(strength))
             .named(&format!("transport noise of {name}"))
     }
 }
@@ -160,10 +164,6 @@ impl<const D: usize> Term<D> {
             #[inline(always)]
             move |t, u, dw, at| Jet::from_value(intensity(t, at.x, u.value, dw.value).into()),
         );
-        term.with_each(|piece| {
-            if let Some(driver) = &mut piece.driver {
-                driver.is_checked = false;
-            }
-        })
+        term.of_kind(NoiseKind::Intensity)
     }
 }

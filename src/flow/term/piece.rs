@@ -48,10 +48,19 @@ pub(in crate::flow) struct Driver<const D: usize> {
     pub(in crate::flow) process: Arc<AnyProcess<D>>,
     /// Whether it reads its field in the middle of a step, and not at the start.
     pub(in crate::flow) is_stratonovich: bool,
-    /// The pressure that is solved for holds this share of `V·ΔW / k`.
-    pub(in crate::flow) potential_share: f64,
-    /// Whether it must be linear in `ΔW` under any scheme. A builder's `noise` need not be.
-    pub(in crate::flow) is_checked: bool,
+    pub(in crate::flow) kind: NoiseKind,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::flow) enum NoiseKind {
+    /// A builder's `noise`: a force, which need not be linear in `ΔW`.
+    Intensity,
+    /// A user's term, which may hold a stress.
+    Own,
+    /// Transport with this strength.
+    Transport(f64),
+    /// Lie transport with this strength, which puts that share of `V·ΔW / k` into the pressure that is solved for.
+    Lie(f64),
 }
 
 /// What the solvers need to know of an integral's meaning.

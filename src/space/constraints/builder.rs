@@ -27,6 +27,9 @@ pub struct ConstraintsBuilder<const D: usize, V: FieldValue<D> = f64> {
     follow_surface: bool,
 }
 
+/// The node at which data is taken, the number of its condition, and the data.
+type DataSource<'a, const D: usize, V> = (usize, usize, &'a BoundaryData<D, V>);
+
 enum Condition<const D: usize, V> {
     Natural,
     Zero,
@@ -136,9 +139,8 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         }
         let leaders = classes.into_leaders();
 
-        // For each fixed leader: `None` for zero, or the node to take the data at, its condition and the data.
-        let mut fixed: BTreeMap<usize, Option<(usize, usize, &BoundaryData<D, V>)>> =
-            BTreeMap::new();
+        // For each fixed leader; `None` for zero.
+        let mut fixed: BTreeMap<usize, Option<DataSource<D, V>>> = BTreeMap::new();
         let mut slip_facets = Vec::new();
         for (number, (_, condition)) in self.conditions.iter().enumerate() {
             let [facets, _] = &facets[number];
