@@ -6,6 +6,8 @@ use crate::error::{Error, Result};
 const MAX_BINS: usize = 100_000;
 /// Equal values have no scale but their size. Their bins reach this share of it to either side.
 const REACH_OF_A_CONSTANT: f64 = 0.05;
+/// Values that differ by less than this share of their size are equal but for rounding.
+const ROUNDING: f64 = 1e-13;
 /// The reach where that gives no width either, as at zero.
 const REACH_OF_ZERO: f64 = 0.5;
 
@@ -53,7 +55,9 @@ impl Histogram {
 fn edges_around(values: &[f64], bins: usize) -> Result<Vec<f64>> {
     let least = values.iter().copied().fold(f64::INFINITY, f64::min);
     let greatest = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    for reach in [0.0, REACH_OF_A_CONSTANT * least.abs(), REACH_OF_ZERO] {
+    let reaches = [0.0, REACH_OF_A_CONSTANT * least.abs(), REACH_OF_ZERO];
+    let is_constant = greatest - least <= ROUNDING * least.abs();
+    for &reach in &reaches[usize::from(is_constant)..] {
         let low = least - reach;
         let high = greatest + reach;
         let edge = |i: usize| between(low, high, i as f64 / bins as f64);

@@ -1,11 +1,10 @@
 use super::error_curve::with_products;
-use super::evidence::tolerances;
-use super::quantity::entries;
+use super::evidence::tolerances_of;
 use super::replay::Replay;
 use super::resume::sample_with_file;
 use super::sample::Sample;
 use super::sampler::{Job, Sampler, sampler_settings};
-use super::solver::{coupled_states, first_shared_time, on_steps, steps_to};
+use super::solver::{coupled_states, on_steps, steps_to};
 use super::study_file::StudyFile;
 use super::tally::Tally;
 use super::{ErrorCurve, Observation, PathSolver};
@@ -204,16 +203,12 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
             let gaps: Result<_> = warnings.share_with(|| gaps(paths, columns, time));
             Ok(gaps?.iter().map(|gaps| sample_of_gaps(gaps)).collect())
         };
-        let probe = || {
-            let path = BrownianPath::new(self.sampler.seed, 0);
-            let soon = first_shared_time(&steps, time);
-            Ok(entries(&warnings.share_with(|| gaps(&[path], 0..1, soon))?))
-        };
         let solve = |paths: &[BrownianPath]| samples(paths, 0..paths.len());
         let replay = Replay {
             sampler: &self.sampler,
             job: &Job::new(&solve, self.paths as u64),
-            probe: &probe,
+            // Errors after one step are too small to repeat on another processor.
+            probe: &|| Ok(Vec::new()),
             columns: &samples,
             tolerances,
         };
@@ -260,6 +255,21 @@ fn sample_of_gaps(gaps: &[(f64, f64)]) -> Sample {
     let weak: Vec<f64> = gaps.iter().map(|gap| gap.1).collect();
     let entries: Vec<f64> = with_products(&strong).chain(with_products(&weak)).collect();
     Sample::of(&entries)
+}
+
+/// Strong and weak errors have units of their own, and the products add nothing to what they show.
+fn tolerances(tally: &Tally) -> Vec<f64> {
+    let half = tally.entries.len() / 2;
+    let mut tolerances = Vec::new();
+    for entries in tally.entries.chunks(half.max(1)) {
+        // It holds `n` values and `n²` products.
+        tolerances.extend(tolerances_of(&entries[..entries.len().isqrt()]));
+        tolerances.resize(
+            tolerances.len().next_multiple_of(entries.len()),
+            f64::INFINITY,
+        );
+    }
+    tolerances
 }
 
 opaque_debug!([S] Convergence<'_, S>);

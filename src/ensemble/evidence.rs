@@ -162,8 +162,8 @@ fn checksum_weight(number: u64) -> f64 {
     (0.5 + 0.5 * turn * turn).copysign(turn)
 }
 
-/// How far each entry of a replayed sample may be from the saved one.
-pub(super) fn tolerances(tally: &Tally) -> Vec<f64> {
+/// How far replayed entries of one kind may be from the saved ones.
+pub(super) fn tolerances_of(entries: &[Moments]) -> Vec<f64> {
     let own = |entry: &Moments| {
         let deviation = entry.deviation();
         let mut of_mean = MEAN_TOLERANCE * entry.mean.abs();
@@ -173,12 +173,13 @@ pub(super) fn tolerances(tally: &Tally) -> Vec<f64> {
         of_mean + DEVIATION_TOLERANCE * deviation
     };
     let size = |entry: &Moments| entry.mean.abs() + entry.deviation();
-    let floor = SOLVER_NOISE * tally.entries.iter().map(size).fold(0.0, f64::max);
-    let mut tolerances: Vec<f64> = tally
-        .entries
-        .iter()
-        .map(|entry| own(entry) + floor)
-        .collect();
+    let floor = SOLVER_NOISE * entries.iter().map(size).fold(0.0, f64::max);
+    entries.iter().map(|entry| own(entry) + floor).collect()
+}
+
+/// The same for a whole sample.
+pub(super) fn tolerances(tally: &Tally) -> Vec<f64> {
+    let mut tolerances = tolerances_of(&tally.entries);
     // A solver's error at a node goes with the size of the whole field.
     for field in &tally.layout.fields {
         let nodes = tolerances.get_mut(field.clone()).unwrap_or_default();

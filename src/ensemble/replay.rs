@@ -34,7 +34,7 @@ impl Replay<'_> {
         tally.evidence.as_ref().filter(is_used)
     }
 
-    /// Whether the probe is the `saved` one, which is empty if it failed.
+    /// Whether the probe is the `saved` one, which is empty if it failed. A study may have none.
     pub(super) fn repeats_probe(&self, saved: &[f64]) -> Result<bool> {
         let probe = match (self.probe)() {
             Err(_) if saved.is_empty() => return Ok(true),
@@ -42,6 +42,9 @@ impl Replay<'_> {
                 outcome.map_err(|cause| self.sampler.failure(self.job.first_index, cause))?
             }
         };
+        if probe.is_empty() {
+            return Ok(true);
+        }
         let finite = saved.iter().filter(|entry| entry.is_finite());
         let scale = finite.fold(0.0, |scale, entry| entry.abs().max(scale));
         let is_close = |(a, b): (&f64, &f64)| {

@@ -73,15 +73,6 @@ pub(super) fn steps_to(solver: &(impl PathSolver + ?Sized), time: f64) -> Result
     })
 }
 
-/// The first time after zero that is a multiple of all these steps, as `end` is.
-pub(super) fn first_shared_time(steps: &[f64], end: f64) -> f64 {
-    let longest = steps.iter().copied().fold(0.0, f64::max);
-    let is_shared = |time: &f64| steps.iter().all(|step| whole(time / step).is_some());
-    let multiples = (1u64..).map(|count| count as f64 * longest);
-    let shared = multiples.take_while(|&time| time < end).find(is_shared);
-    shared.unwrap_or(end)
-}
-
 /// The block after so many steps.
 fn march<S: PathSolver + ?Sized>(solver: &S, paths: &[BrownianPath], steps: u64) -> Result<S::Run> {
     let mut run = solver.start(paths)?;

@@ -15,7 +15,7 @@ pub(super) struct Tally {
     pub(super) entries: Vec<Moments>,
     /// The indices of the paths that are left out.
     pub(super) failed: Vec<u64>,
-    /// The path whose failure ends the study. Nothing of its block is tallied, and it is never saved.
+    /// The path whose failure ends the study. It is never saved, and a failed solve leaves its whole block out.
     pub(super) fatal: Option<u64>,
     pub(super) layout: Layout,
     /// Kept only for a checkpoint.

@@ -9,7 +9,8 @@ use std::sync::atomic::{AtomicU32, Ordering};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum WarningKind {
-    /// The step is past the limit of its scheme, and ripples have been seen to grow.
+    /// The step is past the limit of its scheme, and ripples have been seen to grow; or an increment of
+    /// Stratonovich noise is too large for it.
     StepLimit,
     /// A field has gained energy that the data cannot have supplied.
     Energy,
@@ -21,8 +22,8 @@ pub enum WarningKind {
     FacetedSlip,
     /// A steady flow leaves out a net force that the mesh's error could explain.
     NetForce,
-    /// The members that a Kalman filter is given are too close together to follow its measurements.
-    Spread,
+    /// The members of a Kalman filter cannot follow its measurements.
+    Assimilation,
 }
 
 /// A result that is computed as asked, but is very likely not what the user wants.

@@ -136,7 +136,7 @@ fn the_target_is_met_for_both_orders_and_step_ratios() {
 
 #[test]
 fn misleading_corrections_do_not_fake_convergence() {
-    let traps: [fn(f64) -> f64; 5] = [
+    let traps: [fn(f64) -> f64; 6] = [
         // The correction of level 2 vanishes, then that of level 3, and then they change sign between levels.
         |h| 8.0 * (h - h * h / 0.75),
         |h| 16.0 * (h - h * h / 0.375),
@@ -144,6 +144,8 @@ fn misleading_corrections_do_not_fake_convergence() {
         // Level 0 is far off.
         |h| if h == 1.0 { 1000.0 } else { 5.0 * h },
         |h| 4.0 * h.sqrt(),
+        // Coarse levels damp the effect away, so the first corrections are tiny, and grow.
+        |h| 20.0 * (-20.0 * h).exp_m1(),
     ];
     for bias in traps {
         let report = planted(bias, 0.0, 0).unwrap();
@@ -155,6 +157,23 @@ fn misleading_corrections_do_not_fake_convergence() {
         println!("{rmse} of the target, {levels} levels");
         assert!(rmse <= 1.0);
     }
+}
+
+#[test]
+fn levels_that_are_refined_but_little_show_their_bias() {
+    let levels = [64.0, 80.0, 100.0, 125.0].map(|steps| Sde {
+        volatility: 0.0,
+        ..Sde::geometric(1.0 / steps)
+    });
+    let report = Multilevel::new(&levels)
+        .target_error(1.0)
+        .mean_at(1.0, |&x| x)
+        .unwrap();
+    let exact = 0.5f64.exp() - report.mean;
+    assert!(
+        (1.0..1.15).contains(&(report.bias.unwrap() / exact)),
+        "{report:?}"
+    );
 }
 
 #[test]

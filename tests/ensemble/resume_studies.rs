@@ -192,9 +192,16 @@ fn a_convergence_study_resumes_as_itself_only() {
         rate: 0.51,
         ..reference
     };
+    refused(same().against(&other, 1.0, gap), "another solver");
     for replay in [true, false] {
-        let same = || same().replay_on_resume(replay);
-        refused(same().against(&other, 1.0, gap), "another solver");
-        assert_eq!(run(same()).unwrap(), whole);
+        assert_eq!(run(same().replay_on_resume(replay)).unwrap(), whole);
     }
+
+    // Large strong errors do not hide a change of the functional.
+    let large = |factor: f64| {
+        let study = study(&steps).checkpoint(folder.path().join("large"));
+        study.against(&reference, 1.0, |x, y| (1e4 * (x - y), factor * (x - y)))
+    };
+    large(1.0).unwrap();
+    refused(large(2.0), "another solver");
 }

@@ -261,6 +261,12 @@ fn a_filter_that_cannot_work_says_so_and_changes_nothing() -> Result<()> {
             .assimilate(&mut run, &probe(1.0, 1.0)),
         "radius",
     );
+    assert_refused(
+        filter
+            .localisation(0.01)
+            .assimilate(&mut run, &Measurement::velocity([0.4; 2], [0.0; 2], 1.0)),
+        "several cells",
+    );
     let outside = filter.assimilate(&mut run, &Measurement::velocity([2.0; 2], [0.0; 2], 1.0));
     assert!(matches!(outside, Err(Error::OutsideMesh { .. })));
     assert_eq!(Gaussian::of(&run)?.gap(before), 0.0);
@@ -276,6 +282,29 @@ fn a_filter_that_cannot_work_says_so_and_changes_nothing() -> Result<()> {
     assert_refused(
         filter.assimilate(&mut model.start()?, &probe(1.0, 1.0)),
         "fewer than two",
+    );
+    Ok(())
+}
+
+#[test]
+fn uncertain_inflows_that_undo_the_analysis_give_a_warning() -> Result<()> {
+    let model = NavierStokes::builder(&spaces(3, 2))
+        .viscosity(0.1)
+        .velocity("left", |_, _| [1.0, 0.0])
+        .slip(["top", "bottom"])
+        .outflow("right")
+        .path_data(|draws| {
+            let speed = draws.uniform(0.5, 1.5);
+            Ok(PathData::new().velocity("left", move |_, _| [speed, 0.0]))
+        })
+        .on_warning(|warning| Err(warning.into()))
+        .time_step(0.1)
+        .build()?;
+    let mut run = model.start_paths(&paths(0, 6))?;
+    let measurements = Measurement::velocity([0.5; 2], [1.2, 0.0], 0.01);
+    assert_refused(
+        KalmanFilter::new().assimilate(&mut run, &measurements),
+        "undo much",
     );
     Ok(())
 }

@@ -193,7 +193,7 @@ fn the_gradient_is_removed_from_noise_that_reads_scalars() -> Result<()> {
 }
 
 /// Every kind of noise and of data at once.
-pub(crate) fn everything(correlation_time: f64, viscosity: f64) -> NavierStokesBuilder<2> {
+fn everything(correlation_time: f64, viscosity: f64) -> NavierStokesBuilder<2> {
     let carrier = Process::vector(QWiener::divergence_free_modes(2));
     let gusts = Process::vector(QWiener::sine_modes(2)).ornstein_uhlenbeck(correlation_time);
     let scalar = Scalar::new("T")
@@ -262,6 +262,87 @@ fn a_saved_run_goes_on_to_the_bit_and_refuses_other_noise_or_data() -> Result<()
     advance(&mut alone, 4)?;
     assert!(distance(alone.state()?.velocity(), run.path_state(2)?.velocity()) < 1e-8);
     assert!(alone.state()?.energy_budget()?.imbalance().abs() < 1e-8);
+    Ok(())
+}
+
+#[test]
+fn a_stored_run_with_every_optional_entry_opens_and_goes_on() -> Result<()> {
+    let model = everything(0.1, 0.03).build()?;
+    let paths = paths(3, 2);
+    let mut run = model.start_paths(&paths)?;
+    run.run_until(0.05, |_| Ok(Progress::Continue))?;
+    run.set_velocity(0, run.path_state(1)?.velocity())?;
+    let file = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/data/noise_terms_v2.checkpoint"
+    );
+    let mut resumed = model.resume_paths(file, &paths)?;
+    for _ in 0..2 {
+        for path in 0..2 {
+            let [ours, stored] = [run.path_state(path)?, resumed.path_state(path)?];
+            assert!(distance(ours.velocity(), stored.velocity()) < 1e-7);
+            assert!(distance(ours.scalar("T")?, stored.scalar("T")?) < 1e-7);
+            assert!(distance(&ours.pressure()?, &stored.pressure()?) < 1e-5);
+        }
+        advance(&mut run, 2)?;
+        advance(&mut resumed, 2)?;
+    }
+    Ok(())
+}
+
+#[test]
+fn setting_a_path_leaves_the_noise_in_every_force() -> Result<()> {
+    // Between walls a uniform push moves nothing, and the top bears half of Δβ / k.
+    let model = NavierStokes::builder(&spaces(3, 2))
+        .viscosity(0.1)
+        .periodic("left", "right")
+        .no_slip(["top", "bottom"])
+        .term(push(&Process::brownian(), [0.0, 1.0]))
+        .time_step(0.01)
+        .build()?;
+    let paths = [1.0, -2.0].map(|normal| BrownianPath::replay(vec![vec![normal]]));
+    let mut run = model.start_paths(&paths)?;
+    run.step()?;
+    run.set_velocity(
+        0,
+        &model
+            .spaces()
+            .velocity()
+            .interpolate(|x| [x[1] * (1.0 - x[1]), 0.0])?,
+    )?;
+    let folder = tempfile::tempdir().unwrap();
+    run.save(folder.path().join("run"))?;
+    for run in [model.resume_paths(folder.path().join("run"), &paths)?, run] {
+        let [set, untouched] = [
+            run.path_state(0)?.force("top")?,
+            run.path_state(1)?.force("top")?,
+        ];
+        assert!((untouched - Vector([0.0, -10.0])).norm() < 1e-8);
+        assert_abs_diff_eq!(set[1], 5.0, epsilon = 1e-8);
+        assert_abs_diff_eq!(set[0], 0.1, epsilon = 0.01);
+    }
+    Ok(())
+}
+
+#[test]
+fn an_increment_near_the_pole_of_the_midpoint_rule_gives_a_warning() -> Result<()> {
+    let step = |start: f64, added: f64, normal: f64| {
+        let noise = Term::stratonovich(
+            &Process::brownian(),
+            Input::velocity(),
+            move |_, u, dw, _| Jet::from_value((u.value + Vector([added, 0.0])) * (5.0 * dw.value)),
+        );
+        stream([start, 0.0])
+            .term(noise)
+            .build()?
+            .solve_path(&BrownianPath::replay(vec![vec![normal]]), 0.01)
+    };
+    assert_refused(step(1.0, 0.0, 3.0), "exp(±1.5)");
+    assert_abs_diff_eq!(
+        step(0.0, 1.0, 1.0)?.velocity().mean()?[0],
+        2.0 / 3.0,
+        epsilon = 1e-8
+    );
     Ok(())
 }
 

@@ -8,13 +8,16 @@ use rayon::prelude::*;
 
 /// A misfit above this means innovations of five standard deviations.
 const LARGEST_MISFIT: f64 = 25.0;
+/// Boundary values may take back this share of an analysis.
+const LARGEST_LOSS: f64 = 0.4;
 /// A spread below this share of a prediction's size is the error of the solver.
 const LEAST_SPREAD: f64 = 1e-9;
 
 /// An ensemble Kalman filter, whose members are the paths of a run.
 ///
-/// It is the serial square-root filter, which needs no random numbers. Without localisation, a linear
-/// measurement gives the members exactly the mean and covariance that Kalman's formula gives for theirs.
+/// It is the serial square-root filter, which needs no random numbers. Without localisation, and if the
+/// members share their boundary values, a linear measurement gives their fields exactly the mean and covariance
+/// that Kalman's formula gives for theirs.
 ///
 /// ```
 /// use eddyfem::prelude::*;
@@ -88,7 +91,8 @@ impl KalmanFilter {
     /// The velocities are then projected, so each is divergence-free and meets its path's boundary
     /// conditions. The run keeps its place on the Brownian paths. If this fails, it stays as it was.
     ///
-    /// A [`WarningKind::Spread`] is given if the members are all alike, or far from the measurements.
+    /// A [`WarningKind::Assimilation`] is given if the members are all alike, far from the measurements, or
+    /// held back by boundary values of their own.
     #[inline(never)]
     pub fn assimilate<const D: usize>(
         &self,
@@ -111,6 +115,10 @@ impl KalmanFilter {
         }
 
         let localisation = Localisation::new(self.radius, &run.periods());
+        let space = run.free_fields()[0].0.clone();
+        for measurement in measurements {
+            localisation.require_reach(measurement.position, space.nodes())?;
+        }
         let updates = serial_updates(measurements, predictions, &localisation);
         let mut fields: Vec<Block> = Vec::new();
         for (space, values) in run.free_fields() {
@@ -128,8 +136,12 @@ impl KalmanFilter {
             }
             fields.push(values);
         }
-        let space = run.free_fields()[0].0.clone();
-        run.set_free_fields(&fields)?;
+        let mut analysed = run.clone();
+        analysed.set_free_fields(&fields)?;
+        if let Some(warning) = undone_by_boundaries(run, &fields, &analysed)? {
+            run.warn(warning)?;
+        }
+        *run = analysed;
         if let Some(values) = run.process_values() {
             // The modes of a process have no place, so a measurement has its mean weight over the mesh.
             let weight = |i: usize| {
@@ -183,6 +195,32 @@ impl KalmanFilter {
         }
         measurements.iter().try_for_each(Measurement::check)
     }
+}
+
+/// A warning if the paths' own boundary values have taken back much of the change from `forecast` to `wanted`.
+fn undone_by_boundaries<const D: usize>(
+    forecast: &FlowRun<D>,
+    wanted: &[Block],
+    analysed: &FlowRun<D>,
+) -> Result<Option<Warning>> {
+    for (field, wanted) in wanted.iter().enumerate() {
+        if !forecast.has_own_boundary_values(field) {
+            continue;
+        }
+        let distance = |run: &FlowRun<D>| {
+            let mut gap = wanted.clone();
+            gap.add_scaled(-1.0, run.free_fields()[field].1)?;
+            Result::<_>::Ok(gap.norms().into_iter().fold(0.0, f64::hypot))
+        };
+        if distance(analysed)? > LARGEST_LOSS * distance(forecast)? {
+            let message = format!(
+                "at t = {:.6} the paths' own boundary values undo much of the analysis, as the Kalman filter does not estimate them: weight or redraw the paths by their misfit, or let noise carry that uncertainty",
+                forecast.time()
+            );
+            return Ok(Some(Warning::new(WarningKind::Assimilation, message)));
+        }
+    }
+    Ok(None)
 }
 
 /// The update by each measurement, which also moves the predictions of those that follow it.
@@ -246,11 +284,19 @@ impl Analysis {
     }
 
     fn doubt<const D: usize>(&self, measurements: &[Measurement<D>], time: f64) -> Option<Warning> {
-        let is_alike = |(i, measurement): (usize, &Measurement<D>)| {
-            let size = (measurement.value - self.innovations[i]).abs() + measurement.deviation;
-            self.spreads[i] <= LEAST_SPREAD * size
+        let size_of = |(measurement, innovation): (&Measurement<D>, &f64)| {
+            measurement.value.abs() + innovation.abs()
         };
-        let symptom = if measurements.iter().enumerate().all(is_alike) {
+        let size = measurements
+            .iter()
+            .zip(&self.innovations)
+            .map(size_of)
+            .fold(0.0, f64::max);
+        let symptom = if self
+            .spreads
+            .iter()
+            .all(|&spread| spread <= LEAST_SPREAD * size)
+        {
             "all predict the same, so the measurements change nothing".to_owned()
         } else if self.misfit > LARGEST_MISFIT {
             format!(
@@ -263,6 +309,6 @@ impl Analysis {
         let message = format!(
             "at t = {time:.6} the members of the Kalman filter {symptom}: give them random initial data, noise or inflation, and check the measurements"
         );
-        Some(Warning::new(WarningKind::Spread, message))
+        Some(Warning::new(WarningKind::Assimilation, message))
     }
 }

@@ -4,7 +4,11 @@
 //! function of Gaspari and Cohn (Q. J. R. Meteorol. Soc. 125, 1999, equation 4.10): a correlation that is
 //! much like a Gaussian, but ends.
 
+use crate::error::{Error, Result};
 use crate::scalar::Vector;
+
+/// A measurement must have this weight at some node: that of half the radius.
+const LEAST_WEIGHT: f64 = 0.2;
 
 pub(super) struct Localisation<const D: usize> {
     radius: Option<f64>,
@@ -27,6 +31,25 @@ impl<const D: usize> Localisation<D> {
             }
         }
         Self { radius, shifts }
+    }
+
+    /// Fails if a measurement at this place would hardly move any node.
+    pub(super) fn require_reach(
+        &self,
+        place: Option<Vector<D>>,
+        nodes: &[Vector<D>],
+    ) -> Result<()> {
+        if nodes
+            .iter()
+            .any(|&x| self.weight(place, Some(x)) >= LEAST_WEIGHT)
+        {
+            return Ok(());
+        }
+        let problem = format!(
+            "no node is within half of it of the measurement at {:?}; give a radius of several cells",
+            place.unwrap_or_default().0
+        );
+        Err(Error::parameter("radius of localisation", problem))
     }
 
     /// 1 if there is no radius, or either has no place.

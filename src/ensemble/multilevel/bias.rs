@@ -2,7 +2,7 @@
 //!
 //! If corrections fall by a ratio `r` from level to level, those beyond the finest sum to
 //! `|Y_L| / (r - 1)` (Giles, Multilevel Monte Carlo methods, Acta Numerica 24, 2015). Taken as it
-//! stands, that stops too soon in four ways, and each has its guard:
+//! stands, that stops too soon in five ways, and each has its guard:
 //!
 //! - `Y_L` is small by chance. The size of a correction includes its standard error.
 //! - `Y_L` is small because the corrections change sign. The two before it are carried forward too,
@@ -11,16 +11,21 @@
 //!   corrections, with each end moved by its standard error.
 //! - `r` is large because level 0 is very coarse. The lesser of the last two ratios counts, and the
 //!   levels to come are granted no more than first order.
+//! - The corrections do not fall yet. Where noise hides their ratio, it is taken to be that of order ¼.
+//!   Where they surely fall more slowly still, or grow, that counts.
 
 use super::level::Level;
 use super::scatter::Scatter;
 
 /// Earlier corrections than so many say little of those to come.
 const CORRECTIONS_USED: usize = 3;
-/// The refinement from level to level is that of the step, within these bounds. It is the least if
-/// only the mesh is refined.
-const REFINEMENT: [f64; 2] = [2.0, 4.0];
-/// Keeps `r - 1` from zero, for levels that hardly differ in cost.
+/// The refinement from level to level is that of the step, up to this.
+const MOST_REFINEMENT: f64 = 4.0;
+/// It is taken to be this if only the mesh is refined.
+const MESH_REFINEMENT: f64 = 2.0;
+/// The order that is granted without evidence. Passage times approach their order ½ from below.
+const SLOWEST_ORDER: f64 = 0.25;
+/// Keeps `r - 1` from zero, for levels that hardly differ, and for corrections that grow.
 const LEAST_GROWTH: f64 = 1.01;
 /// A mean within so many standard errors of zero may be sampling noise.
 const SIGNIFICANCE: f64 = 2.0;
@@ -46,7 +51,7 @@ pub(super) struct Bias<'a> {
     /// The levels whose corrections are used, coarsest first.
     levels: &'a [Level],
     scatter: &'a Scatter,
-    /// The ratios at which the corrections of a first-order scheme fall, and of one of order ½.
+    /// The ratios at which the corrections of a first-order scheme fall, and of one of the slowest order.
     first_order: f64,
     slowest: f64,
 }
@@ -58,7 +63,10 @@ impl<'a> Bias<'a> {
             .last_chunk()?
             .each_ref()
             .map(|level| level.resolution);
-        let first_order = (coarse.step / fine.step).clamp(REFINEMENT[0], REFINEMENT[1]);
+        let first_order = match coarse.step / fine.step {
+            ratio @ LEAST_GROWTH.. => ratio.min(MOST_REFINEMENT),
+            _ => MESH_REFINEMENT,
+        };
         // A level that costs little more cannot be much finer. Equal costs were never declared.
         let growth = fine.work / coarse.work;
         let refinement = if growth > 1.0 {
@@ -71,7 +79,7 @@ impl<'a> Bias<'a> {
             levels: &levels[first..],
             scatter,
             first_order,
-            slowest: refinement.sqrt(),
+            slowest: refinement.powf(SLOWEST_ORDER),
         })
     }
 
@@ -101,9 +109,12 @@ impl<'a> Bias<'a> {
         let Some(&[before, last]) = corrections.last_chunk() else {
             return self.slowest;
         };
+        let slowest = self
+            .slowest
+            .min(greatest_fall(corrections).max(LEAST_GROWTH));
         let are_resolved = before.is_resolved(SIGNIFICANCE) && last.is_resolved(SIGNIFICANCE);
         if are_resolved && (before.mean < 0.0) != (last.mean < 0.0) {
-            return self.slowest;
+            return slowest;
         }
         // One ratio may owe its size to level 0. It takes two to show second order.
         let ratios = corrections.len() as i32 - 1;
@@ -114,7 +125,7 @@ impl<'a> Bias<'a> {
         let first = corrections[0];
         let sure_fall = (first.mean.abs() - first.error).max(0.0) / (last.mean.abs() + last.error);
         let sure_ratio = sure_fall.powf(1.0 / f64::from(ratios));
-        least.min(sure_ratio).max(self.slowest)
+        least.min(sure_ratio).max(slowest)
     }
 
     /// The levels whose sampling noise may be why a bias is above `tolerance`.
@@ -125,6 +136,19 @@ impl<'a> Bias<'a> {
             .collect();
         // The largest of `n` entries of pure noise is about `√(2 ln n)` standard errors.
         let significance = SIGNIFICANCE.hypot((2.0 * (biases.len() as f64).ln()).sqrt());
+        let is_surely_too_large = |&i: &usize| {
+            let mut finest = self
+                .levels
+                .iter()
+                .rev()
+                .map(|level| self.correction(level, i));
+            finest.next().is_some_and(|last| {
+                last.mean.abs() - significance * last.error > tolerance * (self.first_order - 1.0)
+            })
+        };
+        if too_large.iter().any(is_surely_too_large) {
+            return Vec::new();
+        }
         // A smaller error cannot carry an unresolved correction past the tolerance, so sampling ends.
         let harmless = tolerance * (self.slowest - 1.0) / significance.hypot(1.0);
         let is_noisy = |level: &&Level| {
@@ -134,4 +158,21 @@ impl<'a> Bias<'a> {
         let noisy = self.levels.iter().filter(is_noisy);
         noisy.map(|level| level.number).collect()
     }
+}
+
+/// The fastest ratio at which the corrections may have fallen to the last, from any of those before it.
+fn greatest_fall(corrections: &[Correction]) -> f64 {
+    let Some((last, earlier)) = corrections.split_last() else {
+        return f64::INFINITY;
+    };
+    if !last.is_resolved(SIGNIFICANCE) {
+        return f64::INFINITY;
+    }
+    let least = last.mean.abs() - SIGNIFICANCE * last.error;
+    let mut greatest = 0.0_f64;
+    for (levels, correction) in (1..).zip(earlier.iter().rev()) {
+        let most = correction.mean.abs() + SIGNIFICANCE * correction.error;
+        greatest = greatest.max((most / least).powf(1.0 / f64::from(levels)));
+    }
+    greatest
 }

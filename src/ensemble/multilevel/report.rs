@@ -18,8 +18,8 @@ pub struct MultilevelReport<Q = f64> {
     /// How far the finest level's mean may be from the limit, or `None` with one level.
     ///
     /// It is `|Y_L| / (r - 1)`, for mean corrections `Y_l` that fall by a ratio `r`. Both come from the
-    /// last three corrections with their standard errors, and `r` is held between the ratios of
-    /// orders ½ and 1. So it errs on the high side, but it is an estimate and no bound.
+    /// last three corrections with their standard errors. It is an estimate and no bound. It mostly errs on
+    /// the high side, but corrections that do not fall yet give 100 times the last, which may be too little.
     pub bias: Option<Q>,
     /// The root-mean-square error against the limit, `√(bias² + standard_error²)`.
     pub rmse: Option<Q>,

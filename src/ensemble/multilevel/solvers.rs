@@ -108,9 +108,10 @@ impl<S: PathSolver, Q: Quantity> Hierarchy for Solvers<'_, S, Q> {
     }
 
     fn layout(&self) -> Option<Layout> {
+        // A sample holds the correction, and then the value.
         self.shape.get().map(|value| Layout {
             initial: 0,
-            fields: fields(value, entries(value).len()),
+            fields: [fields(value, 0), fields(value, entries(value).len())].concat(),
         })
     }
 }

@@ -74,11 +74,12 @@ impl<'a, const D: usize> Start<'a, D> {
     }
 
     /// The fields with their rates and pressure, from `M ∂V/∂t + Bᵀ p = force - A V - N` and
-    /// `B ∂V/∂t = 0`. The boundary data should change little in the time `step`.
+    /// `B ∂V/∂t = 0`. There are `forces` for all equations or none. The boundary data should
+    /// change little in the time `step`.
     pub(in crate::flow) fn completed(
         &mut self,
         state: &Solution,
-        force: Option<&Block>,
+        forces: &[Block],
         step: f64,
     ) -> Result<Snapshot> {
         let equations = self.equations;
@@ -92,8 +93,8 @@ impl<'a, const D: usize> Start<'a, D> {
                 && entry.multiplier.is_none()
         });
         terms.add(-1.0, Operands::all(state), &mut loads)?;
-        if let Some(force) = force {
-            loads[MOMENTUM].add_scaled(1.0, force)?;
+        for (load, force) in loads.iter_mut().zip(forces) {
+            load.add_scaled(1.0, force)?;
         }
 
         // So near the start, a net flux may be rounding alone. The first step looks for a real one.

@@ -114,7 +114,7 @@ impl<const D: usize> NavierStokes<D> {
         }
         let mut start = Start::at(&model.equations, 0.0);
         let fields = self.initial_fields(&mut start)?;
-        let snapshot = match start.completed(&fields, None, model.time_scale()) {
+        let snapshot = match start.completed(&fields, &[], model.time_scale()) {
             Ok(snapshot) => snapshot,
             // Such data gives no pressure. It is for the step that needs the data to say so.
             Err(Error::NonFinite { .. }) => Snapshot::of_fields(0.0, fields),

@@ -261,7 +261,7 @@ impl<const D: usize> FlowState<D> {
             // Rates that a file holds come from a step, whose lagged terms are gone.
             None if self.kind == FlowKind::Unsteady => {
                 let mut start = Start::at(&model.equations, self.time());
-                completed = start.completed(&self.now.solution, None, model.time_scale())?;
+                completed = start.completed(&self.now.solution, &[], model.time_scale())?;
                 &completed
             }
             None => &*self.now,

@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::flow::layout::Snapshot;
 use crate::flow::model::SolvedStage;
 use crate::flow::stochastic::NoiseLoad;
-use crate::linalg::Block;
+
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -21,6 +21,8 @@ pub(in crate::flow) struct StepRecord {
 pub(in crate::flow) struct NoisyStage {
     pub(in crate::flow) stage: Arc<Snapshot>,
     pub(in crate::flow) noise: Arc<NoiseLoad>,
+    /// The paths that have been set since. The noise still acts on them, but the stage is no longer theirs.
+    pub(in crate::flow) edited: Vec<usize>,
 }
 
 impl NoisyStage {
@@ -28,16 +30,8 @@ impl NoisyStage {
         Some(Self {
             stage: record.stages.last()?.result.clone(),
             noise: record.noise.clone()?,
+            edited: Vec::new(),
         })
-    }
-
-    /// The pressure that was solved for, with the potential that was taken out of the noise.
-    pub(in crate::flow) fn pressure(&self) -> Result<Block> {
-        let mut pressure = self.stage.solution.pressure.clone();
-        if let Some(removed) = &self.noise.removed {
-            pressure.add_scaled(1.0 / self.noise.step, removed)?;
-        }
-        Ok(pressure)
     }
 }
 
@@ -117,6 +111,7 @@ impl PathCopier {
         Ok(NoisyStage {
             stage: self.snapshot(&block.stage)?,
             noise: self.noise(&block.noise)?,
+            edited: Vec::from_iter(block.edited.contains(&self.path).then_some(0)),
         })
     }
 

@@ -12,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 /// A flow at one time. Its [`velocity`](Self::velocity) gives fluxes, vorticity and the like.
 ///
 /// Under noise the pressure, stresses and forces are rough in time. They are then means over the last
-/// step, which under the midpoint rule belong to its middle.
+/// step, which under the midpoint rule belong to its middle. A path that has been set since keeps that step's noise as a force.
 #[derive(Clone)]
 pub struct FlowState<const D: usize> {
     pub(super) model: NavierStokes<D>,
@@ -70,6 +70,8 @@ impl<const D: usize> FlowState<D> {
         last_step: Option<&StepRecord>,
     ) -> Result<Self> {
         let mut copier = PathCopier::new(path);
+        let is_edited = noisy_stage.is_some_and(|stage| stage.edited.contains(&path));
+        let lag = lag.filter(|_| !is_edited);
         Ok(Self {
             noisy_stage: noisy_stage
                 .map(|stage| copier.noisy_stage(stage))
@@ -86,7 +88,8 @@ impl<const D: usize> FlowState<D> {
 
     /// Fields, rates and a pressure that together solve the equations.
     pub(super) fn dynamics(&self) -> Result<&Snapshot> {
-        if let Some(noisy) = &self.noisy_stage {
+        let noisy = self.noisy_stage.as_ref();
+        if let Some(noisy) = noisy.filter(|noisy| noisy.edited.is_empty()) {
             return Ok(&noisy.stage);
         }
         if !self.now.rates.is_empty() {
@@ -96,7 +99,9 @@ impl<const D: usize> FlowState<D> {
             return Ok(completed);
         }
         let mut start = Start::at(self.equations(), self.time());
-        let completed = start.completed(&self.now.solution, None, self.model.0.time_scale())?;
+        let forces = noisy.map(|noisy| noisy.noise.forces(self.equations()));
+        let forces = forces.transpose()?.unwrap_or_default();
+        let completed = start.completed(&self.now.solution, &forces, self.model.0.time_scale())?;
         Ok(self.completed.get_or_init(|| completed))
     }
 
@@ -184,10 +189,10 @@ impl<const D: usize> FlowState<D> {
 
     /// The pressure as the weak form has it.
     pub(in crate::flow) fn solved_pressure(&self) -> Result<ScalarField<D>> {
-        let pressure = match &self.noisy_stage {
-            Some(noisy) => noisy.pressure()?,
-            None => self.dynamics()?.solution.pressure.clone(),
-        };
+        let mut pressure = self.dynamics()?.solution.pressure.clone();
+        if let Some(noisy) = &self.noisy_stage {
+            pressure = noisy.noise.with_potential(pressure)?;
+        }
         Field::new(self.model.spaces().pressure(), pressure)
     }
 

@@ -22,6 +22,7 @@ const PATHS: &str = "seed or set of paths";
 /// The share of `W·V / 2` in the pressure of the states, which may change with the treatment.
 const KINETIC_SHARE: &str = "kinetic share";
 const NOISE_TERMS: &str = "set of noise terms";
+const EDITED: &str = "paths that were set";
 const MEMORY: &str = "values of correlated processes";
 /// The viscosity of each path, in a model with data for each.
 const VISCOSITIES: &str = "viscosities of the paths";
@@ -102,6 +103,14 @@ impl<const D: usize> NavierStokes<D> {
             run.noisy_stage = Some(NoisyStage {
                 stage,
                 noise: Arc::new(noise),
+                edited: match checkpoint.contains(EDITED) {
+                    true => checkpoint
+                        .integers(EDITED)?
+                        .iter()
+                        .map(|&path| path as usize)
+                        .collect(),
+                    false => Vec::new(),
+                },
             });
         }
         if checkpoint.contains("lagged fields") {
@@ -173,10 +182,10 @@ impl<const D: usize> NavierStokes<D> {
         let fields = equations
             .layout
             .solution_of(names.iter().map(field).collect::<Result<_>>()?);
-        let force = noise.map(|noise| noise.force(equations)).transpose()?;
+        let forces = noise.map(|noise| noise.forces(equations)).transpose()?;
         let completed = Start::at(equations, clock.time()).completed(
             &fields,
-            force.as_ref(),
+            &forces.unwrap_or_default(),
             self.0.time_scale(),
         );
         let mut snapshot = match completed {
@@ -328,7 +337,16 @@ impl<const D: usize> FlowRun<D> {
         if model.path_data.is_some() {
             checkpoint.put_numbers(VISCOSITIES, &self.path_models.viscosities());
         }
-        if let Some(NoisyStage { stage, noise }) = &self.noisy_stage {
+        if let Some(NoisyStage {
+            stage,
+            noise,
+            edited,
+        }) = &self.noisy_stage
+        {
+            if !edited.is_empty() {
+                let paths: Vec<u64> = edited.iter().map(|&path| path as u64).collect();
+                checkpoint.put_integers(EDITED, &paths);
+            }
             noise.put_into(&mut checkpoint)?;
             if !Arc::ptr_eq(stage, &self.now) {
                 checkpoint

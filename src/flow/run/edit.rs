@@ -5,11 +5,13 @@ use super::place::Place;
 use crate::error::{Error, Result, Warning, require_size};
 use crate::flow::equations::Start;
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
+use crate::flow::results::NoisyStage;
 use crate::flow::saved::require_path;
 use crate::linalg::Block;
 use crate::scalar::Vector;
 use crate::space::{ScalarField, ScalarSpace, VectorField};
 use crate::time::{Clock, History};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// After any of these the integrator starts afresh, as it does at `t = 0`. If one fails, nothing changes.
@@ -36,7 +38,9 @@ impl<const D: usize> FlowRun<D> {
                 self.put_field(&mut solution, equation, time, values)?;
             }
         }
-        self.restart(clock, solution)?;
+        self.restart(clock, solution, 0..0)?;
+        self.noisy_stage = None;
+        self.lag = None;
         if let Some(paths) = &mut self.paths {
             paths.place = Place::start_of(steps);
         }
@@ -59,7 +63,7 @@ impl<const D: usize> FlowRun<D> {
         for (field, values) in solution.fields.iter_mut().zip(&velocities) {
             field.set_column(path, values)?;
         }
-        self.restart(self.stepping.clock(), solution)
+        self.restart(self.stepping.clock(), solution, path..path + 1)
     }
 
     /// The same for all paths, in one solve.
@@ -87,7 +91,7 @@ impl<const D: usize> FlowRun<D> {
         let values = scalar.admissible(field.coefficients(), &boundary)?;
         let mut solution = self.now.solution.clone();
         solution.fields[equations.layout.own_field(equation)].set_column(path, &values)?;
-        self.restart(self.stepping.clock(), solution)
+        self.restart(self.stepping.clock(), solution, path..path + 1)
     }
 
     /// The fields from which the rest of a state follows, with their nodes: `U`, and then the scalars.
@@ -107,12 +111,21 @@ impl<const D: usize> FlowRun<D> {
         for (equation, values) in fields.iter().enumerate() {
             self.put_field(&mut solution, equation, self.time(), values)?;
         }
-        self.restart(self.stepping.clock(), solution)
+        self.restart(
+            self.stepping.clock(),
+            solution,
+            0..self.now.solution.width(),
+        )
     }
 
     /// The present values of the Ornstein-Uhlenbeck processes, which are part of the state too.
     pub(crate) fn process_values(&mut self) -> Option<&mut Block> {
         self.paths.as_mut()?.memory.as_mut()
+    }
+
+    /// Whether its paths differ in the boundary values of one of the free fields.
+    pub(crate) fn has_own_boundary_values(&self, field: usize) -> bool {
+        self.path_models.have_own_boundary_values(field)
     }
 
     /// Whether a fresh start of the integrator loses some of the noise.
@@ -153,7 +166,8 @@ impl<const D: usize> FlowRun<D> {
         Ok(())
     }
 
-    fn restart(&mut self, clock: Clock, solution: Solution) -> Result<()> {
+    /// Goes on from a solution in which some `paths` have been set.
+    fn restart(&mut self, clock: Clock, solution: Solution, paths: Range<usize>) -> Result<()> {
         let model = &self.model.0;
         let now = Snapshot::of_fields(
             clock.time(),
@@ -163,8 +177,13 @@ impl<const D: usize> FlowRun<D> {
         self.watch = self.watch.restarted(model, &now.solution)?;
         self.stepping.history = history;
         self.now = Arc::new(now);
-        self.noisy_stage = None;
-        self.lag = None;
+        match &mut self.noisy_stage {
+            Some(NoisyStage { edited, .. }) => {
+                edited.retain(|path| !paths.contains(path));
+                edited.extend(paths);
+            }
+            None => self.lag = None,
+        }
         self.last_step = None;
         Ok(())
     }

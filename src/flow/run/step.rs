@@ -76,6 +76,13 @@ impl<const D: usize> FlowRun<D> {
             stages,
             noise,
         };
+        if let Some(noise) = &model.noise
+            && let Some(stage) = NoisyStage::of(&record)
+            && let Some(warning) =
+                noise.nearness_to_pole(&model.equations, &stage.noise, &stage.stage)?
+        {
+            self.watch.warn(model, warning)?;
+        }
         let watch = self
             .watch
             .after_step(&self.path_models, &record, &now, clock)?;
@@ -84,7 +91,10 @@ impl<const D: usize> FlowRun<D> {
         if let Some(paths) = &mut self.paths {
             let integral = &mut paths.integrated_pressure;
             match &noisy_stage {
-                Some(stage) => integral.add_scaled(record.step, &stage.pressure()?)?,
+                Some(NoisyStage { stage, noise, .. }) => {
+                    let pressure = noise.with_potential(stage.solution.pressure.clone())?;
+                    integral.add_scaled(record.step, &pressure)?
+                }
                 None => integral.add_scaled(record.step, &now.solution.pressure)?,
             }
             paths.place = span.map_or(paths.place, |span| span.to);

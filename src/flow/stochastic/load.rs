@@ -56,13 +56,24 @@ impl NoiseLoad {
             .filter(move |part| part.label.equation == equation)
     }
 
-    /// The whole force on the momentum equation.
-    pub(in crate::flow) fn force<const D: usize>(&self, equations: &Equations<D>) -> Result<Block> {
-        let mut force = equations.layout.zero_load(MOMENTUM, self.width());
-        for part in self.parts_of(MOMENTUM) {
-            force.add_scaled(1.0 / self.step, &part.impulse)?;
+    /// The whole force on each equation.
+    pub(in crate::flow) fn forces<const D: usize>(
+        &self,
+        equations: &Equations<D>,
+    ) -> Result<Vec<Block>> {
+        let mut forces = equations.layout.zero_loads(self.width());
+        for part in &self.parts {
+            forces[part.label.equation].add_scaled(1.0 / self.step, &part.impulse)?;
         }
-        Ok(force)
+        Ok(forces)
+    }
+
+    /// A pressure that was solved for, with the potential that was taken out of the noise.
+    pub(in crate::flow) fn with_potential(&self, mut pressure: Block) -> Result<Block> {
+        if let Some(removed) = &self.removed {
+            pressure.add_scaled(1.0 / self.step, removed)?;
+        }
+        Ok(pressure)
     }
 
     /// Takes the forces within the fluid from the residual of an equation.
@@ -113,12 +124,9 @@ impl NoiseLoad {
         equations: &Equations<D>,
     ) -> Result<Block> {
         let projection = equations.stokes.get(Coefficients::filter(0.0))?;
-        let force = self.force(equations)?;
+        let force = &self.forces(equations)?[MOMENTUM];
         let at_rest = Block::zeros(force.rows(), 1);
-        let ([_, mut potential], _) = projection.solve_block(&force, &at_rest)?;
-        if let Some(removed) = &self.removed {
-            potential.add_scaled(1.0 / self.step, removed)?;
-        }
-        Ok(potential)
+        let ([_, potential], _) = projection.solve_block(force, &at_rest)?;
+        self.with_potential(potential)
     }
 }

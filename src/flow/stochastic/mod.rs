@@ -8,6 +8,7 @@ mod fingerprint;
 mod lie_pressure;
 mod load;
 mod milstein;
+mod pole;
 mod potential;
 mod processes;
 mod step;

@@ -151,7 +151,7 @@ impl<const D: usize> StepNoise<'_, D> {
 }
 
 /// `factor` times the impulse of an integral, on the left-hand side.
-fn bind<'a, const D: usize>(
+pub(super) fn bind<'a, const D: usize>(
     integral: &'a NoiseIntegral<D>,
     forcings: &'a [Forcing],
     time: f64,
