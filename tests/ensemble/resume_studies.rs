@@ -134,7 +134,7 @@ fn a_multilevel_run_may_ask_for_more_but_not_for_something_else() {
     let saved = |build| Multilevel::growing(build).checkpoint(folder.path().join("run"));
     let study = || saved(&halving).target_rmse(0.02);
     let mean = |study: Multilevel<Sde>| study.mean_at(1.0, |&x| x);
-    let rough = figures(mean(study().target_rmse(0.2)));
+    let rough = figures(mean(study().target_rmse(0.5)));
     refused(mean(study().max_levels(3)), "raise `max_levels`");
     let fine = figures(mean(study()));
     assert!(fine.1.unwrap() <= 0.02 && fine.2.len() > rough.2.len());

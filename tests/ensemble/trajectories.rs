@@ -106,7 +106,7 @@ fn a_bad_value_cannot_hide_in_a_maximum_or_an_event() {
     );
     refused(
         of_doubling(|path| path.map(|&x| vec![x; x as usize]).minimum()),
-        "keep its length",
+        "size of the observed quantity",
     );
     for time in [-0.1, 1.1, f64::NAN, f64::INFINITY] {
         refused(

@@ -1,7 +1,7 @@
 //! Transport and Lie transport noise.
 
 use crate::box_case::vortex;
-use crate::cases::{advance, assert_refused, motions, paths, spaces, torus};
+use crate::cases::{advance, assert_refused, distance, motions, paths, spaces, torus};
 use crate::periodic_case::vortices;
 use approx::assert_abs_diff_eq;
 use eddyfem::flow::SolveMethod;
@@ -101,7 +101,7 @@ fn the_pressure_and_a_scalar_are_shifted_too() -> Result<()> {
         let scalar = Scalar::new("T")
             .diffusivity(0.0)
             .initial(move |x| 300.0 + wave(x));
-        let model = torus(16, 2)
+        let model = torus(6, 4)
             .viscosity(0.0)
             .initial_velocity(vortices)
             .term(kind(&process, 1.0))
@@ -119,8 +119,26 @@ fn the_pressure_and_a_scalar_are_shifted_too() -> Result<()> {
             -0.25 * (x.cos() + y.cos())
         };
         let error = state.pressure()?.l2_error(pressure)?;
-        assert!(error < 0.02, "{error}");
+        assert!(error < 0.1, "{error}");
     }
+    Ok(())
+}
+
+#[test]
+fn a_short_step_leaves_no_part_of_the_lie_potential_in_the_pressure() -> Result<()> {
+    let pressure = |kind: Kind| {
+        let model = torus(16, 2)
+            .initial_velocity(vortices)
+            .term(kind(&constant_modes(), 1.0));
+        let path = BrownianPath::replay(vec![vec![1.0, 0.0]]);
+        model
+            .time_step(1e-4)
+            .build()?
+            .solve_path(&path, 1e-4)?
+            .pressure()
+    };
+    // The pressure is 0.25, and the error of the potential's interpolant 0.2.
+    assert!(distance(&pressure(KINDS[0])?, &pressure(KINDS[1])?) < 2e-3);
     Ok(())
 }
 

@@ -29,6 +29,8 @@ const SLOWEST_ORDER: f64 = 0.25;
 const LEAST_GROWTH: f64 = 1.01;
 /// A mean within so many standard errors of zero may be sampling noise.
 const SIGNIFICANCE: f64 = 2.0;
+/// It takes so many more for two corrections to show their ratio.
+const RATIO_MARGIN: f64 = 2.0;
 
 /// The mean correction of one entry on one level.
 #[derive(Clone, Copy)]
@@ -125,7 +127,13 @@ impl<'a> Bias<'a> {
         let first = corrections[0];
         let sure_fall = (first.mean.abs() - first.error).max(0.0) / (last.mean.abs() + last.error);
         let sure_ratio = sure_fall.powf(1.0 / f64::from(ratios));
-        least.min(sure_ratio).max(slowest)
+        // Once they surely fall, the measured ratio is believed up to that of order ½.
+        let believed = if sure_ratio > 1.0 {
+            self.slowest * self.slowest
+        } else {
+            1.0
+        };
+        least.min(sure_ratio.max(believed)).max(slowest)
     }
 
     /// The levels whose sampling noise may be why a bias is above `tolerance`.
@@ -149,6 +157,7 @@ impl<'a> Bias<'a> {
         if too_large.iter().any(is_surely_too_large) {
             return Vec::new();
         }
+        let significance = significance + RATIO_MARGIN;
         // A smaller error cannot carry an unresolved correction past the tolerance, so sampling ends.
         let harmless = tolerance * (self.slowest - 1.0) / significance.hypot(1.0);
         let is_noisy = |level: &&Level| {
