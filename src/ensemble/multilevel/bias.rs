@@ -127,13 +127,13 @@ impl<'a> Bias<'a> {
         let first = corrections[0];
         let sure_fall = (first.mean.abs() - first.error).max(0.0) / (last.mean.abs() + last.error);
         let sure_ratio = sure_fall.powf(1.0 / f64::from(ratios));
-        // Once they surely fall, the measured ratio is believed up to that of order ½.
-        let believed = if sure_ratio > 1.0 {
-            self.slowest * self.slowest
-        } else {
-            1.0
-        };
-        least.min(sure_ratio.max(believed)).max(slowest)
+        if sure_ratio <= 1.0 {
+            return slowest;
+        }
+        // Once they surely fall, their overall ratio is believed up to that of order ½.
+        let overall = (first.size() / last.size()).powf(1.0 / f64::from(ratios));
+        let believed = overall.min(self.slowest * self.slowest);
+        least.min(sure_ratio).max(believed).max(slowest)
     }
 
     /// The levels whose sampling noise may be why a bias is above `tolerance`.
