@@ -63,8 +63,14 @@ fn study(flags: Flags) -> Outcome {
     )
     .against_exact(END, periodic_case::errors)?;
 
-    let corrected = Convergence::new("k", &steps[..4], periodic_case::corrected_model)?;
-    let corrected = settle(corrected, flags.paths).against_exact(END, periodic_case::errors)?;
+    // Its errors are so small that, later on, the lagged scheme's growing ripples would hide them.
+    let corrected = Convergence::new(
+        "k",
+        &steps.map(|step| 2.0 * step),
+        periodic_case::corrected_model,
+    )?;
+    let corrected =
+        settle(corrected, flags.paths).against_exact(0.5 * END, periodic_case::errors)?;
 
     let meshes = Convergence::new("side of a square", &[0.25, 0.125, 0.0625], |side| {
         boxed(side.recip() as usize, 0.1)
@@ -101,7 +107,7 @@ fn study(flags: Flags) -> Outcome {
             .panel(
                 corrected
                     .plot()
-                    .title("The same, with Milstein's correction"),
+                    .title("With Milstein's correction, at t = 0.25"),
             )
             .panel(in_mesh.plot().title("Against a finer mesh"))
             .panel(in_alpha.plot().title("Against Navier-Stokes"))

@@ -47,7 +47,7 @@ macro_rules! sampler_settings {
         }
 
         /// With `false`, a checkpoint is judged by its settings and the first steps of one path, and not
-        /// by whole paths.
+        /// by whole paths. That of a convergence study is then judged by its settings alone.
         ///
         /// That is for a chaotic flow on another kind of processor or in another release, where whole
         /// paths do not repeat. You then vouch that the model and the observed quantity are the same.

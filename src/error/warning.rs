@@ -9,8 +9,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum WarningKind {
-    /// The step is past the limit of its scheme, and ripples have been seen to grow; or an increment of
-    /// Stratonovich noise is too large for it.
+    /// The step is past the limit of its scheme, and ripples have been seen to grow.
     StepLimit,
     /// A field has gained energy that the data cannot have supplied.
     Energy,
@@ -22,8 +21,12 @@ pub enum WarningKind {
     FacetedSlip,
     /// A steady flow leaves out a net force that the mesh's error could explain.
     NetForce,
-    /// The members of a Kalman filter cannot follow its measurements.
+    /// An increment of Stratonovich noise is too large for the midpoint rule.
+    LargeIncrement,
+    /// The members of a Kalman filter are all alike, or far from its measurements.
     Assimilation,
+    /// Their own boundary values, which it does not estimate, undo much of its analysis.
+    UncertainBoundary,
 }
 
 /// A result that is computed as asked, but is very likely not what the user wants.

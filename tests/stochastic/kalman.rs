@@ -306,5 +306,25 @@ fn uncertain_inflows_that_undo_the_analysis_give_a_warning() -> Result<()> {
         KalmanFilter::new().assimilate(&mut run, &measurements),
         "undo much",
     );
+
+    // The divergence that a taper makes is no such loss.
+    let lid = |draws: &mut eddyfem::noise::Draws| {
+        let speed = 1.0 + 1e-6 * draws.normal();
+        Ok(PathData::new().velocity("top", move |_, _| [speed, 0.0]))
+    };
+    let model = NavierStokes::builder(&spaces(4, 2))
+        .viscosity(0.1)
+        .no_slip(Boundary::All)
+        .velocity("top", |_, _| [1.0, 0.0])
+        .noise(QWiener::sine_modes(2), |_, _, _, dw| dw)
+        .path_data(lid)
+        .on_warning(|warning| Err(warning.into()))
+        .time_step(0.1)
+        .build()?;
+    let mut run = model.start_paths(&paths(0, 6))?;
+    run.step()?;
+    KalmanFilter::new()
+        .localisation(0.3)
+        .assimilate(&mut run, &Measurement::velocity([0.5; 2], [0.0; 2], 0.1))?;
     Ok(())
 }

@@ -338,6 +338,7 @@ fn an_increment_near_the_pole_of_the_midpoint_rule_gives_a_warning() -> Result<(
             .solve_path(&BrownianPath::replay(vec![vec![normal]]), 0.01)
     };
     assert_refused(step(1.0, 0.0, 3.0), "exp(±1.5)");
+    assert_refused(step(301.0, -300.0, 3.0), "exp(±1.5)");
     assert_abs_diff_eq!(
         step(0.0, 1.0, 1.0)?.velocity().mean()?[0],
         2.0 / 3.0,

@@ -116,6 +116,9 @@ fn a_correlation_time_that_the_scheme_cannot_honour_is_refused() -> Result<()> {
     let square = Term::additive_noise(&eta, |_, eta, _| [eta * eta, 0.0]);
     let model = stream([1.0, 0.0]).term(square).build()?;
     assert_refused(model.solve_path(&path, 0.01), "not linear in the process");
+    let mut run = model.start_paths(&[path])?;
+    (0..3).try_for_each(|_| run.step_by(1e-4))?;
+    assert_refused(run.step_by(0.01), "not linear in the process");
     Ok(())
 }
 

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 /// A misfit above this means innovations of five standard deviations.
 const LARGEST_MISFIT: f64 = 25.0;
-/// Boundary values may take back this share of an analysis.
+/// The change of a boundary value that is lost may be this share of the largest in an analysis.
 const LARGEST_LOSS: f64 = 0.4;
 /// A spread below this share of a prediction's size is the error of the solver.
 const LEAST_SPREAD: f64 = 1e-9;
@@ -91,8 +91,8 @@ impl KalmanFilter {
     /// The velocities are then projected, so each is divergence-free and meets its path's boundary
     /// conditions. The run keeps its place on the Brownian paths. If this fails, it stays as it was.
     ///
-    /// A [`WarningKind::Assimilation`] is given if the members are all alike, far from the measurements, or
-    /// held back by boundary values of their own.
+    /// A [`WarningKind::Assimilation`] is given if the members are all alike or far from the measurements, and
+    /// [`WarningKind::UncertainBoundary`] if boundary values of their own hold them back.
     #[inline(never)]
     pub fn assimilate<const D: usize>(
         &self,
@@ -129,47 +129,30 @@ impl KalmanFilter {
                 .zip(space.nodes());
             nodes.for_each(|(entries, &x)| {
                 let weight = |i: usize| localisation.weight(measurements[i].position, Some(x));
-                self.update(&updates, weight, entries, members);
+                for values in entries.chunks_exact_mut(members) {
+                    inflate(values, self.inflation);
+                }
+                update(&updates, weight, entries, members);
             });
             if !values.is_finite() {
                 return Err(Error::non_finite("the analysis of the Kalman filter"));
             }
             fields.push(values);
         }
-        let mut analysed = run.clone();
-        analysed.set_free_fields(&fields)?;
-        if let Some(warning) = undone_by_boundaries(run, &fields, &analysed)? {
+        if let Some(warning) = undone_by_boundaries(run, &fields)? {
             run.warn(warning)?;
         }
-        *run = analysed;
+        run.set_free_fields(&fields)?;
         if let Some(values) = run.process_values() {
             // The modes of a process have no place, so a measurement has its mean weight over the mesh.
+            // That is too weak to check any inflation, so they get none.
             let weight = |i: usize| {
                 let at_node = |&x| localisation.weight(measurements[i].position, Some(x));
                 space.nodes().iter().map(at_node).sum::<f64>() / space.nodes().len() as f64
             };
-            self.update(&updates, weight, values, members);
+            update(&updates, weight, values, members);
         }
         Ok(analysis)
-    }
-
-    /// Inflates and updates quantities that have one `weight` for each measurement. Each has a row of `entries`.
-    fn update(
-        &self,
-        updates: &[Update],
-        weight: impl Fn(usize) -> f64,
-        entries: &mut [f64],
-        members: usize,
-    ) {
-        for values in entries.chunks_exact_mut(members) {
-            inflate(values, self.inflation);
-        }
-        for (i, update) in updates.iter().enumerate() {
-            let weight = weight(i);
-            for values in entries.chunks_exact_mut(members) {
-                update.apply(weight, values);
-            }
-        }
     }
 
     fn check<const D: usize>(&self, members: usize, measurements: &[Measurement<D>]) -> Result<()> {
@@ -197,27 +180,41 @@ impl KalmanFilter {
     }
 }
 
-/// A warning if the paths' own boundary values have taken back much of the change from `forecast` to `wanted`.
+/// Updates quantities that have one `weight` for each measurement. Each has a row of `entries`.
+fn update(updates: &[Update], weight: impl Fn(usize) -> f64, entries: &mut [f64], members: usize) {
+    for (i, update) in updates.iter().enumerate() {
+        let weight = weight(i);
+        for values in entries.chunks_exact_mut(members) {
+            update.apply(weight, values);
+        }
+    }
+}
+
+/// A warning if the `wanted` fields would change the paths' own boundary values about as much as anything else.
 fn undone_by_boundaries<const D: usize>(
     forecast: &FlowRun<D>,
     wanted: &[Block],
-    analysed: &FlowRun<D>,
 ) -> Result<Option<Warning>> {
-    for (field, wanted) in wanted.iter().enumerate() {
-        if !forecast.has_own_boundary_values(field) {
-            continue;
-        }
-        let distance = |run: &FlowRun<D>| {
-            let mut gap = wanted.clone();
-            gap.add_scaled(-1.0, run.free_fields()[field].1)?;
-            Result::<_>::Ok(gap.norms().into_iter().fold(0.0, f64::hypot))
+    for (field, (_, values)) in forecast.free_fields().into_iter().enumerate() {
+        let width = values.width();
+        let change = |row: usize| {
+            let entries = row * width..(row + 1) * width;
+            entries
+                .map(|i| wanted[field][i] - values[i])
+                .fold(0.0, f64::hypot)
         };
-        if distance(analysed)? > LARGEST_LOSS * distance(forecast)? {
+        let on_boundary = forecast
+            .uncertain_rows(field)?
+            .into_iter()
+            .map(change)
+            .fold(0.0, f64::max);
+        let anywhere = (0..values.rows()).map(change).fold(0.0, f64::max);
+        if on_boundary > LARGEST_LOSS * anywhere {
             let message = format!(
                 "at t = {:.6} the paths' own boundary values undo much of the analysis, as the Kalman filter does not estimate them: weight or redraw the paths by their misfit, or let noise carry that uncertainty",
                 forecast.time()
             );
-            return Ok(Some(Warning::new(WarningKind::Assimilation, message)));
+            return Ok(Some(Warning::new(WarningKind::UncertainBoundary, message)));
         }
     }
     Ok(None)

@@ -132,7 +132,9 @@ impl<'a> Bias<'a> {
         }
         // Once they surely fall, their overall ratio is believed up to that of order ½.
         let overall = (first.size() / last.size()).powf(1.0 / f64::from(ratios));
-        let believed = overall.min(self.slowest * self.slowest);
+        let believed = overall
+            .min(self.slowest * self.slowest)
+            .min(greatest_fall(&[before, last]));
         least.min(sure_ratio).max(believed).max(slowest)
     }
 

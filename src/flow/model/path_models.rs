@@ -52,7 +52,7 @@ impl<const D: usize> PathModels<D> {
         self.viscosities().iter().any(|&own| own != common)
     }
 
-    pub(in crate::flow) fn have_own_boundary_values(&self, equation: usize) -> bool {
+    fn have_own_boundary_values(&self, equation: usize) -> bool {
         let mut models = self.own.iter();
         models.any(|model| model.0.equations.has_own_boundary_values(equation))
     }

@@ -123,9 +123,12 @@ impl<const D: usize> FlowRun<D> {
         self.paths.as_mut()?.memory.as_mut()
     }
 
-    /// Whether its paths differ in the boundary values of one of the free fields.
-    pub(crate) fn has_own_boundary_values(&self, field: usize) -> bool {
-        self.path_models.have_own_boundary_values(field)
+    /// The rows of one of the free fields in which its paths have different boundary values.
+    pub(crate) fn uncertain_rows(&self, field: usize) -> Result<Vec<usize>> {
+        let values = self.path_models.boundary_values(field, self.time())?;
+        let rows = values.chunks_exact(values.width()).enumerate();
+        let differing = rows.filter(|(_, row)| row.iter().any(|&value| value != row[0]));
+        Ok(differing.map(|(number, _)| number).collect())
     }
 
     /// Whether a fresh start of the integrator loses some of the noise.

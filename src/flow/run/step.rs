@@ -125,7 +125,12 @@ impl<const D: usize> FlowRun<D> {
         self.stepping.clock().after(step)?;
         let (forcings, memory) =
             paths.forcings(noise, (self.steps(), span), step, model.time_scale())?;
-        let noise = noise.in_step(&model.equations, (&self.now, self.steps()), step, forcings)?;
+        let noise = noise.in_step(
+            &model.equations,
+            (&self.now, self.stepping.clock()),
+            step,
+            forcings,
+        )?;
         Ok(Some((noise, memory)))
     }
 

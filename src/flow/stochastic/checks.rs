@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::flow::equations::Equations;
 use crate::flow::term::{BoundTerm, NoiseKind, Operands};
 use crate::linalg::Block;
-use crate::time::{Stage, StepControl, Stepper, System, TimeIntegrator};
+use crate::time::{Clock, Stage, StepControl, Stepper, System, TimeIntegrator};
 use std::cell::Cell;
 use std::sync::Arc;
 
@@ -13,6 +13,8 @@ use std::sync::Arc;
 const TRIAL_INCREMENT: f64 = 1e-3;
 /// A term may differ from a linear one by this share: rounding, with a wide margin.
 const LINEARITY_TOLERANCE: f64 = 1e-9;
+/// Linearity is tried at every step whose number is a multiple of this, or a power of two.
+const TRIAL_PERIOD: u64 = 8;
 /// A step resolves a correlation time that is this many times as long. Its error is then a few percent of what the noise does.
 const STEPS_IN_CORRELATION_TIME: f64 = 10.0;
 
@@ -91,19 +93,20 @@ impl<const D: usize> ModelNoise<D> {
         Ok(())
     }
 
-    /// Checks the step that goes on from a time, after so many `steps`.
+    /// Checks the step that goes on from a clock.
     pub(super) fn check_step(
         &self,
         equations: &Equations<D>,
-        (time, steps): (f64, u64),
+        clock: Clock,
         step: f64,
     ) -> Result<()> {
         // A term may be switched on late, so it is tried again now and then.
-        let is_trial = steps.is_power_of_two();
+        let steps = clock.steps();
+        let is_trial = steps.is_power_of_two() || steps > 0 && steps.is_multiple_of(TRIAL_PERIOD);
         for integral in &self.integrals {
             let Some(correlation_time) = self.processes.0[integral.process].correlation_time else {
                 if is_trial {
-                    self.require_linear(integral, equations, time)?;
+                    self.require_linear(integral, equations, clock.time())?;
                 }
                 continue;
             };
@@ -114,7 +117,9 @@ impl<const D: usize> ModelNoise<D> {
             // Over such a step the process is nearly white, in the sense of Stratonovich.
             let remedy = if integral.entry.reads_fields() && self.scheme != Scheme::SecondOrder {
                 "or use the midpoint rule"
-            } else if (is_trial || steps == 0) && !self.is_linear(integral, equations, time)? {
+            } else if (is_trial || step != clock.last_step())
+                && !self.is_linear(integral, equations, clock.time())?
+            {
                 "as it is not linear in the process"
             } else {
                 continue;

@@ -10,7 +10,6 @@ use crate::error::{Result, Warning, WarningKind};
 use crate::flow::equations::Equations;
 use crate::flow::layout::Snapshot;
 use crate::flow::term::{NoiseKind, Operands};
-use crate::linalg::Block;
 
 const LARGEST_EXPONENT: f64 = 1.0;
 
@@ -37,18 +36,6 @@ impl<const D: usize> ModelNoise<D> {
             }
             let field = &solution.fields[equations.layout.own_field(equation)];
             let squares = equations.mass_times(equation, field)?.dots(field)?;
-            let largest_exponent = |impulse: &Block| {
-                let works = impulse.dots(field)?.into_iter().zip(&squares);
-                Result::<_>::Ok(
-                    works
-                        .map(|(work, square)| work.abs() / square)
-                        .fold(0.0, f64::max),
-                )
-            };
-            if largest_exponent(&load.parts[integral.part].impulse)? <= LARGEST_EXPONENT {
-                continue;
-            }
-            // An additive part of the noise does such work on a field near rest, but is harmless.
             let mut derivative = equations.layout.zero_load(equation, solution.width());
             let term = bind(integral, &readings.forcings, stage.time, 1.0);
             term.add_derivative(
@@ -58,13 +45,16 @@ impl<const D: usize> ModelNoise<D> {
                 solution,
                 &mut derivative,
             )?;
-            let exponent = largest_exponent(&derivative)?;
+            let works = derivative.dots(field)?.into_iter().zip(squares);
+            let exponent = works
+                .map(|(work, square)| work.abs() / square)
+                .fold(0.0, f64::max);
             if exponent > LARGEST_EXPONENT {
                 let message = format!(
                     "at t = {:.6} the term {:?} changes its field by a factor of exp(±{exponent:.1}) in one step, which the scheme cannot follow; take shorter steps",
                     stage.time, integral.entry.name
                 );
-                return Ok(Some(Warning::new(WarningKind::StepLimit, message)));
+                return Ok(Some(Warning::new(WarningKind::LargeIncrement, message)));
             }
         }
         Ok(None)

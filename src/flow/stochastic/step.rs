@@ -6,6 +6,7 @@ use crate::flow::equations::Equations;
 use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::flow::term::{BoundTerm, NoiseKind, Operands};
 
+use crate::time::Clock;
 use std::sync::Arc;
 
 /// The noise of a step that is still to be solved.
@@ -20,15 +21,15 @@ pub(in crate::flow) struct StepNoise<'a, const D: usize> {
 }
 
 impl<const D: usize> ModelNoise<D> {
-    /// The noise of the step that goes on from `start`, after so many `steps`.
+    /// The noise of the step that goes on from `start`, at this clock.
     pub(in crate::flow) fn in_step<'a>(
         &'a self,
         equations: &'a Equations<D>,
-        (start, steps): (&Arc<Snapshot>, u64),
+        (start, clock): (&Arc<Snapshot>, Clock),
         step: f64,
         forcings: Vec<Forcing>,
     ) -> Result<StepNoise<'a, D>> {
-        self.check_step(equations, (start.time, steps), step)?;
+        self.check_step(equations, clock, step)?;
         let mut noise = StepNoise {
             noise: self,
             equations,
