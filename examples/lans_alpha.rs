@@ -94,6 +94,7 @@ fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Re
         Scheme::Lagged => LansScheme::Lagged,
         Scheme::Implicit => LansScheme::Implicit,
         Scheme::Midpoint => LansScheme::Midpoint,
+        Scheme::Split => LansScheme::Split,
     };
     let is_stratonovich = flags.transport != 0.0 || flags.salt != 0.0;
     if is_stratonovich && scheme != LansScheme::Midpoint {

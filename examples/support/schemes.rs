@@ -19,6 +19,8 @@ pub enum Scheme {
     Bdf2,
     /// Third-order backward differences
     Bdf3,
+    /// Pressure correction, with second-order backward differences
+    Split,
 }
 
 impl Scheme {
@@ -29,6 +31,7 @@ impl Scheme {
             Self::CrankNicolson => builder.integrator(CrankNicolson),
             Self::Bdf2 => builder.integrator(Bdf2),
             Self::Bdf3 => builder.integrator(Bdf3),
+            Self::Split => builder.pressure_correction(),
         }
     }
 }

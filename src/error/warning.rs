@@ -27,6 +27,8 @@ pub enum WarningKind {
     Assimilation,
     /// Their own boundary values, which it does not estimate, undo much of its analysis.
     UncertainBoundary,
+    /// The steps of pressure correction are too long for its pressure to follow the flow.
+    Splitting,
 }
 
 /// A result that is computed as asked, but is very likely not what the user wants.

@@ -182,10 +182,7 @@ impl<const D: usize> Layout<D> {
         let solution = self.unpack_solution(state)?;
         let mut first = self.differential_rows();
         let mut rates = Vec::new();
-        if state[first * state.width()..]
-            .iter()
-            .any(|&entry| entry != 0.0)
-        {
+        if self.has_rates(state) {
             for equation in self.equations() {
                 let rows = self.field_rows(self.own_field(equation));
                 rates.push(state.sub_rows(first, rows)?);
@@ -197,6 +194,19 @@ impl<const D: usize> Layout<D> {
             solution,
             rates,
         })
+    }
+
+    fn has_rates(&self, state: &Block) -> bool {
+        let mut algebraic = state.iter().skip(self.differential_rows() * state.width());
+        algebraic.any(|&entry| entry != 0.0)
+    }
+
+    /// The pressure of a packed state, unless it has yet to be found.
+    pub(super) fn known_pressure(&self, state: &Block) -> Result<Option<Block>> {
+        let first = self.state_rows() - self.pressure_rows;
+        self.has_rates(state)
+            .then(|| state.sub_rows(first, self.pressure_rows))
+            .transpose()
     }
 
     pub(super) fn unpack_solution(&self, state: &Block) -> Result<Solution> {

@@ -13,6 +13,7 @@
 mod batch;
 mod closures;
 mod derivative;
+mod helmholtz;
 mod integral;
 mod kernel;
 mod matrix;
@@ -23,6 +24,7 @@ mod traits;
 
 pub use closures::{bilinear, bilinear_flux, linear, source, trilinear, trilinear_flux};
 pub(crate) use derivative::{AnyIntegral, Blocks, PlacedForm};
+pub use helmholtz::{Helmholtz, HelmholtzOperator, HelmholtzProblem};
 pub use integral::{Integral, Operand};
 pub use named::{
     Convective, Divergence, Mass, Rotational, SkewSymmetric, Stiffness, SymmetricGradient,

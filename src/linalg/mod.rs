@@ -16,13 +16,14 @@ mod random;
 mod scaling;
 mod solver;
 mod sparse;
-mod threads;
+pub(crate) mod threads;
 
 pub use auto::Auto;
 pub use backend::Backend;
 pub use block::Block;
 pub use direct::{Ldlt, Lu};
 pub use gmres::{Gmres, KrylovReport};
+pub(crate) use iterative::polynomial_inverse;
 pub use iterative::{ApproximateInverse, Cg, Multigrid, Preconditioner};
 pub use solver::{LinearSolver, LinearSystem, PreparedSolver, SolveReport};
 pub use sparse::SparseMatrix;

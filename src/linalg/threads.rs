@@ -12,7 +12,7 @@ fn pays(entries: usize) -> bool {
 }
 
 /// Runs all `tasks`, which together read so many `entries`.
-pub(super) fn run_tasks<I: Send>(
+pub(crate) fn run_tasks<I: Send>(
     entries: usize,
     tasks: impl Iterator<Item = I>,
     run: &(dyn Fn(I) + Sync),
@@ -24,8 +24,22 @@ pub(super) fn run_tasks<I: Send>(
     }
 }
 
+/// The same, with the sum of their results, taken in order.
+pub(crate) fn sum_tasks<I: Send>(
+    entries: usize,
+    tasks: impl Iterator<Item = I>,
+    run: &(dyn Fn(I) -> f64 + Sync),
+) -> f64 {
+    if !pays(entries) {
+        return tasks.map(run).sum();
+    }
+    let tasks: Vec<I> = tasks.collect();
+    let results: Vec<f64> = tasks.into_par_iter().map(run).collect();
+    results.into_iter().sum()
+}
+
 /// Runs `work` on a thread of the pool, which spares it a sleep at each parallel step.
-pub(super) fn in_pool<R: Send>(entries: usize, work: impl FnOnce() -> R + Send) -> R {
+pub(crate) fn in_pool<R: Send>(entries: usize, work: impl FnOnce() -> R + Send) -> R {
     if pays(entries) {
         rayon::scope(|_| work())
     } else {

@@ -55,19 +55,44 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> 
         loads: &Block<T>,
         boundary: &Block<T>,
     ) -> Result<(Block<T>, SolveReport)> {
+        self.solve_with(loads, Some(boundary), |rhs, free| {
+            checked_solve(&*self.solver, rhs, free)
+        })
+    }
+
+    /// The same for inner loops: to about the relative `accuracy`, unmeasured, with zero boundary
+    /// values if none are given. A NaN stays in its column, and is not an error.
+    #[inline(never)]
+    pub fn solve_within(
+        &self,
+        accuracy: f64,
+        loads: &Block<T>,
+        boundary: Option<&Block<T>>,
+    ) -> Result<Block<T>> {
+        let solve =
+            |rhs: &Block<T>, free: &mut Block<T>| self.solver.solve_within(accuracy, rhs, free);
+        Ok(self.solve_with(loads, boundary, solve)?.0)
+    }
+
+    fn solve_with<R>(
+        &self,
+        loads: &Block<T>,
+        boundary: Option<&Block<T>>,
+        solve: impl FnOnce(&Block<T>, &mut Block<T>) -> Result<R>,
+    ) -> Result<(Block<T>, R)> {
         let mut rhs = self.constraints.restrict(loads)?;
-        boundary.require_shape(loads.rows(), boundary.width())?;
-        rhs.add_scaled(
-            T::of(1.0),
-            &self
-                .constraints
-                .restrict(&lifted(&self.lifting, loads.rows(), boundary))?,
-        )?;
+        if let Some(boundary) = boundary {
+            boundary.require_shape(loads.rows(), boundary.width())?;
+            let moved = lifted(&self.lifting, loads.rows(), boundary);
+            rhs.add_scaled(T::of(1.0), &self.constraints.restrict(&moved)?)?;
+        }
         let mut free = Block::zeros(rhs.rows(), rhs.width());
-        let report = checked_solve(&*self.solver, &rhs, &mut free)?;
+        let outcome = solve(&rhs, &mut free)?;
         let mut solutions = self.constraints.expand(&free)?;
-        solutions.add_scaled(T::of(1.0), boundary)?;
-        Ok((solutions, report))
+        if let Some(boundary) = boundary {
+            solutions.add_scaled(T::of(1.0), boundary)?;
+        }
+        Ok((solutions, outcome))
     }
 }
 

@@ -147,7 +147,15 @@ impl<const D: usize> Patch<D> {
 
     #[inline]
     pub(crate) fn geometry(&self, mesh: &SimplexMesh<D>, point: CellPoint<D>) -> PointGeometry<D> {
-        let determinant = if self.curved {
+        PointGeometry::new(mesh, point, self.opposite)
+    }
+}
+
+impl<const D: usize> PointGeometry<D> {
+    /// In a cell, or on its facet opposite a corner.
+    #[inline]
+    pub(crate) fn new(mesh: &SimplexMesh<D>, point: CellPoint<D>, opposite: Option<usize>) -> Self {
+        let determinant = if mesh.is_curved(point.cell) {
             mesh.jacobian(point).determinant()
         } else {
             mesh.affine(point.cell).determinant
@@ -157,7 +165,7 @@ impl<const D: usize> Patch<D> {
             determinant / (1..=D).product::<usize>() as f64,
             Vector::zero(),
         );
-        if let Some(opposite) = self.opposite {
+        if let Some(opposite) = opposite {
             // The gradient of a corner's weight is the inward normal over the height of that corner.
             let inward = inverse_jacobian.transpose() * barycentric_gradient(opposite);
             (measure, normal) = (measure * D as f64 * inward.norm(), inward / -inward.norm());
@@ -169,9 +177,7 @@ impl<const D: usize> Patch<D> {
             normal,
         }
     }
-}
 
-impl<const D: usize> PointGeometry<D> {
     pub(super) fn at<T: Real>(&self, point: CellPoint<D>) -> At<D, T> {
         At {
             x: self.x.map(T::of),

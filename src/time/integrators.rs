@@ -50,12 +50,10 @@ impl<T: Real> TimeIntegrator<T> for BackwardEuler {
     }
 
     fn step(&self, system: &dyn System<T>, history: &History<T>, step: f64) -> Result<Block<T>> {
-        euler(
-            system,
-            history.clock().after(step)?.time(),
-            step,
-            &history.states()[0],
-        )
+        let clock = history.clock();
+        let start = &history.states()[0];
+        let stage = Stage::new(clock.after(step)?.time(), step, start, start);
+        system.solve_stage(&stage.following(clock.time(), start))
     }
 }
 
@@ -153,10 +151,8 @@ fn backward_difference<T: Real>(
             .sum::<f64>()
     };
     let base = history.combine(0, step, if equal { order } else { order + 1 }, gamma);
-    system.solve_stage(&Stage::new(
-        history.clock().after(step)?.time(),
-        gamma,
-        &base,
-        &history.extrapolate(step, order),
-    ))
+    let guess = history.extrapolate(step, order);
+    let clock = history.clock();
+    let stage = Stage::new(clock.after(step)?.time(), gamma, &base, &guess);
+    system.solve_stage(&stage.following(clock.time(), &history.states()[0]))
 }

@@ -64,6 +64,7 @@ pub struct Stage<'a, T = f64> {
     /// The solution, extrapolated from the past to the order of the integrator.
     pub guess: &'a Block<T>,
     ends: Option<[f64; 2]>,
+    last: Option<(f64, &'a Block<T>)>,
 }
 
 impl<'a, T: Real> Stage<'a, T> {
@@ -75,6 +76,7 @@ impl<'a, T: Real> Stage<'a, T> {
             base,
             guess,
             ends: None,
+            last: None,
         }
     }
 
@@ -85,6 +87,19 @@ impl<'a, T: Real> Stage<'a, T> {
             ends: Some([start, end]),
             ..self
         }
+    }
+
+    /// Names the newest state of a multistep method, and its time.
+    pub(super) fn following(self, time: f64, state: &'a Block<T>) -> Self {
+        Self {
+            last: Some((time, state)),
+            ..self
+        }
+    }
+
+    /// That state, or else the base.
+    pub(crate) fn last_state(&self) -> (f64, &'a Block<T>) {
+        self.last.unwrap_or((self.time - self.gamma, self.base))
     }
 
     pub(crate) fn is_midpoint(&self) -> bool {

@@ -185,9 +185,8 @@ impl<const D: usize> Boundaries<D> {
         })
     }
 
-    /// The functions with the nodes of the velocity whose gradient a pressure can absorb.
-    pub(super) fn potential(&self) -> Result<Constraints<D>> {
-        let space: Space<D> = self.spaces.velocity().with_value();
+    /// The functions of a space whose gradient a pressure can absorb.
+    pub(super) fn potential(&self, space: &Space<D>) -> Result<Constraints<D>> {
         let space = space.cut_along(&self.thin_walls)?;
         constrain(&self.placed, &space, |builder, boundary, condition| {
             if condition.is_open() {

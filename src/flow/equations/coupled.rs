@@ -3,9 +3,9 @@
 //! Its unknowns are the free ones of `V`, `GV`, `G²V`, … as far as the filter `G` goes, then those of
 //! the scalars, and last a pressure for each of the velocities.
 
+use super::constant::FULL_ACCURACY;
 use super::multipliers::Responses;
 use super::residual::Problem;
-use super::split::FULL_ACCURACY;
 use super::{Coefficients, Equations, Operator};
 use crate::error::Result;
 use crate::flow::layout::{MOMENTUM, Solution};
@@ -24,11 +24,18 @@ struct Unknowns<'a, const D: usize> {
     equations: &'a Equations<D>,
     /// The number of velocities.
     levels: usize,
+    /// Whether the first has a given pressure, and so none among the unknowns.
+    is_split: bool,
 }
 
 impl<const D: usize> Unknowns<'_, D> {
     fn velocities(&self) -> usize {
         self.equations.boundaries.velocity.free_count()
+    }
+
+    /// The velocities that are divergence-free.
+    fn constrained_levels(&self) -> std::ops::Range<usize> {
+        usize::from(self.is_split)..self.levels
     }
 
     /// The first row of an equation. After the last one, that of the pressures.
@@ -154,17 +161,17 @@ impl<const D: usize> Unknowns<'_, D> {
         let divergence = boundaries
             .pressure
             .reduce(&divergence, &boundaries.velocity)?;
-        let block = |level| {
+        let block = |(index, level)| {
             (
-                level * divergence.rows(),
+                index * divergence.rows(),
                 level * self.velocities(),
                 1.0,
                 &divergence,
             )
         };
-        let blocks: Vec<_> = (0..self.levels).map(block).collect();
+        let blocks: Vec<_> = self.constrained_levels().enumerate().map(block).collect();
         SparseMatrix::from_blocks(
-            self.levels * divergence.rows(),
+            blocks.len() * divergence.rows(),
             self.primal_count(),
             &blocks,
         )
@@ -187,8 +194,10 @@ impl<const D: usize> Unknowns<'_, D> {
         }
         let pressure = &equations.boundaries.pressure;
         let mut solution = equations.layout.solution_of(fields);
-        solution.pressure =
-            pressure.expand(&free.sub_rows(self.primal_count(), pressure.free_count())?)?;
+        if !self.is_split {
+            solution.pressure =
+                pressure.expand(&free.sub_rows(self.primal_count(), pressure.free_count())?)?;
+        }
         Ok(solution)
     }
 }
@@ -212,6 +221,7 @@ impl<'a, const D: usize> CoupledSolver<'a, D> {
         let unknowns = Unknowns {
             equations,
             levels: 1 + equations.filter.as_ref().map_or(0, |filter| filter.depth()),
+            is_split: operator.is_split,
         };
         let system = LinearSystem::saddle_point(
             &unknowns.primal_matrix(problem, operator, solution, frozen)?,
@@ -247,8 +257,8 @@ impl<'a, const D: usize> CoupledSolver<'a, D> {
     pub(super) fn solve(&self, accuracy: f64, loads: &[Block]) -> Result<Solution> {
         let unknowns = &self.unknowns;
         let equations = unknowns.equations;
-        let rows =
-            unknowns.primal_count() + unknowns.levels * equations.boundaries.pressure.free_count();
+        let rows = unknowns.primal_count()
+            + unknowns.constrained_levels().len() * equations.boundaries.pressure.free_count();
         let mut stacked = Block::zeros(rows, 1);
         for (equation, load) in loads.iter().enumerate() {
             stacked[unknowns.first_row(equation)..][..load.rows()].copy_from_slice(load);

@@ -79,6 +79,8 @@ pub(super) struct ReadyFilter<'a, const D: usize> {
     equations: &'a Equations<D>,
     filter: &'a Filter,
     problem: std::sync::Arc<SaddlePointProblem<D>>,
+    /// The filter's, if it is weak and its velocities are divergence-free.
+    stiffness: Option<&'a SparseMatrix>,
 }
 
 impl<const D: usize> Equations<D> {
@@ -92,6 +94,7 @@ impl<const D: usize> Equations<D> {
         Ok(Some(ReadyFilter {
             equations: self,
             filter,
+            stiffness: filter.stiffness.as_ref(),
             problem: self
                 .stokes
                 .get_counting(filter.coefficients, factorisations)?,
@@ -100,6 +103,12 @@ impl<const D: usize> Equations<D> {
 }
 
 impl<const D: usize> ReadyFilter<'_, D> {
+    /// Makes it take velocities that are not divergence-free too.
+    pub(super) fn for_any_velocity(mut self) -> Self {
+        self.stiffness = None;
+        self
+    }
+
     /// `G velocity`, for a divergence-free velocity with these boundary values.
     pub(super) fn apply(
         &self,
@@ -108,7 +117,7 @@ impl<const D: usize> ReadyFilter<'_, D> {
         boundary: Option<&Block>,
     ) -> Result<Block> {
         let momentum = self.equations.mass_times(MOMENTUM, velocity)?;
-        let Some(stiffness) = &self.filter.stiffness else {
+        let Some(stiffness) = self.stiffness else {
             let [filtered, _] = self.problem.solve_within(accuracy, &momentum, boundary)?;
             return Ok(filtered);
         };

@@ -5,7 +5,7 @@
 
 use super::acceleration::Acceleration;
 use super::accuracy::LEAST_SCALE;
-use super::split::ConstantSolver;
+use super::constant::ConstantSolver;
 use super::stopping::{AcceleratedRule, StoppingRule, Verdict};
 use super::{SolveMethod, StepReport};
 use crate::error::{Error, Result};

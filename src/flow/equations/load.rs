@@ -4,7 +4,7 @@
 //! of the velocity. Their pressure is found first and taken out, and the rest is solved for.
 
 use super::Equations;
-use super::split::FULL_ACCURACY;
+use super::constant::FULL_ACCURACY;
 use crate::error::Result;
 use crate::flow::layout::MOMENTUM;
 use crate::linalg::Block;
@@ -82,6 +82,20 @@ impl<const D: usize> Equations<D> {
         }
         self.balance(problem, &load.total[MOMENTUM], boundary)
             .map(Some)
+    }
+
+    /// The load of a stage whose pressure is given, less that.
+    pub(super) fn balance_given(
+        &self,
+        pressure: Block,
+        load: &mut StageLoad,
+    ) -> Result<BalancedLoad> {
+        let mut rest = std::mem::replace(&mut load.total[MOMENTUM], Block::zeros(0, 1));
+        self.stokes.add_gradient(-1.0, &pressure, &mut rest)?;
+        if !load.is_harmless(&rest.norms()) {
+            rest = self.boundaries.free_part(&rest)?;
+        }
+        Ok(BalancedLoad { pressure, rest })
     }
 
     pub(super) fn balance_by(&self, pressure: Block, load: &Block) -> Result<BalancedLoad> {

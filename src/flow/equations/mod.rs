@@ -7,6 +7,8 @@
 mod acceleration;
 mod accuracy;
 mod checkpoint;
+mod constant;
+mod correction;
 mod coupled;
 mod filter;
 mod fixed_point;
@@ -18,7 +20,6 @@ mod null_space;
 mod released;
 mod report;
 mod residual;
-mod split;
 mod stage;
 mod start;
 mod steady;
@@ -27,9 +28,10 @@ mod stopping;
 mod viscosities;
 
 pub(super) use checkpoint::{require_optional, with_hint};
+pub(super) use correction::{PressureCorrection, Splitting};
 pub(super) use load::StageLoad;
 pub use report::{SolveMethod, StepReport};
-pub(super) use stage::StageProblem;
+pub(super) use stage::{GivenPressure, StageProblem};
 pub(super) use start::Start;
 pub(super) use steady::SteadyProblem;
 pub use stokes::Viscous;
@@ -37,14 +39,14 @@ pub(super) use stokes::{Coefficients, StokesOperators, pressure_gradient, transp
 pub(super) use viscosities::OwnViscosities;
 
 use super::FlowSpaces;
-use super::boundary::Boundaries;
+use super::boundary::{Boundaries, Condition};
 use super::layout::{Layout, MOMENTUM, Solution};
 use super::recent::Recent;
 use super::scalar::{ScalarEquation, ScalarWeights};
 use super::settings::Settings;
 use super::term::TermList;
 use crate::error::{Error, Result};
-use crate::form::{BilinearForm, Mass};
+use crate::form::{BilinearForm, HelmholtzOperator, Mass};
 use crate::linalg::{Block, SparseMatrix};
 use crate::scalar::Vector;
 use crate::space::OtherData;
@@ -66,10 +68,18 @@ pub(super) struct Equations<const D: usize> {
     pub(super) own_boundary_data: OwnBoundaryData<D>,
     /// Whether the user has added a term to the momentum equation that is not noise.
     has_added_terms: bool,
-    /// Of one component of the velocity.
-    mass: Arc<SparseMatrix>,
+    /// `None` if steps solve for the velocity and the pressure together.
+    pub(super) correction: Option<Arc<PressureCorrection<D>>>,
+    mass: Arc<VelocityMass<D>>,
     filter: Option<Arc<Filter>>,
-    responses: Arc<Recent<Coefficients, Responses>>,
+    /// By the operator, and whether its pressure is given.
+    responses: Arc<Recent<(Coefficients, bool), Responses>>,
+}
+
+enum VelocityMass<const D: usize> {
+    /// Of one component.
+    Assembled(SparseMatrix),
+    MatrixFree(HelmholtzOperator<D>),
 }
 
 /// The boundary values that a path has in place of the model's.
@@ -78,6 +88,8 @@ pub(super) struct OwnBoundaryData<const D: usize> {
     pub(super) velocity: OtherData<D, Vector<D>>,
     /// By equation.
     pub(super) scalars: BTreeMap<usize, OtherData<D, f64>>,
+    /// What it adds to a given pressure or traction, by the number of the condition.
+    pub(super) added_loads: BTreeMap<usize, Condition<D>>,
 }
 
 /// The constant operator `A` of each equation.
@@ -85,6 +97,8 @@ pub(super) struct OwnBoundaryData<const D: usize> {
 pub(super) struct Operator {
     pub(super) momentum: Coefficients,
     pub(super) scalars: Vec<ScalarWeights>,
+    /// Whether `V` is solved for with a given pressure, and need not be divergence-free.
+    pub(super) is_split: bool,
 }
 
 /// What a solution must equal.
@@ -132,6 +146,14 @@ impl<const D: usize> Equations<D> {
         if has_path_data {
             stokes.kept.widen();
         }
+        let correction = settings
+            .is_split
+            .then(|| PressureCorrection::new(&settings, &stokes));
+        let correction = correction.transpose()?.map(Arc::new);
+        let mass = match &correction {
+            Some(correction) if D == 3 => VelocityMass::MatrixFree(correction.mass.clone()),
+            _ => VelocityMass::Assembled(Mass.on(&space.with_value::<f64>()).matrix()?),
+        };
         Ok(Self {
             viscosity,
             stokes: Arc::new(stokes),
@@ -140,7 +162,8 @@ impl<const D: usize> Equations<D> {
             scalars: scalars.into(),
             own_boundary_data: OwnBoundaryData::default(),
             has_added_terms,
-            mass: Arc::new(Mass.on(&space.with_value::<f64>()).matrix()?),
+            correction,
+            mass: Arc::new(mass),
             filter: filter.map(Arc::new),
             responses: Arc::new(Recent::new(space.dof_count())),
             boundaries,
@@ -165,9 +188,10 @@ impl<const D: usize> Equations<D> {
 
     /// `M` times values of an equation's field.
     pub(super) fn mass_times(&self, equation: usize, values: &Block) -> Result<Block> {
-        match self.scalar(equation) {
-            Some(scalar) => scalar.mass.apply(values),
-            None => self.mass.apply_to_components(D, values),
+        match (self.scalar(equation), &*self.mass) {
+            (Some(scalar), _) => scalar.mass.apply(values),
+            (None, VelocityMass::Assembled(mass)) => mass.apply_to_components(D, values),
+            (None, VelocityMass::MatrixFree(mass)) => mass.apply(values),
         }
     }
 
@@ -184,7 +208,15 @@ impl<const D: usize> Equations<D> {
         self.operator_with(self.viscosity, mass, weight)
     }
 
-    /// The same for another viscosity.
+    /// That of a stage of a time step, with this viscosity.
+    fn stage_operator(&self, viscosity: f64, gamma: f64) -> Operator {
+        Operator {
+            is_split: self.correction.is_some(),
+            ..self.operator_with(viscosity, 1.0, gamma)
+        }
+    }
+
+    /// [`operator`](Self::operator), for another viscosity.
     fn operator_with(&self, viscosity: f64, mass: f64, weight: f64) -> Operator {
         let scalar_weights = |scalar: &ScalarEquation<D>| ScalarWeights {
             mass,
@@ -200,6 +232,7 @@ impl<const D: usize> Equations<D> {
                 form: Some(self.settings.viscous_form),
             },
             scalars: self.scalars.iter().map(scalar_weights).collect(),
+            is_split: false,
         }
     }
 

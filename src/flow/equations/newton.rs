@@ -5,9 +5,9 @@
 //! hold one input of each term fixed, converge where Newton's do not.
 
 use super::accuracy::{LEAST_SCALE, Residual};
+use super::constant::ConstantSolver;
 use super::coupled::CoupledSolver;
 use super::residual::Problem;
-use super::split::ConstantSolver;
 use super::{Equations, Operator};
 use crate::error::{Error, Result};
 use crate::flow::layout::Solution;

@@ -4,10 +4,10 @@
 //! Newton's method takes each column in turn.
 
 use super::accuracy::ROUNDING_OF_TERMS;
+use super::constant::ConstantSolver;
 use super::fixed_point::FixedPoint;
 use super::newton::{Newton, Persistence};
 use super::residual::Problem;
-use super::split::ConstantSolver;
 use super::stopping::Verdict;
 use super::viscosities::{Group, GroupViscosities};
 use super::{Equations, Operator, OwnViscosities, Prescribed, SolveMethod, StageLoad, StepReport};
@@ -29,6 +29,15 @@ pub(in crate::flow) struct StageProblem<'a, const D: usize> {
     pub(in crate::flow) terms: &'a BoundTerms<'a, D>,
     pub(in crate::flow) guess: &'a Solution,
     pub(in crate::flow) prescribed: &'a Prescribed,
+    /// Under pressure correction.
+    pub(in crate::flow) given: Option<GivenPressure<'a>>,
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::flow) struct GivenPressure<'a> {
+    pub(in crate::flow) pressure: &'a Block,
+    /// What the velocity is expected to be.
+    pub(in crate::flow) velocity: &'a Block,
 }
 
 /// The problem of columns that share their factors.
@@ -75,7 +84,13 @@ impl<const D: usize> StageProblem<'_, D> {
                 1 => values.clone(),
                 _ => values.select(&columns),
             };
+            let given = self
+                .given
+                .map(|given| [given.pressure, given.velocity].map(select));
             let part = StageProblem {
+                given: given
+                    .as_ref()
+                    .map(|[pressure, velocity]| GivenPressure { pressure, velocity }),
                 terms: &self.terms.select(&columns),
                 guess: &self.guess.select(&columns)?,
                 prescribed: &Prescribed {
@@ -101,7 +116,7 @@ impl<const D: usize> StageProblem<'_, D> {
     ) -> Result<Solution> {
         let operator = self
             .equations
-            .operator_with(viscosities.shared, 1.0, self.gamma);
+            .stage_operator(viscosities.shared, self.gamma);
         let problem = SharedProblem {
             stage: self,
             solver: self
@@ -153,20 +168,23 @@ impl<const D: usize> SharedProblem<'_, D> {
         }
 
         let mut scales: Vec<Vec<f64>> = load.total.iter().map(Block::norms).collect();
-        let guessed_pressure = || {
-            let mut pressure = stage.guess.pressure.clone();
+        let times_gamma = |pressure: &Block| {
+            let mut pressure = pressure.clone();
             pressure.scale(stage.gamma);
             pressure
         };
-        let boundary = &stage.prescribed.boundary[MOMENTUM];
-        let balanced = equations
-            .balance_stage(
-                &self.solver.momentum,
+        let balanced = match stage.given {
+            Some(given) => equations
+                .balance_given(times_gamma(given.pressure), &mut load)
+                .map(Some),
+            None => equations.balance_stage(
+                &*equations.stokes.get(self.operator.momentum)?,
                 (&load, &scales[MOMENTUM]),
-                boundary,
-                guessed_pressure,
-            )
-            .map_err(|error| error.or_diverged(stage.time))?;
+                &stage.prescribed.boundary[MOMENTUM],
+                || times_gamma(&stage.guess.pressure),
+            ),
+        };
+        let balanced = balanced.map_err(|error| error.or_diverged(stage.time))?;
         let mut loads = load.total;
         let mut balancing_pressure = None;
         if let Some(balanced) = balanced {
@@ -205,9 +223,15 @@ impl<const D: usize> SharedProblem<'_, D> {
     fn iterate(&self, mut iteration: Iteration, report: &mut StepReport) -> Result<Solution> {
         let stage = self.stage;
         let tolerance = stage.equations.settings.tolerance;
+        let start = stage.given.map(|given| given.velocity);
         let mut solution = self
             .solver
-            .solve(0.1 * tolerance, &iteration.loads, Some(stage.prescribed))
+            .solve_from(
+                start,
+                0.1 * tolerance,
+                &iteration.loads,
+                Some(stage.prescribed),
+            )
             .map_err(|error| error.or_diverged(stage.time))?;
         report.iterations += 1;
         if iteration.terms.is_empty() {
@@ -290,7 +314,7 @@ impl<const D: usize> SharedProblem<'_, D> {
         let loads = loads.iter().map(|load| load.column(column));
         let loads = loads.collect::<Result<Vec<_>>>()?;
         let guess = stage.guess.column(column)?;
-        let own = equations.operator_with(self.viscosities.of_column(column), 1.0, stage.gamma);
+        let own = equations.stage_operator(self.viscosities.of_column(column), stage.gamma);
         let problem = Problem {
             equations,
             operator: &equations.products(&own),

@@ -1,7 +1,7 @@
 //! A state that no step has led to: fields that meet the constraints, and the pressure that goes with them.
 
+use super::constant::FULL_ACCURACY;
 use super::multipliers::Responses;
-use super::split::FULL_ACCURACY;
 use super::{Coefficients, Equations};
 use crate::error::Result;
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
@@ -39,7 +39,9 @@ impl<'a, const D: usize> Start<'a, D> {
 
     /// The same, but it keeps its factor for the next one.
     pub(in crate::flow) fn recurring(equations: &'a Equations<D>, time: f64) -> Result<Self> {
-        equations.stokes.get(Coefficients::filter(0.0))?;
+        if equations.correction.is_none() {
+            equations.stokes.get(Coefficients::filter(0.0))?;
+        }
         Ok(Self::at(equations, time))
     }
 
@@ -202,6 +204,9 @@ impl<'a, const D: usize> Start<'a, D> {
         {
             let pressure = Block::zeros(equations.spaces().pressure().dof_count(), load.width());
             return Ok([load.clone(), pressure]);
+        }
+        if let Some(correction) = &equations.correction {
+            return correction.project(equations, load, boundary);
         }
         let projection = match &mut self.projection {
             Some(projection) => projection,

@@ -67,7 +67,7 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
         given.add(-1.0, Operands::all(&nothing), &mut loads)?;
         let solver = equations.constant_solver(&start, &mut 0)?;
         let balanced = equations.balance(
-            &solver.momentum,
+            &*equations.stokes.get(start.momentum)?,
             &loads[MOMENTUM],
             &prescribed.boundary[MOMENTUM],
         )?;

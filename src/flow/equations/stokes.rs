@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::flow::FlowSpaces;
 use crate::flow::boundary::{Boundaries, Condition};
 use crate::flow::recent::Recent;
-use crate::form::{BilinearForm, Divergence, Integral, bilinear, bilinear_flux};
+use crate::form::{BilinearForm, Divergence, Helmholtz, Integral, bilinear, bilinear_flux};
 use crate::linalg::{Block, LinearSolver, SparseMatrix};
 use crate::scalar::{Tensor, Vector};
 use crate::space::{At, Jet, SaddlePointProblem, VectorSpace};
@@ -58,17 +58,21 @@ impl Coefficients {
             + Tensor::identity() * (self.grad_div * grad.trace())
     }
 
+    /// The form in the cells.
+    pub(super) fn form(&self) -> Helmholtz {
+        let form = Helmholtz::new(self.mass, self.diffusion).grad_div(self.grad_div);
+        match self.form {
+            Some(Viscous::Symmetric) => form.symmetric_gradient(),
+            _ => form,
+        }
+    }
+
     /// The integral over cells.
     pub(in crate::flow) fn on<const D: usize>(
         self,
         space: &VectorSpace<D>,
     ) -> Integral<'static, D, 2> {
-        bilinear_flux(
-            space,
-            space,
-            #[inline(always)]
-            move |u, _| Jet::new(u.value * self.mass, self.stress(u.grad)),
-        )
+        self.form().on(space)
     }
 }
 
@@ -146,8 +150,15 @@ impl<const D: usize> StokesOperators<D> {
             .facets(|condition| matches!(condition, Condition::Traction(_)))
     }
 
-    /// The integrals of `A`, which leave out the constant terms. Those on facets give each boundary its stated condition under either form.
+    /// The integrals of `A`, which leave out the constant terms.
     pub(super) fn terms(&self, coefficients: Coefficients) -> Vec<Integral<'static, D, 2>> {
+        let mut terms = self.terms_on_facets(coefficients);
+        terms.push(self.in_cells(coefficients).on(self.spaces.velocity()));
+        terms
+    }
+
+    /// Those that give each boundary its stated condition under either form.
+    fn terms_on_facets(&self, coefficients: Coefficients) -> Vec<Integral<'static, D, 2>> {
         let (space, diffusion) = (self.spaces.velocity(), coefficients.diffusion);
         let mut terms = Vec::new();
         let mut add = |facets: Vec<usize>, direct: f64, mirrored: f64| {
@@ -177,7 +188,7 @@ impl<const D: usize> StokesOperators<D> {
             }
             None => {}
         }
-        terms.push(self.in_cells(coefficients).on(space));
+
         terms
     }
 
@@ -227,8 +238,25 @@ impl<const D: usize> StokesOperators<D> {
         &self,
         coefficients: Coefficients,
     ) -> Result<SparseMatrix> {
-        let mut matrices = self
-            .terms(coefficients)
+        self.sum_with_constant_terms(&self.terms(coefficients), coefficients)
+    }
+
+    /// What `A` has besides its form [in the cells](Self::in_cells), if anything.
+    pub(super) fn matrix_besides_cells(
+        &self,
+        coefficients: Coefficients,
+    ) -> Result<Option<SparseMatrix>> {
+        let sum =
+            self.sum_with_constant_terms(&self.terms_on_facets(coefficients), coefficients)?;
+        Ok((sum.rows() > 0).then_some(sum))
+    }
+
+    fn sum_with_constant_terms(
+        &self,
+        integrals: &[Integral<'static, D, 2>],
+        coefficients: Coefficients,
+    ) -> Result<SparseMatrix> {
+        let mut matrices = integrals
             .iter()
             .map(Integral::<D, 2>::matrix)
             .collect::<Result<Vec<_>>>()?;

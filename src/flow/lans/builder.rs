@@ -4,13 +4,13 @@ use crate::flow::boundary::Condition;
 use crate::flow::model::Setup;
 use crate::flow::saved::LANS_ALPHA;
 use crate::flow::settings::shared_setters;
-use crate::flow::{Convection, FlowSpaces, Term, Timing};
+use crate::flow::{Convection, FlowSpaces, Term, Timing, Treatment};
 use crate::linalg::LinearSolver;
 use crate::mesh::Boundary;
 use crate::opaque::opaque_debug;
 use crate::scalar::Vector;
 use crate::space::{Jet, VectorField};
-use crate::time::{BackwardEuler, CrankNicolson, StepControl};
+use crate::time::{BackwardEuler, Bdf2, CrankNicolson, StepControl};
 use std::sync::Arc;
 
 /// How a step of [`LansAlpha`] treats convection and the forcing. All take Itô noise at its start.
@@ -27,6 +27,9 @@ pub enum LansScheme {
     Implicit,
     /// `θ = ½`: without such a limit or any damping, and of second order where there is no noise.
     Midpoint,
+    /// [Pressure correction](crate::flow::NavierStokesBuilder::pressure_correction) with BDF2, and extrapolated
+    /// convection and forcing: of second order where there is no noise, for CFL numbers up to about 0.2.
+    Split,
 }
 
 /// Collects the data of a [`LansAlpha`] model. It needs a viscosity, boundary conditions and a step.
@@ -88,8 +91,11 @@ impl<const D: usize> LansAlphaBuilder<D> {
         setup.kind = LANS_ALPHA;
         setup.settings.convection = Convection::Rotational;
         setup.settings.is_lagged = is_lagged;
+        let is_split = scheme == LansScheme::Split;
+        setup.settings.is_split = is_split;
+        setup.settings.treatment = is_split.then_some(Treatment::Extrapolated);
         setup.settings.forcing = setup.settings.forcing.map(|term| {
-            let term = term.timing(if is_lagged {
+            let term = term.timing(if is_lagged || is_split {
                 Timing::Explicit
             } else {
                 Timing::Implicit
@@ -103,6 +109,9 @@ impl<const D: usize> LansAlphaBuilder<D> {
         let gamma = if scheme == LansScheme::Midpoint {
             setup.integrator = Some(Arc::new(CrankNicolson));
             0.5 * step
+        } else if is_split {
+            setup.integrator = Some(Arc::new(Bdf2));
+            step
         } else {
             setup.integrator = Some(Arc::new(BackwardEuler));
             setup.depth = Some(1);

@@ -1,4 +1,5 @@
 use super::navier_stokes::DataOfPath;
+use super::split::require_backward;
 use super::{Model, NavierStokes};
 use crate::error::{Error, Result};
 use crate::flow::boundary::{Condition, Data};
@@ -53,7 +54,7 @@ impl<const D: usize> Setup<D> {
         let integrator = match self.integrator {
             Some(integrator) => integrator,
             None if has_characteristics => Arc::new(BackwardEuler),
-            None if has_noise => Arc::new(CrankNicolson),
+            None if has_noise && !settings.is_split => Arc::new(CrankNicolson),
             None => Arc::new(Bdf2),
         };
         let suits_characteristics = integrator.order() == 1
@@ -86,6 +87,9 @@ impl<const D: usize> Setup<D> {
                 .map(|scalar| Arc::new(scalar.initial.clone())),
         );
         let noise = ModelNoise::new(&equations, self.noise_options, &integrator)?;
+        if settings.is_split {
+            require_backward(&integrator)?;
+        }
         Ok(NavierStokes(Arc::new(Model {
             noise: noise.map(Arc::new),
             path_data: self.path_data,
@@ -158,7 +162,18 @@ impl<const D: usize> NavierStokesBuilder<D> {
         self
     }
 
-    /// The time integrator: by default [`Bdf2`], with noise [`CrankNicolson`], and along
+    /// Steps by pressure correction: the velocity is found with the old pressure, which is then corrected.
+    ///
+    /// That is many times as fast as the coupled schemes in 3D, above all with [`Treatment::Extrapolated`].
+    /// The velocity is of second order at most, and divergence-free only to that order, so it is for steps that
+    /// resolve the flow. It takes backward differences and Itô noise, but not the midpoint rule or
+    /// Stratonovich noise. Steady flows are solved as before.
+    pub fn pressure_correction(mut self) -> Self {
+        self.0.settings.is_split = true;
+        self
+    }
+
+    /// The time integrator: by default [`Bdf2`], in a coupled scheme with noise [`CrankNicolson`], and along
     /// characteristics [`BackwardEuler`].
     pub fn integrator(mut self, integrator: impl TimeIntegrator + 'static) -> Self {
         self.0.integrator = Some(Arc::new(integrator));

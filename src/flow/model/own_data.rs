@@ -101,6 +101,7 @@ fn put_boundary_loads<const D: usize>(
         if let Some(term) = boundary_load(&rest, &placed.facets) {
             add_load(equations, MOMENTUM, term)?;
         }
+        equations.own_boundary_data.added_loads.insert(number, rest);
     }
     Ok(())
 }

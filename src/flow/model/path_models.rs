@@ -39,6 +39,14 @@ impl<const D: usize> PathModels<D> {
         self.own.get(path).unwrap_or(&self.common)
     }
 
+    /// The model of each path, or one for all.
+    pub(super) fn distinct(&self) -> &[NavierStokes<D>] {
+        match self.own.is_empty() {
+            true => std::slice::from_ref(&self.common),
+            false => &self.own,
+        }
+    }
+
     /// The viscosity of each path, if they have data of their own.
     pub(in crate::flow) fn viscosities(&self) -> Vec<f64> {
         self.own

@@ -2,7 +2,9 @@
 
 use super::{Model, PathModels};
 use crate::error::{Result, require_positive, require_size};
-use crate::flow::equations::{OwnViscosities, Prescribed, StageLoad, StageProblem};
+use crate::flow::equations::{
+    GivenPressure, OwnViscosities, Prescribed, Splitting, StageLoad, StageProblem,
+};
 use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::flow::stochastic::StepNoise;
 use crate::flow::term::{Entry, FlowKind, Operands, Role};
@@ -31,6 +33,8 @@ pub(in crate::flow) struct SolvedStage {
     /// What explicit and linearised terms have read.
     pub(in crate::flow) guess: Arc<Snapshot>,
     pub(in crate::flow) result: Arc<Snapshot>,
+    /// Under pressure correction.
+    pub(in crate::flow) splitting: Option<Splitting>,
 }
 
 impl<const D: usize> StepData<'_, D> {
@@ -154,7 +158,15 @@ impl<const D: usize> Model<D> {
             }
             iterated.extend(noise.iterated_terms(stage.time));
         }
+        let correction = equations.correction.as_deref();
+        let prediction =
+            correction.map(|correction| self.predict(correction, stage, data, &bases[MOMENTUM]));
+        let prediction = prediction.transpose()?;
         let problem = StageProblem {
+            given: prediction.as_ref().map(|prediction| GivenPressure {
+                pressure: &prediction.applied,
+                velocity: &prediction.velocity,
+            }),
             equations,
             time: stage.time,
             gamma,
@@ -162,7 +174,10 @@ impl<const D: usize> Model<D> {
             guess: &guess.solution,
             prescribed: &data.prescribed(stage)?,
         };
-        let solution = problem.solve(load, data.own_viscosities(stage)?, report)?;
+        let mut solution = problem.solve(load, data.own_viscosities(stage)?, report)?;
+        let splitting = correction.zip(prediction).map(|(correction, prediction)| {
+            prediction.correct(correction, gamma, data, &mut solution)
+        });
 
         let mut rates = Vec::new();
         for (equation, base) in bases.into_iter().enumerate() {
@@ -182,6 +197,7 @@ impl<const D: usize> Model<D> {
             gamma,
             guess,
             result: Arc::new(result),
+            splitting: splitting.transpose()?,
         })
     }
 }

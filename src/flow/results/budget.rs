@@ -22,6 +22,7 @@ const BOUNDARY: &str = "boundary velocity";
 /// | `forcing`, `traction`, `boundary pressure`, `buoyancy`, an added term's name | Their work |
 /// | `noise`, or a noise term's name | `(g ΔW, U) / k`, which holds the Itô correction |
 /// | `boundary velocity` | The work of inflows and moving walls |
+/// | `pressure correction` | Under that scheme, the work of the pressure on what is left of the divergence |
 /// | `time scheme` | What the integrator adds: `-‖uⁿ⁺¹ - uⁿ‖² / 2k` for backward Euler, and nothing for the midpoint rule |
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -107,11 +108,23 @@ impl<'a, const D: usize> Balance<'a, D> {
             residual.add_scaled(1.0, &part)
         })?;
 
-        // The pressure does no work but at the boundary, as the velocity is divergence-free.
         if self.equation == MOMENTUM {
+            let splitting = self.stage.and_then(|stage| stage.splitting.as_ref());
+            let pressure = splitting.map_or(&solution.pressure, |splitting| &splitting.applied);
+            let mut gradient = equations.layout.zero_load(MOMENTUM, 1);
             equations
                 .stokes
-                .add_gradient(1.0, &solution.pressure, &mut residual)?;
+                .add_gradient(1.0, pressure, &mut gradient)?;
+            residual.add_scaled(1.0, &gradient)?;
+            // On a divergence-free velocity the pressure does no work but at the boundary.
+            if equations.correction.is_some() && self.kind == FlowKind::Unsteady {
+                powers.push(Power {
+                    name: "pressure correction",
+                    value: -gradient.dots(test)?[0],
+                    bound: gradient.norms()[0] * test.norms()[0],
+                    origin: Origin::Data,
+                });
+            }
         }
         if let Some(given) = self.given_values(test) {
             powers.push(Power {

@@ -1,6 +1,7 @@
 //! What a step leaves behind for the results that are read after it.
 
 use crate::error::Result;
+use crate::flow::equations::Splitting;
 use crate::flow::layout::Snapshot;
 use crate::flow::model::SolvedStage;
 use crate::flow::stochastic::NoiseLoad;
@@ -122,6 +123,10 @@ impl PathCopier {
                 gamma: stage.gamma,
                 guess: self.snapshot(&stage.guess)?,
                 result: self.snapshot(&stage.result)?,
+                splitting: stage.splitting.as_ref().map(|splitting| Splitting {
+                    applied: splitting.applied.select(&[self.path]),
+                    gradient_parts: vec![splitting.gradient_parts[self.path]],
+                }),
             });
         }
         Ok(StepRecord {

@@ -11,6 +11,7 @@ use super::{Convection, FlowSpaces, Scalar, Term, Viscous};
 use crate::error::{Error, Handler, Result, require_non_negative, require_positive};
 use crate::linalg::{Backend, LinearSolver};
 use crate::mesh::Boundary;
+use std::any::Any;
 use std::sync::Arc;
 
 /// How a time step treats convection, of momentum and of scalars. Each keeps the order of the integrator.
@@ -54,7 +55,11 @@ pub(super) struct Settings<const D: usize> {
     pub(super) terms: Vec<Term<D>>,
     pub(super) scalars: Vec<Scalar<D>>,
     pub(super) conditions: Vec<(Boundary, Condition<D>)>,
+    /// Whether steps are taken by pressure correction.
+    pub(super) is_split: bool,
     pub(super) solver: Arc<dyn LinearSolver>,
+    /// Whether the solver is a backend that leaves it to the library how to iterate.
+    pub(super) may_iterate: bool,
     pub(super) tolerance: f64,
     pub(super) warnings: Handler,
 }
@@ -79,10 +84,18 @@ impl<const D: usize> Settings<D> {
             terms: Vec::new(),
             scalars: Vec::new(),
             conditions: Vec::new(),
+            is_split: false,
             solver: Arc::new(Backend::Auto),
+            may_iterate: true,
             tolerance: 1e-10,
             warnings: Handler::default(),
         }
+    }
+
+    pub(super) fn set_solver(&mut self, solver: impl LinearSolver + 'static) {
+        let backend = (&solver as &dyn Any).downcast_ref();
+        self.may_iterate = matches!(backend, Some(Backend::Auto | Backend::Cg));
+        self.solver = Arc::new(solver);
     }
 
     /// The treatment of the built-in convection.

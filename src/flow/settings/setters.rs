@@ -192,7 +192,7 @@ macro_rules! shared_setters {
 
         /// The backend of all linear systems. By default the library chooses.
         pub fn solver(mut self, solver: impl LinearSolver + 'static) -> Self {
-            self.0.settings.solver = Arc::new(solver);
+            self.0.settings.set_solver(solver);
             self
         }
 

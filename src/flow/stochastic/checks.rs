@@ -83,6 +83,11 @@ impl<const D: usize> ModelNoise<D> {
             {
                 continue;
             }
+            if integral.driver.is_stratonovich && equations.correction.is_some() {
+                return Err(integral.refusal(
+                    "is Stratonovich noise, which pressure correction would give another drift; use the coupled midpoint rule: `CrankNicolson`, or `LansScheme::Midpoint`",
+                ));
+            }
             if integral.driver.is_stratonovich && self.scheme != Scheme::SecondOrder {
                 return Err(integral.refusal(
                     "is Stratonovich noise, which this scheme would give another drift; use the midpoint rule: `CrankNicolson`, or `LansScheme::Midpoint`",

@@ -99,10 +99,7 @@ impl<const D: usize> ModelNoise<D> {
             labels,
             scheme: Scheme::of(integrator)?,
             has_milstein: options.has_milstein,
-            potential: options
-                .removes_gradient
-                .then(|| Potential::new(equations))
-                .transpose()?,
+            potential: Potential::new(equations, options)?,
             pressure_nodes: has_potential.then(pressure_nodes).transpose()?,
         };
         noise.check(equations)?;

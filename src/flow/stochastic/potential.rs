@@ -1,6 +1,6 @@
 //! The gradient part of the Itô noise, which can be taken out before a step.
 
-use super::{NoiseIntegral, StepNoise};
+use super::{NoiseIntegral, NoiseOptions, StepNoise};
 use crate::error::Result;
 use crate::flow::equations::Equations;
 use crate::flow::layout::{MOMENTUM, Snapshot};
@@ -23,17 +23,27 @@ pub(super) struct Potential<const D: usize> {
 pub(super) struct PressureNodes(SparseMatrix);
 
 impl<const D: usize> Potential<D> {
-    pub(super) fn new(equations: &Equations<D>) -> Result<Self> {
+    /// `None` if the gradient stays in the noise.
+    pub(super) fn new(equations: &Equations<D>, options: NoiseOptions) -> Result<Option<Self>> {
         let spaces = equations.spaces();
-        let constraints = equations.boundaries.potential()?;
+        let space = if options.removes_gradient {
+            spaces.velocity().with_value()
+        } else if equations.correction.is_some() {
+            // The old pressure says nothing of the next increment's. A gradient of the pressure's own
+            // space is taken out, which would change no velocity in a coupled step.
+            ScalarSpace::scalar(spaces.mesh(), spaces.pressure().degree().max(1))?
+        } else {
+            return Ok(None);
+        };
+        let constraints = equations.boundaries.potential(&space)?;
         let space = constraints.space().clone();
         let stiffness = Stiffness.on(&space).matrix()?;
-        Ok(Self {
+        Ok(Some(Self {
             poisson: LinearProblem::new(&stiffness, &constraints, &*equations.settings.solver)?,
             gradient: bilinear(&space, spaces.velocity(), |xi, v, _| xi.grad.dot(v.value)),
             pressure_nodes: PressureNodes::new(&space, spaces.pressure())?,
             space,
-        })
+        }))
     }
 
     /// Takes `∇ξ` out of each Itô force on the fluid, and notes the sum of the `ξ`.

@@ -6,6 +6,7 @@
 
 mod energy;
 mod ripples;
+mod splitting;
 mod step_limit;
 mod verdicts;
 

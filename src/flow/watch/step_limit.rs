@@ -6,6 +6,7 @@
 use crate::error::Result;
 use crate::flow::layout::{MOMENTUM, Solution};
 use crate::flow::model::Model;
+use crate::flow::saved::LANS_ALPHA;
 use crate::flow::term::{FlowKind, Role};
 use crate::flow::{Timing, Treatment};
 use crate::linalg::Block;
@@ -116,9 +117,7 @@ pub(super) fn stable_step<const D: usize>(
 /// The schemes that have no such limit.
 pub(super) fn remedy<const D: usize>(model: &Model<D>, equation: usize) -> &'static str {
     match equation {
-        _ if model.equations.settings.is_lagged => {
-            "`LansScheme::Midpoint` or `LansScheme::Implicit`"
-        }
+        _ if model.kind == LANS_ALPHA => "`LansScheme::Midpoint` or `LansScheme::Implicit`",
         MOMENTUM if model.equations.terms.kinetic_share(FlowKind::Unsteady) != 0.0 => {
             "`Treatment::Implicit`"
         }

@@ -2,6 +2,7 @@
 
 use super::energy::{self, EnergyWatch};
 use super::ripples::ripples;
+use super::splitting::splitting_warning;
 use super::step_limit;
 use crate::error::{Error, Given, Result, Warning, WarningKind, require_size};
 use crate::flow::Convection;
@@ -150,6 +151,9 @@ impl Watch {
             for warning in warnings {
                 self.warn(model, warning)?;
             }
+        }
+        if let Some(warning) = splitting_warning(model, record, clock)? {
+            self.warn(model, warning)?;
         }
         Ok(next)
     }

@@ -1,6 +1,6 @@
 //! Chebyshev polynomials in `diag(A)⁻¹ A`: smoothers that need only products, and so run in parallel.
 
-use super::not_definite;
+use super::{ApproximateInverse, not_definite};
 use crate::error::Result;
 use crate::linalg::threads::run_tasks;
 use crate::linalg::{Block, SparseMatrix, noise};
@@ -135,4 +135,20 @@ impl Chebyshev {
             });
         }
     }
+}
+
+/// The inverse of a well-conditioned matrix, such as a mass matrix, to about this relative `error`.
+pub(crate) fn polynomial_inverse(matrix: SparseMatrix, error: f64) -> Result<ApproximateInverse> {
+    let spectrum = Spectrum::new(&matrix)?;
+    let condition = spectrum.greatest / spectrum.least;
+    let root = condition.sqrt();
+    let degree = (0.5 * error).ln() / ((root - 1.0) / (root + 1.0)).ln();
+    let polynomial = Chebyshev::new(spectrum, condition, degree.ceil() as usize);
+    Ok(Box::new(move |rhs, x| {
+        x.require_shape(rhs.rows(), rhs.width())?;
+        x.fill(0.0);
+        let mut step = x.clone();
+        polynomial.smooth(&matrix, x, &mut rhs.clone(), &mut step);
+        Ok(())
+    }))
 }

@@ -9,6 +9,7 @@ mod multigrid;
 mod saddle;
 mod schur;
 
+pub(crate) use chebyshev::polynomial_inverse;
 pub use multigrid::Multigrid;
 
 use super::balance::other_weights;

@@ -214,6 +214,7 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
             space: space.clone(),
             basis_transposed: basis.transpose(),
             compact_basis: CompactMatrix::new(&basis),
+            reading: Default::default(),
             basis,
             nodal_basis,
             prescribed,

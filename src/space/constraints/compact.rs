@@ -12,9 +12,17 @@ pub(in crate::space) struct CompactMatrix<T> {
 
 impl<T: Real> CompactMatrix<T> {
     pub(in crate::space) fn new(matrix: &SparseMatrix<T>) -> Self {
-        let (mut stretches, mut entries) = (Vec::<[usize; 3]>::new(), Vec::new());
-        for i in 0..matrix.rows() {
-            for (j, value) in matrix.row(i) {
+        Self::from_rows(matrix.rows(), |i| matrix.row(i))
+    }
+
+    pub(super) fn from_rows<Row: Iterator<Item = (usize, T)>>(
+        rows: usize,
+        row: impl Fn(usize) -> Row,
+    ) -> Self {
+        let mut stretches = Vec::<[usize; 3]>::new();
+        let mut entries = Vec::new();
+        for i in 0..rows {
+            for (j, value) in row(i) {
                 match stretches.last_mut() {
                     _ if value != T::one() => entries.push((i, j, value)),
                     Some([row, column, length])

@@ -19,7 +19,7 @@ pub(super) use compact::CompactMatrix;
 use mean::FloatingPart;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 type BoundaryData<const D: usize, V> = Arc<dyn Fn(f64, Vector<D>) -> V + Send + Sync>;
 type Ties = BTreeMap<usize, Vec<(usize, f64)>>;
@@ -38,6 +38,8 @@ struct Tables<const D: usize, V: FieldValue<D>> {
     nodal_basis: Option<SparseMatrix<V::Scalar>>,
     basis_transposed: SparseMatrix<V::Scalar>,
     compact_basis: CompactMatrix<V::Scalar>,
+    /// A left inverse of `P`.
+    reading: OnceLock<CompactMatrix<V::Scalar>>,
     prescribed: Vec<PrescribedNode<D, V>>,
     ties: Ties,
     floating: Vec<FloatingPart>,
@@ -215,6 +217,35 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
     /// The part `P₀` of `P` in which each free unknown moves its own nodes. Without ties `Pᵀ P₀` is diagonal.
     pub(crate) fn nodal_basis(&self) -> &SparseMatrix<V::Scalar> {
         self.0.nodal_basis.as_ref().unwrap_or(&self.0.basis)
+    }
+
+    /// `P`.
+    pub(crate) fn basis(&self) -> &SparseMatrix<V::Scalar> {
+        &self.0.basis
+    }
+
+    /// The free unknowns of functions that meet the conditions, each as read at one of its nodes.
+    pub(crate) fn free_values(&self, coefficients: &Block<V::Scalar>) -> Block<V::Scalar> {
+        let width = coefficients.width();
+        let mut free = Block::zeros(self.free_count(), width);
+        let reading = self.0.reading.get_or_init(|| {
+            let transposed = self.nodal_basis().transpose();
+            CompactMatrix::from_rows(transposed.rows(), |unknown| {
+                let node_of = |entry: &(usize, V::Scalar)| entry.0 / V::COMPONENTS;
+                let mut nodes = transposed.row(unknown).map(|entry| node_of(&entry));
+                let own = nodes.find(|&node| !self.is_tied(node));
+                transposed
+                    .row(unknown)
+                    .filter(move |entry| Some(node_of(entry)) == own)
+            })
+        });
+        reading.add_product(false, width, coefficients, &mut free);
+        free
+    }
+
+    /// Whether this node follows others.
+    pub(crate) fn is_tied(&self, node: usize) -> bool {
+        self.0.ties.contains_key(&node)
     }
 
     /// Whether no free unknown moves this node.

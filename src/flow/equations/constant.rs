@@ -1,5 +1,6 @@
 //! The constant solves behind every step: momentum and then the filter, and each scalar by itself.
 
+use super::correction::VelocitySolver;
 use super::filter::ReadyFilter;
 use super::multipliers::{Responses, powerless};
 use super::{Equations, Operator, Prescribed};
@@ -18,10 +19,16 @@ const GRADIENT_REST: f64 = 1e-8;
 /// The equations with their constant operators alone, ready to solve.
 pub(super) struct ConstantSolver<'a, const D: usize> {
     equations: &'a Equations<D>,
-    pub(super) momentum: Arc<SaddlePointProblem<D>>,
+    momentum: MomentumSolver<D>,
     filter: Option<ReadyFilter<'a, D>>,
     scalars: Vec<Arc<LinearProblem<D>>>,
     responses: Option<Arc<Responses>>,
+}
+
+enum MomentumSolver<const D: usize> {
+    Coupled(Arc<SaddlePointProblem<D>>),
+    /// Its solutions have no pressure.
+    Split(Arc<VelocitySolver<D>>),
 }
 
 impl<const D: usize> Equations<D> {
@@ -31,10 +38,21 @@ impl<const D: usize> Equations<D> {
         operator: &Operator,
         factorisations: &mut usize,
     ) -> Result<ConstantSolver<'_, D>> {
-        let filter = self.ready_filter(factorisations)?;
-        let momentum = self
-            .stokes
-            .get_counting(operator.momentum, factorisations)?;
+        let mut filter = self.ready_filter(factorisations)?;
+        let momentum = match self.correction.as_ref().filter(|_| operator.is_split) {
+            Some(correction) => {
+                filter = filter.map(ReadyFilter::for_any_velocity);
+                MomentumSolver::Split(correction.velocity_solver(
+                    self,
+                    operator.momentum,
+                    factorisations,
+                )?)
+            }
+            None => MomentumSolver::Coupled(
+                self.stokes
+                    .get_counting(operator.momentum, factorisations)?,
+            ),
+        };
         let mut scalars = Vec::new();
         for (scalar, &weights) in self.scalars.iter().zip(&operator.scalars) {
             scalars.push(scalar.problems.get_or_make(weights, || {
@@ -56,7 +74,9 @@ impl<const D: usize> Equations<D> {
         if !self.terms.multipliers.is_empty() {
             let responses = self
                 .responses
-                .get_or_make(operator.momentum, || solver.responses())?;
+                .get_or_make((operator.momentum, operator.is_split), || {
+                    solver.responses()
+                })?;
             solver.responses = Some(responses);
         }
         Ok(solver)
@@ -64,7 +84,7 @@ impl<const D: usize> Equations<D> {
 
     /// Prepares the solves of stages with this `γ`.
     pub(in crate::flow) fn prepare_stage(&self, gamma: f64) -> Result<()> {
-        self.constant_solver(&self.operator(1.0, gamma), &mut 0)
+        self.constant_solver(&self.stage_operator(self.viscosity, gamma), &mut 0)
             .map(drop)
     }
 
@@ -109,10 +129,28 @@ impl<const D: usize> ConstantSolver<'_, D> {
         loads: &[Block],
         prescribed: Option<&Prescribed>,
     ) -> Result<Solution> {
+        self.solve_from(None, accuracy, loads, prescribed)
+    }
+
+    /// The same, with a velocity `V` that an iteration may start from.
+    pub(super) fn solve_from(
+        &self,
+        start: Option<&Block>,
+        accuracy: f64,
+        loads: &[Block],
+        prescribed: Option<&Prescribed>,
+    ) -> Result<Solution> {
         let boundary = |equation: usize| prescribed.map(|values| &values.boundary[equation]);
-        let [unfiltered, pressure] =
-            self.momentum
-                .solve_within(accuracy, &loads[MOMENTUM], boundary(MOMENTUM))?;
+        let load = &loads[MOMENTUM];
+        let [unfiltered, pressure] = match &self.momentum {
+            MomentumSolver::Coupled(problem) => {
+                problem.solve_within(accuracy, load, boundary(MOMENTUM))?
+            }
+            MomentumSolver::Split(solver) => [
+                solver.solve(accuracy, load, boundary(MOMENTUM), start)?,
+                Block::zeros(self.equations.spaces().pressure().dof_count(), load.width()),
+            ],
+        };
         let width = pressure.width();
         let mut fields = vec![unfiltered];
         if let Some(filter) = &self.filter {

@@ -1,0 +1,120 @@
+//! The pressure before and after a stage of pressure correction.
+
+use super::{Model, StepData};
+use crate::error::{Error, Result};
+use crate::flow::equations::{PressureCorrection, Splitting, Start};
+use crate::flow::layout::{MOMENTUM, Solution};
+use crate::linalg::Block;
+use crate::time::{Stage, StepControl, Stepper, System, TimeIntegrator};
+use std::sync::Arc;
+
+/// What a stage's velocity is solved with.
+pub(super) struct Prediction {
+    old_pressure: Block,
+    pub(super) applied: Block,
+    /// The velocity to one order more than the stage's guess, from which iterations start.
+    pub(super) velocity: Block,
+}
+
+impl<const D: usize> Model<D> {
+    pub(super) fn predict(
+        &self,
+        correction: &PressureCorrection<D>,
+        stage: &Stage,
+        data: &StepData<D>,
+        base: &Block,
+    ) -> Result<Prediction> {
+        require_backward_stage(stage)?;
+        let equations = &self.equations;
+        let (last_time, last) = stage.last_state();
+        let mut old_pressure = match equations.layout.known_pressure(last)? {
+            Some(pressure) => pressure,
+            None => self.first_pressure(data, last_time, last)?,
+        };
+        let paths = data.models.distinct();
+        for (path, model) in paths.iter().enumerate() {
+            let times = [last_time, stage.time];
+            let Some(change) = correction.change_with_data(&model.0.equations, times)? else {
+                continue;
+            };
+            let mut columns = vec![f64::from(paths.len() == 1); base.width()];
+            columns[path] = 1.0;
+            Solution::add_outer(&change, &columns, &mut old_pressure);
+        }
+
+        let first_rate = equations.layout.differential_rows() * base.width();
+        let mut velocity = base.clone();
+        for (entry, rate) in velocity.iter_mut().zip(&stage.guess[first_rate..]) {
+            *entry += stage.gamma * rate;
+        }
+        Ok(Prediction {
+            applied: correction.applied_pressure(equations, stage.gamma, base, &old_pressure)?,
+            old_pressure,
+            velocity,
+        })
+    }
+
+    /// The pressure that the equations give a state that no step has led to.
+    fn first_pressure(&self, data: &StepData<D>, time: f64, state: &Block) -> Result<Block> {
+        let mut solution = self.equations.layout.unpack_solution(state)?;
+        for path in 0..solution.width() {
+            let mut start = Start::at(&data.models.of_path(path).0.equations, time);
+            match start.completed(&solution.column(path)?, &[], self.time_scale()) {
+                Ok(completed) => solution
+                    .pressure
+                    .set_column(path, &completed.solution.pressure)?,
+                // Such data gives no pressure. It is for the step that needs the data to say so.
+                Err(Error::NonFinite { .. }) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(solution.pressure)
+    }
+}
+
+impl Prediction {
+    /// Gives the solution of a stage its corrected pressure.
+    pub(super) fn correct<const D: usize>(
+        self,
+        correction: &PressureCorrection<D>,
+        gamma: f64,
+        data: &StepData<D>,
+        solution: &mut Solution,
+    ) -> Result<Splitting> {
+        let viscosity = |path| data.models.of_path(path).0.equations.viscosity;
+        let viscosities: Vec<f64> = (0..solution.width()).map(viscosity).collect();
+        solution.pressure = self.old_pressure;
+        let gradient_parts = correction.correct(
+            &data.models.common().equations,
+            (gamma, &viscosities),
+            &solution.fields[MOMENTUM],
+            &mut solution.pressure,
+        )?;
+        Ok(Splitting {
+            applied: self.applied,
+            gradient_parts,
+        })
+    }
+}
+
+/// Under the midpoint rule the velocity's gradient part would ring for ever.
+fn require_backward_stage(stage: &Stage) -> Result<()> {
+    if !stage.is_midpoint() {
+        return Ok(());
+    }
+    let problem =
+        "pressure correction does not take the midpoint rule; use `Bdf2`, or a coupled scheme";
+    Err(Error::parameter("time integrator", problem))
+}
+
+/// Fails unless pressure correction can take the stages of this integrator.
+pub(super) fn require_backward(integrator: &Arc<dyn TimeIntegrator>) -> Result<()> {
+    struct Trial;
+    impl System for Trial {
+        fn solve_stage(&self, stage: &Stage) -> Result<Block> {
+            require_backward_stage(stage).map(|()| stage.base.clone())
+        }
+    }
+    let start = Block::zeros(1, 1);
+    Stepper::new(Trial, integrator.clone(), StepControl::fixed(1.0), start)?.step()
+}
