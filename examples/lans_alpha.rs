@@ -71,6 +71,8 @@ enum Scheme {
     Implicit,
     /// The midpoint rule
     Midpoint,
+    /// Pressure correction: the fastest in 3D, for steps well under a cell's crossing time
+    Split,
 }
 
 fn main() -> std::process::ExitCode {

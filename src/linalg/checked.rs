@@ -1,11 +1,14 @@
 //! What all solvers share: input checks, refinement against the true residual, and `f32` blocks.
 
 use super::balance::{Allowance, SLACK};
+use super::running::Iterative;
 use super::{Block, PreparedSolver, SolveReport};
 use crate::error::{Error, Result, require_non_negative};
 use crate::scalar::Real;
 use std::any::Any;
 
+/// Near the subnormal numbers a residual has no digits left to measure.
+pub(super) const LEAST_NORM: f64 = 1e-280;
 const MAX_REFINEMENTS: usize = 12;
 /// A residual above this is a failure, even where rounding explains it.
 const LARGEST_RESIDUAL: f64 = 1e-2;
@@ -27,7 +30,12 @@ pub(super) trait Method: Send + Sync {
     /// iterations that it took.
     fn attempt(&self, accuracy: f64, rhs: &Block, x: &mut Block) -> Result<usize>;
 
-    /// The same, but only if the accuracy is assured without a residual. Returns whether it was.
+    /// Whether a rough solution costs less than an accurate one, in proportion to its digits.
+    fn pays_by_digit(&self) -> bool {
+        false
+    }
+
+    /// Like `attempt`, but only if the accuracy is assured without a residual. Returns whether it was.
     fn shortcut(&self, _accuracy: f64, _rhs: &Block, _x: &mut Block) -> bool {
         false
     }
@@ -35,12 +43,12 @@ pub(super) trait Method: Send + Sync {
 
 /// A method whose results are measured, and refined to a tolerance or to the limit of rounding.
 pub(super) struct Checked {
-    method: Box<dyn Method>,
-    scales: Vec<f64>,
+    pub(super) method: Box<dyn Method>,
+    pub(super) scales: Vec<f64>,
     inverse_scales: Vec<f64>,
     /// See [`other_weights`](super::balance::other_weights).
-    other_weights: Vec<Vec<f64>>,
-    tolerance: f64,
+    pub(super) other_weights: Vec<Vec<f64>>,
+    pub(super) tolerance: f64,
 }
 
 impl Checked {
@@ -72,12 +80,16 @@ impl Checked {
         Ok((residual, ratios))
     }
 
-    /// Solves to `tolerance` in every column whose right-hand side is finite.
-    fn refine(&self, tolerance: f64, rhs: &Block, x: &mut Block) -> Result<SolveReport> {
+    /// Solves to `tolerance` in every column whose right-hand side is finite. Gives the residual too.
+    pub(super) fn refine(
+        &self,
+        tolerance: f64,
+        rhs: &Block,
+        x: &mut Block,
+    ) -> Result<(SolveReport, Block)> {
         let sizes = rhs.weighted_norms(&self.scales);
-        // Near the subnormal numbers a residual has no digits left to measure.
         let columns: Vec<_> = (0..sizes.len())
-            .filter(|&j| sizes[j].is_finite() && sizes[j] > 1e-280)
+            .filter(|&j| sizes[j].is_finite() && sizes[j] > LEAST_NORM)
             .collect();
         let mut iterations = self.method.attempt(tolerance, rhs, x)?;
         let (mut previous, mut round) = (f64::INFINITY, 0);
@@ -107,15 +119,15 @@ impl Checked {
                 }
                 let allowance = Allowance::new(&self.other_weights, rhs, &reached);
                 if allowance.excess(&residual) <= SLACK {
-                    return Ok(SolveReport::new(worst, iterations));
+                    return Ok((SolveReport::new(worst, iterations), residual));
                 }
                 iterations += self.balance(&allowance, tolerance, rhs, residual, x)?;
                 if reached.iter().flatten().any(|&reached| reached > tolerance) {
                     iterations += self.polish(&reached, tolerance, rhs, x)?;
                 }
-                let (_, ratios) = self.residual(rhs, &sizes, x)?;
+                let (residual, ratios) = self.residual(rhs, &sizes, x)?;
                 let worst = largest(columns.iter().map(|&j| ratios[j]));
-                return Ok(SolveReport::new(worst, iterations));
+                return Ok((SolveReport::new(worst, iterations), residual));
             } else {
                 let remedy = "check that the system is not singular, or try Lu";
                 return Err(Error::NotConverged {
@@ -232,7 +244,7 @@ impl<T: Real> PreparedSolver<T> for Checked {
             return Err(Error::non_finite("the right-hand side"));
         }
         let tolerance = self.tolerance.max(T::epsilon().as_f64() / 1024.0);
-        let mut report = self.widened(rhs, x, |rhs, x| self.refine(tolerance, rhs, x))?;
+        let (mut report, _) = self.widened(rhs, x, |rhs, x| self.refine(tolerance, rhs, x))?;
         if !x.is_finite() {
             return Err(Error::non_finite("the solution"));
         }
@@ -244,6 +256,10 @@ impl<T: Real> PreparedSolver<T> for Checked {
             report.residual = largest(ratios.into_iter());
         }
         Ok(report)
+    }
+
+    fn iterative(&self) -> Option<Iterative<'_>> {
+        self.method.pays_by_digit().then_some(Iterative(self))
     }
 
     fn solve_within(&self, accuracy: f64, rhs: &Block<T>, x: &mut Block<T>) -> Result<()> {

@@ -229,10 +229,62 @@ fn accuracy(columns: &[Column], weight: fn(&Column) -> f64) -> f64 {
 fn cycle<T: Real>(
     operator: Operator<T>,
     columns: &mut [Column],
-    mut next: Block<T>,
+    next: Block<T>,
     steps: usize,
     x: &mut Block<T>,
 ) -> Result<usize> {
+    let basis = arnoldi(operator, columns, next, steps)?;
+    let weights: Vec<_> = columns.iter().map(Column::weights).collect();
+    for (k, vector) in basis.iter().enumerate() {
+        x.add_scaled_columns(&weights_of_vector(&weights, k), vector);
+    }
+    for (column, weights) in columns.iter_mut().zip(&weights) {
+        column.doubt_rounding(weights, T::epsilon().as_f64());
+    }
+    Ok(basis.len())
+}
+
+/// One cycle of flexible GMRES (Saad, SIAM J. Sci. Comput. 14, 1993), for columns of about unit size.
+///
+/// The operator keeps what its preconditioner makes of each vector. This gives the weights of those in
+/// the solution, for each column, and the largest residual by the recurrence.
+pub(super) fn flexible_cycle<T: Real>(
+    operator: Operator<T>,
+    rhs: Block<T>,
+    target: f64,
+    steps: usize,
+) -> Result<(Vec<Vec<f64>>, f64)> {
+    let column = |_| Column {
+        target,
+        residual: f64::INFINITY,
+        ..Column::default()
+    };
+    let mut columns: Vec<_> = (0..rhs.width()).map(column).collect();
+    let count = arnoldi(operator, &mut columns, rhs, steps)?.len();
+    let weights: Vec<_> = columns.iter().map(Column::weights).collect();
+    let residuals = columns.iter().map(|column| column.residual);
+    Ok((
+        (0..count).map(|k| weights_of_vector(&weights, k)).collect(),
+        residuals
+            .max_by(|a, b| a.abs().total_cmp(&b.abs()))
+            .unwrap_or(0.0),
+    ))
+}
+
+/// The weight of Krylov vector `k` in each column.
+fn weights_of_vector(weights: &[Vec<f64>], k: usize) -> Vec<f64> {
+    let weight = |weights: &Vec<f64>| weights.get(k).copied().unwrap_or(0.0);
+    weights.iter().map(weight).collect()
+}
+
+/// An orthonormal basis of the Krylov space of `next`, for each column that is active.
+fn arnoldi<T: Real>(
+    operator: Operator<T>,
+    columns: &mut [Column],
+    mut next: Block<T>,
+    steps: usize,
+) -> Result<Vec<Block<T>>> {
+    let (rows, width) = (next.rows(), next.width());
     let mut norms = next.wide_norms();
     columns
         .iter_mut()
@@ -243,13 +295,13 @@ fn cycle<T: Real>(
         let inverse =
             |(column, norm): (&Column, &f64)| if column.is_active() { 1.0 / norm } else { 0.0 };
         next.scale_columns(&columns.iter().zip(&norms).map(inverse).collect::<Vec<_>>());
-        let mut product = Block::zeros(x.rows(), x.width());
+        let mut product = Block::zeros(rows, width);
         operator(
             accuracy(columns, |column| column.residual),
             &next,
             &mut product,
         )?;
-        product.require_shape(x.rows(), x.width())?;
+        product.require_shape(rows, width)?;
         basis.push(std::mem::replace(&mut next, product));
         let mut projections = Vec::new();
         for vector in &basis {
@@ -266,18 +318,7 @@ fn cycle<T: Real>(
             column.extend(projections.iter().map(|dots| dots[j]).collect(), norms[j]);
         }
     }
-    let weights: Vec<_> = columns.iter().map(Column::weights).collect();
-    for (k, vector) in basis.iter().enumerate() {
-        let factors: Vec<_> = weights
-            .iter()
-            .map(|weights| weights.get(k).copied().unwrap_or(0.0))
-            .collect();
-        x.add_scaled_columns(&factors, vector);
-    }
-    for (column, weights) in columns.iter_mut().zip(&weights) {
-        column.doubt_rounding(weights, T::epsilon().as_f64());
-    }
-    Ok(basis.len())
+    Ok(basis)
 }
 
 /// The least-squares problem of one column, kept triangular by Givens rotations.

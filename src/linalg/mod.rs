@@ -13,6 +13,7 @@ mod memory;
 mod ordering;
 mod product;
 mod random;
+mod running;
 mod scaling;
 mod solver;
 mod sparse;
@@ -25,6 +26,7 @@ pub use direct::{Ldlt, Lu};
 pub use gmres::{Gmres, KrylovReport};
 pub(crate) use iterative::polynomial_inverse;
 pub use iterative::{ApproximateInverse, Cg, Multigrid, Preconditioner};
+pub(crate) use running::RunningSolve;
 pub use solver::{LinearSolver, LinearSystem, PreparedSolver, SolveReport};
 pub use sparse::SparseMatrix;
 

@@ -4,7 +4,7 @@ use super::threads::run_tasks;
 use super::{Block, SparseMatrix};
 use crate::error::Result;
 use crate::scalar::Real;
-use crate::scalar::simd::{LANES, dispatch, prefetch};
+use crate::scalar::simd::{LANES, dispatch, dispatch_narrow, prefetch};
 use pulp::{Simd, WithSimd};
 
 /// Rows taken at once: few enough to stay in cache while all columns of the block pass.
@@ -39,14 +39,18 @@ impl<T: Real> SparseMatrix<T> {
     /// The same on the entries of blocks of this `width`.
     pub(super) fn add_product(&self, factor: T, width: usize, x: &[T], y: &mut [T]) {
         let task = |(task, y): (usize, &mut [T])| {
-            dispatch(Product {
+            let product = Product {
                 matrix: self,
                 first_row: task * TASK_ROWS,
                 factor,
                 width,
                 x,
                 y,
-            });
+            };
+            match size_of::<T>() < size_of::<f64>() {
+                true => dispatch_narrow(product),
+                false => dispatch(product),
+            }
         };
         let tasks = y.chunks_mut((TASK_ROWS * width).max(1)).enumerate();
         run_tasks(self.entry_count() * width.div_ceil(4), tasks, &task);
@@ -67,23 +71,35 @@ impl<T: Real> Product<'_, T> {
     #[inline(always)]
     fn columns<S: Simd, const N: usize>(&mut self, simd: S, first: usize) -> usize {
         // With the stride known, a row is found in far fewer instructions.
-        if N <= 3 && N == self.width {
-            self.strided::<S, N>(simd, 0, N);
+        if N == self.width {
+            self.strided::<S, N, N>(simd, 0, N);
         } else {
-            self.strided::<S, N>(simd, first, self.width);
+            self.strided::<S, N, N>(simd, first, self.width);
         }
         N
     }
 
+    /// Computes `N` lanes and stores `KEPT`. Three components are faster with a spare fourth.
     #[inline(always)]
-    fn strided<S: Simd, const N: usize>(&mut self, simd: S, first: usize, width: usize) {
+    fn strided<S: Simd, const N: usize, const KEPT: usize>(
+        &mut self,
+        simd: S,
+        first: usize,
+        width: usize,
+    ) {
         let (x, factor) = (self.x, self.factor);
         let row = |j: u32| {
-            if N <= 3 && width == N {
+            if N == KEPT && width == N {
                 return x.as_chunks().0[j as usize];
             }
             let (mut row, start) = ([T::zero(); N], j as usize * width + first);
-            row.copy_from_slice(&x[start..start + N]);
+            match x.get(start..start + N) {
+                Some(entries) => row.copy_from_slice(entries),
+                None => {
+                    std::hint::cold_path();
+                    row[..KEPT].copy_from_slice(&x[start..start + KEPT]);
+                }
+            }
             row
         };
         for (i, y) in self.y.chunks_exact_mut(width).enumerate() {
@@ -104,8 +120,8 @@ impl<T: Real> Product<'_, T> {
             if let ([j], [.., value]) = (indices.as_chunks::<2>().1, values) {
                 even = T::multiply_add(simd, [*value; N], row(*j), even);
             }
-            let y = &mut y[first..first + N];
-            for lane in 0..N {
+            let y = &mut y[first..first + KEPT];
+            for lane in 0..KEPT {
                 y[lane] += factor * (even[lane] + odd[lane]);
             }
         }
@@ -117,6 +133,9 @@ impl<T: Real> WithSimd for Product<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
+        if self.width == 3 {
+            return self.strided::<S, 4, 3>(simd, 0, 3);
+        }
         let mut first = 0;
         while first < self.width {
             first += match self.width - first {
@@ -125,6 +144,7 @@ impl<T: Real> WithSimd for Product<'_, T> {
                 3 => self.columns::<S, 3>(simd, first),
                 left if left < LANES => self.columns::<S, 4>(simd, first),
                 left if left < 2 * LANES => self.columns::<S, LANES>(simd, first),
+                24 => self.columns::<S, 24>(simd, first),
                 _ => self.columns::<S, { 2 * LANES }>(simd, first),
             };
         }

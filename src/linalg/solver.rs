@@ -1,3 +1,4 @@
+use super::running::Iterative;
 use super::{Block, SparseMatrix};
 use crate::error::{Error, Result, require_size};
 use crate::scalar::Real;
@@ -132,6 +133,12 @@ pub trait PreparedSolver<T: Real = f64>: Send + Sync {
     fn solve_within(&self, accuracy: f64, rhs: &Block<T>, x: &mut Block<T>) -> Result<()> {
         let _ = accuracy;
         self.solve(rhs, x).map(drop)
+    }
+
+    /// The crate's own iterative solver, if this is one.
+    #[doc(hidden)]
+    fn iterative(&self) -> Option<Iterative<'_>> {
+        None
     }
 }
 

@@ -211,6 +211,19 @@ impl<T: Real> SparseMatrix<T> {
         self.values.iter().all(|value| value.is_finite())
     }
 
+    /// The matrix in single precision, with a factor on each row and on each column.
+    pub(super) fn rounded(
+        &self,
+        of_row: &dyn Fn(usize) -> f64,
+        of_column: &dyn Fn(usize) -> f64,
+    ) -> Result<SparseMatrix<f32>> {
+        SparseMatrix::from_rows(self.rows(), self.columns, |i, row| {
+            let scaled =
+                |(j, value): (usize, T)| (j, (of_row(i) * value.as_f64() * of_column(j)) as f32);
+            row.extend(self.row(i).map(scaled));
+        })
+    }
+
     /// The same matrix in double precision.
     pub(super) fn widened(self) -> SparseMatrix<f64> {
         let Self {

@@ -35,6 +35,13 @@ impl<const D: usize> SimplexRule<D> {
         Self::embedded(D, degree, Some)
     }
 
+    /// A rule with far fewer points than [`new`](Self::new) gives, if there is one.
+    ///
+    /// It is only for integrands that are polynomials: stored runs hold integrals of data by the usual rules.
+    pub(crate) fn lean(degree: usize) -> Option<Self> {
+        symmetric::lean_rule(D, degree).map(|nodes| Self::from_nodes(&nodes, Some))
+    }
+
     /// The rule for the mean over the facet opposite a corner, in the cell's coordinates.
     pub fn on_facet(degree: usize, opposite: usize) -> Result<Self> {
         if opposite > D {
@@ -63,14 +70,18 @@ impl<const D: usize> SimplexRule<D> {
         }
         let nodes = symmetric::rule(dimension, degree)
             .unwrap_or_else(|| collapsed::rule(dimension, degree));
+        Ok(Self::from_nodes(&nodes, position))
+    }
+
+    fn from_nodes(nodes: &[Node], position: impl Fn(usize) -> Option<usize>) -> Self {
         let total: f64 = nodes.iter().map(|node| node.1).sum();
         let point = |node: &Node| {
             Vector::from_fn(|axis| position(axis + 1).map_or(0.0, |corner| node.0[corner]))
         };
-        Ok(Self {
+        Self {
             points: nodes.iter().map(point).collect(),
             weights: nodes.iter().map(|node| node.1 / total).collect(),
-        })
+        }
     }
 }
 
@@ -81,5 +92,30 @@ impl<const D: usize> Quadrature<D> for SimplexRule<D> {
 
     fn weights(&self) -> &[f64] {
         &self.weights
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lean_rule_is_exact_for_each_monomial() {
+        let rule = SimplexRule::<3>::lean(8).unwrap();
+        assert_eq!(rule.points().len(), 46);
+        let factorial = |n: i32| (1..=n).map(f64::from).product::<f64>();
+        for a in 0..=8 {
+            for b in 0..=8 - a {
+                for c in 0..=8 - a - b {
+                    let exact =
+                        6.0 * factorial(a) * factorial(b) * factorial(c) / factorial(a + b + c + 3);
+                    let terms = rule.points().iter().zip(rule.weights());
+                    let mean: f64 = terms
+                        .map(|(x, w)| w * x[0].powi(a) * x[1].powi(b) * x[2].powi(c))
+                        .sum();
+                    assert!((mean / exact - 1.0).abs() < 1e-13, "{a} {b} {c}");
+                }
+            }
+        }
     }
 }

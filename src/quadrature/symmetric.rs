@@ -87,6 +87,36 @@ const TETRAHEDRON: &[(usize, &[Orbit])] = &[
     ),
 ];
 
+/// Degree 8 on 46 points, where the product rule has 125 (Witherden and Vincent, Comput. Math. Appl. 69, 2015).
+const LEAN_TETRAHEDRON: &[Orbit] = &[
+    (&[0.10795272496221085; 3], 0.02642665090840883),
+    (&[0.18510948778258657; 3], 0.05203174756373853),
+    (&[0.04231654368476728; 3], 0.0075252561535402),
+    (&[0.314181709124039; 3], 0.0417637828569349),
+    (
+        &[0.0644086714161698, 0.0644086714161698, 0.4355913285838302],
+        0.036280930261308825,
+    ),
+    (
+        &[
+            0.021433930127130574,
+            0.021433930127130574,
+            0.7174640634263083,
+        ],
+        0.0071569028908444335,
+    ),
+    (
+        &[0.20413933387602912, 0.20413933387602912, 0.5837973783021444],
+        0.015453486150960335,
+    ),
+];
+
+/// A rule with far fewer points than the usual one of this degree, if there is one.
+pub(super) fn lean_rule(dimension: usize, degree: usize) -> Option<Vec<Node>> {
+    let has_one = dimension == 3 && (7..=8).contains(&degree);
+    has_one.then(|| LEAN_TETRAHEDRON.iter().flat_map(images).collect())
+}
+
 /// The smallest tabulated rule of at least this degree.
 pub(super) fn rule(dimension: usize, degree: usize) -> Option<Vec<Node>> {
     let table = [&[], &[], TRIANGLE, TETRAHEDRON][dimension];

@@ -3,7 +3,9 @@
 use super::constraints::CompactMatrix;
 use super::{Constraints, Field, FieldValue, VectorField};
 use crate::error::{Error, Result};
-use crate::linalg::{Block, LinearSolver, LinearSystem, PreparedSolver, SolveReport, SparseMatrix};
+use crate::linalg::{
+    Block, LinearSolver, LinearSystem, PreparedSolver, RunningSolve, SolveReport, SparseMatrix,
+};
 use crate::opaque::opaque_debug;
 use crate::scalar::{Real, Vector};
 
@@ -214,6 +216,31 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
             ],
             outcome,
         ))
+    }
+}
+
+impl<const D: usize> SaddlePointProblem<D> {
+    /// [`solve_within`](Self::solve_within) as one round of a running solve, if one is given and the solver
+    /// iterates. It then starts from any `guess` of `u`.
+    pub(crate) fn solve_on(
+        &self,
+        running: Option<&mut RunningSolve>,
+        guess: Option<&Block>,
+        accuracy: f64,
+        loads: &Block,
+        boundary: Option<&Block>,
+    ) -> Result<[Block; 2]> {
+        let Some((running, solver)) = running.zip(self.solver.iterative()) else {
+            return self.solve_within(accuracy, loads, boundary);
+        };
+        let solve = |rhs: &Block, free: &mut Block| {
+            if let Some(guess) = guess {
+                let values = self.primal.free_values(guess);
+                free[..values.len()].copy_from_slice(&values);
+            }
+            running.advance(solver, (accuracy, rhs), guess.is_some(), free)
+        };
+        Ok(self.solve_with(loads, boundary, solve)?.0)
     }
 }
 

@@ -7,7 +7,7 @@ use super::{Equations, Operator, Prescribed};
 use crate::error::Result;
 use crate::flow::layout::{MOMENTUM, Solution};
 use crate::flow::term::Multiplier;
-use crate::linalg::Block;
+use crate::linalg::{Block, RunningSolve};
 use crate::space::{LinearProblem, SaddlePointProblem};
 use std::sync::Arc;
 
@@ -23,6 +23,13 @@ pub(super) struct ConstantSolver<'a, const D: usize> {
     filter: Option<ReadyFilter<'a, D>>,
     scalars: Vec<Arc<LinearProblem<D>>>,
     responses: Option<Arc<Responses>>,
+}
+
+/// The velocities `V` and `U` from which iterative solvers may start.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Guess<'a> {
+    pub(super) unfiltered: Option<&'a Block>,
+    pub(super) filtered: Option<&'a Block>,
 }
 
 enum MomentumSolver<const D: usize> {
@@ -129,33 +136,61 @@ impl<const D: usize> ConstantSolver<'_, D> {
         loads: &[Block],
         prescribed: Option<&Prescribed>,
     ) -> Result<Solution> {
-        self.solve_from(None, accuracy, loads, prescribed)
+        self.solve_on(&mut [], Guess::default(), accuracy, loads, prescribed)
     }
 
-    /// The same, with a velocity `V` that an iteration may start from.
-    pub(super) fn solve_from(
+    /// One for the momentum equation, and one for each time that its solution is filtered.
+    pub(super) fn running_solves(&self) -> Vec<RunningSolve> {
+        let depth = self
+            .equations
+            .filter
+            .as_ref()
+            .map_or(0, |filter| filter.depth());
+        vec![RunningSolve::default(); 1 + depth]
+    }
+
+    /// [`solve`](Self::solve) as one round of these running solves.
+    pub(super) fn solve_on(
         &self,
-        start: Option<&Block>,
+        running: &mut [RunningSolve],
+        guess: Guess,
         accuracy: f64,
         loads: &[Block],
         prescribed: Option<&Prescribed>,
     ) -> Result<Solution> {
         let boundary = |equation: usize| prescribed.map(|values| &values.boundary[equation]);
         let load = &loads[MOMENTUM];
+        let mut running = running.iter_mut();
+        let of_momentum = running.next();
         let [unfiltered, pressure] = match &self.momentum {
-            MomentumSolver::Coupled(problem) => {
-                problem.solve_within(accuracy, load, boundary(MOMENTUM))?
-            }
+            MomentumSolver::Coupled(problem) => problem.solve_on(
+                of_momentum,
+                guess.unfiltered,
+                accuracy,
+                load,
+                boundary(MOMENTUM),
+            )?,
             MomentumSolver::Split(solver) => [
-                solver.solve(accuracy, load, boundary(MOMENTUM), start)?,
+                solver.solve(accuracy, load, boundary(MOMENTUM), guess.unfiltered)?,
                 Block::zeros(self.equations.spaces().pressure().dof_count(), load.width()),
             ],
         };
         let width = pressure.width();
         let mut fields = vec![unfiltered];
         if let Some(filter) = &self.filter {
-            let filtered = filter.apply(accuracy, &fields[0], boundary(MOMENTUM))?;
-            let carrier = filter.deconvolve(accuracy, &filtered, boundary(MOMENTUM))?;
+            let filtered = filter.apply_on(
+                running.next(),
+                guess.filtered,
+                accuracy,
+                &fields[0],
+                boundary(MOMENTUM),
+            )?;
+            let carrier = filter.deconvolve(
+                running.into_slice(),
+                accuracy,
+                &filtered,
+                boundary(MOMENTUM),
+            )?;
             fields.push(filtered);
             fields.extend(carrier);
         }

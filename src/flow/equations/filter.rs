@@ -4,7 +4,7 @@ use super::{Coefficients, Equations};
 use crate::error::{Error, Result};
 use crate::flow::layout::MOMENTUM;
 use crate::form::{BilinearForm, Stiffness};
-use crate::linalg::{Block, SparseMatrix};
+use crate::linalg::{Block, RunningSolve, SparseMatrix};
 use crate::space::{SaddlePointProblem, VectorSpace};
 
 /// The weights alternate in sign, so the carrier loses as many digits as their sizes have.
@@ -116,9 +116,23 @@ impl<const D: usize> ReadyFilter<'_, D> {
         velocity: &Block,
         boundary: Option<&Block>,
     ) -> Result<Block> {
+        self.apply_on(None, None, accuracy, velocity, boundary)
+    }
+
+    /// The same as one round of a running solve, which may start from a guess.
+    pub(super) fn apply_on(
+        &self,
+        running: Option<&mut RunningSolve>,
+        guess: Option<&Block>,
+        accuracy: f64,
+        velocity: &Block,
+        boundary: Option<&Block>,
+    ) -> Result<Block> {
         let momentum = self.equations.mass_times(MOMENTUM, velocity)?;
         let Some(stiffness) = self.stiffness else {
-            let [filtered, _] = self.problem.solve_within(accuracy, &momentum, boundary)?;
+            let [filtered, _] = self
+                .problem
+                .solve_on(running, guess, accuracy, &momentum, boundary)?;
             return Ok(filtered);
         };
         // The change is small, so fewer of its digits are needed, or none.
@@ -128,10 +142,12 @@ impl<const D: usize> ReadyFilter<'_, D> {
             share = share.max((part / whole).min(self.filter.strength));
         }
         let mut filtered = velocity.clone();
-        if share > accuracy {
-            let [change, _] =
-                self.problem
-                    .solve_within((accuracy / share).min(0.1), &load, None)?;
+        let is_unfinished = running.as_ref().is_some_and(|solve| solve.excess() > 1.0);
+        if share > accuracy || is_unfinished {
+            let accuracy = (accuracy / share).min(0.1);
+            let [change, _] = self
+                .problem
+                .solve_on(running, None, accuracy, &load, None)?;
             filtered.add_scaled(1.0, &change)?;
         }
         Ok(filtered)
@@ -140,6 +156,7 @@ impl<const D: usize> ReadyFilter<'_, D> {
     /// The carrier of a filtered velocity, unless that is the carrier itself.
     pub(super) fn deconvolve(
         &self,
+        running: &mut [RunningSolve],
         accuracy: f64,
         filtered: &Block,
         boundary: Option<&Block>,
@@ -151,8 +168,9 @@ impl<const D: usize> ReadyFilter<'_, D> {
         let mut carrier = filtered.clone();
         carrier.scale(first);
         let mut power = filtered.clone();
+        let mut running = running.iter_mut();
         for &weight in others {
-            power = self.apply(accuracy / size, &power, boundary)?;
+            power = self.apply_on(running.next(), None, accuracy / size, &power, boundary)?;
             carrier.add_scaled(weight, &power)?;
         }
         Ok(Some(carrier))

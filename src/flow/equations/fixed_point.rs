@@ -5,7 +5,7 @@
 
 use super::acceleration::Acceleration;
 use super::accuracy::LEAST_SCALE;
-use super::constant::ConstantSolver;
+use super::rounds::Rounds;
 use super::stopping::{AcceleratedRule, StoppingRule, Verdict};
 use super::{SolveMethod, StepReport};
 use crate::error::{Error, Result};
@@ -18,7 +18,7 @@ pub(super) type Terms<'a> = dyn Fn(&Solution, &mut [Block]) -> Result<()> + 'a;
 pub(super) type Relaxation<'a> = dyn Fn(&Solution) -> Result<Vec<f64>> + 'a;
 
 pub(super) struct FixedPoint<'a, const D: usize> {
-    pub(super) solver: &'a ConstantSolver<'a, D>,
+    pub(super) rounds: Rounds<'a, D>,
     pub(super) add_terms: &'a Terms<'a>,
     /// From the first iterate, the factor on each column's change of momentum, unless all are 1.
     pub(super) relaxation: Option<&'a Relaxation<'a>>,
@@ -48,7 +48,8 @@ impl<const D: usize> FixedPoint<'_, D> {
             if let Some(rest) = &rest {
                 changes[MOMENTUM].add_scaled(1.0, rest)?;
             }
-            let residual = self.largest_share(&changes);
+            let of_terms = self.largest_share(&changes);
+            let residual = of_terms.max(self.rounds.unsolved());
             let verdict = rule.judge(residual);
             match verdict {
                 Verdict::Converged => {
@@ -57,7 +58,8 @@ impl<const D: usize> FixedPoint<'_, D> {
                 }
                 Verdict::TooSlow => return self.accelerate(&changes, solution, report),
                 Verdict::Diverging => return Ok(verdict),
-                Verdict::Continue | Verdict::LastRound { .. } => {}
+                Verdict::Continue => self.rounds.keep_pace(of_terms),
+                Verdict::LastRound { .. } => self.rounds.finish(),
             }
             if let Some(relaxation) = self.relaxation {
                 if factors.is_empty() {
@@ -82,7 +84,8 @@ impl<const D: usize> FixedPoint<'_, D> {
         solution: &mut Solution,
         report: &mut StepReport,
     ) -> Result<Verdict> {
-        let first = self.largest_share(residual);
+        let first = self.largest_share(residual).max(self.rounds.unsolved());
+        self.rounds.keep_steady();
         let mut rule = AcceleratedRule::new(self.tolerance, first, solution.width());
         let mut acceleration = Acceleration::new(residual, self.scales);
         loop {
@@ -93,12 +96,21 @@ impl<const D: usize> FixedPoint<'_, D> {
                 return Ok(Verdict::Diverging);
             };
             acceleration.advance(changes)?;
-            let residual = self.largest_share(acceleration.residual());
+            let of_terms = self.largest_share(acceleration.residual());
+            let residual = of_terms.max(self.rounds.unsolved());
             match rule.judge(residual) {
                 Verdict::Continue => {}
                 Verdict::Converged => {
                     report.note_solve(SolveMethod::Accelerated, residual);
                     return Ok(Verdict::Converged);
+                }
+                Verdict::TooSlow if self.rounds.unsolved() > 0.0 => {
+                    // The next method starts from a solution that meets the constraints.
+                    self.rounds.finish();
+                    let zero = |terms: &Block| Block::zeros(terms.rows(), terms.width());
+                    let nothing: Vec<Block> = self.terms.iter().map(zero).collect();
+                    self.step(&nothing, residual, solution, report)?;
+                    return Ok(Verdict::TooSlow);
                 }
                 verdict => return Ok(verdict),
             }
@@ -107,15 +119,14 @@ impl<const D: usize> FixedPoint<'_, D> {
 
     /// Adds the response to a change of the loads, whose relative size is given.
     fn step(
-        &self,
+        &mut self,
         change: &[Block],
         size: f64,
         solution: &mut Solution,
         report: &mut StepReport,
     ) -> Result<()> {
-        let accuracy = (0.3 * self.tolerance / size).min(1e-2);
         report.iterations += 1;
-        solution.add_scaled(1.0, &self.solver.solve(accuracy, change, None)?)
+        solution.add_scaled(1.0, &self.rounds.next(change, size)?)
     }
 
     /// Replaces `terms` by `-γN` at the solution, and gives their change.

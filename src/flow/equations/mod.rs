@@ -20,6 +20,7 @@ mod null_space;
 mod released;
 mod report;
 mod residual;
+mod rounds;
 mod stage;
 mod start;
 mod steady;

@@ -4,10 +4,11 @@
 //! Newton's method takes each column in turn.
 
 use super::accuracy::ROUNDING_OF_TERMS;
-use super::constant::ConstantSolver;
+use super::constant::{ConstantSolver, Guess};
 use super::fixed_point::FixedPoint;
 use super::newton::{Newton, Persistence};
 use super::residual::Problem;
+use super::rounds::Rounds;
 use super::stopping::Verdict;
 use super::viscosities::{Group, GroupViscosities};
 use super::{Equations, Operator, OwnViscosities, Prescribed, SolveMethod, StageLoad, StepReport};
@@ -223,15 +224,21 @@ impl<const D: usize> SharedProblem<'_, D> {
     fn iterate(&self, mut iteration: Iteration, report: &mut StepReport) -> Result<Solution> {
         let stage = self.stage;
         let tolerance = stage.equations.settings.tolerance;
-        let start = stage.given.map(|given| given.velocity);
-        let mut solution = self
-            .solver
-            .solve_from(
-                start,
-                0.1 * tolerance,
-                &iteration.loads,
-                Some(stage.prescribed),
-            )
+        let expected = &stage.guess.fields;
+        let guess = Guess {
+            unfiltered: Some(
+                stage
+                    .given
+                    .map_or(&expected[MOMENTUM], |given| given.velocity),
+            ),
+            filtered: Some(&expected[stage.equations.layout.velocity()]),
+        };
+        let mut rounds = Rounds::new(&self.solver, tolerance);
+        if iteration.terms.is_empty() {
+            rounds.finish();
+        }
+        let mut solution = rounds
+            .first(guess, &iteration.loads, stage.prescribed)
             .map_err(|error| error.or_diverged(stage.time))?;
         report.iterations += 1;
         if iteration.terms.is_empty() {
@@ -246,7 +253,7 @@ impl<const D: usize> SharedProblem<'_, D> {
         };
         let fixed_point = FixedPoint {
             relaxation: (!self.viscosities.own.is_empty()).then_some(&relaxation),
-            solver: &self.solver,
+            rounds,
             add_terms: &|solution, loads| {
                 self.add_terms(-1.0, solution, &solution.fields[MOMENTUM], loads)
             },

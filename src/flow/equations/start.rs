@@ -70,7 +70,7 @@ impl<'a, const D: usize> Start<'a, D> {
         if filter.depth() > 1
             && let Some(filter) = equations.ready_filter(&mut 0)?
         {
-            fields.extend(filter.deconvolve(FULL_ACCURACY, &fields[1], Some(boundary))?);
+            fields.extend(filter.deconvolve(&mut [], FULL_ACCURACY, &fields[1], Some(boundary))?);
         }
         Ok(fields)
     }

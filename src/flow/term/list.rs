@@ -9,6 +9,7 @@ use crate::flow::layout::{Layout, MOMENTUM};
 use crate::form::{AnyIntegral, PlacedForm};
 use crate::linalg::{Block, SparseMatrix};
 use crate::mesh::Side;
+use crate::quadrature::SimplexRule;
 use crate::space::ScalarSpace;
 use std::sync::Arc;
 
@@ -385,7 +386,17 @@ fn placed<const D: usize>(
 ) -> AnyIntegral<D> {
     let form = piece.integrand.clone().bind(0.0, nodes);
     let form = match &piece.rule {
-        Rule::Degree(degree) => form.degree(degree(nodes.each_ref().map(ScalarSpace::degree))),
+        Rule::Degree(degree) => {
+            let degree = degree(nodes.each_ref().map(ScalarSpace::degree));
+            let is_polynomial = matches!(piece.role, Role::Convection { .. })
+                && piece.is_multilinear
+                && matches!(piece.support, Support::Cells)
+                && nodes[0].mesh().order() == 1;
+            match SimplexRule::lean(degree).filter(|_| is_polynomial) {
+                Some(rule) => form.quadrature(rule),
+                None => form.degree(degree),
+            }
+        }
         Rule::Points(points) => form.quadrature(points.clone()),
     };
     match region {

@@ -4,6 +4,7 @@ use super::{ApproximateInverse, not_definite};
 use crate::error::Result;
 use crate::linalg::threads::run_tasks;
 use crate::linalg::{Block, SparseMatrix, noise};
+use crate::scalar::Real;
 
 const TASK_ROWS: usize = 1024;
 const LANCZOS_STEPS: usize = 12;
@@ -77,8 +78,8 @@ fn eigenvalue(tridiagonal: &[(f64, f64)], rank: usize) -> f64 {
 }
 
 /// The polynomial that best damps the error over an interval of eigenvalues.
-pub(super) struct Chebyshev {
-    inverse_diagonal: Vec<f64>,
+pub(super) struct Chebyshev<T = f64> {
+    inverse_diagonal: Vec<T>,
     /// Each step takes these multiples of the last step and of the scaled residual.
     weights: Vec<(f64, f64)>,
 }
@@ -100,18 +101,29 @@ impl Chebyshev {
         }
     }
 
+    /// The same polynomial in single precision, for the matrix scaled to a unit diagonal.
+    pub(super) fn rounded(&self) -> Chebyshev<f32> {
+        Chebyshev {
+            inverse_diagonal: vec![1.0; self.inverse_diagonal.len()],
+            weights: self.weights.clone(),
+        }
+    }
+}
+
+impl<T: Real> Chebyshev<T> {
     /// Improves `x`. Its `residual` is kept up to date, except for the last `step`.
     pub(super) fn smooth(
         &self,
-        matrix: &SparseMatrix,
-        x: &mut Block,
-        residual: &mut Block,
-        step: &mut Block,
+        matrix: &SparseMatrix<T>,
+        x: &mut Block<T>,
+        residual: &mut Block<T>,
+        step: &mut Block<T>,
     ) {
         let width = x.width().max(1);
         for (k, &(inertia, gain)) in self.weights.iter().enumerate() {
+            let (inertia, gain) = (T::of(inertia), T::of(gain));
             if k > 0 {
-                matrix.add_product(-1.0, width, step, residual);
+                matrix.add_product(-T::one(), width, step, residual);
             }
             let length = TASK_ROWS * width;
             let blocks = x
@@ -123,12 +135,18 @@ impl Chebyshev {
                 ((x, step), residual),
                 inverses,
             )| {
-                let rows = step
-                    .chunks_exact_mut(width)
-                    .zip(residual.chunks_exact(width));
-                for ((step, residual), inverse) in rows.zip(inverses) {
-                    for (step, residual) in step.iter_mut().zip(residual) {
-                        *step = inertia * *step + gain * inverse * residual;
+                if inverses.iter().all(|&inverse| inverse == T::one()) {
+                    for (step, &residual) in step.iter_mut().zip(residual) {
+                        *step = inertia * *step + gain * residual;
+                    }
+                } else {
+                    let rows = step
+                        .chunks_exact_mut(width)
+                        .zip(residual.chunks_exact(width));
+                    for ((step, residual), &inverse) in rows.zip(inverses) {
+                        for (step, &residual) in step.iter_mut().zip(residual) {
+                            *step = inertia * *step + gain * inverse * residual;
+                        }
                     }
                 }
                 x.iter_mut().zip(step).for_each(|(x, step)| *x += *step);

@@ -1,6 +1,6 @@
 //! The leading block `A`, stored once if every component of a vector field has the same matrix.
 
-use super::multigrid::{Multigrid, SMALL_FACTOR, exact_inverse};
+use super::multigrid::{Cycle, Level, SMALL_FACTOR, exact_inverse};
 use super::{ApproximateInverse, Preconditioner};
 use crate::error::{Error, Result};
 use crate::linalg::{Block, LinearSystem, SparseMatrix};
@@ -55,8 +55,10 @@ pub(super) fn extract(
 
 pub(super) struct LeadingBlock {
     matrix: Arc<SparseMatrix>,
-    copies: usize,
+    pub(super) copies: usize,
     inverse: ApproximateInverse,
+    /// That of `inverse`, if it is a multigrid cycle on `matrix` itself.
+    pub(super) level: Option<Arc<Level>>,
     is_exact: bool,
 }
 
@@ -84,6 +86,7 @@ impl LeadingBlock {
         Ok(Self {
             matrix,
             is_exact: false,
+            level: None,
             ..build((system, copies))?
         })
     }
@@ -101,6 +104,7 @@ impl LeadingBlock {
                 matrix,
                 copies,
                 inverse,
+                level: None,
                 is_exact: true,
             });
         }
@@ -110,13 +114,19 @@ impl LeadingBlock {
                 (0.5, &matrix.transpose()),
             ])?);
         }
-        let inverse = preconditioner
-            .unwrap_or(&Multigrid::new())
-            .approximate(&system)?;
+        let cycle = match preconditioner {
+            Some(own) => Cycle::Opaque(own.approximate(&system)?),
+            None => Cycle::new(&system)?,
+        };
+        let level = match &cycle {
+            Cycle::Smoothed(level) if symmetric => Some(level.clone()),
+            _ => None,
+        };
         Ok(Self {
             matrix,
             copies,
-            inverse,
+            inverse: cycle.into_inverse(),
+            level,
             is_exact: false,
         })
     }

@@ -8,6 +8,7 @@ mod leading;
 mod multigrid;
 mod saddle;
 mod schur;
+mod single;
 
 pub(crate) use chebyshev::polynomial_inverse;
 pub use multigrid::Multigrid;
@@ -24,6 +25,7 @@ use crate::scalar::Real;
 use conjugate::ConjugateGradients;
 use leading::LeadingBlock;
 use saddle::Coupling;
+use single::SingleSaddle;
 use std::sync::Arc;
 
 /// The Krylov vectors that GMRES keeps; four times as many under convection, or with dense multipliers.
@@ -156,6 +158,7 @@ impl Cg {
         )?;
         let scales = scaling.scales.clone();
         let method = Iteration {
+            single: SingleSaddle::new(&leading, &coupling, &scales)?,
             leading,
             coupling,
             schur_inverse,
@@ -217,6 +220,7 @@ struct Iteration {
     leading: LeadingBlock,
     coupling: Coupling,
     schur_inverse: ApproximateInverse,
+    single: Option<SingleSaddle>,
     symmetric: bool,
     scales: Vec<f64>,
     max_iterations: usize,
@@ -273,6 +277,10 @@ impl Iteration {
 }
 
 impl Method for Iteration {
+    fn pays_by_digit(&self) -> bool {
+        true
+    }
+
     fn subtract_product(&self, x: &Block, y: &mut Block) -> Result<()> {
         self.add_product(-1.0, x, y);
         Ok(())
@@ -299,11 +307,17 @@ impl Method for Iteration {
                 .collect::<Vec<_>>(),
         );
         x.fill(0.0);
+        if x.is_empty() {
+            return Ok(0);
+        }
         let iterations = in_pool(4 * rhs.len(), || {
             match (self.symmetric, self.coupling.multipliers()) {
                 (true, 0) => self.definite(accuracy, &unit, x),
                 (true, _) if self.leading.is_exact() => self.schur_complement(accuracy, &unit, x),
-                _ => self.gmres(accuracy, &unit, x),
+                _ => match &self.single {
+                    Some(single) => self.in_single_precision(single, accuracy, &unit, x),
+                    None => self.gmres(accuracy, &unit, x),
+                },
             }
         })?;
         x.scale_columns(&sizes);

@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::linalg::direct::Analysis;
 use crate::linalg::scaling::ScaledSystem;
 use crate::linalg::{Block, LinearSystem, SparseMatrix};
+use crate::scalar::Real;
 use std::sync::Arc;
 
 /// A level with no more rows is factored.
@@ -32,6 +33,30 @@ impl Multigrid {
 
 impl Preconditioner for Multigrid {
     fn approximate(&self, system: &LinearSystem) -> Result<ApproximateInverse> {
+        Ok(Cycle::new(system)?.into_inverse())
+    }
+}
+
+pub(super) enum Cycle {
+    /// A factor, or the user's own preconditioner.
+    Opaque(ApproximateInverse),
+    Smoothed(Arc<Level>),
+}
+
+impl Cycle {
+    pub(super) fn into_inverse(self) -> ApproximateInverse {
+        match self {
+            Self::Opaque(inverse) => inverse,
+            Self::Smoothed(level) => Box::new(move |rhs, x| {
+                rhs.require_shape(level.matrix.rows(), x.width())?;
+                x.require_shape(level.matrix.rows(), rhs.width())?;
+                x.fill(0.0);
+                level.apply(rhs.clone(), x)
+            }),
+        }
+    }
+
+    pub(super) fn new(system: &LinearSystem) -> Result<Self> {
         let size = system.matrix.rows();
         let given = system
             .coarse_space
@@ -52,11 +77,11 @@ fn cycle(
     matrix: Arc<SparseMatrix>,
     labels: &[u8],
     given: Option<(SparseMatrix, Vec<u8>)>,
-) -> Result<ApproximateInverse> {
+) -> Result<Cycle> {
     if matrix.rows() <= COARSEST
         && let Some(inverse) = exact_inverse(&matrix, true, SMALL_FACTOR)?
     {
-        return Ok(inverse);
+        return Ok(Cycle::Opaque(inverse));
     }
     let spectrum = Spectrum::new(&matrix)?;
     let condition = spectrum.greatest / spectrum.least;
@@ -70,7 +95,7 @@ fn cycle(
             let restriction = prolongation.transpose();
             let coarse = Arc::new(restriction.times(&matrix.times(&prolongation)?)?);
             let twice = coarse.rows() > COARSEST && 4 * coarse.entry_count() < matrix.entry_count();
-            let inverse = cycle(coarse.clone(), &labels, None)?;
+            let inverse = cycle(coarse.clone(), &labels, None)?.into_inverse();
             let inverse = if twice {
                 repeated(coarse, inverse)
             } else {
@@ -83,7 +108,7 @@ fn cycle(
                 coarse: Some(Coarse {
                     prolongation,
                     restriction,
-                    inverse,
+                    inverse: Arc::new(inverse),
                 }),
             }
         }
@@ -97,7 +122,7 @@ fn cycle(
             }
         }
     };
-    Ok(Box::new(move |rhs, x| level.apply(rhs, x)))
+    Ok(Cycle::Smoothed(Arc::new(level)))
 }
 
 /// Two cycles in a row. On a level that is cheap, this keeps errors from piling up with depth.
@@ -151,37 +176,61 @@ pub(super) fn exact_inverse(
     })))
 }
 
-struct Level {
-    matrix: Arc<SparseMatrix>,
-    smoother: Chebyshev,
-    coarse: Option<Coarse>,
+/// The finest level of a cycle. Those below it work in double precision.
+pub(super) struct Level<T = f64> {
+    pub(super) matrix: Arc<SparseMatrix<T>>,
+    smoother: Chebyshev<T>,
+    coarse: Option<Coarse<T>>,
 }
 
-struct Coarse {
-    prolongation: SparseMatrix,
-    restriction: SparseMatrix,
-    inverse: ApproximateInverse,
+struct Coarse<T> {
+    prolongation: SparseMatrix<T>,
+    restriction: SparseMatrix<T>,
+    inverse: Arc<ApproximateInverse>,
 }
 
 impl Level {
-    fn apply(&self, rhs: &Block, x: &mut Block) -> Result<()> {
-        rhs.require_shape(self.matrix.rows(), x.width())?;
-        x.require_shape(self.matrix.rows(), rhs.width())?;
-        x.fill(0.0);
-        let (mut residual, mut step) = (rhs.clone(), Block::zeros(rhs.rows(), rhs.width()));
+    /// The level in single precision, for the matrix that these scales give a unit diagonal.
+    pub(super) fn rounded(&self, scale: &dyn Fn(usize) -> f64) -> Result<Level<f32>> {
+        let mut coarse = None;
+        if let Some(exact) = &self.coarse {
+            let prolongation = exact
+                .prolongation
+                .rounded(&|i| scale(i).recip(), &|_| 1.0)?;
+            coarse = Some(Coarse {
+                restriction: prolongation.transpose(),
+                prolongation,
+                inverse: exact.inverse.clone(),
+            });
+        }
+        Ok(Level {
+            matrix: Arc::new(self.matrix.rounded(scale, scale)?),
+            smoother: self.smoother.rounded(),
+            coarse,
+        })
+    }
+}
+
+impl<T: Real> Level<T> {
+    /// Adds about `A⁻¹ residual` to `x`.
+    pub(super) fn apply(&self, mut residual: Block<T>, x: &mut Block<T>) -> Result<()> {
+        let mut step = Block::zeros(x.rows(), x.width());
         self.smoother
             .smooth(&self.matrix, x, &mut residual, &mut step);
         let Some(coarse) = &self.coarse else {
             return Ok(());
         };
 
-        self.matrix.apply_add(-1.0, &step, &mut residual)?;
-        let mut correction = Block::zeros(coarse.restriction.rows(), rhs.width());
-        (coarse.inverse)(&coarse.restriction.apply(&residual)?, &mut correction)?;
-        step.fill(0.0);
-        coarse.prolongation.apply_add(1.0, &correction, &mut step)?;
-        x.add_scaled(1.0, &step)?;
-        self.matrix.apply_add(-1.0, &step, &mut residual)?;
+        self.matrix.apply_add(-T::one(), &step, &mut residual)?;
+        let load = coarse.restriction.apply(&residual)?.converted();
+        let mut correction = Block::zeros(load.rows(), load.width());
+        (coarse.inverse)(&load, &mut correction)?;
+        step.fill(T::zero());
+        coarse
+            .prolongation
+            .apply_add(T::one(), &correction.converted(), &mut step)?;
+        x.add_scaled(T::one(), &step)?;
+        self.matrix.apply_add(-T::one(), &step, &mut residual)?;
         self.smoother
             .smooth(&self.matrix, x, &mut residual, &mut step);
         Ok(())

@@ -1,0 +1,145 @@
+//! Pressure levels, blocks, checkpoints, changing steps, refusals and the warning.
+
+use crate::cases::{Case, closed, open_channel, square, temperature};
+use crate::{advance, assert_refused, distance, exact, paths, simulate, unit_box};
+use eddyfem::prelude::*;
+
+fn split(case: Case) -> Result<eddyfem::flow::FlowState<2>> {
+    simulate(case.pressure_correction(), 0.3, 15)
+}
+
+#[test]
+fn a_pressure_level_changes_no_velocity() -> Result<()> {
+    let channel = || open_channel(&unit_box(4, 2));
+    let plain = split(channel())?;
+    let raised = split(channel().pressure("right", |t, _| 1e5 * (1.0 + t * t)))?;
+    assert!(distance(raised.velocity(), plain.velocity()) < 1e-8);
+    let rise = raised.pressure()?.mean()? - plain.pressure()?.mean()?;
+    assert!((rise - 1.09e5).abs() < 1e-5, "{rise}");
+    Ok(())
+}
+
+#[test]
+fn nor_does_a_weight_that_the_pressure_bears() -> Result<()> {
+    let cold = split(closed().scalar(temperature(0.0)))?;
+    let warm = split(closed().scalar(temperature(300.0)))?;
+    assert!(distance(warm.velocity(), cold.velocity()) < 1e-7);
+    let tank = split(square().slip(Boundary::All).forcing(|_, _| [0.0, -9810.0]))?;
+    assert!(tank.velocity().l2_norm()? < 1e-8);
+    assert!((tank.force(Boundary::All)?[1] + 9810.0).abs() < 1e-5);
+    Ok(())
+}
+
+#[test]
+fn a_run_settles_on_the_steady_flow_of_the_coupled_equations() -> Result<()> {
+    let channel = || {
+        open_channel(&unit_box(4, 2))
+            .viscosity(0.5)
+            .forcing(|_, x| [x[1], x[0] * x[0]])
+            .velocity("left", |_, x| [x[1] * (1.0 - x[1]), 0.0])
+            .pressure_correction()
+    };
+    let steady = channel().build()?.steady()?.state;
+    let settled = simulate(channel(), 4.0, 400)?;
+    assert!(distance(settled.velocity(), steady.velocity()) < 1e-8);
+    assert!((settled.force("bottom")? - steady.force("bottom")?).norm() < 1e-7);
+    Ok(())
+}
+
+#[test]
+fn each_path_of_a_block_is_the_run_of_a_model_with_its_data() -> Result<()> {
+    let channel = || {
+        open_channel(&unit_box(3, 2))
+            .pressure("right", |_, _| 0.0)
+            .scalar(temperature(0.0))
+            .ns_alpha(0.05)
+            .noise(QWiener::scalar_brownian(), |_, x, u, dw| {
+                (u + x) * (0.1 * dw[0])
+            })
+            .pressure_correction()
+            .time_step(0.01)
+    };
+    let rows = [(0.5, 0.05), (0.0, 0.07), (-1.0, 2.0)];
+    let outlet = |s: f64| move |t: f64, x: Vector<2>| s * t * x[1];
+    let data = |(s, viscosity)| {
+        PathData::new()
+            .viscosity(viscosity)
+            .pressure("right", outlet(s))
+    };
+    let model = channel().path_table(rows.map(data).into()).build()?;
+    let mut block = model.start_paths(&paths(3))?;
+    advance(&mut block, 5)?;
+    for (path, (s, viscosity)) in rows.into_iter().enumerate() {
+        let own = channel().viscosity(viscosity).pressure("right", outlet(s));
+        let alone = own.build()?.solve_path(&paths(3)[path], 0.05)?;
+        let member = block.path_state(path)?;
+        assert!(distance(member.velocity(), alone.velocity()) < 1e-7);
+        assert!(distance(&member.pressure()?, &alone.pressure()?) < 1e-5);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_run_resumes_bit_for_bit() -> Result<()> {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("run");
+    let channel = || {
+        open_channel(&unit_box(4, 2))
+            .scalar(temperature(0.0))
+            .time_step(0.01)
+    };
+    let model = || channel().pressure_correction().build();
+    let mut run = model()?.start()?;
+    for _ in 0..3 {
+        run.save(&file)?;
+        let mut resumed = model()?.resume(&file)?;
+        advance(&mut run, 2)?;
+        advance(&mut resumed, 2)?;
+        let [run, resumed] = [run.state()?, resumed.state()?];
+        assert!(run.velocity().coefficients() == resumed.velocity().coefficients());
+        assert!(run.pressure()?.coefficients() == resumed.pressure()?.coefficients());
+    }
+    Ok(())
+}
+
+#[test]
+fn steps_may_change_their_length() -> Result<()> {
+    let exact = exact::kim_moin(0.05);
+    let spaces = FlowSpaces::taylor_hood(&exact.mesh(6)?, 4)?;
+    let model = |control| {
+        exact
+            .builder(&spaces)
+            .pressure_correction()
+            .step_control(control)
+            .build()
+    };
+    let mut run = model(StepControl::fixed(0.01))?.start()?;
+    for step in [0.004, 0.002, 1e-6, 0.004, 0.005].repeat(8) {
+        run.step_by(step)?;
+    }
+    let uneven = exact.errors(&run.state()?)?;
+    let mut run = model(StepControl::error(1e-4, 0.1))?.start()?;
+    run.run_until(0.2, |_| Ok(Progress::Continue))?;
+    let controlled = exact.errors(&run.state()?)?;
+    println!("{uneven:?} {controlled:?} in {}", run.steps());
+    for [u, p] in [uneven, controlled] {
+        assert!(u < 1e-3 && p < 5e-3);
+    }
+    Ok(())
+}
+
+#[test]
+fn the_midpoint_rule_is_refused() {
+    let model = closed().pressure_correction().integrator(CrankNicolson);
+    assert_refused(model.time_step(0.01).build(), "midpoint");
+}
+
+#[test]
+fn a_pressure_that_lags_gives_a_warning() {
+    let shaken = |steps| {
+        let case = closed().forcing(|t, x| [x[1] + 5.0 * (20.0 * t).sin(), 0.0]);
+        simulate(case.pressure_correction(), 0.8, steps)
+    };
+    assert_refused(shaken(16), "the pressure lags");
+    assert!(shaken(400).is_ok());
+}
