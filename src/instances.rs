@@ -3,6 +3,7 @@
 //! A crate reuses the instances that a dependency holds of functions marked `#[inline(never)]`.
 //! So a user's program builds in seconds, and runs these parts optimised even in a debug build.
 
+use crate::flow::turbulence::{Planes, Probes, Spectra, SpectraBuilder, TimeAverages};
 use crate::flow::{
     FlowRun, FlowState, LansAlpha, LansAlphaBuilder, LansRun, LansState, NavierStokes,
     NavierStokesBuilder, Operators,
@@ -44,6 +45,14 @@ fn instantiate<const D: usize>() {
         FlowRun::<D>::set_velocities,
         FlowRun::<D>::set_scalar,
         FlowState::<D>::energy_budget,
+        FlowState::<D>::dissipation,
+        Planes::<D>::profile,
+        Probes::<D>::values::<f64>,
+        SpectraBuilder::<D>::build,
+        Spectra::<D>::of::<f64>,
+        Spectra::<D>::of::<Vector<D>>,
+        Spectra::<D>::of_flow,
+        TimeAverages::<D>::add_with,
         KalmanFilter::assimilate::<D>,
         Operators::<D>::new,
         Operators::<D>::filter,
@@ -54,11 +63,16 @@ fn instantiate<const D: usize>() {
     black_box::<fn(&FlowState<D>) -> _>(|state| {
         state.scalar_flux("", Boundary::All)?;
         state.stress_at([0.0; D])?;
+        state.wall_shear(Boundary::All)?;
         state.force(Boundary::All)
     });
     black_box::<fn(&FlowRun<D>, &NavierStokes<D>, PathBuf) -> _>(|run, model, file| {
         run.save(&file)?;
         model.resume(file)
+    });
+    black_box::<fn(&TimeAverages<D>, &FlowState<D>, PathBuf) -> _>(|averages, state, file| {
+        averages.save(&file, state)?;
+        TimeAverages::resume(file, state)
     });
     black_box::<fn(&VectorField<D>, &ScalarField<D>, PathBuf) -> _>(|u, p, file| {
         Vtu::new(u.space().mesh())

@@ -9,6 +9,7 @@
 //! | add terms or transported scalars to it | [`flow::Term`], [`flow::terms`], [`flow::Scalar`] |
 //! | run stochastic paths, and take statistics | [`flow::LansAlpha`], [`noise`], [`ensemble`] |
 //! | give paths their own data, or assimilate measurements | [`flow::PathData`], [`ensemble::KalmanFilter`] |
+//! | take spectra, time averages and profiles | [`flow::turbulence`] |
 //! | write a solver of your own | [`form`], [`space`], [`time`], [`linalg`] |
 //! | look at the results | [`plot`], [`io::Vtu`] |
 //!
@@ -72,4 +73,6 @@ mod manual {
     struct Output;
     #[doc = include_str!("../docs/solvers.md")]
     struct Solvers;
+    #[doc = include_str!("../docs/turbulence.md")]
+    struct Turbulence;
 }

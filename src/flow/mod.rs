@@ -26,6 +26,7 @@ mod spaces;
 mod stochastic;
 mod term;
 pub mod terms;
+pub mod turbulence;
 mod watch;
 
 pub use equations::{SolveMethod, StepReport, Viscous};

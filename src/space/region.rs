@@ -178,7 +178,7 @@ impl<const D: usize> PointGeometry<D> {
         }
     }
 
-    pub(super) fn at<T: Real>(&self, point: CellPoint<D>) -> At<D, T> {
+    pub(crate) fn at<T: Real>(&self, point: CellPoint<D>) -> At<D, T> {
         At {
             x: self.x.map(T::of),
             normal: self.normal.map(T::of),

@@ -79,8 +79,9 @@ impl<const D: usize> FlowState<D> {
         }
         let in_space = |v: Vector<D>| Vector::<3>::from_fn(|c| if c < D { v[c] } else { 0.0 });
         let mut torque = Vector::zero();
-        for (x, force) in self.nodal_forces(boundary.into())? {
-            let [arm, force] = [x - centre, force].map(in_space);
+        let positions = self.velocity().space().nodes();
+        for (node, force) in self.nodal_forces(boundary.into())? {
+            let [arm, force] = [positions[node] - centre, force].map(in_space);
             torque += Vector::from_fn(|c| {
                 let [i, j] = [(c + 1) % 3, (c + 2) % 3];
                 arm[i] * force[j] - arm[j] * force[i]
@@ -96,9 +97,9 @@ impl<const D: usize> FlowState<D> {
         self.flux_of_scalar(self.equations().layout.equation_of(name)?, boundary.into())
     }
 
-    /// The positions of a boundary's nodes, and the force at each.
+    /// A boundary's nodes, and the force at each.
     #[inline(never)]
-    fn nodal_forces(&self, boundary: Boundary) -> Result<Vec<(Vector<D>, Vector<D>)>> {
+    pub(super) fn nodal_forces(&self, boundary: Boundary) -> Result<Vec<(usize, Vector<D>)>> {
         let equations = self.equations();
         let space = equations.spaces().velocity();
         let reaction = self.model.0.reactions.get(equations, MOMENTUM, boundary)?;
@@ -155,7 +156,7 @@ impl<const D: usize> FlowState<D> {
                 .as_ref()
                 .map_or(Vector::zero(), |load| at_node(load, node));
             forces.push((
-                space.nodes()[node],
+                node,
                 (Vector(on_fluid) + rest) * -equations.settings.density,
             ));
         }

@@ -1,13 +1,18 @@
 //! What is read off a flow: its fields, the forces on its boundaries, and its energy budget.
 
 mod budget;
+mod dissipation;
 mod force;
 mod reaction;
 mod record;
 mod state;
+mod wall;
+mod wall_shear;
 
 pub use budget::EnergyBudget;
 pub(super) use budget::{Balance, Origin};
+pub use dissipation::Dissipation;
 pub(super) use reaction::KeptReactions;
 pub(super) use record::{Lag, NoisyStage, PathCopier, StepRecord};
 pub use state::FlowState;
+pub use wall_shear::WallShear;

@@ -197,7 +197,7 @@ impl Checkpoint {
         ))
     }
 
-    fn mismatch(&self, problem: String) -> Error {
+    pub(crate) fn mismatch(&self, problem: String) -> Error {
         Error::CheckpointMismatch {
             path: self.source.clone(),
             problem,
