@@ -46,6 +46,7 @@ fn instantiate<const D: usize>() {
         FlowRun::<D>::set_scalar,
         FlowState::<D>::energy_budget,
         FlowState::<D>::dissipation,
+        FlowState::<D>::scalar_dissipation,
         Planes::<D>::profile,
         Probes::<D>::values::<f64>,
         SpectraBuilder::<D>::build,

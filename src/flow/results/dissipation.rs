@@ -1,151 +1,118 @@
-//! The dissipation of a flow at one instant: the viscous part of its energy budget.
+//! The dissipation of a flow at one instant.
+//!
+//! The gradient form `ν (∇u, ∇u)` is no dissipation where the boundary moves: it does not vanish in a rigid
+//! rotation. It is `2ν ‖D(u)‖² - ν ‖div u‖²` plus an integral over the boundary, which is work, and is left out here.
 
-use super::{Balance, FlowState};
+use super::FlowState;
 use crate::error::{Error, Result};
-use crate::flow::layout::{MOMENTUM, Snapshot};
+use crate::flow::Viscous;
+use crate::flow::layout::MOMENTUM;
 use crate::flow::term::{Entry, Role, Stresses};
-use crate::mesh::CellPoint;
-use crate::quadrature::{Quadrature, SimplexRule};
-use crate::scalar::{Tensor, Vector};
-use crate::space::At;
+use crate::form::{BilinearForm, Helmholtz};
+use crate::linalg::Block;
 
 /// The rates at which stresses take [energy](FlowState::energy) out of a flow, or diffusion takes `∫ T² / 2` out of a scalar.
 ///
 /// Like the energy they are integrals over the domain, and per unit density. Divide them by the volume for
-/// the `ε` of turbulence theory. Each is the negative of a power in the [budget](FlowState::energy_budget),
-/// but at the instant of the state. The budget of a step agrees with that to the order of the scheme, and
-/// exactly where it reads its terms at its end: under backward Euler or BDF, for terms that are not lagged.
+/// the `ε` of turbulence theory. Without a filter, `V` and `U` below are both the velocity.
 ///
-/// What the time scheme or the form of convection dissipates is not here: the budget has it.
-#[derive(Clone, Debug, PartialEq)]
+/// Between periodic sides, walls at rest and flat slip walls, each is the negative of a power in the
+/// [budget](FlowState::energy_budget), but at the instant of the state. What the time scheme, the form of
+/// convection, a drag or the friction of a slip wall takes out is not here: the budget has it.
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Dissipation {
-    /// That of the model's own viscosity, in its [weak form](crate::flow::Viscous): `ν (∇V, ∇U)`, or
-    /// `2ν (D(V), D(U))`. Without a filter `V` and `U` are the velocity. For a scalar it is `κ ‖∇T‖²`.
+    /// That of the model's own viscosity, `2ν (D(V), D(U))`. For a scalar it is `κ ‖∇T‖²`.
     ///
-    /// Under a filter, on a periodic box, it is `ν (‖∇U‖² + α² ‖Δ_h U‖²)`. With periodic sides and walls at rest the two
-    /// forms differ only by the error in `div u`. Where fluid enters or leaves or a wall moves, they differ by
-    /// an integral over that boundary. Then it includes the form's terms on outflows and tractions.
+    /// Under [`Viscous::Gradient`] it lacks the error `ν (div V, div U)`, as that form does. Between such
+    /// boundaries it is then `ν (∇V, ∇U)`, and with a filter `ν (‖∇U‖² + α² ‖Δ_h U‖²)`.
     pub viscous: f64,
     /// `γ (div V, div U)` for the grad-div weight `γ`; zero for a scalar.
     pub grad_div: f64,
-    /// The name of each added term that reads the field and exerts a stress or a diffusive flux in this state,
-    /// and all that it takes out. For an eddy viscosity that is `(2 νₜ D(V), D(U))`.
-    ///
-    /// Drag, wall friction and forces have no stress, and are left to the budget.
-    pub added: Vec<(String, f64)>,
+    /// `(S, ∇U)` for the stress `S` of all added terms that read a velocity: for an eddy viscosity,
+    /// `(2νₜ D(V), D(U))`. For a scalar it is that of the added terms that read it, such as `(κₜ ∇T, ∇T)`.
+    pub added: f64,
 }
 
 impl Dissipation {
-    /// The sum of all the parts.
+    /// `viscous + grad_div + added`.
     pub fn total(&self) -> f64 {
-        let added: f64 = self.added.iter().map(|term| term.1).sum();
-        self.viscous + self.grad_div + added
+        self.viscous + self.grad_div + self.added
+    }
+
+    fn checked(self) -> Result<Self> {
+        if !self.total().is_finite() {
+            return Err(Error::non_finite("the dissipation"));
+        }
+        Ok(self)
     }
 }
 
 impl<const D: usize> FlowState<D> {
-    /// The rate at which viscosity, grad-div and added stresses take energy out of the flow. It solves nothing.
+    /// The rate `2ν ‖D(u)‖²` at which viscosity takes energy out of the flow, with those of grad-div and
+    /// added stresses. It solves nothing.
     ///
     /// A term that gives NaN is [`Error::NonFinite`].
-    pub fn dissipation(&self) -> Result<Dissipation> {
-        self.dissipation_in(MOMENTUM, self.equations().layout.velocity(), 0.0)
-    }
-
-    /// The same for `∫ T² / 2` of the scalar of this name: half of the `χ = 2κ |∇T|²` of some authors.
-    ///
-    /// An unknown name is an error that lists those there are.
-    pub fn scalar_dissipation(&self, name: &str) -> Result<Dissipation> {
-        let layout = &self.equations().layout;
-        let equation = layout.equation_of(name)?;
-        // Diffusion does not see a constant, but rounding would.
-        let mean = self.scalar(name)?.mean()?;
-        self.dissipation_in(equation, layout.own_field(equation), mean)
-    }
-
-    /// Of an equation that is tested with the field `partner`, less `zero`.
     #[inline(never)]
-    fn dissipation_in(&self, equation: usize, partner: usize, zero: f64) -> Result<Dissipation> {
-        // No power that is kept depends on the rates.
-        let state = Snapshot {
-            time: self.time(),
-            solution: self.now.solution.clone(),
-            rates: self.equations().layout.zero_loads(1),
+    pub fn dissipation(&self) -> Result<Dissipation> {
+        let equations = self.equations();
+        let filtered = self.velocity().coefficients();
+        let product = |form: Helmholtz| -> Result<f64> {
+            let integral = form.on(self.velocity().space());
+            let load = integral.apply(self.unfiltered_velocity().coefficients())?;
+            Ok(load.dots(filtered)?[0])
         };
-        let balance = Balance {
-            model: &*self.model.0,
-            equation,
-            partner,
-            zero,
-            state: &state,
-            stage: None,
-            step_start: state.time,
-            noise: None,
-            kind: self.kind,
+        let of_strain = product(Helmholtz::new(0.0, 1.0).symmetric_gradient())?;
+        let of_divergence = product(Helmholtz::new(0.0, 0.0).grad_div(1.0))?;
+        let of_form = match equations.settings.viscous_form {
+            Viscous::Gradient => of_strain - of_divergence,
+            Viscous::Symmetric => of_strain,
         };
-        let (_, powers) = balance.powers()?;
-        let taken_by = |name: &str| {
-            let named = powers.iter().filter(|power| power.name == name);
-            named.fold(0.0, |sum, power| sum - power.value)
-        };
-
-        // An added term that shares a name with a built-in one has been counted with it.
-        let [viscosity, grad_div] = ["viscosity", "grad-div"];
-        let mut added = Vec::new();
-        for name in self.terms_with_stress(equation)? {
-            if name != viscosity && name != grad_div {
-                added.push((name.to_owned(), taken_by(name)));
-            }
-        }
+        let is_velocity = |field| field <= equations.layout.carrier();
         let dissipation = Dissipation {
-            viscous: taken_by(viscosity),
-            grad_div: taken_by(grad_div),
-            added,
+            viscous: equations.viscosity * of_form,
+            grad_div: equations.settings.grad_div * of_divergence,
+            added: self.added_dissipation(MOMENTUM, &is_velocity, filtered)?,
         };
-        if !dissipation.total().is_finite() {
-            return Err(Error::non_finite("the dissipation"));
-        }
-        Ok(dissipation)
+        dissipation.checked()
     }
 
-    /// The names of the user's terms that read an equation's field, and multiply the gradient of its test function.
-    fn terms_with_stress(&self, equation: usize) -> Result<Vec<&str>> {
+    /// The rate `κ ‖∇T‖²` at which diffusion takes `∫ T² / 2` out of the scalar of this name, with that of added terms.
+    ///
+    /// It is half of the `χ = 2κ |∇T|²` of some authors. An unknown name is an error that lists those there are.
+    #[inline(never)]
+    pub fn scalar_dissipation(&self, name: &str) -> Result<Dissipation> {
         let equations = self.equations();
-        let is_own_field = |&field: &usize| match equation {
-            MOMENTUM => field <= equations.layout.carrier(),
-            _ => field == equations.layout.own_field(equation),
+        let equation = equations.layout.equation_of(name)?;
+        let scalar = self.scalar(name)?;
+        let diffusivity = equations.scalars[equation - 1].diffusivity;
+        let is_itself = |field| field == equations.layout.own_field(equation);
+        let dissipation = Dissipation {
+            viscous: diffusivity * scalar.h1_seminorm()?.powi(2),
+            grad_div: 0.0,
+            added: self.added_dissipation(equation, &is_itself, scalar.coefficients())?,
         };
-        let may_have_one = |entry: &Entry<D>| {
+        dissipation.checked()
+    }
+
+    /// `(S, ∇ test)` for the user's terms in an equation that read any of the chosen fields.
+    fn added_dissipation(
+        &self,
+        equation: usize,
+        is_chosen: &dyn Fn(usize) -> bool,
+        test: &Block,
+    ) -> Result<f64> {
+        let counts = |entry: &Entry<D>| {
             entry.equation == equation
                 && entry.piece.role == Role::Own
                 && entry.piece.counts_in(self.kind)
-                && entry.inputs.iter().flatten().any(is_own_field)
+                && entry.inputs.into_iter().flatten().any(is_chosen)
         };
-
-        // A closure shows its stress only when it is called, so it is tried at a few points of each cell.
-        let mesh = equations.spaces().mesh();
-        let rule = SimplexRule::<D>::new(2)?;
-        let is_active = |stress: &Stresses<D>, cell: usize| {
-            rule.points().iter().any(|&reference| {
-                let point = CellPoint { cell, reference };
-                let x = mesh.position(point);
-                let normal = Vector::zero();
-                stress.at(At { x, normal, point }) != Tensor::zero()
-            })
-        };
-        let mut names = Vec::new();
-        let terms = equations.terms.at(self.time(), self.time(), may_have_one);
+        let terms = self.equations().terms.at(self.time(), self.time(), counts);
+        let mut stresses = Stresses::default();
         for term in terms.iter() {
-            let name = term.entry.name.as_str();
-            if names.contains(&name) {
-                continue;
-            }
-            let mut stress = Stresses::default();
-            stress.push(term, &self.now.solution)?;
-            if (0..mesh.cell_count()).any(|cell| is_active(&stress, cell)) {
-                names.push(name);
-            }
+            stresses.push(term, &self.now.solution)?;
         }
-        Ok(names)
+        stresses.work_on(test)
     }
 }

@@ -137,7 +137,7 @@ fn mass_matrix<const D: usize>(rows: usize, points: &[WallPoint<D>]) -> Result<S
             }
         }
     }
-    SparseMatrix::from_triplets(rows, rows, &triplets)
+    SparseMatrix::from_triplets(rows, rows, triplets)
 }
 
 impl<const D: usize> WallPoint<D> {

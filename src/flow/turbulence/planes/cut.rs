@@ -8,9 +8,11 @@ use crate::mesh::{CellPoint, SimplexMesh, local_edges};
 use crate::quadrature::{Quadrature, SimplexRule};
 use crate::scalar::Vector;
 
-/// A height below this share of its cell's extent along the axis counts as zero.
+/// A height below this share of the mesh's extent along the axis counts as zero: mesh files round so.
 const ON_PLANE: f64 = 1e-10;
-/// A part of a cell is flat once its heights are linear to this share of that extent.
+/// But none does that is above this share of the extent of the thinnest cell.
+const ON_PLANE_IN_CELL: f64 = 1e-4;
+/// A part of a cell is flat once its heights are linear to this share of the cell's extent.
 const FLAT: f64 = 5e-4;
 
 /// The corners of a simplex in reference coordinates. In 2D the last is not used.
@@ -38,11 +40,13 @@ impl<const D: usize> Cut<D> {
             pieces: Vec::new(),
         };
         let mut cuts: Vec<Self> = positions.iter().map(empty).collect();
-        for cell in 0..mesh.cell_count() {
+        let range_of = |cell| {
             let coordinate = |reference| mesh.position(CellPoint { cell, reference })[axis];
-            let [low, high] = range(&whole_cell(), coordinate);
-            let rounding = 8.0 * f64::EPSILON * low.abs().max(high.abs());
-            let tolerance = ON_PLANE * (high - low) + rounding;
+            range(&whole_cell(), coordinate)
+        };
+        let ranges: Vec<[f64; 2]> = (0..mesh.cell_count()).map(range_of).collect();
+        let tolerance = height_tolerance(mesh.bounds().map(|corner| corner[axis]), &ranges);
+        for (cell, &[low, high]) in ranges.iter().enumerate() {
             for cut in &mut cuts {
                 if (low - tolerance..=high + tolerance).contains(&cut.position) {
                     let cutter = Cutter {
@@ -105,6 +109,16 @@ impl<const D: usize> Cut<D> {
         let [first, second] = [edge(1), edge(2)];
         0.5 * (first[i] * second[j] - first[j] * second[i]).abs()
     }
+}
+
+/// The height that counts as zero, from the ranges of the coordinate in the mesh and in each cell.
+///
+/// All cells share it. Were two to differ on whether their facet lies in a plane, it would count twice or not at all.
+fn height_tolerance([low, high]: [f64; 2], in_cells: &[[f64; 2]]) -> f64 {
+    let extents = in_cells.iter().map(|[low, high]| high - low);
+    let thinnest = extents.fold(f64::INFINITY, f64::min);
+    let rounding = 8.0 * f64::EPSILON * low.abs().max(high.abs());
+    f64::min(ON_PLANE * (high - low), ON_PLANE_IN_CELL * thinnest) + rounding
 }
 
 /// One cell and one plane.

@@ -4,6 +4,7 @@ use super::Spectra;
 use super::lattice::{Axis, indices};
 use super::sides::BoxSides;
 use super::transform::Transform;
+use crate::element::Element;
 use crate::error::{Error, Result, require_memory, require_positive};
 use crate::flow::turbulence::{Probes, require_axis};
 use crate::mesh::{SimplexMesh, enclose};
@@ -13,6 +14,8 @@ use std::sync::Arc;
 
 /// With one sample for each node, what the element holds between its nodes would be aliased onto resolved modes.
 const SAMPLES_PER_NODE: usize = 2;
+/// Fewer would miss the bubbles of MINI, and alias the kinks of linear elements.
+const LEAST_SAMPLES_PER_CELL: usize = 4;
 /// With fewer along an axis, its sides cannot be told from its inside.
 const LEAST_SAMPLES: usize = 8;
 /// About what a sample takes: its located point, its values and their transforms.
@@ -48,7 +51,8 @@ impl<const D: usize> SpectraBuilder<D> {
         self
     }
 
-    /// The number of samples along each axis of the box itself, at least 8. By default there are two for each node.
+    /// The number of samples along each axis of the box itself, at least 8.
+    /// By default there are two for each node, and at least four for each cell.
     ///
     /// What lies between the samples is aliased onto lower wave numbers, so a strongly graded mesh needs more.
     pub fn samples(mut self, counts: [usize; D]) -> Self {
@@ -107,8 +111,9 @@ impl<const D: usize> SpectraBuilder<D> {
         let mesh = self.space.mesh();
         let [low, high] = mesh.bounds();
         let cells = cells_across(mesh);
-        let order = node_intervals_per_cell(self.space.nodes().len(), cells);
-        let default = cells.map(|cells| (SAMPLES_PER_NODE * order * cells).max(LEAST_SAMPLES));
+        let order = intervals_per_edge(&*self.space.element());
+        let per_cell = (SAMPLES_PER_NODE * order).max(LEAST_SAMPLES_PER_CELL);
+        let default = cells.map(|cells| (per_cell * cells).max(LEAST_SAMPLES));
         let samples = self.samples.unwrap_or(default);
         if samples.iter().any(|&count| count < LEAST_SAMPLES) {
             let problem = format!("got {samples:?}; give {LEAST_SAMPLES} or more along each axis");
@@ -138,12 +143,9 @@ fn cells_across<const D: usize>(mesh: &SimplexMesh<D>) -> [usize; D] {
     counts.0.map(|count| (count.round() as usize).max(1))
 }
 
-/// The order of the Lagrange element that has about so many nodes on a grid of these cells.
-fn node_intervals_per_cell<const D: usize>(nodes: usize, cells: [usize; D]) -> usize {
-    let nodes_at = |order: f64| -> f64 { cells.iter().map(|&n| order * n as f64 + 1.0).product() };
-    let mut order = 1;
-    while nodes_at(order as f64 + 0.5) < nodes as f64 {
-        order += 1;
-    }
-    order
+/// The intervals between the nodes on an edge: the order of a Lagrange element, and 1 for MINI.
+fn intervals_per_edge<const D: usize>(element: &dyn Element<D>) -> usize {
+    let is_on_first_edge = |node: &&Vector<D>| (1..D).all(|axis| node[axis] == 0.0);
+    let nodes = element.nodes().iter().filter(is_on_first_edge).count();
+    nodes.max(2) - 1
 }

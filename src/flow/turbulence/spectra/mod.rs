@@ -60,7 +60,7 @@ pub struct Spectrum {
     /// `π` over the spacing of the nodes, or of the samples if that is wider, along the coarsest axis.
     ///
     /// The shells beyond it hold the kinks between cells, or lack modes. They count in the sum, but say
-    /// nothing of the flow. On a graded mesh the spacing is the mean one.
+    /// nothing of the flow. On a graded mesh the spacing is the mean one, and the bubbles of MINI do not count.
     pub resolved_wave_number: f64,
 }
 
