@@ -20,7 +20,8 @@ const NEGLIGIBLE: f64 = 1e-8;
 /// The shear stress `τ = t - (t·n) n` that a fluid exerts on a wall, for the traction `t = -σ n` of its [force](FlowState::force).
 ///
 /// It includes the density and any added viscosity, and under a filter it is that of `V`. Both sides of a thin
-/// wall count in the area, and its field is their mean.
+/// wall count in the area, and its field is their mean. The field is continuous, so at a sharp corner it is
+/// smeared over the nearest cells: ask for each face by itself there.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct WallShear<const D: usize> {

@@ -54,7 +54,8 @@ impl<const D: usize> SpectraBuilder<D> {
     /// The number of samples along each axis of the box itself, at least 8.
     /// By default there are two for each node, and at least four for each cell.
     ///
-    /// What lies between the samples is aliased onto lower wave numbers, so a strongly graded mesh needs more.
+    /// A sample lies in the middle of each equal part of an axis. What lies between the samples
+    /// is aliased onto lower wave numbers, so a strongly graded mesh needs more.
     pub fn samples(mut self, counts: [usize; D]) -> Self {
         self.samples = Some(counts);
         self
