@@ -1,10 +1,11 @@
 //! Time averages through a checkpoint.
 
 use crate::averages::{TIMES, average_ramp, check_ramp, planes_of_ramp};
-use crate::cases::{ramp, vortex_box};
+use crate::cases::{fluid, ramp, rotation, vortex_box};
 use crate::{P2, PAIRS, Pair, assert_refused, initial_state};
 use eddyfem::flow::turbulence::{Planes, TimeAverages};
 use eddyfem::flow::{FlowRun, NavierStokesBuilder};
+use eddyfem::mesh::{Curve, Mesher};
 use eddyfem::prelude::*;
 use std::path::{Path, PathBuf};
 
@@ -73,6 +74,13 @@ fn resumed_averages_have_the_bits_of_unbroken_ones() -> Result<()> {
         check_same_bits(vortex_box::<2>(pair, 4)?)?;
     }
     check_same_bits(vortex_box::<3>(P2, 3)?.pressure_correction())?;
+    let baffled = Mesher::new()
+        .boundary(Curve::rectangle([0.0; 2], [2.0; 2]))
+        .interior(Curve::polyline([[0.5, 0.8], [1.5, 1.3]]).group(5, "plate"))
+        .max_size(0.4)
+        .build()?;
+    let stirred = fluid(&P2.on(&baffled)?).forcing(|_, x| rotation(x));
+    check_same_bits(stirred.no_slip(Boundary::All).no_slip("plate"))?;
     let noisy = vortex_box::<2>(P2, 4)?
         .ns_alpha(0.2)
         .noise(QWiener::scalar_brownian(), |_, _, u, dw| u * (0.3 * dw[0]));

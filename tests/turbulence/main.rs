@@ -69,13 +69,6 @@ fn initial_state<const D: usize>(builder: NavierStokesBuilder<D>) -> Result<Flow
 #[track_caller]
 fn assert_near(bound: f64, value: f64, expected: f64) {
     let error = (value - expected).abs();
-    println!(
-        "MEASURE {} {bound:e} {error:e}",
-        std::panic::Location::caller()
-    );
-    if std::env::var("LAX").is_ok() {
-        return;
-    }
     assert!(error <= bound, "{value} is {error:e} from {expected}");
 }
 

@@ -55,7 +55,6 @@ fn waves_have_their_exact_spectrum_but_for_the_error_of_interpolation() -> Resul
     for pair in PAIRS {
         let coarse = error_of_waves::<2>(pair, 8)?;
         let fine = error_of_waves::<2>(pair, 16)?;
-        println!("MEASURE waves {pair:?} {coarse:e} {fine:e}");
         let order = (coarse / fine).log2();
         assert!(order > pair.order::<2>() as f64 + 0.8, "{pair:?}: {order}");
         let bound = if pair == Pair::Mini { 5e-2 } else { 3e-3 };

@@ -132,6 +132,21 @@ fn a_decaying_wave_has_its_shear_under_both_schemes() -> Result<()> {
     Ok(())
 }
 
+#[test]
+fn under_noise_the_walls_take_what_the_fluid_does_not_keep() -> Result<()> {
+    let mut run = channel(&P2.on_unit_box::<2>(3)?)
+        .noise(QWiener::scalar_brownian(), |_, _, _, dw| [dw[0], 0.0])
+        .time_step(0.04)
+        .build()?
+        .start_paths(&[BrownianPath::replay(vec![vec![1.5]])])?;
+    run.step()?;
+    let state = run.state()?;
+    let kept = state.velocity().mean()?[0];
+    let shear = state.wall_shear(["bottom", "top"])?;
+    assert_near(1e-9, 0.04 * shear.force[0], DENSITY * (1.5 * 0.2 - kept));
+    Ok(())
+}
+
 /// The relative errors on the inner cylinder: the greatest at the nodes, and that of the mean size.
 fn errors_on_cylinder<const D: usize>(spaces: &FlowSpaces<D>) -> Result<[f64; 2]> {
     let shear = steady_state(circular_couette(spaces))?.wall_shear("inner")?;
@@ -150,17 +165,17 @@ fn errors_on_cylinder<const D: usize>(spaces: &FlowSpaces<D>) -> Result<[f64; 2]
 #[test]
 fn the_shear_on_a_rotating_cylinder_converges() -> Result<()> {
     for pair in PAIRS {
-        let coarse = errors_on_cylinder(&pair.on(&annulus(0.2)?)?)?;
-        let fine = errors_on_cylinder(&pair.on(&annulus(0.1)?)?)?;
-        println!("MEASURE cylinder {pair:?} {coarse:?} {fine:?}");
-        let bounds = if pair == Pair::Mini {
-            [1e-1, 2e-2]
-        } else {
-            [2e-2, 1e-3]
+        let coarse = errors_on_cylinder(&pair.on(&annulus(0.1)?)?)?;
+        let fine = errors_on_cylinder(&pair.on(&annulus(0.05)?)?)?;
+        let bounds = match pair {
+            Pair::TaylorHood(_) => [1e-3, 1e-5],
+            Pair::Mini => [1e-2, 2e-3],
+            Pair::ScottVogelius => [4e-2, 1e-4],
         };
-        assert_near(bounds[0], fine[0], 0.0);
-        assert_near(bounds[1], fine[1], 0.0);
-        assert_near(coarse[1] / 3.0, fine[1], 0.0);
+        for i in 0..2 {
+            assert_near(bounds[i], fine[i], 0.0);
+            assert_near(coarse[i] / 3.0, fine[i], 0.0);
+        }
     }
     let layer = annulus(0.15)?.extruded(&[0.0, 0.1, 0.2])?;
     let [at_nodes, of_mean] = errors_on_cylinder(&P2.on(&layer)?)?;

@@ -1,4 +1,4 @@
-//! What is read off a flow: its fields, the forces on its boundaries, and its energy budget.
+//! What is read off a flow: its fields, the forces and stresses on its boundaries, its dissipation and its energy budget.
 
 mod budget;
 mod dissipation;

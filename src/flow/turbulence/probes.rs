@@ -62,7 +62,7 @@ impl<const D: usize> Probes<D> {
         Ok(tasks.map(|&point| field.value_in(point)).collect())
     }
 
-    /// The same, with the gradients.
+    /// The same, with the gradients: `(f, ∇f)` at each point.
     pub fn jets<V: FieldValue<D>>(&self, field: &Field<D, V>) -> Result<Vec<Jet<D, V>>> {
         require_mesh(&self.mesh, field.space().mesh())?;
         let jet = |&point| field.jet_in(point);

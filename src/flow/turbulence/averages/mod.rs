@@ -66,7 +66,8 @@ impl<const D: usize> TimeAverages<D> {
         }
     }
 
-    /// Extends the averages to the time of this state.
+    /// Extends the averages to the time of this state. It reads the [pressure](FlowState::pressure), which at the
+    /// start of a run costs a solve.
     ///
     /// A second state of the same time adds no weight, and starts the next interval: add one on each
     /// side of a jump, such as [`set_velocity`](crate::flow::FlowRun::set_velocity) makes.
