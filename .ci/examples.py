@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 LANS_KEYS = "u_l2 u_h1 v_l2 energy p_l2 u_probe step_seconds"
+TAYLOR_GREEN_KEYS = "energy enstrophy energies peak_dissipation velocity_unknowns"
 MESH = "tests/data/holed_square.msh"
 RUNS = {
     "lans_alpha --n 8 --steps 5": LANS_KEYS,
@@ -17,6 +18,10 @@ RUNS = {
     f"lans_alpha --mesh {MESH} --steps 3 --modes 4 --normals tests/data/normals_2d.csv": LANS_KEYS,
     "lans_alpha --n 8 --steps 5 --scheme midpoint": LANS_KEYS,
     "lans_alpha --n 8 --steps 5 --scheme midpoint --transport 0.1 --salt 0.1 --paths 2": LANS_KEYS,
+    "lans_alpha --n 8 --steps 5 --scheme split --paths 2": LANS_KEYS,
+    "taylor_green --n 3 --re 100 --steps 10": TAYLOR_GREEN_KEYS,
+    "taylor_green --n 4 --order 2 --steps 3 --model ns-alpha --scheme coupled": TAYLOR_GREEN_KEYS,
+    "kelvin_helmholtz --re 100 --n 16 --end 0.5": "energy enstrophy",
     "lans_cylinder --paths 2 --end 0.1": "drag_mean drag_stderr drag_quantiles",
     "assimilation --n 8 --members 16 --cycles 4": "error spread free_error free_spread misfit",
     "kim_moin --n 8 --steps 8 --scheme bdf2 --solver lu": "u_error p_error",
@@ -41,6 +46,7 @@ RUNS = {
 FAILURES = {
     "lans_alpha --n 4 --nu -1": "viscosity",
     "lans_alpha --n 4 --transport 0.1": "midpoint",
+    "lans_alpha --n 4 --transport 0.1 --scheme split": "midpoint",
     "lans_alpha --mesh missing.msh": "missing.msh",
     "lans_alpha --n 4 --out README.md/folder": "README.md",
     "kim_moin --solver gauss": "ldlt",

@@ -321,7 +321,7 @@ fn study(mut flags: Flags) -> Outcome {
             .ok_or("there is no run; give --n and --steps")?;
         let order = match flags.scheme {
             Scheme::Characteristics | Scheme::BackwardEuler => 1.0,
-            Scheme::CrankNicolson | Scheme::Bdf2 => 2.0,
+            Scheme::CrankNicolson | Scheme::Bdf2 | Scheme::Split => 2.0,
             Scheme::Bdf3 => 3.0,
         };
         for (name, figure) in [

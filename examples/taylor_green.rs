@@ -85,7 +85,7 @@ fn main() -> std::process::ExitCode {
             .n
             .map_or((nodes / order as f64).round() as usize, usize::from);
         let spacing = PI / (n * order) as f64;
-        let step = flags.dt.unwrap_or(1.0 / (6.0 / spacing).ceil());
+        let step = flags.dt.unwrap_or(1.0 / (9.0 / spacing).ceil());
         let steps = flags.steps.unwrap_or((END / step - 1e-9).ceil() as u32);
 
         let mesh = SimplexMesh::cuboid([0.0; 3], [PI; 3], [n; 3])?;
@@ -119,13 +119,13 @@ fn main() -> std::process::ExitCode {
         let mut run = builder.build()?.start()?;
 
         let mut decay = Decay::new(&run)?;
-        let mut step_seconds = 0.0;
+        let mut seconds = Vec::new();
         let stride = (READING_INTERVAL / step).round().max(1.0) as u32;
         let bar = support::progress("steps", steps as usize);
         for number in 1..=steps {
             let start = Instant::now();
             run.step()?;
-            step_seconds += start.elapsed().as_secs_f64();
+            seconds.push(start.elapsed().as_secs_f64());
             if number % stride == 0 || number == steps {
                 decay.read(&run)?;
             }
@@ -145,7 +145,14 @@ fn main() -> std::process::ExitCode {
             "peak_dissipation",
             dissipations.into_iter().reduce(f64::max),
         );
-        report.figure("step_seconds", step_seconds);
+        report.figure("step_seconds", seconds.iter().sum::<f64>());
+        // The first steps also find the pressure, and set up the solves.
+        if let Some(later) = seconds.get(3..).filter(|later| !later.is_empty()) {
+            report.figure(
+                "seconds_per_later_step",
+                later.iter().sum::<f64>() / later.len() as f64,
+            );
+        }
         flow_files::save(&state, report.file("flow.vtu"))?;
         decay.draw(flags.re, &mut report)?;
         report.finish()

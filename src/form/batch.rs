@@ -4,7 +4,7 @@ use super::members::Members;
 use crate::linalg::Block;
 use crate::mesh::{Affine, CellPoint, SimplexMesh};
 use crate::scalar::Real;
-use crate::scalar::simd::{LANES, dispatch};
+use crate::scalar::simd::{LANES, dispatch, prefetch};
 use crate::space::{FieldValue, NodeMap, Patch, PointGeometry, Space};
 use pulp::{Simd, WithSimd};
 use std::sync::Arc;
@@ -306,6 +306,11 @@ impl<const D: usize, T: Real> WithSimd for Placing<'_, '_, D, T> {
             geometry[0].set_affine(|_| affine);
         } else {
             let affines = members.cells.map(|cell| mesh.affine(cell));
+            // Cells mostly come in order.
+            let batch_bytes = LANES * size_of::<Affine<D>>();
+            for line in (2 * batch_bytes..3 * batch_bytes).step_by(64) {
+                prefetch(affines[0], line as isize);
+            }
             geometry[0].set_affine(|lane| affines[lane]);
         }
     }

@@ -399,6 +399,14 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
         members: &Members,
         blocks: [Option<&Block<T>>; 2],
     ) {
+        if let ([Some(w), Some(u)], [Some(first), Some(second)]) = (blocks, self.inputs)
+            && std::ptr::eq(w, u)
+            && std::ptr::eq(&*first.map, &*second.map)
+        {
+            let [w, u_copy] = &mut batch.inputs;
+            members.gather(first, u, w.as_chunks_mut().0);
+            return u_copy.copy_from_slice(w);
+        }
         for i in 0..2 {
             if let (Some(block), Some(slot)) = (blocks[i], &self.inputs[i]) {
                 members.gather(slot, block, batch.inputs[i].as_chunks_mut().0);

@@ -152,6 +152,12 @@ where
     }
 }
 
+/// Whether the lanes take several registers, of which there are then 16: room for six sums.
+#[inline(always)]
+const fn is_cramped<S: Simd, T>() -> bool {
+    size_of::<S::f64s>() < size_of::<Lanes<T>>()
+}
+
 #[inline(always)]
 fn is_zero<const D: usize, T: Real>(rows: &[[Lanes<T>; D]]) -> bool {
     let mut zero = true;
@@ -242,18 +248,23 @@ fn gradients<S: Simd, const D: usize, V: FieldValue<D>>(
 ) -> [[Lanes<V::Scalar>; D]; D] {
     let mut reference = [[[V::Scalar::of(0.0); LANES]; D]; D];
     let mut physical = reference;
-    for_each_node::<D, V>(
-        shapes,
-        local,
-        #[inline(always)]
-        |shape, node| {
-            for c in 0..V::COMPONENTS {
-                for i in 0..D {
-                    reference[c][i] = multiply_add(simd, shape.grad[i], node[c], reference[c][i]);
+    let is_by_component = D == 3 && is_cramped::<S, V::Scalar>();
+    let together = if is_by_component { 1 } else { V::COMPONENTS };
+    for pass in 0..V::COMPONENTS / together {
+        for_each_node::<D, V>(
+            shapes,
+            local,
+            #[inline(always)]
+            |shape, node| {
+                for c in pass * together..(pass + 1) * together {
+                    for i in 0..D {
+                        reference[c][i] =
+                            multiply_add(simd, shape.grad[i], node[c], reference[c][i]);
+                    }
                 }
-            }
-        },
-    );
+            },
+        );
+    }
     for c in 0..V::COMPONENTS {
         for j in 0..D {
             for i in 0..D {
@@ -348,6 +359,10 @@ impl<const D: usize, T: Real> Testing<'_, D, T> {
         let mut first = 0;
         while first < self.local.len() / C {
             first += match self.local.len() / C - first {
+                1 if is_cramped::<S, T>() => self.nodes::<S, C, 1>(simd, first),
+                2.. if is_cramped::<S, T>() && C == 3 => self.nodes::<S, C, 2>(simd, first),
+                2 | 4 if is_cramped::<S, T>() => self.nodes::<S, C, 2>(simd, first),
+                3.. if is_cramped::<S, T>() && C == 2 => self.nodes::<S, C, 3>(simd, first),
                 1 | 2 => self.nodes::<S, C, 1>(simd, first),
                 3 | 4 | 6 => self.nodes::<S, C, 3>(simd, first),
                 _ => self.nodes::<S, C, 5>(simd, first),

@@ -19,3 +19,26 @@ pub(super) fn keep_freed_memory() {
     static DONE: Once = Once::new();
     DONE.call_once(|| drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20))));
 }
+
+/// The same for the many long vectors of a Krylov method on a block, of which glibc then keeps up to 1 GiB.
+///
+/// Faulting them in again takes an eighth of a 3D step of eight paths.
+pub(super) fn keep_much_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[allow(unsafe_code)]
+    {
+        use std::ffi::c_int;
+        const TRIM_THRESHOLD: c_int = -1;
+        const MMAP_THRESHOLD: c_int = -3;
+        // SAFETY: this is the signature in glibc's malloc.h. The call takes the allocator's lock, and
+        // changes only when free memory is returned to the system.
+        unsafe extern "C" {
+            safe fn mallopt(parameter: c_int, value: c_int) -> c_int;
+        }
+        static DONE: Once = Once::new();
+        DONE.call_once(|| {
+            mallopt(MMAP_THRESHOLD, 32 << 20);
+            mallopt(TRIM_THRESHOLD, 1 << 30);
+        });
+    }
+}

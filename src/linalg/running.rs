@@ -71,7 +71,7 @@ impl RunningSolve {
             (_, residual) = solver.refine(aim, &residual, &mut change)?;
             x.add_scaled(1.0, &change)?;
             left = norms(solver, &residual);
-            if aim <= enough {
+            if aim <= enough && self.excess_of(&left, SLACK) > 1.0 {
                 // The solver has done all that rounding lets it.
                 self.allow(1.0, &left);
             }
@@ -86,7 +86,7 @@ impl RunningSolve {
         for (allowed, norms) in self.allowed.iter_mut().zip(norms) {
             allowed.resize(norms.len(), LEAST_NORM);
             for (allowed, norm) in allowed.iter_mut().zip(norms) {
-                *allowed = allowed.max(share * norm);
+                *allowed += share * norm;
             }
         }
     }

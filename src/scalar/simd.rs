@@ -68,10 +68,18 @@ pub trait Lanewise: Copy {
         b: [Self; N],
         c: [Self; N],
     ) -> [Self; N];
+
+    /// The transpose, by shuffles. The order of the lanes depends on the instruction set.
+    #[doc(hidden)]
+    fn to_lanes<S: Simd>(simd: S, quads: [[Self; 4]; LANES]) -> [[Self; LANES]; 4];
+
+    /// The inverse of `to_lanes`.
+    #[doc(hidden)]
+    fn to_quads<S: Simd>(simd: S, lanes: [[Self; LANES]; 4]) -> [[Self; 4]; LANES];
 }
 
 macro_rules! lanewise {
-    ($real:ty, $split:ident, $split_mut:ident, $multiply_add:ident) => {
+    ($real:ty, $split:ident, $split_mut:ident, $multiply_add:ident, $apart:ident, $together:ident) => {
         impl Lanewise for $real {
             #[inline(always)]
             fn multiply_add<S: Simd, const N: usize>(
@@ -91,9 +99,55 @@ macro_rules! lanewise {
                 }
                 c
             }
+
+            #[inline(always)]
+            fn to_lanes<S: Simd>(simd: S, quads: [[Self; 4]; LANES]) -> [[Self; LANES]; 4] {
+                let mut lanes = [[0.0; LANES]; 4];
+                let (registers, _) = S::$split(quads.as_flattened());
+                if registers.len() < 4 {
+                    return std::array::from_fn(|c| quads.map(|quad| quad[c]));
+                }
+                for (i, &four) in registers.as_chunks::<4>().0.iter().enumerate() {
+                    let four = simd.$apart(four);
+                    for c in 0..4 {
+                        S::$split_mut(&mut lanes[c]).0[i] = four[c];
+                    }
+                }
+                lanes
+            }
+
+            #[inline(always)]
+            fn to_quads<S: Simd>(simd: S, lanes: [[Self; LANES]; 4]) -> [[Self; 4]; LANES] {
+                let mut quads = [[0.0; 4]; LANES];
+                let (registers, _) = S::$split_mut(quads.as_flattened_mut());
+                if registers.len() < 4 {
+                    return std::array::from_fn(|lane| lanes.map(|row| row[lane]));
+                }
+                for (i, four) in registers.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                    for c in 0..4 {
+                        four[c] = S::$split(&lanes[c]).0[i];
+                    }
+                    *four = simd.$together(*four);
+                }
+                quads
+            }
         }
     };
 }
 
-lanewise!(f64, as_simd_f64s, as_mut_simd_f64s, mul_add_e_f64s);
-lanewise!(f32, as_simd_f32s, as_mut_simd_f32s, mul_add_e_f32s);
+lanewise!(
+    f64,
+    as_simd_f64s,
+    as_mut_simd_f64s,
+    mul_add_e_f64s,
+    deinterleave_shfl_f64s,
+    interleave_shfl_f64s
+);
+lanewise!(
+    f32,
+    as_simd_f32s,
+    as_mut_simd_f32s,
+    mul_add_e_f32s,
+    deinterleave_shfl_f32s,
+    interleave_shfl_f32s
+);

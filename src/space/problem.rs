@@ -220,6 +220,11 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
 }
 
 impl<const D: usize> SaddlePointProblem<D> {
+    /// Whether its solver takes work for each digit.
+    pub(crate) fn iterates(&self) -> bool {
+        self.solver.iterative().is_some()
+    }
+
     /// [`solve_within`](Self::solve_within) as one round of a running solve, if one is given and the solver
     /// iterates. It then starts from any `guess` of `u`.
     pub(crate) fn solve_on(

@@ -53,7 +53,7 @@ impl<T: Real> TimeIntegrator<T> for BackwardEuler {
         let clock = history.clock();
         let start = &history.states()[0];
         let stage = Stage::new(clock.after(step)?.time(), step, start, start);
-        system.solve_stage(&stage.following(clock.time(), start))
+        system.solve_stage(&stage.following(history, 1, step))
     }
 }
 
@@ -150,9 +150,10 @@ fn backward_difference<T: Real>(
             .map(|j| 1.0 / (step + steps[..j].iter().sum::<f64>()))
             .sum::<f64>()
     };
-    let base = history.combine(0, step, if equal { order } else { order + 1 }, gamma);
+    let count = if equal { order } else { order + 1 };
+    let base = history.combine(0, step, count, gamma);
     let guess = history.extrapolate(step, order);
     let clock = history.clock();
     let stage = Stage::new(clock.after(step)?.time(), gamma, &base, &guess);
-    system.solve_stage(&stage.following(clock.time(), &history.states()[0]))
+    system.solve_stage(&stage.following(history, count, step))
 }

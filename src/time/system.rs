@@ -1,3 +1,4 @@
+use super::History;
 use crate::error::Result;
 use crate::linalg::Block;
 use crate::scalar::Real;
@@ -65,6 +66,7 @@ pub struct Stage<'a, T = f64> {
     pub guess: &'a Block<T>,
     ends: Option<[f64; 2]>,
     last: Option<(f64, &'a Block<T>)>,
+    unevenness: f64,
 }
 
 impl<'a, T: Real> Stage<'a, T> {
@@ -77,6 +79,7 @@ impl<'a, T: Real> Stage<'a, T> {
             guess,
             ends: None,
             last: None,
+            unevenness: 1.0,
         }
     }
 
@@ -89,15 +92,31 @@ impl<'a, T: Real> Stage<'a, T> {
         }
     }
 
-    /// Names the newest state of a multistep method, and its time.
-    pub(super) fn following(self, time: f64, state: &'a Block<T>) -> Self {
+    /// Names the history from whose newest `count` states a step of this length goes on.
+    pub(super) fn following(self, history: &'a History<T>, count: usize, step: f64) -> Self {
+        let clock = history.clock();
+        let earlier = history.steps().iter().take(count).copied();
+        let (mut shortest, mut longest) = (step, step);
+        for length in earlier
+            .chain([clock.last_step()])
+            .filter(|&length| length > 0.0)
+        {
+            shortest = shortest.min(length);
+            longest = longest.max(length);
+        }
         Self {
-            last: Some((time, state)),
+            last: Some((clock.time(), &history.states()[0])),
+            unevenness: longest / shortest,
             ..self
         }
     }
 
-    /// That state, or else the base.
+    /// The longest over the shortest, of this step and those that have led to the states that it reads.
+    pub(crate) fn unevenness(&self) -> f64 {
+        self.unevenness
+    }
+
+    /// The newest state of that history and its time, or else the base.
     pub(crate) fn last_state(&self) -> (f64, &'a Block<T>) {
         self.last.unwrap_or((self.time - self.gamma, self.base))
     }

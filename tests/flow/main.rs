@@ -25,6 +25,7 @@ mod pressure;
 mod results;
 mod saved_runs;
 mod shapes;
+mod single_iteration;
 mod step_control;
 mod stored_thin_walls;
 mod thin_wall_case;

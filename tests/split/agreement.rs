@@ -9,9 +9,22 @@ const END: f64 = 0.4;
 
 #[track_caller]
 fn assert_agrees<const D: usize>(name: &str, case: &dyn Fn() -> NavierStokesBuilder<D>) {
+    assert_agrees_from(20, name, case);
+}
+
+#[track_caller]
+fn assert_agrees_from<const D: usize>(
+    steps: usize,
+    name: &str,
+    case: &dyn Fn() -> NavierStokesBuilder<D>,
+) {
     let gaps = |steps| {
         let coupled = simulate(case(), END, steps)?;
-        let split = simulate(case().pressure_correction(), END, steps)?;
+        let split = simulate(
+            case().pressure_correction().silence(WarningKind::Splitting),
+            END,
+            steps,
+        )?;
         let pressure = coupled.pressure()?;
         let mut fields = distance(split.velocity(), coupled.velocity());
         if let Ok(scalar) = coupled.scalar("T") {
@@ -29,7 +42,7 @@ fn assert_agrees<const D: usize>(name: &str, case: &dyn Fn() -> NavierStokesBuil
         ])
     };
     let [coarse, fine] =
-        [20, 40].map(|steps| gaps(steps).unwrap_or_else(|e| panic!("{name}: {e}")));
+        [steps, 2 * steps].map(|steps| gaps(steps).unwrap_or_else(|e| panic!("{name}: {e}")));
     let orders = [0, 1].map(|field| (coarse[field] / fine[field]).log2());
     println!(
         "{name}: {:.1e} and {:.1e}, orders {orders:.2?}",
@@ -75,9 +88,10 @@ fn with_each_boundary_kind() {
 #[test]
 fn with_each_pair() {
     let mesh = SimplexMesh::rectangle([0.0; 2], [1.0; 2], [3; 2]).unwrap();
-    for spaces in shapes::pairs(&mesh) {
-        assert_agrees("open", &|| open_channel(&spaces));
-        assert_agrees("periodic", &|| {
+    // A discontinuous pressure follows more slowly, so its order shows only at shorter steps.
+    for (spaces, steps) in shapes::pairs(&mesh).into_iter().zip([20, 20, 20, 160]) {
+        assert_agrees_from(steps, "open", &|| open_channel(&spaces));
+        assert_agrees_from(steps, "periodic", &|| {
             stirred(&spaces)
                 .periodic("left", "right")
                 .slip(["bottom", "top"])

@@ -16,7 +16,7 @@ fn an_exact_solution_is_approached_at_strong_order_one_half() -> Result<()> {
     let report = study
         .paths(64)
         .seed(1)
-        .against_exact(0.125, periodic_case::errors)?;
+        .against_exact(0.25, periodic_case::errors)?;
     let order = report.strong.order.unwrap();
     println!("{order:?}");
     assert_abs_diff_eq!(order.value, 0.5, epsilon = 0.12);
@@ -33,7 +33,10 @@ fn noise_with_a_large_gradient_part_keeps_that_order() -> Result<()> {
             .time_step(step)
     };
     let study = Convergence::new("k", &[1.0 / 64.0, 1.0 / 512.0], |step| {
-        noisy(step).pressure_correction().build()
+        noisy(step)
+            .pressure_correction()
+            .silence(WarningKind::Splitting)
+            .build()
     })?;
     let coupled = noisy(1.0 / 4096.0).build()?;
     let report = study.paths(32).against(&coupled, 0.125, |split, coupled| {
@@ -51,6 +54,7 @@ fn noise_that_is_a_gradient_moves_nothing() -> Result<()> {
         .viscosity(0.1)
         .no_slip(Boundary::All)
         .noise(QWiener::scalar_brownian(), |_, _, _, dw| dw * 100.0)
+        .on_warning(|warning| Err(warning.into()))
         .pressure_correction()
         .time_step(0.01)
         .build()?;

@@ -116,15 +116,17 @@ fn steps_may_change_their_length() -> Result<()> {
     let mut run = model(StepControl::fixed(0.01))?.start()?;
     for step in [0.004, 0.002, 1e-6, 0.004, 0.005].repeat(8) {
         run.step_by(step)?;
+        let [u, p] = exact.errors(&run.state()?)?;
+        assert!(u < 1e-3 && p < 5e-3, "{u}, {p} after {step}");
     }
-    let uneven = exact.errors(&run.state()?)?;
     let mut run = model(StepControl::error(1e-4, 0.1))?.start()?;
     run.run_until(0.2, |_| Ok(Progress::Continue))?;
-    let controlled = exact.errors(&run.state()?)?;
-    println!("{uneven:?} {controlled:?} in {}", run.steps());
-    for [u, p] in [uneven, controlled] {
-        assert!(u < 1e-3 && p < 5e-3);
-    }
+    let [u, p] = exact.errors(&run.state()?)?;
+    assert!(
+        u < 1e-3 && p < 5e-3 && run.steps() < 300,
+        "{u}, {p} in {}",
+        run.steps()
+    );
     Ok(())
 }
 
@@ -137,9 +139,9 @@ fn the_midpoint_rule_is_refused() {
 #[test]
 fn a_pressure_that_lags_gives_a_warning() {
     let shaken = |steps| {
-        let case = closed().forcing(|t, x| [x[1] + 5.0 * (20.0 * t).sin(), 0.0]);
+        let case = closed().forcing(|t, x| [x[1] + (20.0 * t).sin(), 0.0]);
         simulate(case.pressure_correction(), 0.8, steps)
     };
-    assert_refused(shaken(16), "the pressure lags");
+    assert_refused(shaken(24), "the pressure lags");
     assert!(shaken(400).is_ok());
 }

@@ -139,6 +139,14 @@ impl<const D: usize> ConstantSolver<'_, D> {
         self.solve_on(&mut [], Guess::default(), accuracy, loads, prescribed)
     }
 
+    /// Whether the momentum's solve takes work for each digit.
+    pub(super) fn iterates(&self) -> bool {
+        match &self.momentum {
+            MomentumSolver::Coupled(problem) => problem.iterates(),
+            MomentumSolver::Split(solver) => matches!(**solver, VelocitySolver::MatrixFree(_)),
+        }
+    }
+
     /// One for the momentum equation, and one for each time that its solution is filtered.
     pub(super) fn running_solves(&self) -> Vec<RunningSolve> {
         let depth = self

@@ -14,6 +14,9 @@ const FIRST_REDUCTION: f64 = 1e-2;
 /// Later ones stay in this range.
 const REDUCTIONS: (f64, f64) = (1e-4, 0.05);
 
+/// The solves aim to stay this many times behind the terms: many short runs gain more than a few long ones.
+const LAG: f64 = 10.0;
+
 pub(super) struct Rounds<'a, const D: usize> {
     solver: &'a ConstantSolver<'a, D>,
     running: Vec<RunningSolve>,
@@ -38,7 +41,13 @@ impl<'a, const D: usize> Rounds<'a, D> {
         loads: &[Block],
         prescribed: &Prescribed,
     ) -> Result<Solution> {
-        self.solve(guess, 0.1 * self.tolerance, loads, Some(prescribed))
+        // A running solve errs only once, and where this is the only round nothing else does.
+        let share = match self.solver.iterates() {
+            true if self.reduction == 0.0 => 1.0,
+            true => 0.5,
+            false => 0.1,
+        };
+        self.solve(guess, share * self.tolerance, loads, Some(prescribed))
     }
 
     /// The change of the solution with a change of the loads, whose relative size is given.
@@ -75,7 +84,7 @@ impl<'a, const D: usize> Rounds<'a, D> {
     pub(super) fn keep_pace(&mut self, of_terms: f64) {
         let lead = of_terms / self.unsolved();
         if lead.is_finite() {
-            self.reduction = (self.reduction * lead).clamp(REDUCTIONS.0, REDUCTIONS.1);
+            self.reduction = (self.reduction * lead * LAG).clamp(REDUCTIONS.0, REDUCTIONS.1);
         }
     }
 

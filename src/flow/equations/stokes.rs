@@ -11,6 +11,9 @@ use crate::scalar::{Tensor, Vector};
 use crate::space::{At, Jet, SaddlePointProblem, VectorSpace};
 use std::sync::{Arc, OnceLock};
 
+/// The share of a load that may be rounding alone.
+const ROUNDING: f64 = 1e-13;
+
 /// The weak form of the viscous term.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -91,9 +94,9 @@ pub(in crate::flow) fn transposed_traction<const D: usize>(
 pub(in crate::flow) fn pressure_gradient<const D: usize>(
     spaces: &FlowSpaces<D>,
 ) -> Integral<'static, D, 2> {
-    bilinear_flux(spaces.pressure(), spaces.velocity(), |p, _| {
-        Jet::from_grad(Tensor::identity() * -p.value)
-    })
+    let (pressure, velocity) = (spaces.pressure(), spaces.velocity());
+    let flux = |p: Jet<D, f64>, _| Jet::from_grad(Tensor::identity() * -p.value);
+    bilinear_flux(pressure, velocity, flux).degree(pressure.degree() + velocity.degree() - 1)
 }
 
 pub(in crate::flow) struct StokesOperators<const D: usize> {
@@ -246,9 +249,23 @@ impl<const D: usize> StokesOperators<D> {
         &self,
         coefficients: Coefficients,
     ) -> Result<Option<SparseMatrix>> {
-        let sum =
-            self.sum_with_constant_terms(&self.terms_on_facets(coefficients), coefficients)?;
+        let mut terms = Vec::new();
+        for term in self.terms_on_facets(coefficients) {
+            if !self.is_without_effect(&term)? {
+                terms.push(term);
+            }
+        }
+        let sum = self.sum_with_constant_terms(&terms, coefficients)?;
         Ok((sum.rows() > 0).then_some(sum))
+    }
+
+    /// Whether the constraints leave only rounding of a term, as they do on flat slip walls.
+    fn is_without_effect(&self, term: &Integral<'static, D, 2>) -> Result<bool> {
+        let constraints = &self.boundaries.velocity;
+        let rough = Block::from_fn(constraints.free_count(), 1, |i, _| (i as f64).powi(2).sin());
+        let load = term.apply(&constraints.expand(&rough)?)?;
+        let left = constraints.restrict(&load)?.norms()[0];
+        Ok(constraints.is_homogeneous() && left <= ROUNDING * load.norms()[0])
     }
 
     fn sum_with_constant_terms(

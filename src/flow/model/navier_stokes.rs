@@ -192,6 +192,7 @@ impl<const D: usize> System for NavierStokes<D> {
             noise: None,
             past: &[],
             newest: None,
+            first_pressure: Default::default(),
         };
         let solved = self
             .0

@@ -8,6 +8,10 @@ use crate::linalg::Block;
 use crate::time::{Stage, StepControl, Stepper, System, TimeIntegrator};
 use std::sync::Arc;
 
+/// A step leaves a gradient part in the velocity, of the size of its square. A much shorter step would
+/// take that for a large pressure, and a much longer one would extrapolate it. This ratio of lengths is harmless.
+const EVEN: f64 = 3.0;
+
 /// What a stage's velocity is solved with.
 pub(super) struct Prediction {
     old_pressure: Block,
@@ -17,6 +21,12 @@ pub(super) struct Prediction {
 }
 
 impl<const D: usize> Model<D> {
+    /// The pressure correction, if there is one and the stage needs velocities without a gradient part.
+    pub(super) fn after_uneven_steps(&self, stage: &Stage) -> Option<&PressureCorrection<D>> {
+        let correction = self.equations.correction.as_deref();
+        correction.filter(|_| stage.unevenness() > EVEN)
+    }
+
     pub(super) fn predict(
         &self,
         correction: &PressureCorrection<D>,
@@ -29,7 +39,13 @@ impl<const D: usize> Model<D> {
         let (last_time, last) = stage.last_state();
         let mut old_pressure = match equations.layout.known_pressure(last)? {
             Some(pressure) => pressure,
-            None => self.first_pressure(data, last_time, last)?,
+            None => match data.first_pressure.get() {
+                Some(pressure) => pressure.clone(),
+                None => {
+                    let pressure = self.first_pressure(data, last_time, last)?;
+                    data.first_pressure.get_or_init(|| pressure).clone()
+                }
+            },
         };
         let paths = data.models.distinct();
         for (path, model) in paths.iter().enumerate() {

@@ -12,6 +12,7 @@ use crate::flow::{StepReport, Timing, Treatment};
 use crate::linalg::Block;
 use crate::time::Stage;
 use std::borrow::Cow;
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 /// What the stages of one step share.
@@ -25,6 +26,8 @@ pub(in crate::flow) struct StepData<'a, const D: usize> {
     pub(in crate::flow) past: &'a [Block],
     /// The newest state, packed and not, which one-step methods start from.
     pub(in crate::flow) newest: Option<(&'a Block, &'a Arc<Snapshot>)>,
+    /// Under pressure correction, the pressure of that state if no step has led to it, once it is found.
+    pub(in crate::flow) first_pressure: OnceCell<Block>,
 }
 
 #[derive(Clone)]
@@ -111,21 +114,29 @@ impl<const D: usize> Model<D> {
             stage.base.width().max(1),
             stage.guess.width(),
         )?;
-        let guess = match data.unpacked(stage.guess) {
+        let mut guess = match data.unpacked(stage.guess) {
             Some(newest) => newest.clone(),
             None => Arc::new(Snapshot::of_fields(
                 stage.time,
                 layout.unpack_solution(stage.guess)?,
             )),
         };
+        let projection = self.after_uneven_steps(stage);
+        if let Some(projection) = projection {
+            let velocity = &mut Arc::make_mut(&mut guess).solution.fields[MOMENTUM];
+            projection.remove_gradient_part(equations, velocity)?;
+        }
         let mut bases = Vec::new();
         let mut past = Vec::new();
         for equation in layout.equations() {
             let field = layout.own_field(equation);
-            let base = match data.unpacked(stage.base) {
+            let mut base = match data.unpacked(stage.base) {
                 Some(newest) => Cow::Borrowed(&newest.solution.fields[field]),
                 None => Cow::Owned(layout.unpack_field(field, stage.base)?),
             };
+            if let Some(projection) = projection.filter(|_| equation == MOMENTUM) {
+                projection.remove_gradient_part(equations, base.to_mut())?;
+            }
             let load = match equations.settings.treatment() {
                 Treatment::Characteristics => self.carried(equation, &base, &guess.solution, gamma),
                 _ => equations.mass_times(equation, &base),

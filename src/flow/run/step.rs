@@ -148,6 +148,7 @@ impl<const D: usize> FlowRun<D> {
                 noise,
                 past: self.stepping.history.states(),
                 newest: Some((self.stepping.state(), &self.now)),
+                first_pressure: Default::default(),
             },
             stages: RefCell::default(),
             report: RefCell::default(),

@@ -5,7 +5,7 @@
 use crate::error::{Error, Result};
 use crate::mesh::SimplexMesh;
 use crate::scalar::Vector;
-use crate::scalar::simd::LANES;
+use crate::scalar::simd::{LANES, prefetch};
 use crate::space::VectorSpace;
 
 /// The cells of a chunk have at most this many nodes, counted cell by cell.
@@ -32,11 +32,27 @@ pub(super) struct Chunk<const D: usize> {
 
 /// The geometry of as many cells as there are lanes. Spare lanes have no measure.
 #[derive(Clone, Copy)]
+#[repr(align(64))]
 pub(super) struct Batch<const D: usize> {
     pub(super) inverse_jacobian: [[[f64; LANES]; D]; D],
     /// Zero for a curved cell.
     pub(super) straight_measure: [f64; LANES],
     pub(super) measure: [f64; LANES],
+}
+
+impl<const D: usize> Batch<D> {
+    /// Asks for the measures of the batch after the next, and perhaps for its Jacobians.
+    #[inline(always)]
+    pub(super) fn prefetch_later(&self, with_jacobians: bool) {
+        let ahead = 2 * size_of::<Self>() as isize;
+        prefetch(&self.measure, ahead);
+        prefetch(&self.straight_measure, ahead);
+        if with_jacobians {
+            for lanes in self.inverse_jacobian.as_flattened() {
+                prefetch(lanes, ahead);
+            }
+        }
+    }
 }
 
 impl<const D: usize> Chunks<D> {

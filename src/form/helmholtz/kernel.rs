@@ -10,6 +10,9 @@ use crate::scalar::Real;
 use crate::scalar::simd::{LANES, dispatch, dispatch_narrow};
 use pulp::{Simd, WithSimd};
 
+/// A node's components are moved four at a time, so the last node needs up to two entries after it.
+const SPARE: usize = 2;
+
 type Lanes<T> = [T; LANES];
 /// One value for each component.
 type Row<const D: usize, T> = [Lanes<T>; D];
@@ -98,13 +101,14 @@ impl<T: Real> CellMatrix<T> {
             (chunk, sums.unwrap_or_default())
         });
         run_tasks(work, tasks, &|(chunk, sums)| {
-            let mut values = vec![T::zero(); sums.len()];
-            wiring.spread.apply(D * chunk.copies.start, x, &mut values);
-            sums.fill(T::zero());
+            let mut values = vec![T::zero(); sums.len() + SPARE];
+            wiring
+                .spread
+                .apply(D * chunk.copies.start, x, &mut values[..sums.len()]);
             let product = ChunkProduct {
                 matrix: self,
                 chunk,
-                values: values.as_chunks().0,
+                values: &values,
                 sums: sums.as_chunks_mut().0,
             };
             if is_single::<T>() {
@@ -229,7 +233,7 @@ fn strip<S: Simd, const D: usize, T: Real, const HEIGHT: usize>(
 struct ChunkProduct<'a, const D: usize, T> {
     matrix: &'a CellMatrix<T>,
     chunk: &'a Chunk<D>,
-    values: &'a [[T; D]],
+    values: &'a [T],
     sums: &'a mut [[T; D]],
 }
 
@@ -242,31 +246,46 @@ impl<const D: usize, T: Real> WithSimd for ChunkProduct<'_, D, T> {
         let mut scratch = Block::zeros((matrix.test.columns + matrix.nodes) * D, LANES);
         let scratch: &mut [Row<D, T>] = scratch.as_chunks_mut().0.as_chunks_mut().0;
         let (inputs, outputs) = scratch.split_at_mut(matrix.test.columns);
+        let mut sums = Block::zeros(self.sums.len(), 4);
+        let sums: &mut [[T; 4]] = sums.as_chunks_mut().0;
+        let cells = cell_of_each_quad::<S, T>(simd);
         let cell_nodes = self.chunk.nodes.chunks_exact(matrix.nodes);
         for (batch, nodes) in self.chunk.batches.iter().zip(cell_nodes) {
+            batch.prefetch_later(matrix.gradient.rows > 0);
             for (input, copies) in inputs.iter_mut().zip(nodes) {
-                // Whole rows are stored at once: the products would stall on a row stored lane by lane.
-                let mut row = [[T::zero(); LANES]; D];
-                for lane in 0..LANES {
-                    let value = self.values[usize::from(copies[lane])];
-                    for c in 0..D {
-                        row[c][lane] = value[c];
-                    }
+                let mut quads = [[T::zero(); 4]; LANES];
+                for (quad, &cell) in quads.iter_mut().zip(&cells) {
+                    let first = D * usize::from(copies[cell]);
+                    quad.copy_from_slice(&self.values[first..first + 4]);
                 }
-                *input = row;
+                input.copy_from_slice(&T::to_lanes(simd, quads)[..D]);
             }
             weigh(simd, matrix, batch, inputs);
             matrix.test.apply(simd, inputs, outputs);
             for (output, copies) in outputs.iter().zip(nodes) {
-                for lane in 0..LANES {
-                    let sum = &mut self.sums[usize::from(copies[lane])];
-                    for c in 0..D {
-                        sum[c] += output[c][lane];
+                let last = output[D - 1];
+                let quads = T::to_quads(simd, [output[0], output[1], last, last]);
+                for (quad, &cell) in quads.iter().zip(&cells) {
+                    let sum = &mut sums[usize::from(copies[cell])];
+                    let mut total = *sum;
+                    for c in 0..4 {
+                        total[c] += quad[c];
                     }
+                    *sum = total;
                 }
             }
         }
+        for (sum, quad) in self.sums.iter_mut().zip(sums) {
+            sum.copy_from_slice(&quad[..D]);
+        }
     }
+}
+
+/// The lane that the transposition gives to each of its inputs.
+#[inline(always)]
+fn cell_of_each_quad<S: Simd, T: Real>(simd: S) -> [usize; LANES] {
+    let numbers = std::array::from_fn(|lane| T::of(lane as f64));
+    T::to_quads(simd, [numbers; 4]).map(|quad| quad[0].as_f64() as usize % LANES)
 }
 
 /// From the nodal values at the start of `inputs` to all that the test functions are multiplied by.

@@ -135,21 +135,24 @@ impl<T: Real> Chebyshev<T> {
                 ((x, step), residual),
                 inverses,
             )| {
-                if inverses.iter().all(|&inverse| inverse == T::one()) {
-                    for (step, &residual) in step.iter_mut().zip(residual) {
+                let update = |x: &mut [T], step: &mut [T], residual: &[T], gain: T| {
+                    for ((x, step), &residual) in x.iter_mut().zip(step).zip(residual) {
                         *step = inertia * *step + gain * residual;
+                        *x += *step;
                     }
-                } else {
-                    let rows = step
-                        .chunks_exact_mut(width)
-                        .zip(residual.chunks_exact(width));
-                    for ((step, residual), &inverse) in rows.zip(inverses) {
-                        for (step, &residual) in step.iter_mut().zip(residual) {
-                            *step = inertia * *step + gain * inverse * residual;
-                        }
-                    }
+                };
+                if inverses.iter().all(|&inverse| inverse == T::one()) {
+                    return update(x, step, residual, gain);
                 }
-                x.iter_mut().zip(step).for_each(|(x, step)| *x += *step);
+                for (row, &inverse) in inverses.iter().enumerate() {
+                    let at = row * width..(row + 1) * width;
+                    update(
+                        &mut x[at.clone()],
+                        &mut step[at.clone()],
+                        &residual[at],
+                        gain * inverse,
+                    );
+                }
             });
         }
     }

@@ -9,6 +9,7 @@ use super::saddle::Coupling;
 use super::{ApproximateInverse, Iteration};
 use crate::error::Result;
 use crate::linalg::gmres::flexible_cycle;
+use crate::linalg::memory::keep_much_freed_memory;
 use crate::linalg::{Block, SparseMatrix};
 
 /// One cycle is trusted to reduce the residual by this factor.
@@ -17,6 +18,9 @@ const REACH: f64 = 2e-5;
 const LEAST_GAIN: f64 = 0.1;
 /// With scales in this range, the coarse level's vectors fit single precision.
 const SCALES: std::ops::Range<f64> = 1e-15..1e15;
+
+/// From this many entries on, the vectors of a cycle are more than an allocator keeps by itself.
+const LONG_BLOCK: usize = 500_000;
 
 /// `[A, Bᵀ; B, 0]`, equilibrated.
 pub(super) struct SingleSaddle {
@@ -92,6 +96,9 @@ impl Iteration {
         rhs: &Block,
         x: &mut Block,
     ) -> Result<usize> {
+        if rhs.len() >= LONG_BLOCK {
+            keep_much_freed_memory();
+        }
         let mut residual = None;
         let mut share = 1.0;
         let mut iterations = 0;

@@ -244,7 +244,7 @@ impl<'a, const D: usize> Assembly<'a, D> {
                 .position(|&own| own == node)
         };
         let shift = constraints.periodic_shift(velocity.mesh().facet_of(from));
-        let shift = shift.filter(|_| from != to).unwrap_or(Vector::zero());
+        let shift = shift.filter(|_| from != to).unwrap_or_default();
         let samples = self.samples(from.cell, Some(from.opposite));
         for (node, _) in velocity.side_nodes(from) {
             let image = velocity.nodes()[node] + shift;

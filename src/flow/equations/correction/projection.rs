@@ -7,6 +7,7 @@ use super::{PressureCorrection, VelocitySolver};
 use crate::error::{Error, Result};
 use crate::flow::equations::{Coefficients, Equations};
 use crate::linalg::Block;
+use std::borrow::Cow;
 
 /// The gradient part that is left, as a share of the velocity that the load alone would give, over the tolerance.
 const ACCURACY: f64 = 1e-2;
@@ -22,6 +23,8 @@ struct Projection<'a, const D: usize> {
     correction: &'a PressureCorrection<D>,
     equations: &'a Equations<D>,
     mass: &'a VelocitySolver<D>,
+    /// A velocity that the solution is a change of, if any.
+    origin: Option<Block>,
     iterations: usize,
 }
 
@@ -44,25 +47,56 @@ impl<const D: usize> PressureCorrection<D> {
                 correction: self,
                 equations,
                 mass: &mass,
+                origin: None,
                 iterations: 0,
             };
             let boundary = boundary.column(column.min(boundary.width() - 1))?;
-            let solved = projection.solve(&loads.column(column)?, &boundary)?;
+            let solved = projection.solve(&loads.column(column)?, Some(&boundary))?;
             for (part, solved) in parts.iter_mut().zip(solved) {
                 part.set_column(column, &solved)?;
             }
         }
         Ok(parts)
     }
+
+    /// Takes the gradient part out of each velocity. Its boundary values stay.
+    pub(in crate::flow) fn remove_gradient_part(
+        &self,
+        equations: &Equations<D>,
+        velocities: &mut Block,
+    ) -> Result<()> {
+        let mass = self.velocity_solver(equations, Coefficients::filter(0.0), &mut 0)?;
+        for column in 0..velocities.width() {
+            let mut projection = Projection {
+                correction: self,
+                equations,
+                mass: &mass,
+                origin: Some(velocities.column(column)?),
+                iterations: 0,
+            };
+            let [change, _] = projection.solve(&Block::zeros(velocities.rows(), 1), None)?;
+            velocities.set_column(column, &projection.whole(&change)?)?;
+        }
+        Ok(())
+    }
 }
 
 impl<const D: usize> Projection<'_, D> {
-    fn solve(&mut self, load: &Block, boundary: &Block) -> Result<[Block; 2]> {
+    fn whole<'v>(&self, velocity: &'v Block) -> Result<Cow<'v, Block>> {
+        let mut whole = Cow::Borrowed(velocity);
+        if let Some(origin) = &self.origin {
+            whole.to_mut().add_scaled(1.0, origin)?;
+        }
+        Ok(whole)
+    }
+
+    fn solve(&mut self, load: &Block, boundary: Option<&Block>) -> Result<[Block; 2]> {
         let correction = self.correction;
         let wanted = (ACCURACY * self.equations.settings.tolerance).max(ROUNDING);
         let accuracy = (0.1 * wanted).max(ROUNDING);
-        let mut velocity = self.mass.solve(accuracy, load, Some(boundary), None)?;
-        let size = correction.mass.apply(&velocity)?.dots(&velocity)?[0].sqrt();
+        let mut velocity = self.mass.solve(accuracy, load, boundary, None)?;
+        let whole = self.whole(&velocity)?;
+        let size = correction.mass.apply(&whole)?.dots(&whole)?[0].sqrt();
         let mut pressure = Block::zeros(self.equations.spaces().pressure().dof_count(), 1);
         let mut last = f64::INFINITY;
         loop {
@@ -89,14 +123,14 @@ impl<const D: usize> Projection<'_, D> {
                 .add_gradient(-1.0, &pressure, &mut rest)?;
             velocity = self
                 .mass
-                .solve(accuracy, &rest, Some(boundary), Some(&velocity))?;
+                .solve(accuracy, &rest, boundary, Some(&velocity))?;
         }
     }
 
     /// Gains some digits, unless the gradient part is within `target`. Gives the norm of that part at its start.
     fn round(&mut self, target: f64, velocity: &mut Block, pressure: &mut Block) -> Result<f64> {
         let correction = self.correction;
-        let mut residual = correction.divergence(velocity)?;
+        let mut residual = correction.divergence(&*self.whole(velocity)?)?;
         let mut direction = Block::zeros(residual.rows(), 1);
         let mut last_square = f64::INFINITY;
         let mut first = None;
