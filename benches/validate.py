@@ -36,6 +36,10 @@ CASES = {
         "upper_separation": around(4.85, 1),
         "upper_reattachment": around(10.48, 1),
     },
+    "taylor_green --re 100": {"peak_dissipation": around(0.0130, 3)},
+    "taylor_green": {"energy": around(0.0544417, 4), "peak_dissipation": around(0.0128575, 8)},
+    "kelvin_helmholtz --re 100": {"enstrophy": around(10.939, 1)},
+    "kelvin_helmholtz": {"enstrophy": around(26.754, 5)},
     "boussinesq --ra 1e3": {"nusselt": around(1.118, 0.3)},
     "boussinesq --ra 1e4": {"nusselt": around(2.243, 0.3)},
     "boussinesq --ra 1e5": {"nusselt": around(4.519, 0.3)},
@@ -44,7 +48,7 @@ CASES = {
 
 
 def main() -> int:
-    build("cylinder", "cavity", "backward_step", "boussinesq")
+    build("cylinder", "cavity", "backward_step", "boussinesq", "taylor_green", "kelvin_helmholtz")
     missed = False
     for command, ranges in CASES.items():
         result = run(example(*command.split()))

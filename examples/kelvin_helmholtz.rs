@@ -48,11 +48,10 @@ fn main() -> std::process::ExitCode {
         let mut report = Report::start(&flags.common)?;
         let order = usize::from(flags.order);
         // With a multiple of four cells the mesh repeats as the vortices do, and starts no pairing itself.
-        let nodes = (60.0 * flags.re.powf(1.0 / 6.0)).clamp(128.0, 256.0);
+        let nodes = (28.0 * flags.re.powf(1.0 / 6.0)).clamp(112.0, 192.0);
         let by_default = 4 * (nodes / (4 * order) as f64).round() as usize;
         let n = flags.n.map_or(by_default, usize::from);
         let spacing = 1.0 / (n * order) as f64;
-        let steps_in_unit = (DELTA / (0.12 * spacing)).ceil();
 
         let square = SimplexMesh::rectangle([0.0, 0.0], [1.0, 1.0], [n, n])?;
         let mut run = NavierStokes::builder(&FlowSpaces::taylor_hood(&square, order)?)
@@ -65,7 +64,7 @@ fn main() -> std::process::ExitCode {
             .pressure_correction()
             .treatment(Treatment::Extrapolated)
             .integrator(Bdf3)
-            .time_step(DELTA / steps_in_unit)
+            .step_control(StepControl::cfl(0.08, DELTA / 8.0))
             .build()?
             .start()?;
 
@@ -86,6 +85,7 @@ fn main() -> std::process::ExitCode {
         bar.finish_and_clear();
 
         let state = run.state()?;
+        report.figure("steps", run.steps());
         report.figure("energy", state.energy());
         report.figure("enstrophy", enstrophies[units]);
         let mut curve = plot::lines().line("computed", &times, &enstrophies);

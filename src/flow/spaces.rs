@@ -4,8 +4,8 @@ use crate::mesh::{Mesh, SimplexMesh};
 use crate::scalar::Vector;
 use crate::space::{ScalarSpace, Space, VectorSpace};
 
-/// A little under what the leanest backend takes for a flow, in 2D.
-const BYTES_PER_UNKNOWN: f64 = 1500.0;
+/// A little under what the leanest backend takes for a flow: pressure correction without a matrix.
+const BYTES_PER_UNKNOWN: f64 = 500.0;
 
 /// A velocity space and a pressure space on one mesh.
 #[derive(Clone, Debug)]

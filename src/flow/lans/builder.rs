@@ -28,7 +28,7 @@ pub enum LansScheme {
     /// `θ = ½`: without such a limit or any damping, and of second order where there is no noise.
     Midpoint,
     /// [Pressure correction](crate::flow::NavierStokesBuilder::pressure_correction) with BDF2, and extrapolated
-    /// convection and forcing: of second order where there is no noise, for CFL numbers up to about 0.2.
+    /// convection and forcing: of second order where there is no noise, for CFL numbers up to about 0.1.
     Split,
 }
 
