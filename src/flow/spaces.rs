@@ -6,6 +6,8 @@ use crate::space::{ScalarSpace, Space, VectorSpace};
 
 /// A little under what the leanest backend takes for a flow: pressure correction without a matrix.
 const BYTES_PER_UNKNOWN: f64 = 500.0;
+/// The same for a coupled scheme, in 2D.
+const BYTES_IF_COUPLED: f64 = 1500.0;
 
 /// A velocity space and a pressure space on one mesh.
 #[derive(Clone, Debug)]
@@ -24,7 +26,10 @@ impl<const D: usize> FlowSpaces<D> {
         }
         let mesh = mesh.to_simplex_mesh()?;
         // There are at least these unknowns, and numbering them may already exhaust the memory.
-        require_room(D * (mesh.vertices().len() + mesh.edges().len()))?;
+        require_room(
+            BYTES_PER_UNKNOWN,
+            D * (mesh.vertices().len() + mesh.edges().len()),
+        )?;
         Self::new(
             &Space::vector(&mesh, order)?,
             &Space::scalar(&mesh, order - 1)?,
@@ -54,7 +59,10 @@ impl<const D: usize> FlowSpaces<D> {
                 what: "the pressure space",
             });
         }
-        require_room(velocity.dof_count() + pressure.dof_count())?;
+        require_room(
+            BYTES_PER_UNKNOWN,
+            velocity.dof_count() + pressure.dof_count(),
+        )?;
         let (u, p) = (velocity.element(), pressure.element());
         if !u.shares_nodes() {
             return Err(Error::unsupported(
@@ -119,10 +127,19 @@ pub(super) fn at_node<const D: usize>(column: &[f64], node: usize) -> Vector<D> 
     Vector::from_fn(|c| column[node * D + c])
 }
 
-fn require_room(unknowns: usize) -> Result<()> {
+impl<const D: usize> FlowSpaces<D> {
+    pub(super) fn require_room_if_coupled(&self) -> Result<()> {
+        require_room(
+            BYTES_IF_COUPLED,
+            self.velocity.dof_count() + self.pressure.dof_count(),
+        )
+    }
+}
+
+fn require_room(bytes_each: f64, unknowns: usize) -> Result<()> {
     let what = || format!("a flow of {unknowns} unknowns or more");
     require_memory(
-        unknowns as f64 * BYTES_PER_UNKNOWN,
+        unknowns as f64 * bytes_each,
         &what,
         "use fewer cells or a lower order",
     )

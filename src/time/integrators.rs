@@ -130,7 +130,7 @@ fn euler<T: Real>(
     step: f64,
     start: &Block<T>,
 ) -> Result<Block<T>> {
-    system.solve_stage(&Stage::new(end, step, start, start))
+    system.solve_stage(&Stage::new(end, step, start, start).following_base())
 }
 
 /// Sets `y′ = P′ + (y - P) / γ` for the polynomial `P` through the past states.

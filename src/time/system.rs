@@ -116,9 +116,17 @@ impl<'a, T: Real> Stage<'a, T> {
         self.unevenness
     }
 
-    /// The newest state of that history and its time, or else the base.
-    pub(crate) fn last_state(&self) -> (f64, &'a Block<T>) {
-        self.last.unwrap_or((self.time - self.gamma, self.base))
+    /// Marks a step of backward Euler.
+    pub(super) fn following_base(self) -> Self {
+        Self {
+            last: Some((self.time - self.gamma, self.base)),
+            ..self
+        }
+    }
+
+    /// The newest state and its time, if this is a backward difference of the crate's own.
+    pub(crate) fn last_state(&self) -> Option<(f64, &'a Block<T>)> {
+        self.last
     }
 
     pub(crate) fn is_midpoint(&self) -> bool {

@@ -5,6 +5,8 @@ use crate::{distance, shapes, simulate, thin_wall_case, unit_box};
 use eddyfem::flow::{NavierStokesBuilder, terms};
 use eddyfem::prelude::*;
 
+type Named = (&'static str, fn() -> Case);
+
 const END: f64 = 0.4;
 
 #[track_caller]
@@ -54,7 +56,7 @@ fn assert_agrees_from<const D: usize>(
 
 #[test]
 fn with_each_boundary_kind() {
-    let cases: [(&str, fn() -> Case); 8] = [
+    let cases: [Named; 8] = [
         ("walls", closed),
         ("slip", || square().slip(Boundary::All)),
         ("periodic", periodic_channel),
@@ -101,7 +103,7 @@ fn with_each_pair() {
 
 #[test]
 fn with_each_term_scalar_and_filter() {
-    let cases: [(&str, fn() -> Case); 13] = [
+    let cases: [Named; 13] = [
         ("grad-div", || {
             closed().grad_div(1.0).viscous_form(Viscous::Symmetric)
         }),

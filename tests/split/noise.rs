@@ -64,6 +64,28 @@ fn noise_that_is_a_gradient_moves_nothing() -> Result<()> {
 }
 
 #[test]
+fn noise_on_facets_or_in_a_stress_is_refused() {
+    let process = Process::brownian();
+    let run = |term| {
+        let model = closed()
+            .outflow("right")
+            .initial_velocity(|x| [0.0, x[0] * x[1]])
+            .term(term);
+        model
+            .pressure_correction()
+            .time_step(0.01)
+            .build()?
+            .solve_path(&BrownianPath::new(1, 0), 0.02)
+    };
+    let push = Term::additive_noise(&process, |_, dw, _| Vector([dw, 0.0]));
+    assert_refused(run(push.on_outflows()), "acts on facets");
+    let stress = Term::ito(&process, Input::velocity(), |_, u, dw, _| {
+        Jet::from_grad(u.grad * dw.value)
+    });
+    assert_refused(run(stress), "random stress");
+}
+
+#[test]
 fn stratonovich_noise_is_refused() {
     let transport = Term::transport_noise(&Process::vector(QWiener::scalar_brownian()), 0.1);
     let model = closed()

@@ -2,7 +2,9 @@
 
 use crate::cases::{Case, closed, open_channel, square, temperature};
 use crate::{advance, assert_refused, distance, exact, paths, simulate, unit_box};
+use eddyfem::flow::{FlowRun, SolveMethod};
 use eddyfem::prelude::*;
+use eddyfem::time::{History, Stage, System, TimeIntegrator};
 
 fn split(case: Case) -> Result<eddyfem::flow::FlowState<2>> {
     simulate(case.pressure_correction(), 0.3, 15)
@@ -128,6 +130,107 @@ fn steps_may_change_their_length() -> Result<()> {
         run.steps()
     );
     Ok(())
+}
+
+#[test]
+fn a_short_step_after_an_edit_has_the_right_pressure() -> Result<()> {
+    let exact = exact::kim_moin(0.05);
+    let spaces = FlowSpaces::taylor_hood(&exact.mesh(6)?, 4)?;
+    let mut run = exact
+        .builder(&spaces)
+        .pressure_correction()
+        .time_step(0.01)
+        .build()?
+        .start()?;
+    advance(&mut run, 4)?;
+    run.set_clock(run.time(), 0)?;
+    run.step_by(1e-6)?;
+    assert!(exact.errors(&run.state()?)?[1] < 5e-3);
+    Ok(())
+}
+
+#[test]
+fn a_coupled_model_resumes_it_without_ringing() -> Result<()> {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("run");
+    let noisy = || {
+        closed()
+            .noise(QWiener::scalar_brownian(), |_, x, _, dw| x * (1e-3 * dw[0]))
+            .time_step(0.02)
+    };
+    let mut run = noisy()
+        .pressure_correction()
+        .build()?
+        .start_paths(&paths(1))?;
+    advance(&mut run, 5)?;
+    run.save(&file)?;
+    let mut coupled = noisy()
+        .integrator(CrankNicolson)
+        .build()?
+        .resume_paths(&file, &paths(1))?;
+    coupled.step()?;
+    let divergence = |run: &FlowRun<2>| {
+        let state = run.state()?;
+        let form = Divergence.between(state.velocity().space(), state.pressure()?.space());
+        Result::<_>::Ok(form.apply(state.velocity())?.norms()[0])
+    };
+    assert!(divergence(&coupled)? < 1e-8 * divergence(&run)?);
+    Ok(())
+}
+
+#[test]
+fn data_with_a_gap_at_the_start_moves_no_fluid() -> Result<()> {
+    let tank = square()
+        .slip(Boundary::All)
+        .forcing(|t, _| [0.0, -9810.0 * t.sin() / t.sin()]);
+    assert!(split(tank)?.velocity().l2_norm()? < 1e-8);
+    Ok(())
+}
+
+#[test]
+fn a_stiff_term_is_solved_by_newtons_method() -> Result<()> {
+    let stiff = || {
+        let drag = Term::implicit(|_, u, at| Jet::from_value(u.value * (1e6 * at.x[0].powi(4))));
+        closed()
+            .term(drag)
+            .silence(WarningKind::Splitting)
+            .time_step(0.01)
+    };
+    let mut run = stiff().pressure_correction().build()?.start()?;
+    advance(&mut run, 3)?;
+    let method = run.report().unwrap().method;
+    assert!(
+        matches!(
+            method,
+            SolveMethod::NewtonKrylov | SolveMethod::NewtonFactored
+        ),
+        "{method:?}"
+    );
+    let budget = run.state()?.energy_budget()?;
+    assert!(budget.imbalance().abs() < 1e-6 * budget.power("forcing").unwrap().abs());
+    Ok(())
+}
+
+#[test]
+fn an_integrator_of_the_users_own_is_refused() {
+    struct Own;
+    impl TimeIntegrator for Own {
+        fn order(&self) -> usize {
+            1
+        }
+
+        fn step(&self, system: &dyn System, history: &History, step: f64) -> Result<Block> {
+            let start = &history.states()[0];
+            system.solve_stage(&Stage::new(
+                history.clock().time() + step,
+                step,
+                start,
+                start,
+            ))
+        }
+    }
+    let model = closed().pressure_correction().integrator(Own);
+    assert_refused(model.time_step(0.01).build(), "an integrator of your own");
 }
 
 #[test]

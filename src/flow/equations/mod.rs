@@ -113,6 +113,9 @@ pub(super) struct Prescribed {
 impl<const D: usize> Equations<D> {
     pub(super) fn new(settings: Settings<D>, has_path_data: bool) -> Result<Self> {
         let viscosity = settings.checked_viscosity()?;
+        if !settings.is_split {
+            settings.spaces.require_room_if_coupled()?;
+        }
         let own_terms = settings.own_terms()?;
         let has_added_terms = own_terms.iter().any(|(equation, parts)| {
             *equation == MOMENTUM && parts.pieces.iter().any(|piece| piece.driver.is_none())

@@ -166,8 +166,8 @@ impl<const D: usize> NavierStokesBuilder<D> {
     ///
     /// That is many times as fast as the coupled schemes in 3D, above all with [`Treatment::Extrapolated`].
     /// The velocity is of second order at most, and divergence-free only to that order, so it is for steps that
-    /// resolve the flow. It takes backward differences and Itô noise, but not the midpoint rule or
-    /// Stratonovich noise. Steady flows are solved as before.
+    /// resolve the flow. It takes [`BackwardEuler`], [`Bdf2`] and [`Bdf3`](crate::time::Bdf3), and Itô
+    /// forces in the fluid, but no white noise that is Stratonovich, a stress or on facets. Steady flows are solved as before.
     pub fn pressure_correction(mut self) -> Self {
         self.0.settings.is_split = true;
         self

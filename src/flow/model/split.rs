@@ -12,6 +12,9 @@ use std::sync::Arc;
 /// take that for a large pressure, and a much longer one would extrapolate it. This ratio of lengths is harmless.
 const EVEN: f64 = 3.0;
 
+/// A short share of a step.
+const SOON: f64 = 1e-6;
+
 /// What a stage's velocity is solved with.
 pub(super) struct Prediction {
     old_pressure: Block,
@@ -34,9 +37,8 @@ impl<const D: usize> Model<D> {
         data: &StepData<D>,
         base: &Block,
     ) -> Result<Prediction> {
-        require_backward_stage(stage)?;
         let equations = &self.equations;
-        let (last_time, last) = stage.last_state();
+        let (last_time, last) = last_state(stage)?;
         let mut old_pressure = match equations.layout.known_pressure(last)? {
             Some(pressure) => pressure,
             None => match data.first_pressure.get() {
@@ -74,15 +76,18 @@ impl<const D: usize> Model<D> {
     fn first_pressure(&self, data: &StepData<D>, time: f64, state: &Block) -> Result<Block> {
         let mut solution = self.equations.layout.unpack_solution(state)?;
         for path in 0..solution.width() {
-            let mut start = Start::at(&data.models.of_path(path).0.equations, time);
-            match start.completed(&solution.column(path)?, &[], self.time_scale()) {
-                Ok(completed) => solution
-                    .pressure
-                    .set_column(path, &completed.solution.pressure)?,
-                // Such data gives no pressure. It is for the step that needs the data to say so.
-                Err(Error::NonFinite { .. }) => {}
-                Err(error) => return Err(error),
-            }
+            let equations = &data.models.of_path(path).0.equations;
+            let fields = solution.column(path)?;
+            let complete =
+                |time| Start::at(equations, time).completed(&fields, &[], self.time_scale());
+            // A step does not read the data at its start, where it may have a gap, as `sin t / t` has.
+            let completed = match complete(time) {
+                Err(Error::NonFinite { .. }) => complete(time + SOON * self.time_scale()),
+                outcome => outcome,
+            };
+            solution
+                .pressure
+                .set_column(path, &completed?.solution.pressure)?;
         }
         Ok(solution.pressure)
     }
@@ -113,14 +118,12 @@ impl Prediction {
     }
 }
 
-/// Under the midpoint rule the velocity's gradient part would ring for ever.
-fn require_backward_stage(stage: &Stage) -> Result<()> {
-    if !stage.is_midpoint() {
-        return Ok(());
-    }
-    let problem =
-        "pressure correction does not take the midpoint rule; use `Bdf2`, or a coupled scheme";
-    Err(Error::parameter("time integrator", problem))
+/// Under the midpoint rule the velocity's gradient part would ring for ever, and another integrator does not
+/// say which state holds the old pressure.
+fn last_state<'a>(stage: &Stage<'a>) -> Result<(f64, &'a Block)> {
+    let problem = "pressure correction takes `BackwardEuler`, `Bdf2` and `Bdf3`; use a coupled scheme for the midpoint rule or an integrator of your own";
+    let refusal = || Error::parameter("time integrator", problem);
+    stage.last_state().ok_or_else(refusal)
 }
 
 /// Fails unless pressure correction can take the stages of this integrator.
@@ -128,7 +131,7 @@ pub(super) fn require_backward(integrator: &Arc<dyn TimeIntegrator>) -> Result<(
     struct Trial;
     impl System for Trial {
         fn solve_stage(&self, stage: &Stage) -> Result<Block> {
-            require_backward_stage(stage).map(|()| stage.base.clone())
+            last_state(stage).map(|_| stage.base.clone())
         }
     }
     let start = Block::zeros(1, 1);

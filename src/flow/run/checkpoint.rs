@@ -21,6 +21,8 @@ use std::sync::Arc;
 const PATHS: &str = "seed or set of paths";
 /// The share of `W·V / 2` in the pressure of the states, which may change with the treatment.
 const KINETIC_SHARE: &str = "kinetic share";
+/// Marks the states of pressure correction, which are not quite divergence-free.
+const SPLIT: &str = "pressure correction";
 const NOISE_TERMS: &str = "set of noise terms";
 const EDITED: &str = "paths that were set";
 const MEMORY: &str = "values of correlated processes";
@@ -124,6 +126,9 @@ impl<const D: usize> NavierStokes<D> {
         }
         if checkpoint.contains("watch") {
             run.watch.restore(checkpoint.numbers("watch")?)?;
+        }
+        if checkpoint.contains(SPLIT) && equations.correction.is_none() {
+            run.set_free_fields(&[run.free_fields()[0].1.clone()])?;
         }
         Ok(run)
     }
@@ -333,6 +338,9 @@ impl<const D: usize> FlowRun<D> {
         }
         if let Some(fingerprint) = self.model.noise_terms() {
             checkpoint.identify(NOISE_TERMS, fingerprint);
+        }
+        if model.equations.correction.is_some() {
+            checkpoint.put_numbers(SPLIT, &[]);
         }
         if model.path_data.is_some() {
             checkpoint.put_numbers(VISCOSITIES, &self.path_models.viscosities());

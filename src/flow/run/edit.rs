@@ -170,8 +170,12 @@ impl<const D: usize> FlowRun<D> {
     }
 
     /// Goes on from a solution in which some `paths` have been set.
-    fn restart(&mut self, clock: Clock, solution: Solution, paths: Range<usize>) -> Result<()> {
+    fn restart(&mut self, clock: Clock, mut solution: Solution, paths: Range<usize>) -> Result<()> {
         let model = &self.model.0;
+        // Nothing will tell the next step how long the one was that has left this part.
+        if let Some(correction) = &model.equations.correction {
+            correction.remove_gradient_part(&model.equations, &mut solution.fields[MOMENTUM])?;
+        }
         let now = Snapshot::of_fields(
             clock.time(),
             model.equations.layout.solution_of(solution.fields),

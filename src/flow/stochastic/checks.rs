@@ -3,6 +3,7 @@
 use super::{ModelNoise, NoiseIntegral};
 use crate::error::{Error, Result};
 use crate::flow::equations::Equations;
+use crate::flow::layout::MOMENTUM;
 use crate::flow::term::{BoundTerm, NoiseKind, Operands};
 use crate::linalg::Block;
 use crate::time::{Clock, Stage, StepControl, Stepper, System, TimeIntegrator};
@@ -73,7 +74,7 @@ impl<const D: usize> ModelNoise<D> {
 
     pub(super) fn check(&self, equations: &Equations<D>) -> Result<()> {
         if self.has_milstein && self.scheme == Scheme::Multistep {
-            let problem = "a multistep method spreads an increment over several steps, which keeps the strong order at ½; use `CrankNicolson` or `BackwardEuler`";
+            let problem = "a multistep method spreads an increment over several steps, which keeps the strong order at ½; use `BackwardEuler`, or in a coupled scheme `CrankNicolson`";
             return Err(Error::parameter("Milstein correction", problem));
         }
         for integral in &self.integrals {
@@ -86,6 +87,12 @@ impl<const D: usize> ModelNoise<D> {
             if integral.driver.is_stratonovich && equations.correction.is_some() {
                 return Err(integral.refusal(
                     "is Stratonovich noise, which pressure correction would give another drift; use the coupled midpoint rule: `CrankNicolson`, or `LansScheme::Midpoint`",
+                ));
+            }
+            let is_on_fluid = integral.entry.equation == MOMENTUM;
+            if is_on_fluid && integral.is_on_facets() && equations.correction.is_some() {
+                return Err(integral.refusal(
+                    "acts on facets, where pressure correction would take it at strong order ¼; use a coupled scheme",
                 ));
             }
             if integral.driver.is_stratonovich && self.scheme != Scheme::SecondOrder {
@@ -121,7 +128,7 @@ impl<const D: usize> ModelNoise<D> {
             }
             // Over such a step the process is nearly white, in the sense of Stratonovich.
             let remedy = if integral.entry.reads_fields() && self.scheme != Scheme::SecondOrder {
-                "or use the midpoint rule"
+                "or use the midpoint rule, in a coupled scheme"
             } else if (is_trial || step != clock.last_step())
                 && !self.is_linear(integral, equations, clock.time())?
             {
@@ -188,7 +195,7 @@ impl<const D: usize> ModelNoise<D> {
 }
 
 impl<const D: usize> NoiseIntegral<D> {
-    fn refusal(&self, problem: &str) -> Error {
+    pub(super) fn refusal(&self, problem: &str) -> Error {
         Error::parameter("term", format!("{:?} {problem}", self.entry.name))
     }
 }

@@ -13,7 +13,10 @@ impl<const D: usize> ModelNoise<D> {
     pub(in crate::flow) fn counts(&self) -> [u64; 2] {
         [
             self.processes.mode_count() as u64,
-            self.potential.is_some().into(),
+            self.potential
+                .as_ref()
+                .is_some_and(|potential| potential.is_asked_for)
+                .into(),
         ]
     }
 

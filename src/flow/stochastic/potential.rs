@@ -7,9 +7,10 @@ use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::flow::term::{AnyJet, Region};
 use crate::form::{BilinearForm, Integral, Stiffness, bilinear, trilinear_flux};
 use crate::linalg::{Block, SparseMatrix};
-use crate::scalar::Vector;
+use crate::scalar::{Tensor, Vector};
 use crate::space::{Jet, LinearProblem, ScalarSpace, VectorSpace};
 use std::borrow::Cow;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// Finds `ξ` with `(∇ξ, ∇ψ) = (g ΔW, ∇ψ)`.
 pub(super) struct Potential<const D: usize> {
@@ -17,6 +18,8 @@ pub(super) struct Potential<const D: usize> {
     poisson: LinearProblem<D>,
     gradient: Integral<'static, D, 2>,
     pressure_nodes: PressureNodes,
+    /// If not, it is there for pressure correction.
+    pub(super) is_asked_for: bool,
 }
 
 /// Interpolates from some space into that of the pressure.
@@ -43,6 +46,7 @@ impl<const D: usize> Potential<D> {
             gradient: bilinear(&space, spaces.velocity(), |xi, v, _| xi.grad.dot(v.value)),
             pressure_nodes: PressureNodes::new(&space, spaces.pressure())?,
             space,
+            is_asked_for: options.removes_gradient,
         }))
     }
 
@@ -83,8 +87,12 @@ impl<const D: usize> Potential<D> {
         let forcing = &noise.forcings[integral.process];
         let [first, second, _]: [VectorSpace<D>; 3] =
             entry.nodes.each_ref().map(|n| n.with_value());
+        let has_stress = AtomicBool::new(false);
         let flux = |field: AnyJet<D>, dw: AnyJet<D>, at| {
             let flux = entry.piece.integrand.flux(start.time, [field, dw], at);
+            if flux.grad != Tensor::zero() {
+                has_stress.store(true, Ordering::Relaxed);
+            }
             Jet::from_grad(flux.value * forcing.duration)
         };
         let mut form = trilinear_flux(&first, &second, &self.space, flux);
@@ -92,10 +100,19 @@ impl<const D: usize> Potential<D> {
             form = form.over_cells(cells);
         }
         let field = entry.inputs[0].map_or(&forcing.values, |field| &start.solution.fields[field]);
-        form.apply(
+        let load = form.apply(
             &*as_vectors(field, &first),
             &*as_vectors(&forcing.values, &second),
-        )
+        )?;
+        let is_white = noise.noise.processes.0[integral.process]
+            .correlation_time
+            .is_none();
+        if has_stress.load(Ordering::Relaxed) && is_white && noise.equations.correction.is_some() {
+            return Err(integral.refusal(
+                "holds a random stress, which pressure correction would take at strong order ¼; use a coupled scheme",
+            ));
+        }
+        Ok(load)
     }
 }
 

@@ -20,6 +20,8 @@ const ROUNDING: f64 = 1e-8;
 pub(super) struct SplittingWatch {
     /// The largest that was measured on each path. An oscillating flow passes through rest.
     energies: Vec<f64>,
+    /// The steps since the fluid was first seen to move, or the run was set or resumed.
+    moving_steps: u64,
 }
 
 impl SplittingWatch {
@@ -60,7 +62,10 @@ impl SplittingWatch {
                 share = share.max(part / (2.0 * self.energies[path]).sqrt());
             }
         }
-        let allowed = LARGEST_SHARE.max(FROM_REST / (clock.steps() as f64).powi(2));
+        if self.energies.iter().any(|&energy| energy > 0.0) {
+            self.moving_steps += PERIOD;
+        }
+        let allowed = LARGEST_SHARE.max(FROM_REST / (self.moving_steps as f64).powi(2));
         let message = || {
             format!(
                 "at t = {:.6} the pressure lags, and {:.0}% of the velocity is not divergence-free: take smaller steps, or a coupled scheme",

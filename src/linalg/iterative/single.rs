@@ -180,3 +180,61 @@ impl Iteration {
         Ok((weights.len(), gain))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{leading, schur};
+    use super::*;
+
+    #[test]
+    fn a_cycle_leaves_the_residual_that_it_reports() -> Result<()> {
+        // A chain, too long to be factored, in which some neighbours are held together.
+        let (primals, multipliers) = (200_000, 50);
+        let a = SparseMatrix::from_rows(primals, primals, |i, row| {
+            row.push((i, 201.0));
+            let neighbours = [i.wrapping_sub(1), i + 1]
+                .into_iter()
+                .filter(|&j| j < primals);
+            row.extend(neighbours.map(|j| (j, -100.0)));
+        })?;
+        let b = SparseMatrix::from_rows(multipliers, primals, |i, row| {
+            row.extend([(7 * i, 3.0), (7 * i + 1, -3.0)]);
+        })?;
+        let system = crate::linalg::LinearSystem::saddle_point(&a, &b)?;
+        let system = crate::linalg::scaling::ScaledSystem::new(system)?;
+        let scales = system.scaling.scales;
+        let block = leading::extract(&system.matrix, primals, None)?;
+        let leading = LeadingBlock::new(block, None, true, true, false)?;
+        let coupling = Coupling::new(&system.matrix, primals)?;
+        let is_dense = vec![false; multipliers];
+        let single = SingleSaddle::new(&leading, &coupling, &scales)?.unwrap();
+        let iteration = Iteration {
+            schur_inverse: schur::approximate_inverse(
+                &leading,
+                &coupling,
+                Vec::new(),
+                &is_dense,
+                &scales[primals..],
+                f64::EPSILON,
+            )?,
+            leading,
+            coupling,
+            single: None,
+            symmetric: true,
+            scales,
+            max_iterations: 20,
+            restart: 20,
+        };
+        let mut residual = Block::from_fn(primals + multipliers, 1, |i, _| (i as f64).sqrt().sin());
+        let size = residual.weighted_norms(&iteration.scales)[0];
+        let mut x = Block::zeros(residual.rows(), 1);
+        let (_, gain) = iteration.add_cycle(&single, (&residual, size), 1e-3, 20, &mut x)?;
+        system.matrix.apply_add(-1.0, &x, &mut residual)?;
+        let measured = residual.weighted_norms(&iteration.scales)[0] / size;
+        assert!(
+            gain <= 1e-3 && (measured / gain - 1.0).abs() < 0.05,
+            "{gain}, {measured}"
+        );
+        Ok(())
+    }
+}
