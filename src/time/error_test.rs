@@ -184,7 +184,7 @@ impl<T: Real> ErrorTest<'_, T> {
                 // A step this long may well fail, and then it tells nothing.
                 let future = self
                     .system
-                    .solve_stage(&Stage::new(now + ahead, ahead, old, old));
+                    .solve_stage(&Stage::new(now + ahead, ahead, old, old).following_base());
                 match future.map(|future| self.field.norm(&future)) {
                     Ok(size) if size < largest => break,
                     Ok(size) if size.is_finite() => largest = size,

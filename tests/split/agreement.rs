@@ -11,7 +11,7 @@ const END: f64 = 0.4;
 
 #[track_caller]
 fn assert_agrees<const D: usize>(name: &str, case: &dyn Fn() -> NavierStokesBuilder<D>) {
-    assert_agrees_from(20, name, case);
+    assert_agrees_from(40, name, case);
 }
 
 #[track_caller]
@@ -22,11 +22,7 @@ fn assert_agrees_from<const D: usize>(
 ) {
     let gaps = |steps| {
         let coupled = simulate(case(), END, steps)?;
-        let split = simulate(
-            case().pressure_correction().silence(WarningKind::Splitting),
-            END,
-            steps,
-        )?;
+        let split = simulate(case().pressure_correction(), END, steps)?;
         let pressure = coupled.pressure()?;
         let mut fields = distance(split.velocity(), coupled.velocity());
         if let Ok(scalar) = coupled.scalar("T") {
@@ -91,7 +87,7 @@ fn with_each_boundary_kind() {
 fn with_each_pair() {
     let mesh = SimplexMesh::rectangle([0.0; 2], [1.0; 2], [3; 2]).unwrap();
     // A discontinuous pressure follows more slowly, so its order shows only at shorter steps.
-    for (spaces, steps) in shapes::pairs(&mesh).into_iter().zip([20, 20, 20, 160]) {
+    for (spaces, steps) in shapes::pairs(&mesh).into_iter().zip([40, 40, 40, 160]) {
         assert_agrees_from(steps, "open", &|| open_channel(&spaces));
         assert_agrees_from(steps, "periodic", &|| {
             stirred(&spaces)

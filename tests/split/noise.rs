@@ -33,10 +33,7 @@ fn noise_with_a_large_gradient_part_keeps_that_order() -> Result<()> {
             .time_step(step)
     };
     let study = Convergence::new("k", &[1.0 / 64.0, 1.0 / 512.0], |step| {
-        noisy(step)
-            .pressure_correction()
-            .silence(WarningKind::Splitting)
-            .build()
+        noisy(step).pressure_correction().build()
     })?;
     let coupled = noisy(1.0 / 4096.0).build()?;
     let report = study.paths(32).against(&coupled, 0.125, |split, coupled| {

@@ -101,6 +101,12 @@ fn what_the_iteration_cannot_solve_is_an_error() -> Result<()> {
         |form| HelmholtzProblem::new(&HelmholtzOperator::new(&space, form)?, None, &walls);
     assert_refused(problem(Helmholtz::new(0.0, 1.0)), "mass");
     assert_refused(problem(Helmholtz::new(1.0, f64::NAN)), "coefficient");
+    let mass = HelmholtzOperator::new(&space, Helmholtz::new(1e-6, 0.0))?;
+    let penalty = Mass.on(&space).over_cells(&[40]).matrix()?;
+    assert_refused(
+        HelmholtzProblem::new(&mass, Some(&penalty), &walls),
+        "penalty",
+    );
     let load = rough(space.dof_count(), 1);
     let indefinite = problem(Helmholtz::new(1.0, -0.01))?;
     assert_refused(indefinite.solve_within(1e-8, &load, None, None), "definite");

@@ -240,11 +240,51 @@ fn the_midpoint_rule_is_refused() {
 }
 
 #[test]
-fn a_pressure_that_lags_gives_a_warning() {
-    let shaken = |steps| {
-        let case = closed().forcing(|t, x| [x[1] + (20.0 * t).sin(), 0.0]);
-        simulate(case.pressure_correction(), 0.8, steps)
+fn an_inflow_that_jumps_reaches_the_outlet_at_once() -> Result<()> {
+    for (viscosity, step) in [(0.01, 0.005), (1.0, 0.1)] {
+        let channel = || {
+            NavierStokes::builder(&unit_box(8, 2))
+                .viscosity(viscosity)
+                .velocity("left", move |t, x| {
+                    [f64::from(t > 2.5 * step) * 6.0 * x[1] * (1.0 - x[1]), 0.0]
+                })
+                .no_slip(["bottom", "top"])
+                .outflow("right")
+                .time_step(step)
+                .silence(WarningKind::GridNoise)
+                .on_warning(|warning| Err(warning.into()))
+        };
+        let mut coupled = channel().build()?.start()?;
+        let mut split = channel().pressure_correction().build()?.start()?;
+        for _ in 0..12 {
+            coupled.step()?;
+            split.step()?;
+            let gap = distance(split.state()?.velocity(), coupled.state()?.velocity());
+            assert!(gap < 0.03, "{gap} at {}", split.time());
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn control_by_error_leaves_rest() -> Result<()> {
+    let velocity = |case: Case| {
+        let mut run = case
+            .step_control(StepControl::error(1e-4, 0.1))
+            .build()?
+            .start()?;
+        run.run_until(0.3, |_| Ok(Progress::Continue))?;
+        Result::<_>::Ok(run.state()?.velocity().clone())
     };
-    assert_refused(shaken(24), "the pressure lags");
-    assert!(shaken(400).is_ok());
+    let coupled = velocity(closed())?;
+    let gap = distance(&velocity(closed().pressure_correction())?, &coupled);
+    assert!(gap < 1e-2 * coupled.l2_norm()?, "{gap}");
+    Ok(())
+}
+
+#[test]
+fn a_pressure_that_cannot_follow_gives_a_warning() {
+    // A strong drag hides the pressure's effect from the correction, which knows of mass and viscosity alone.
+    let case = open_channel(&unit_box(4, 2)).term(eddyfem::flow::terms::porous_drag(|_| 1e6));
+    assert_refused(split(case), "the pressure lags");
 }

@@ -14,6 +14,7 @@ use crate::space::SaddlePointProblem;
 const HARMLESS: f64 = 4.0;
 
 /// The right-hand sides of a stage: what the past gives, and the forces.
+#[derive(Clone)]
 pub(in crate::flow) struct StageLoad {
     /// One for each equation.
     pub(in crate::flow) total: Vec<Block>,

@@ -2,7 +2,7 @@
 
 use super::{Model, StepData};
 use crate::error::{Error, Result};
-use crate::flow::equations::{PressureCorrection, Splitting, Start};
+use crate::flow::equations::{GivenPressure, PressureCorrection, Splitting, Start};
 use crate::flow::layout::{MOMENTUM, Solution};
 use crate::linalg::Block;
 use crate::time::{Stage, StepControl, Stepper, System, TimeIntegrator};
@@ -15,13 +15,20 @@ const EVEN: f64 = 3.0;
 /// A short share of a step.
 const SOON: f64 = 1e-6;
 
-/// What a stage's velocity is solved with.
-pub(super) struct Prediction {
-    old_pressure: Block,
-    pub(super) applied: Block,
-    /// The velocity to one order more than the stage's guess, from which iterations start.
-    pub(super) velocity: Block,
-}
+/// A stage is solved again, with its new pressure, if more than this share of its velocity is a gradient.
+/// That happens where the data jumps, where a flow leaves rest, and in steps that are too long.
+const LARGEST_SHARE: f64 = 0.02;
+/// It is then repeated until this share is left,
+const SETTLED_SHARE: f64 = 1e-3;
+/// or this much of the first gradient part, as in a fluid whose velocity is all error,
+const SETTLED_REDUCTION: f64 = 1e-5;
+/// or this often.
+const MOST_REPEATS: usize = 60;
+/// A repeat that leaves more of the gradient part than this is the last.
+const LEAST_GAIN: f64 = 0.995;
+/// The shares of a pressure's effect that rounding leaves, and that solves may leave with a margin.
+const ROUNDING: f64 = 1e-14;
+const SOLVER_ERROR: f64 = 1e-8;
 
 impl<const D: usize> Model<D> {
     /// The pressure correction, if there is one and the stage needs velocities without a gradient part.
@@ -30,13 +37,110 @@ impl<const D: usize> Model<D> {
         correction.filter(|_| stage.unevenness() > EVEN)
     }
 
-    pub(super) fn predict(
+    /// A stage by pressure correction. Its base comes with the squared norm of each column, and `solve` gives
+    /// the fields for a pressure.
+    pub(super) fn solve_split(
         &self,
         correction: &PressureCorrection<D>,
         stage: &Stage,
         data: &StepData<D>,
-        base: &Block,
-    ) -> Result<Prediction> {
+        (base, base_squares): (&Block, &[f64]),
+        solve: &mut dyn FnMut(GivenPressure) -> Result<Solution>,
+    ) -> Result<(Solution, Splitting)> {
+        let equations = &data.models.common().equations;
+        let viscosity = |path| data.models.of_path(path).0.equations.viscosity;
+        let viscosities: Vec<f64> = (0..base.width()).map(viscosity).collect();
+        let of_base = correction.pressure_of_base(equations, stage.gamma, base)?;
+        let mut old_pressure = self.old_pressure(correction, stage, data)?;
+        let mut velocity = self.expected_velocity(stage, base);
+        let mut first_parts = Vec::new();
+        // The paths whose stage is being repeated.
+        let mut open: Vec<usize> = (0..base.width()).collect();
+        let mut last_parts = vec![f64::INFINITY; base.width()];
+        let mut unsettled_share = None;
+        let mut repeats = 0;
+        loop {
+            let mut applied = old_pressure.clone();
+            applied.add_scaled(1.0, &of_base)?;
+            let mut solution = solve(GivenPressure {
+                pressure: &applied,
+                velocity: &velocity,
+            })?;
+            solution.pressure.clone_from(&old_pressure);
+            let parts = correction.correct(
+                equations,
+                (stage.gamma, &viscosities),
+                &solution.fields[MOMENTUM],
+                &mut solution.pressure,
+            )?;
+            if repeats == 0 {
+                first_parts.clone_from(&parts);
+            }
+
+            let allowed = if repeats == 0 {
+                LARGEST_SHARE
+            } else {
+                SETTLED_SHARE
+            };
+            open.retain(|&path| {
+                parts[path] > allowed * base_squares[path].abs().sqrt()
+                    && parts[path] > SETTLED_REDUCTION * first_parts[path]
+            });
+            if !open.is_empty() {
+                let energies = equations.energies(MOMENTUM, &solution)?;
+                let driven = self.speeds_from_pressure(stage.gamma, data, &solution.pressure);
+                open.retain(|&path| {
+                    let share = parts[path] / (2.0 * energies[path]).sqrt();
+                    let is_stuck =
+                        repeats == MOST_REPEATS || parts[path] > LEAST_GAIN * last_parts[path];
+                    if is_stuck
+                        && share > LARGEST_SHARE
+                        && parts[path] > SOLVER_ERROR * driven[path]
+                    {
+                        unsettled_share = Some(share);
+                    }
+                    !is_stuck && share > allowed && parts[path] > ROUNDING * driven[path]
+                });
+            }
+            if open.is_empty() {
+                return Ok((
+                    solution,
+                    Splitting {
+                        applied,
+                        unsettled_share,
+                    },
+                ));
+            }
+            last_parts = parts;
+            repeats += 1;
+            old_pressure.set_columns(&open, &solution.pressure.select(&open));
+            velocity = solution.fields.swap_remove(MOMENTUM);
+        }
+    }
+
+    /// In each column, about the norm of the velocity that the pressure would give if nothing balanced it.
+    fn speeds_from_pressure(&self, gamma: f64, data: &StepData<D>, pressure: &Block) -> Vec<f64> {
+        let mesh = self.equations.spaces().mesh();
+        let highest = |block: &Block, path: usize| {
+            let entries = block.iter().skip(path).step_by(block.width());
+            entries.fold(0.0_f64, |high, p| high.max(p.abs()))
+        };
+        let of_noise = data.noise.and_then(|noise| noise.load.removed.as_ref());
+        let of_path = |path| {
+            let impulse =
+                gamma * highest(pressure, path) + of_noise.map_or(0.0, |xi| highest(xi, path));
+            impulse * mesh.measure().sqrt() / mesh.max_diameter()
+        };
+        (0..pressure.width()).map(of_path).collect()
+    }
+
+    /// The pressure of the newest state, with the given pressures of the stage's time.
+    fn old_pressure(
+        &self,
+        correction: &PressureCorrection<D>,
+        stage: &Stage,
+        data: &StepData<D>,
+    ) -> Result<Block> {
         let equations = &self.equations;
         let (last_time, last) = last_state(stage)?;
         let mut old_pressure = match equations.layout.known_pressure(last)? {
@@ -55,21 +159,21 @@ impl<const D: usize> Model<D> {
             let Some(change) = correction.change_with_data(&model.0.equations, times)? else {
                 continue;
             };
-            let mut columns = vec![f64::from(paths.len() == 1); base.width()];
+            let mut columns = vec![f64::from(paths.len() == 1); last.width()];
             columns[path] = 1.0;
             Solution::add_outer(&change, &columns, &mut old_pressure);
         }
+        Ok(old_pressure)
+    }
 
-        let first_rate = equations.layout.differential_rows() * base.width();
+    /// The velocity to one order more than the stage's guess, from which iterations start.
+    fn expected_velocity(&self, stage: &Stage, base: &Block) -> Block {
+        let first_rate = self.equations.layout.differential_rows() * base.width();
         let mut velocity = base.clone();
         for (entry, rate) in velocity.iter_mut().zip(&stage.guess[first_rate..]) {
             *entry += stage.gamma * rate;
         }
-        Ok(Prediction {
-            applied: correction.applied_pressure(equations, stage.gamma, base, &old_pressure)?,
-            old_pressure,
-            velocity,
-        })
+        velocity
     }
 
     /// The pressure that the equations give a state that no step has led to.
@@ -90,31 +194,6 @@ impl<const D: usize> Model<D> {
                 .set_column(path, &completed?.solution.pressure)?;
         }
         Ok(solution.pressure)
-    }
-}
-
-impl Prediction {
-    /// Gives the solution of a stage its corrected pressure.
-    pub(super) fn correct<const D: usize>(
-        self,
-        correction: &PressureCorrection<D>,
-        gamma: f64,
-        data: &StepData<D>,
-        solution: &mut Solution,
-    ) -> Result<Splitting> {
-        let viscosity = |path| data.models.of_path(path).0.equations.viscosity;
-        let viscosities: Vec<f64> = (0..solution.width()).map(viscosity).collect();
-        solution.pressure = self.old_pressure;
-        let gradient_parts = correction.correct(
-            &data.models.common().equations,
-            (gamma, &viscosities),
-            &solution.fields[MOMENTUM],
-            &mut solution.pressure,
-        )?;
-        Ok(Splitting {
-            applied: self.applied,
-            gradient_parts,
-        })
     }
 }
 

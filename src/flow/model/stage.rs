@@ -145,6 +145,11 @@ impl<const D: usize> Model<D> {
             bases.push(base);
         }
 
+        let correction = equations.correction.as_deref();
+        let base_squares = match correction {
+            Some(_) => past[MOMENTUM].dots(&bases[MOMENTUM])?,
+            None => Vec::new(),
+        };
         let mut load = StageLoad::from_past(past);
         let is_iterated =
             |entry: &Entry<D>| entry.reads_fields() && entry.piece.timing != Timing::Explicit;
@@ -169,15 +174,8 @@ impl<const D: usize> Model<D> {
             }
             iterated.extend(noise.iterated_terms(stage.time));
         }
-        let correction = equations.correction.as_deref();
-        let prediction =
-            correction.map(|correction| self.predict(correction, stage, data, &bases[MOMENTUM]));
-        let prediction = prediction.transpose()?;
         let problem = StageProblem {
-            given: prediction.as_ref().map(|prediction| GivenPressure {
-                pressure: &prediction.applied,
-                velocity: &prediction.velocity,
-            }),
+            given: None,
             equations,
             time: stage.time,
             gamma,
@@ -185,10 +183,25 @@ impl<const D: usize> Model<D> {
             guess: &guess.solution,
             prescribed: &data.prescribed(stage)?,
         };
-        let mut solution = problem.solve(load, data.own_viscosities(stage)?, report)?;
-        let splitting = correction.zip(prediction).map(|(correction, prediction)| {
-            prediction.correct(correction, gamma, data, &mut solution)
-        });
+        let (solution, splitting) = match correction {
+            Some(correction) => {
+                let base = (&*bases[MOMENTUM], &base_squares[..]);
+                let mut solve = |given: GivenPressure| {
+                    let problem = StageProblem {
+                        given: Some(given),
+                        ..problem
+                    };
+                    problem.solve(load.clone(), data.own_viscosities(stage)?, report)
+                };
+                let (solution, splitting) =
+                    self.solve_split(correction, stage, data, base, &mut solve)?;
+                (solution, Some(splitting))
+            }
+            None => (
+                problem.solve(load, data.own_viscosities(stage)?, report)?,
+                None,
+            ),
+        };
 
         let mut rates = Vec::new();
         for (equation, base) in bases.into_iter().enumerate() {
@@ -208,7 +221,7 @@ impl<const D: usize> Model<D> {
             gamma,
             guess,
             result: Arc::new(result),
-            splitting: splitting.transpose()?,
+            splitting,
         })
     }
 }

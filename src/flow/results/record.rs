@@ -125,7 +125,7 @@ impl PathCopier {
                 result: self.snapshot(&stage.result)?,
                 splitting: stage.splitting.as_ref().map(|splitting| Splitting {
                     applied: splitting.applied.select(&[self.path]),
-                    gradient_parts: vec![splitting.gradient_parts[self.path]],
+                    ..*splitting
                 }),
             });
         }

@@ -2,7 +2,7 @@
 
 use super::energy::{self, EnergyWatch};
 use super::ripples::ripples;
-use super::splitting::SplittingWatch;
+use super::splitting::splitting_warning;
 use super::step_limit;
 use crate::error::{Error, Given, Result, Warning, WarningKind, require_size};
 use crate::flow::Convection;
@@ -47,7 +47,6 @@ pub(in crate::flow) struct Watch {
     given: Given,
     /// By equation, and then by path.
     fields: Vec<FieldWatch>,
-    splitting: SplittingWatch,
 }
 
 #[derive(Clone, Copy)]
@@ -75,7 +74,6 @@ impl Watch {
     pub(in crate::flow) fn new<const D: usize>(model: &Model<D>, start: &Solution) -> Result<Self> {
         let watch = Self {
             given: Given::for_new_run(),
-            splitting: SplittingWatch::default(),
             fields: Vec::new(),
         };
         watch.restarted(model, start)
@@ -111,7 +109,6 @@ impl Watch {
         }
         Ok(Self {
             given: self.given.clone(),
-            splitting: SplittingWatch::default(),
             fields,
         })
     }
@@ -155,7 +152,7 @@ impl Watch {
                 self.warn(model, warning)?;
             }
         }
-        if let Some(warning) = next.splitting.after_step(model, record, clock)? {
+        if let Some(warning) = splitting_warning(record, clock) {
             self.warn(model, warning)?;
         }
         Ok(next)

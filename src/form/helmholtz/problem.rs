@@ -25,6 +25,8 @@ const LEAST_GAIN: f64 = 0.5;
 const NEGLIGIBLE: f64 = 1e-20;
 /// A matrix is symmetric if it differs from its transpose by less than this share of the mass.
 const ASYMMETRY: f64 = 1e-9;
+/// An added diagonal entry may be this many times the mass of the cells around its node.
+const LARGEST_ADDED: f64 = 3.0;
 const MAX_ITERATIONS: usize = 1000;
 
 /// `A u = b` under [`Constraints`], for a [`Helmholtz`](super::Helmholtz) form in which the mass counts.
@@ -74,7 +76,7 @@ struct Rest {
 impl<const D: usize> HelmholtzProblem<D> {
     /// The problem for the operator plus any `added` matrix, whose skew part must be small beside the mass.
     ///
-    /// Fails if the form has no mass, or the constraints belong to another space or hold a mean.
+    /// Fails if the form has no mass, if `added` far outweighs that, or if the constraints belong to another space or hold a mean.
     #[inline(never)]
     pub fn new(
         operator: &HelmholtzOperator<D>,
@@ -97,6 +99,15 @@ impl<const D: usize> HelmholtzProblem<D> {
             .collect
             .weighted_squares(|row| chunks.weights[row / D]);
 
+        if let Some(added) = added {
+            let diagonal = constraints.reduce(added, constraints)?.diagonal();
+            let mut rows = diagonal.iter().zip(&weights);
+            if rows.any(|(entry, weight)| entry.abs() > LARGEST_ADDED * unit * weight) {
+                return Err(Error::unsupported(
+                    "the added matrix far outweighs the mass, as a penalty does, and its rows would hide the others' residual; use a `LinearProblem`",
+                ));
+            }
+        }
         let curved = operator.on_curved_cells.as_ref().map(|form| form.matrix());
         let curved = curved.transpose()?;
         let terms: Vec<_> = curved.iter().chain(added).map(|term| (1.0, term)).collect();

@@ -49,8 +49,8 @@ pub(in crate::flow) struct PressureCorrection<const D: usize> {
 pub(in crate::flow) struct Splitting {
     /// The pressure that the velocity was solved with.
     pub(in crate::flow) applied: Block,
-    /// `‖∇ψ‖` in each column: how far the velocity is from its projection.
-    pub(in crate::flow) gradient_parts: Vec<f64>,
+    /// The share of the velocity that is a gradient, if repeating the stage has not made that small.
+    pub(in crate::flow) unsettled_share: Option<f64>,
 }
 
 impl<const D: usize> PressureCorrection<D> {
@@ -93,20 +93,16 @@ impl<const D: usize> PressureCorrection<D> {
         self.laplacian.solve_within(accuracy, load, None)
     }
 
-    /// The pressure that a stage's velocity is solved with.
-    pub(in crate::flow) fn applied_pressure(
+    /// `L⁻¹B base / γ`: the pressure that takes the gradient part out of a stage's base.
+    pub(in crate::flow) fn pressure_of_base(
         &self,
         equations: &Equations<D>,
         gamma: f64,
         base: &Block,
-        old_pressure: &Block,
     ) -> Result<Block> {
-        let mut applied = old_pressure.clone();
-        applied.add_scaled(
-            1.0 / gamma,
-            &self.potential(equations, &self.divergence(base)?)?,
-        )?;
-        Ok(applied)
+        let mut pressure = self.potential(equations, &self.divergence(base)?)?;
+        pressure.scale(1.0 / gamma);
+        Ok(pressure)
     }
 
     /// Turns the old pressure into the new one, and gives `‖∇ψ‖`. Each column has a viscosity.

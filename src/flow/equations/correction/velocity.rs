@@ -52,7 +52,11 @@ impl<const D: usize> PressureCorrection<D> {
             &self.mass.with_form(stokes.in_cells(coefficients).form())?,
             stokes.matrix_besides_cells(coefficients)?.as_ref(),
             &equations.boundaries.velocity,
-        )?;
+        );
+        let problem = match problem {
+            Err(Error::Unsupported { .. }) => return Ok(None),
+            outcome => outcome?,
+        };
         // Both smooth and rough waves, in every cell.
         let rows = equations.spaces().velocity().dof_count();
         let velocity = Block::from_fn(rows, 1, |i, _| (i as f64 * 0.618_033_988_749_895).fract());
