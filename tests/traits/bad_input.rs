@@ -192,8 +192,12 @@ fn work_beyond_the_memory_is_refused() -> Result<()> {
         "a mesh of",
     );
     let mesh = unit_box::<2>(320);
-    assert_refused(FlowSpaces::taylor_hood(&mesh, 2), "a flow of");
-    assert_refused(FlowSpaces::mini(&mesh), "a flow of");
+    assert_refused(FlowSpaces::taylor_hood(&mesh, 4), "a flow of");
+    // These would fit under pressure correction, so it is the coupled model that is refused.
+    for spaces in [FlowSpaces::taylor_hood(&mesh, 2)?, FlowSpaces::mini(&mesh)?] {
+        let model = NavierStokes::builder(&spaces).viscosity(1.0);
+        assert_refused(model.no_slip(Boundary::All).build(), "a flow of");
+    }
     assert_refused(
         Mass.on(&Space::vector(&unit_box::<3>(14), 4)?).matrix(),
         "a matrix of",
