@@ -1,5 +1,7 @@
 //! The DFG benchmarks: drag, lift and pressure drop of a cylinder in a channel.
 
+#[path = "support/cylinder_blocks.rs"]
+mod cylinder_blocks;
 #[path = "support/cylinder_case.rs"]
 mod cylinder_case;
 #[path = "support/flow_files.rs"]
@@ -76,7 +78,16 @@ fn main() -> std::process::ExitCode {
                 flags.builder(cylinder_case::mesh_3d)?,
                 &mut report,
             )?,
-            case => unsteady(case, flags.builder(cylinder_case::mesh_2d)?, &mut report)?,
+            Case::Periodic => unsteady(
+                flags.case,
+                flags.builder(cylinder_case::mesh_2d)?,
+                &mut report,
+            )?,
+            Case::Pulse => unsteady(
+                flags.case,
+                flags.builder(cylinder_blocks::mesh)?,
+                &mut report,
+            )?,
         }
         report.finish()
     })
@@ -101,7 +112,7 @@ fn unsteady(case: Case, builder: NavierStokesBuilder<2>, report: &mut Report) ->
         "hundredths of a second",
         if case == Case::Pulse { 800 } else { 1000 },
     );
-    let samples = case.simulate(builder, |state| {
+    let (samples, steps) = case.simulate(builder, |state| {
         bar.set_position((100.0 * state.time()) as u64);
         // The vortex street has died down again by the end of the pulse.
         if case == Case::Periodic || state.time() < 6.0 {
@@ -114,7 +125,7 @@ fn unsteady(case: Case, builder: NavierStokesBuilder<2>, report: &mut Report) ->
     let (Some((summary, strouhal)), Some(shown)) = (case.summarise(&samples), shown) else {
         return Err("the cylinder shed no vortices; refine the mesh".into());
     };
-    report.figure("steps", samples.len());
+    report.figure("steps", steps);
     strouhal
         .into_iter()
         .for_each(|strouhal| report.figure("strouhal", strouhal));

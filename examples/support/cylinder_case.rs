@@ -9,6 +9,8 @@ use std::f64::consts::PI;
 const HEIGHT: f64 = 0.41;
 const DIAMETER: f64 = 0.1;
 const CYLINDER: &str = "cylinder";
+/// The least time between two samples, but for the last few: under a hundredth of the shedding's period.
+const SAMPLE_INTERVAL: f64 = 0.0025;
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq)]
 pub enum Case {
@@ -180,30 +182,36 @@ impl Case {
         })
     }
 
-    /// Runs an unsteady case, and gives its samples: to `t = 8`, or until the shedding is periodic.
+    /// Runs an unsteady case, to `t = 8` or until the shedding is periodic. Gives its samples, and its steps.
     pub fn simulate(
         self,
         builder: NavierStokesBuilder<2>,
         mut observer: impl FnMut(&FlowState<2>) -> Result<()>,
-    ) -> Result<Vec<Sample>> {
+    ) -> Result<(Vec<Sample>, u64)> {
         let builder = builder
             .integrator(Bdf3)
             .treatment(Treatment::Extrapolated)
             .step_control(StepControl::cfl(0.35, 0.004));
-        let (mut run, mut samples) = (builder.build()?.start()?, Vec::new());
-        run.run_until(if self == Self::Pulse { 8.0 } else { 30.0 }, |run| {
+        let end = if self == Self::Pulse { 8.0 } else { 30.0 };
+        let mut run = builder.build()?.start()?;
+        let mut samples = Vec::<Sample>::new();
+        run.run_until(end, |run| {
+            let last = samples.last().map_or(0.0, |sample| sample.time);
+            if run.time() < (last + SAMPLE_INTERVAL).min(end - SAMPLE_INTERVAL) {
+                return Ok(Progress::Continue);
+            }
             let state = run.state()?;
             observer(&state)?;
             samples.push(self.measure(&state)?);
             let settled =
-                self == Self::Periodic && run.steps().is_multiple_of(200) && has_settled(&samples);
+                self == Self::Periodic && samples.len().is_multiple_of(50) && has_settled(&samples);
             Ok(if settled {
                 Progress::Stop
             } else {
                 Progress::Continue
             })
         })?;
-        Ok(samples)
+        Ok((samples, run.steps()))
     }
 
     /// The benchmark's figures from the samples of a run: the maxima and the pressure drop, and the Strouhal number.

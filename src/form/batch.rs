@@ -1,10 +1,11 @@
 //! Eight pairs of a cell and a column, with their data side by side for vector instructions.
 
 use super::members::Members;
+use crate::element::Element;
 use crate::linalg::Block;
 use crate::mesh::{Affine, CellPoint, SimplexMesh};
-use crate::scalar::Real;
 use crate::scalar::simd::{LANES, dispatch, prefetch};
+use crate::scalar::{Real, Vector};
 use crate::space::{FieldValue, NodeMap, Patch, PointGeometry, Space};
 use pulp::{Simd, WithSimd};
 use std::sync::Arc;
@@ -49,6 +50,9 @@ pub(super) struct Tables<const D: usize, T> {
     pub(super) patch: Patch<D>,
     /// For `w`, `u` and `v`: the shapes of all nodes, point by point.
     pub(super) shapes: [Vec<Shape<D, T>>; 3],
+    /// Likewise for a basis whose gradients are `g₀ + Σ ξᵢ gᵢ`, as those of `P₂` are: `g₀`, and then each `gᵢ`.
+    /// Empty for any other, or if that saves nothing.
+    pub(super) linear_gradients: [Vec<Shape<D, T>>; 3],
     /// The geometry at every point of every cell; empty where the cell's affine map serves.
     pointwise: Vec<PointGeometry<D>>,
 }
@@ -83,9 +87,15 @@ impl<const D: usize, T: Real> Tables<D, T> {
                 );
             }
         }
+        let gains = pointwise.is_empty() && patch.points.len() > D + 2;
+        let linear_gradients = slots.map(|slot| {
+            let slot = slot.filter(|slot| gains && slot.map.quadratic);
+            slot.map_or(Vec::new(), |slot| linear_gradients(&*slot.map.element))
+        });
         Self {
             patch,
             shapes,
+            linear_gradients,
             pointwise,
         }
     }
@@ -133,6 +143,26 @@ impl<const D: usize, T: Real> Tables<D, T> {
         }
         members
     }
+}
+
+fn linear_gradients<const D: usize, T: Real>(element: &dyn Element<D>) -> Vec<Shape<D, T>> {
+    let gradients_at = |point| {
+        let mut gradients = vec![Vector::zero(); element.nodes().len()];
+        element.gradients(point, &mut gradients);
+        gradients
+    };
+    let at_origin = gradients_at(Vector::zero());
+    let mut terms = at_origin.clone();
+    for axis in 0..D {
+        let at_corner = gradients_at(Vector::unit(axis));
+        let pairs = at_corner.into_iter().zip(&at_origin);
+        terms.extend(pairs.map(|(there, &here)| there - here));
+    }
+    let shape = |term: Vector<D>| Shape {
+        value: T::zero(),
+        grad: term.map(T::of).0,
+    };
+    terms.into_iter().map(shape).collect()
 }
 
 /// `x = origin + jacobian ξ` and what follows from it, in each lane.
@@ -226,7 +256,9 @@ pub(super) struct Batch<'t, const D: usize, T> {
     pub(super) geometry: Vec<Geometry<D, T>>,
     /// The coefficients of `w` and `u`, a row for each degree of freedom of the cell.
     pub(super) inputs: [Block<T>; 2],
-    /// For each point and component, the weighted factor of the test function; then those of its reference gradient.
+    /// Whether `w` is `u`. Its coefficients are there all the same.
+    pub(super) has_one_input: bool,
+    /// For each point and component, the weighted factor of the test function; then those of its gradient.
     pub(super) fluxes: Block<T>,
     /// If not, the factors of the gradient are zero, and have not been stored.
     pub(super) tests_gradients: bool,
@@ -255,6 +287,7 @@ impl<'t, const D: usize, T: Real> Batch<'t, D, T> {
                 .map(|slot| Block::zeros(slot.as_ref().map_or(0, Slot::cell_dof_count), LANES)),
             fluxes: Block::zeros(points * test.components * (D + 1), LANES),
             tests_gradients: false,
+            has_one_input: false,
         }
     }
 

@@ -7,8 +7,8 @@
 use super::Integral;
 use super::batch::{Batch, Lanes};
 use super::integral::{Engine, Operands};
-use super::kernel::test_fluxes;
 use super::members::Members;
+use super::testing::test_fluxes;
 use crate::error::Result;
 use crate::linalg::{Block, SparseMatrix};
 use crate::scalar::simd::LANES;
@@ -133,6 +133,7 @@ impl<'a, const D: usize> Differences<'a, D> {
 
     fn gather(&self, batch: &mut Batch<D, f64>, members: &Members) -> Scratch {
         self.engine.gather(batch, members, self.blocks);
+        batch.has_one_input = false;
         let centre = batch.inputs[self.open].as_chunks().0.to_vec();
         Scratch {
             change: vec![[0.0; LANES]; centre.len()],

@@ -1,8 +1,9 @@
 use super::batch::{Batch, Lanes, Slot, Tables};
-use super::kernel::{Kernel, test_fluxes};
+use super::kernel::Kernel;
 use super::matrix::MatrixSum;
 use super::members::Members;
 use super::sweep::{Compute, Sweep};
+use super::testing::test_fluxes;
 use crate::error::{Error, Result, require_memory};
 use crate::linalg::{Block, SparseMatrix};
 use crate::mesh::Side;
@@ -403,6 +404,7 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
             && std::ptr::eq(w, u)
             && std::ptr::eq(&*first.map, &*second.map)
         {
+            batch.has_one_input = true;
             let [w, u_copy] = &mut batch.inputs;
             members.gather(first, u, w.as_chunks_mut().0);
             return u_copy.copy_from_slice(w);

@@ -62,6 +62,7 @@ where
             cells,
             geometry,
             inputs: [w, u],
+            has_one_input,
             fluxes,
             tests_gradients,
         } = self.batch;
@@ -75,14 +76,28 @@ where
             u.len() / U::COMPONENTS,
             [T::zero(); LANES],
         );
+        let w_linear = LinearGradient::new::<S, W>(simd, &tables.linear_gradients[0], w, geometry);
+        let u_linear = LinearGradient::new::<S, U>(simd, &tables.linear_gradients[1], u, geometry);
         for (q, &reference) in tables.patch.points.iter().enumerate() {
             let geometry = &geometry[q.min(geometry.len() - 1)];
             let w_shapes = &tables.shapes[0][q * w_nodes..][..w_nodes];
             let u_shapes = &tables.shapes[1][q * u_nodes..][..u_nodes];
-            let w_values = values::<S, D, W>(simd, w_shapes, w);
-            let u_values = values::<S, D, U>(simd, u_shapes, u);
-            let w_gradients = gradients::<S, D, W>(simd, w_shapes, w, geometry);
-            let u_gradients = gradients::<S, D, U>(simd, u_shapes, u, geometry);
+            let [w_values, u_values] = if W::COMPONENTS == U::COMPONENTS && *has_one_input {
+                [values::<S, D, U>(simd, u_shapes, u); 2]
+            } else {
+                [
+                    values::<S, D, W>(simd, w_shapes, w),
+                    values::<S, D, U>(simd, u_shapes, u),
+                ]
+            };
+            let w_gradients = match &w_linear {
+                Some(linear) => linear.at::<S, W>(simd, reference),
+                None => gradients::<S, D, W>(simd, w_shapes, w, geometry),
+            };
+            let u_gradients = match &u_linear {
+                Some(linear) => linear.at::<S, U>(simd, reference),
+                None => gradients::<S, D, U>(simd, u_shapes, u, geometry),
+            };
             let mut x = geometry.origin;
             for i in 0..D {
                 for j in 0..D {
@@ -138,13 +153,8 @@ where
             }
             for c in 0..V::COMPONENTS {
                 for i in 0..D {
-                    let mut sum = zero;
-                    for j in 0..D {
-                        sum =
-                            T::multiply_add(simd, geometry.inverse[i][j], gradient_flux[c][j], sum);
-                    }
                     gradient_fluxes[(q * V::COMPONENTS + c) * D + i] =
-                        T::multiply_add(simd, weight, sum, zero);
+                        T::multiply_add(simd, weight, gradient_flux[c][i], zero);
                 }
             }
         }
@@ -152,9 +162,54 @@ where
     }
 }
 
+type Gradients<const D: usize, T> = [[Lanes<T>; D]; D];
+
+/// The gradients `g₀ + Σ ξᵢ gᵢ` of `P₂` functions on straight cells. A point then costs a quarter of the work.
+struct LinearGradient<const D: usize, T> {
+    at_origin: Gradients<D, T>,
+    slopes: [Gradients<D, T>; D],
+}
+
+impl<const D: usize, T: Real> LinearGradient<D, T> {
+    /// `None` without a table.
+    #[inline(always)]
+    fn new<S: Simd, V: FieldValue<D, Scalar = T>>(
+        simd: S,
+        table: &[Shape<D, T>],
+        local: &[Lanes<T>],
+        geometry: &[Geometry<D, T>],
+    ) -> Option<Self> {
+        let nodes = (D + 1) * (D + 2) / 2;
+        if table.len() != (D + 1) * nodes || local.len() != nodes * V::COMPONENTS {
+            return None;
+        }
+        let at_origin = gradients::<S, D, V>(simd, &table[..nodes], local, &geometry[0]);
+        let mut slopes = [at_origin; D];
+        for axis in 0..D {
+            let shapes = &table[(axis + 1) * nodes..][..nodes];
+            slopes[axis] = gradients::<S, D, V>(simd, shapes, local, &geometry[0]);
+        }
+        Some(Self { at_origin, slopes })
+    }
+
+    #[inline(always)]
+    fn at<S: Simd, V: FieldValue<D>>(&self, simd: S, point: Vector<D>) -> Gradients<D, T> {
+        let mut sums = self.at_origin;
+        for c in 0..V::COMPONENTS {
+            for j in 0..D {
+                for axis in 0..D {
+                    let slope = self.slopes[axis][c][j];
+                    sums[c][j] = multiply_add(simd, T::of(point[axis]), slope, sums[c][j]);
+                }
+            }
+        }
+        sums
+    }
+}
+
 /// Whether the lanes take several registers, of which there are then 16: room for six sums.
 #[inline(always)]
-const fn is_cramped<S: Simd, T>() -> bool {
+pub(super) const fn is_cramped<S: Simd, T>() -> bool {
     size_of::<S::f64s>() < size_of::<Lanes<T>>()
 }
 
@@ -281,105 +336,11 @@ fn gradients<S: Simd, const D: usize, V: FieldValue<D>>(
 }
 
 #[inline(always)]
-fn multiply_add<S: Simd, T: Real>(simd: S, factor: T, lanes: Lanes<T>, sum: Lanes<T>) -> Lanes<T> {
+pub(super) fn multiply_add<S: Simd, T: Real>(
+    simd: S,
+    factor: T,
+    lanes: Lanes<T>,
+    sum: Lanes<T>,
+) -> Lanes<T> {
     T::multiply_add(simd, [factor; LANES], lanes, sum)
-}
-
-/// Tests the batch's fluxes against each basis function, into a row of `local` for each.
-pub(super) fn test_fluxes<const D: usize, T: Real>(
-    batch: &Batch<D, T>,
-    components: usize,
-    local: &mut [Lanes<T>],
-) {
-    let (value_fluxes, gradient_fluxes) = batch
-        .fluxes
-        .as_chunks()
-        .0
-        .split_at(batch.tables.patch.points.len() * components);
-    let gradient_fluxes = if batch.tests_gradients {
-        gradient_fluxes
-    } else {
-        &[]
-    };
-    dispatch(Testing {
-        shapes: &batch.tables.shapes[2],
-        value_fluxes,
-        gradient_fluxes,
-        components,
-        local,
-    });
-}
-
-struct Testing<'a, const D: usize, T> {
-    shapes: &'a [Shape<D, T>],
-    value_fluxes: &'a [Lanes<T>],
-    gradient_fluxes: &'a [Lanes<T>],
-    components: usize,
-    local: &'a mut [Lanes<T>],
-}
-
-impl<const D: usize, T: Real> Testing<'_, D, T> {
-    /// Does `N` nodes from `first` on at once: enough independent sums to keep the processor busy.
-    #[inline(always)]
-    fn nodes<S: Simd, const C: usize, const N: usize>(&mut self, simd: S, first: usize) -> usize {
-        let (mut sums, nodes) = ([[[T::zero(); LANES]; C]; N], self.local.len() / C);
-        for (q, fluxes) in self.value_fluxes.as_chunks::<C>().0.iter().enumerate() {
-            let shapes = &self.shapes[q * nodes + first..][..N];
-            for n in 0..N {
-                for c in 0..C {
-                    sums[n][c] = multiply_add(simd, shapes[n].value, fluxes[c], sums[n][c]);
-                }
-            }
-        }
-        for (q, fluxes) in self
-            .gradient_fluxes
-            .as_chunks::<D>()
-            .0
-            .as_chunks::<C>()
-            .0
-            .iter()
-            .enumerate()
-        {
-            let shapes = &self.shapes[q * nodes + first..][..N];
-            for i in 0..D {
-                for n in 0..N {
-                    for c in 0..C {
-                        sums[n][c] =
-                            multiply_add(simd, shapes[n].grad[i], fluxes[c][i], sums[n][c]);
-                    }
-                }
-            }
-        }
-        self.local[first * C..][..N * C].copy_from_slice(sums.as_flattened());
-        N
-    }
-
-    #[inline(always)]
-    fn all_nodes<S: Simd, const C: usize>(&mut self, simd: S) {
-        let mut first = 0;
-        while first < self.local.len() / C {
-            first += match self.local.len() / C - first {
-                1 if is_cramped::<S, T>() => self.nodes::<S, C, 1>(simd, first),
-                2.. if is_cramped::<S, T>() && C == 3 => self.nodes::<S, C, 2>(simd, first),
-                2 | 4 if is_cramped::<S, T>() => self.nodes::<S, C, 2>(simd, first),
-                3.. if is_cramped::<S, T>() && C == 2 => self.nodes::<S, C, 3>(simd, first),
-                1 | 2 => self.nodes::<S, C, 1>(simd, first),
-                3 | 4 | 6 => self.nodes::<S, C, 3>(simd, first),
-                _ => self.nodes::<S, C, 5>(simd, first),
-            };
-        }
-    }
-}
-
-impl<const D: usize, T: Real> WithSimd for Testing<'_, D, T> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        if self.components == 1 {
-            self.all_nodes::<S, 1>(simd)
-        } else {
-            self.all_nodes::<S, D>(simd)
-        }
-    }
 }

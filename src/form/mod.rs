@@ -20,6 +20,7 @@ mod matrix;
 mod members;
 mod named;
 mod sweep;
+mod testing;
 mod traits;
 
 pub use closures::{bilinear, bilinear_flux, linear, source, trilinear, trilinear_flux};

@@ -42,8 +42,17 @@ impl<T: Real> Block<T> {
         Self::joined(entries.len(), 1, [entries])
     }
 
-    /// The block whose entries are those of `parts`, one after another. Unlike zeros, they are written once.
+    /// The block whose entries are those of `parts`, one after another.
     fn joined<'a>(rows: usize, width: usize, parts: impl IntoIterator<Item = &'a [T]>) -> Self {
+        Self::appended(rows, width, |entries| {
+            for part in parts {
+                entries.extend_from_slice(part);
+            }
+        })
+    }
+
+    /// The block of the entries that `append` adds to a list. Unlike zeros, they are written once.
+    pub(crate) fn appended(rows: usize, width: usize, append: impl FnOnce(&mut Vec<T>)) -> Self {
         let entries = rows * width;
         if entries >= LARGE {
             keep_freed_memory();
@@ -51,9 +60,8 @@ impl<T: Real> Block<T> {
         let mut storage: Vec<T> = Vec::with_capacity(entries + LINE);
         let offset = storage.as_ptr().align_offset(64).min(LINE);
         storage.resize(offset, T::zero());
-        for part in parts {
-            storage.extend_from_slice(part);
-        }
+        append(&mut storage);
+        debug_assert_eq!(storage.len(), offset + entries);
         Self {
             storage,
             offset,
@@ -108,6 +116,9 @@ impl<T: Real> Block<T> {
     /// A copy of column `j`.
     pub fn column(&self, j: usize) -> Result<Self> {
         self.require_column(j)?;
+        if self.width == 1 {
+            return Ok(self.clone());
+        }
         Ok(Self::from_fn(self.rows, 1, |i, _| self[i * self.width + j]))
     }
 
@@ -182,11 +193,9 @@ impl<T: Real> Block<T> {
 
     /// The same entries in another precision.
     pub(super) fn converted<U: Real>(&self) -> Block<U> {
-        let mut copy = Block::zeros(self.rows, self.width);
-        copy.iter_mut()
-            .zip(self.iter())
-            .for_each(|(entry, value)| *entry = U::of(value.as_f64()));
-        copy
+        Block::appended(self.rows, self.width, |entries| {
+            entries.extend(self.iter().map(|value| U::of(value.as_f64())))
+        })
     }
 
     /// Drops the last rows, or adds zero ones.

@@ -4,11 +4,11 @@ use super::threads::run_tasks;
 use super::{Block, SparseMatrix};
 use crate::error::Result;
 use crate::scalar::Real;
-use crate::scalar::simd::{LANES, dispatch, dispatch_narrow, prefetch};
+use crate::scalar::simd::{LANES, dispatch, dispatch_narrow, dispatch_short, prefetch};
 use pulp::{Simd, WithSimd};
 
 /// Rows taken at once: few enough to stay in cache while all columns of the block pass.
-const TASK_ROWS: usize = 1024;
+pub(super) const TASK_ROWS: usize = 1024;
 
 impl<T: Real> SparseMatrix<T> {
     /// `A x`.
@@ -38,24 +38,44 @@ impl<T: Real> SparseMatrix<T> {
 
     /// The same on the entries of blocks of this `width`.
     pub(super) fn add_product(&self, factor: T, width: usize, x: &[T], y: &mut [T]) {
-        let task = |(task, y): (usize, &mut [T])| {
-            let product = Product {
-                matrix: self,
-                first_row: task * TASK_ROWS,
-                factor,
-                width,
-                x,
-                y,
-            };
-            match size_of::<T>() < size_of::<f64>() {
-                true => dispatch_narrow(product),
-                false => dispatch(product),
-            }
-        };
         let tasks = y.chunks_mut((TASK_ROWS * width).max(1)).enumerate();
-        run_tasks(self.entry_count() * width.div_ceil(4), tasks, &task);
+        run_tasks(self.product_work(width), tasks, &|(task, y)| {
+            self.add_product_rows(task * TASK_ROWS, factor, width, x, y)
+        });
+    }
+
+    /// What a product reads, for the choice of threads.
+    pub(super) fn product_work(&self, width: usize) -> usize {
+        self.entry_count() * width.div_ceil(4)
+    }
+
+    /// The same for the rows from `first_row` on, as many as `y` has.
+    pub(super) fn add_product_rows(
+        &self,
+        first_row: usize,
+        factor: T,
+        width: usize,
+        x: &[T],
+        y: &mut [T],
+    ) {
+        let product = Product {
+            matrix: self,
+            first_row,
+            factor,
+            width,
+            x,
+            y,
+        };
+        match (size_of::<T>(), width) {
+            (4, 3 | 4) | (8, 2) => dispatch_short(ShortRows(product)),
+            (8, 5..) => dispatch(product),
+            _ => dispatch_narrow(product),
+        }
     }
 }
+
+/// A product with a block whose rows fill 128 bits.
+struct ShortRows<'a, T>(Product<'a, T>);
 
 struct Product<'a, T> {
     matrix: &'a SparseMatrix<T>,
@@ -87,43 +107,81 @@ impl<T: Real> Product<'_, T> {
         first: usize,
         width: usize,
     ) {
-        let (x, factor) = (self.x, self.factor);
-        let row = |j: u32| {
-            if N == KEPT && width == N {
-                return x.as_chunks().0[j as usize];
-            }
-            let (mut row, start) = ([T::zero(); N], j as usize * width + first);
-            match x.get(start..start + N) {
-                Some(entries) => row.copy_from_slice(entries),
-                None => {
-                    std::hint::cold_path();
-                    row[..KEPT].copy_from_slice(&x[start..start + KEPT]);
-                }
-            }
-            row
-        };
+        let x = self.x;
         for (i, y) in self.y.chunks_exact_mut(width).enumerate() {
             let (indices, values) = self.matrix.row_slices(self.first_row + i);
-            // Two sums halve the wait for each addition.
-            let (mut even, mut odd) = ([T::zero(); N], [T::zero(); N]);
-            for (j, value) in indices
-                .as_chunks::<2>()
-                .0
-                .iter()
-                .zip(values.as_chunks::<2>().0)
-            {
-                prefetch(j, 1024);
-                prefetch(value, 2048);
-                even = T::multiply_add(simd, [value[0]; N], row(j[0]), even);
-                odd = T::multiply_add(simd, [value[1]; N], row(j[1]), odd);
-            }
-            if let ([j], [.., value]) = (indices.as_chunks::<2>().1, values) {
-                even = T::multiply_add(simd, [*value; N], row(*j), even);
-            }
+            let start = |j: u32| j as usize * width + first;
+            let lacks_spare_lane = |&j: &u32| start(j) + N > x.len();
+            let sum = if N == KEPT && width == N {
+                let rows = x.as_chunks().0;
+                combination(simd, indices, values, |j| rows[j as usize])
+            } else if N > KEPT && indices.last().is_some_and(lacks_spare_lane) {
+                padded_combination(indices, values, x)
+            } else {
+                combination(simd, indices, values, |j| {
+                    x[start(j)..start(j) + N].as_chunks::<N>().0[0]
+                })
+            };
             let y = &mut y[first..first + KEPT];
             for lane in 0..KEPT {
-                y[lane] += factor * (even[lane] + odd[lane]);
+                y[lane] += self.factor * sum[lane];
             }
+        }
+    }
+}
+
+/// `Σ value · row(index)`.
+#[inline(always)]
+fn combination<S: Simd, T: Real, const N: usize>(
+    simd: S,
+    indices: &[u32],
+    values: &[T],
+    row: impl Fn(u32) -> [T; N],
+) -> [T; N] {
+    let (index_runs, last_indices) = indices.as_chunks::<4>();
+    let (value_runs, last_values) = values.as_chunks::<4>();
+    // Several sums cut the wait for each addition.
+    let count = if size_of::<[T; N]>() <= 32 { 4 } else { 2 };
+    let mut sums = [[T::zero(); N]; 4];
+    for (j, value) in index_runs.iter().zip(value_runs) {
+        prefetch(j, 1024);
+        prefetch(value, 2048);
+        for k in 0..4 {
+            let sum = &mut sums[k % count];
+            *sum = T::multiply_add(simd, [value[k]; N], row(j[k]), *sum);
+        }
+    }
+    for (&j, &value) in last_indices.iter().zip(last_values) {
+        sums[0] = T::multiply_add(simd, [value; N], row(j), sums[0]);
+    }
+    let mut sum = sums[0];
+    for other in &sums[1..count] {
+        sum = T::multiply_add(simd, [T::one(); N], *other, sum);
+    }
+    sum
+}
+
+/// The same for rows of three entries, of which the last is among them.
+#[cold]
+fn padded_combination<T: Real, const N: usize>(indices: &[u32], values: &[T], x: &[T]) -> [T; N] {
+    let mut sum = [T::zero(); N];
+    for (&j, &value) in indices.iter().zip(values) {
+        for (sum, &entry) in sum.iter_mut().zip(&x[3 * j as usize..][..3]) {
+            *sum += value * entry;
+        }
+    }
+    sum
+}
+
+impl<T: Real> WithSimd for ShortRows<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        match (size_of::<T>(), self.0.width) {
+            (8, _) => self.0.strided::<S, 2, 2>(simd, 0, 2),
+            (_, 3) => self.0.strided::<S, 4, 3>(simd, 0, 3),
+            _ => self.0.strided::<S, 4, 4>(simd, 0, 4),
         }
     }
 }

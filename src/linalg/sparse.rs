@@ -30,12 +30,23 @@ impl<T: Real> SparseMatrix<T> {
         for i in 0..rows {
             row.clear();
             fill(i, &mut row);
-            row.sort_by_key(|entry| entry.0);
-            for run in row.chunk_by(|a, b| a.0 == b.0) {
-                require_inside("column", run[0].0, columns)?;
-                matrix.indices.push(run[0].0 as u32);
-                matrix.values.push(run.iter().map(|entry| entry.1).sum());
+            if !row.is_sorted_by(|a, b| a.0 < b.0) {
+                row.sort_by_key(|entry| entry.0);
+                row.dedup_by(|later, first| {
+                    let is_same = later.0 == first.0;
+                    if is_same {
+                        first.1 += later.1;
+                    }
+                    is_same
+                });
             }
+            if let Some(last) = row.last() {
+                require_inside("column", last.0, columns)?;
+            }
+            matrix
+                .indices
+                .extend(row.iter().map(|entry| entry.0 as u32));
+            matrix.values.extend(row.iter().map(|entry| entry.1));
             matrix.starts.push(matrix.indices.len());
         }
         matrix.indices.shrink_to_fit();
@@ -191,6 +202,14 @@ impl<T: Real> SparseMatrix<T> {
             self.columns,
             other.rows(),
         )?;
+        // Constraints mostly select rows or columns, and then few entries meet.
+        if self.has_single_entries() || other.has_single_entries() {
+            return Self::from_rows(self.rows(), other.columns, |i, row| {
+                for (k, left) in self.row(i) {
+                    row.extend(other.row(k).map(|(j, right)| (j, left * right)));
+                }
+            });
+        }
         let mut slots = vec![usize::MAX; other.columns];
         Self::from_rows(self.rows(), other.columns, |i, row| {
             for (k, left) in self.row(i) {
@@ -204,6 +223,11 @@ impl<T: Real> SparseMatrix<T> {
             }
             row.iter().for_each(|entry| slots[entry.0] = usize::MAX);
         })
+    }
+
+    /// Whether no row has more than one entry.
+    fn has_single_entries(&self) -> bool {
+        self.starts.windows(2).all(|ends| ends[1] - ends[0] <= 1)
     }
 
     /// Whether no entry is NaN or infinite.
@@ -253,7 +277,7 @@ impl<T: Real> SparseMatrix<T> {
     }
 
     /// Stops storing entries that are zero.
-    pub(super) fn drop_zeros(&mut self) {
+    pub(crate) fn drop_zeros(&mut self) {
         let (mut kept, mut start) = (0, 0);
         for end in &mut self.starts[1..] {
             for k in start..*end {

@@ -21,6 +21,19 @@ pub(crate) fn dispatch_narrow<K: WithSimd>(kernel: K) -> K::Output {
     narrowed(architecture()).dispatch(kernel)
 }
 
+/// As [`dispatch`], but with registers of 128 bits, which two `f64` or four `f32` fill.
+#[inline]
+pub(crate) fn dispatch_short<K: WithSimd>(kernel: K) -> K::Output {
+    match narrowed(architecture()) {
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        Arch::V3(simd) => simd.vectorize(
+            #[inline(always)]
+            || kernel.with_simd(pulp::x86::V3_128b(simd)),
+        ),
+        other => other.dispatch(kernel),
+    }
+}
+
 #[inline]
 fn narrowed(architecture: Arch) -> Arch {
     match architecture {

@@ -64,7 +64,7 @@ pub(crate) struct NodeMap<const D: usize> {
     pub(crate) nodes_per_cell: usize,
     pub(crate) positions: Vec<Vector<D>>,
     /// Whether the element has the degree and nodes of `P₂`, and so its basis.
-    pub(super) quadratic: bool,
+    pub(crate) quadratic: bool,
     cell_nodes: Vec<usize>,
 }
 

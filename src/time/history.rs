@@ -66,36 +66,40 @@ impl<T: Real> History<T> {
 
     /// `P - gamma P′` at `ahead` past state `first`, for the polynomial through `count` states from it on.
     pub(super) fn combine(&self, first: usize, ahead: f64, count: usize, gamma: f64) -> Block<T> {
+        let weights = self.weights(first, ahead, count, gamma);
+        let states = &self.states[first..][..weights.len()];
+        // Three states in the first pass; missing ones get no weight.
+        let [a, b, c] = [0, 1, 2].map(|i| T::of(weights.get(i).copied().unwrap_or(0.0)));
+        let [x, y, z] = [0, 1, 2].map(|i| &states[i.min(states.len() - 1)]);
+        let mut sum = Block::appended(x.rows(), x.width(), |entries| {
+            let terms = x.iter().zip(y.iter()).zip(z.iter());
+            entries.extend(terms.map(|((&x, &y), &z)| a * x + b * y + c * z))
+        });
+        for (&weight, state) in weights.iter().zip(states).skip(3) {
+            for (sum, &entry) in sum.iter_mut().zip(state.iter()) {
+                *sum += T::of(weight) * entry;
+            }
+        }
+        sum
+    }
+
+    /// The weight of each state in that combination.
+    pub(super) fn weights(&self, first: usize, ahead: f64, count: usize, gamma: f64) -> Vec<f64> {
         let count = count.clamp(1, self.states.len() - first);
         let ages: Vec<f64> = (0..count)
             .map(|i| self.steps[first..first + i].iter().sum())
             .collect();
         let weight = |i: usize| {
-            let (value, slope) =
-                (0..count)
-                    .filter(|&j| j != i)
-                    .fold((1.0, 0.0), |(value, slope), j| {
-                        let gap = ages[j] - ages[i];
-                        (
-                            value * (ahead + ages[j]) / gap,
-                            (slope * (ahead + ages[j]) + value) / gap,
-                        )
-                    });
-            T::of(value - gamma * slope)
+            let mut value = 1.0;
+            let mut slope = 0.0;
+            for j in (0..count).filter(|&j| j != i) {
+                let gap = ages[j] - ages[i];
+                slope = (slope * (ahead + ages[j]) + value) / gap;
+                value = value * (ahead + ages[j]) / gap;
+            }
+            value - gamma * slope
         };
-        let mut sum = Block::zeros(self.states[0].rows(), self.states[0].width());
-        // Three states in each pass; missing ones get no weight.
-        for i in (0..count).step_by(3) {
-            let [a, b, c] =
-                [i, i + 1, i + 2].map(|i| if i < count { weight(i) } else { T::zero() });
-            let [x, y, z] = [i, i + 1, i + 2].map(|i| &*self.states[first + i.min(count - 1)]);
-            sum.iter_mut()
-                .zip(x)
-                .zip(y)
-                .zip(z)
-                .for_each(|(((sum, &x), &y), &z)| *sum += a * x + b * y + c * z);
-        }
-        sum
+        (0..count).map(weight).collect()
     }
 
     pub(super) fn push(&mut self, clock: Clock, state: Block<T>, depth: usize) {

@@ -53,7 +53,7 @@ impl<T: Real> TimeIntegrator<T> for BackwardEuler {
         let clock = history.clock();
         let start = &history.states()[0];
         let stage = Stage::new(clock.after(step)?.time(), step, start, start);
-        system.solve_stage(&stage.following(history, 1, step))
+        system.solve_stage(&stage.following(history, &[1.0], step))
     }
 }
 
@@ -155,5 +155,6 @@ fn backward_difference<T: Real>(
     let guess = history.extrapolate(step, order);
     let clock = history.clock();
     let stage = Stage::new(clock.after(step)?.time(), gamma, &base, &guess);
-    system.solve_stage(&stage.following(history, count, step))
+    let weights = history.weights(0, step, count, gamma);
+    system.solve_stage(&stage.following(history, &weights, step))
 }

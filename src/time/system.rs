@@ -66,6 +66,8 @@ pub struct Stage<'a, T = f64> {
     pub guess: &'a Block<T>,
     ends: Option<[f64; 2]>,
     last: Option<(f64, &'a Block<T>)>,
+    /// The past states, and the weights in the base of the newest ones.
+    base_terms: Option<(&'a [Block<T>], &'a [f64])>,
     unevenness: f64,
 }
 
@@ -79,6 +81,7 @@ impl<'a, T: Real> Stage<'a, T> {
             guess,
             ends: None,
             last: None,
+            base_terms: None,
             unevenness: 1.0,
         }
     }
@@ -92,10 +95,10 @@ impl<'a, T: Real> Stage<'a, T> {
         }
     }
 
-    /// Names the history from whose newest `count` states a step of this length goes on.
-    pub(super) fn following(self, history: &'a History<T>, count: usize, step: f64) -> Self {
+    /// Names the history that a step of this length goes on from, and its newest states' weights in the base.
+    pub(super) fn following(self, history: &'a History<T>, weights: &'a [f64], step: f64) -> Self {
         let clock = history.clock();
-        let earlier = history.steps().iter().take(count).copied();
+        let earlier = history.steps().iter().take(weights.len()).copied();
         let (mut shortest, mut longest) = (step, step);
         for length in earlier
             .chain([clock.last_step()])
@@ -106,9 +109,16 @@ impl<'a, T: Real> Stage<'a, T> {
         }
         Self {
             last: Some((clock.time(), &history.states()[0])),
+            base_terms: Some((history.states(), weights)),
             unevenness: longest / shortest,
             ..self
         }
+    }
+
+    /// The weights in the base of the newest states, if it is a combination of this very list.
+    pub(crate) fn base_weights(&self, states: &[Block<T>]) -> Option<&'a [f64]> {
+        let (own, weights) = self.base_terms?;
+        std::ptr::eq(own, states).then_some(weights)
     }
 
     /// The longest over the shortest, of this step and those that have led to the states that it reads.

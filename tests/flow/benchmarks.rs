@@ -17,14 +17,14 @@ fn dfg_2d_1() -> Result<()> {
     Ok(())
 }
 
-fn unsteady(case: Case) -> Result<(cylinder_case::Sample, Option<f64>)> {
-    let samples = case.simulate(case.builder(&cylinder_case::mesh_2d(0.8)?, 4)?, |_| Ok(()))?;
+fn unsteady(case: Case, mesh: &SimplexMesh<2>) -> Result<(cylinder_case::Sample, Option<f64>)> {
+    let (samples, _) = case.simulate(case.builder(mesh, 4)?, |_| Ok(()))?;
     Ok(case.summarise(&samples).unwrap())
 }
 
 #[test]
 fn dfg_2d_2() -> Result<()> {
-    let (sample, strouhal) = unsteady(Case::Periodic)?;
+    let (sample, strouhal) = unsteady(Case::Periodic, &cylinder_case::mesh_2d(0.8)?)?;
     assert_within(0.01, sample.drag, 3.22739);
     assert_within(0.03, sample.lift, 0.98657);
     assert_within(0.01, strouhal.unwrap(), 0.30184);
@@ -33,10 +33,10 @@ fn dfg_2d_2() -> Result<()> {
 
 #[test]
 fn dfg_2d_3() -> Result<()> {
-    let (sample, _) = unsteady(Case::Pulse)?;
-    assert_within(0.01, sample.drag, 2.950921575);
-    assert_within(0.1, sample.lift, 0.47795);
-    assert_within(0.05, sample.pressure_drop, -0.1116);
+    let (sample, _) = unsteady(Case::Pulse, &crate::cylinder_blocks::mesh(0.9)?)?;
+    assert_within(0.002, sample.drag, 2.950921575);
+    assert_within(0.01, sample.lift, 0.47795);
+    assert_within(0.01, sample.pressure_drop, -0.1116);
     Ok(())
 }
 

@@ -2,6 +2,8 @@
 
 #[path = "../../examples/support/box_case.rs"]
 mod box_case;
+#[path = "../../examples/support/cylinder_blocks.rs"]
+mod cylinder_blocks;
 #[path = "../../examples/support/cylinder_case.rs"]
 mod cylinder_case;
 #[path = "../../examples/support/exact.rs"]

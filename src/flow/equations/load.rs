@@ -92,7 +92,10 @@ impl<const D: usize> Equations<D> {
         load: &mut StageLoad,
     ) -> Result<BalancedLoad> {
         let mut rest = std::mem::replace(&mut load.total[MOMENTUM], Block::zeros(0, 1));
-        self.stokes.add_gradient(-1.0, &pressure, &mut rest)?;
+        match &self.correction {
+            Some(correction) => correction.add_gradient(self, -1.0, &pressure, &mut rest)?,
+            None => self.stokes.add_gradient(-1.0, &pressure, &mut rest)?,
+        }
         if !load.is_harmless(&rest.norms()) {
             rest = self.boundaries.free_part(&rest)?;
         }

@@ -26,6 +26,8 @@ pub(in crate::flow) struct Start<'a, const D: usize> {
     equations: &'a Equations<D>,
     time: f64,
     projection: Option<Arc<SaddlePointProblem<D>>>,
+    /// The share of its result by which an iterated projection may err, beyond the tolerance.
+    allowed_share: f64,
 }
 
 impl<'a, const D: usize> Start<'a, D> {
@@ -34,6 +36,15 @@ impl<'a, const D: usize> Start<'a, D> {
             equations,
             time,
             projection: equations.stokes.find(Coefficients::filter(0.0)),
+            allowed_share: 0.0,
+        }
+    }
+
+    /// Lets an iterated projection err by this share of its result.
+    pub(in crate::flow) fn within_share(self, allowed_share: f64) -> Self {
+        Self {
+            allowed_share,
+            ..self
         }
     }
 
@@ -206,7 +217,14 @@ impl<'a, const D: usize> Start<'a, D> {
             return Ok([load.clone(), pressure]);
         }
         if let Some(correction) = &equations.correction {
-            return correction.project(equations, load, boundary);
+            // The test for a force that moves nothing needs all digits.
+            let has_multipliers = !equations.terms.multipliers.is_empty();
+            let share = if has_multipliers {
+                0.0
+            } else {
+                self.allowed_share
+            };
+            return correction.project(equations, share, load, boundary);
         }
         let projection = match &mut self.projection {
             Some(projection) => projection,

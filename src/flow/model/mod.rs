@@ -6,6 +6,7 @@ mod navier_stokes;
 mod own_data;
 mod path_models;
 mod pseudo_time;
+mod repeats;
 mod split;
 mod stage;
 mod steady;

@@ -191,6 +191,7 @@ impl<const D: usize> System for NavierStokes<D> {
             models: &PathModels::new(self, &[])?,
             noise: None,
             past: &[],
+            potentials: &[],
             newest: None,
             first_pressure: Default::default(),
         };

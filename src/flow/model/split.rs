@@ -1,5 +1,6 @@
 //! The pressure before and after a stage of pressure correction.
 
+use super::repeats::{Repeats, Sizes};
 use super::{Model, StepData};
 use crate::error::{Error, Result};
 use crate::flow::equations::{GivenPressure, PressureCorrection, Splitting, Start};
@@ -12,23 +13,11 @@ use std::sync::Arc;
 /// take that for a large pressure, and a much longer one would extrapolate it. This ratio of lengths is harmless.
 const EVEN: f64 = 3.0;
 
+/// The first pressure may err by this share of the acceleration, as the step corrects it anyway.
+const FIRST_PRESSURE_ERROR: f64 = 3e-3;
+
 /// A short share of a step.
 const SOON: f64 = 1e-6;
-
-/// A stage is solved again, with its new pressure, if more than this share of its velocity is a gradient.
-/// That happens where the data jumps, where a flow leaves rest, and in steps that are too long.
-const LARGEST_SHARE: f64 = 0.02;
-/// It is then repeated until this share is left,
-const SETTLED_SHARE: f64 = 1e-3;
-/// or this much of the first gradient part, as in a fluid whose velocity is all error,
-const SETTLED_REDUCTION: f64 = 1e-5;
-/// or this often.
-const MOST_REPEATS: usize = 60;
-/// A repeat that leaves more of the gradient part than this is the last.
-const LEAST_GAIN: f64 = 0.995;
-/// The shares of a pressure's effect that rounding leaves, and that solves may leave with a margin.
-const ROUNDING: f64 = 1e-14;
-const SOLVER_ERROR: f64 = 1e-8;
 
 impl<const D: usize> Model<D> {
     /// The pressure correction, if there is one and the stage needs velocities without a gradient part.
@@ -50,15 +39,10 @@ impl<const D: usize> Model<D> {
         let equations = &data.models.common().equations;
         let viscosity = |path| data.models.of_path(path).0.equations.viscosity;
         let viscosities: Vec<f64> = (0..base.width()).map(viscosity).collect();
-        let of_base = correction.pressure_of_base(equations, stage.gamma, base)?;
+        let (of_base, mut potentials) = self.pressure_of_base(correction, stage, data, base)?;
         let mut old_pressure = self.old_pressure(correction, stage, data)?;
         let mut velocity = self.expected_velocity(stage, base);
-        let mut first_parts = Vec::new();
-        // The paths whose stage is being repeated.
-        let mut open: Vec<usize> = (0..base.width()).collect();
-        let mut last_parts = vec![f64::INFINITY; base.width()];
-        let mut unsettled_share = None;
-        let mut repeats = 0;
+        let mut repeats = Repeats::new(base_squares);
         loop {
             let mut applied = old_pressure.clone();
             applied.add_scaled(1.0, &of_base)?;
@@ -67,55 +51,65 @@ impl<const D: usize> Model<D> {
                 velocity: &velocity,
             })?;
             solution.pressure.clone_from(&old_pressure);
-            let parts = correction.correct(
+            let (potential, parts) = correction.correct(
                 equations,
                 (stage.gamma, &viscosities),
                 &solution.fields[MOMENTUM],
                 &mut solution.pressure,
             )?;
-            if repeats == 0 {
-                first_parts.clone_from(&parts);
-            }
 
-            let allowed = if repeats == 0 {
-                LARGEST_SHARE
-            } else {
-                SETTLED_SHARE
-            };
-            open.retain(|&path| {
-                parts[path] > allowed * base_squares[path].abs().sqrt()
-                    && parts[path] > SETTLED_REDUCTION * first_parts[path]
-            });
-            if !open.is_empty() {
-                let energies = equations.energies(MOMENTUM, &solution)?;
-                let driven = self.speeds_from_pressure(stage.gamma, data, &solution.pressure);
-                open.retain(|&path| {
-                    let share = parts[path] / (2.0 * energies[path]).sqrt();
-                    let is_stuck =
-                        repeats == MOST_REPEATS || parts[path] > LEAST_GAIN * last_parts[path];
-                    if is_stuck
-                        && share > LARGEST_SHARE
-                        && parts[path] > SOLVER_ERROR * driven[path]
-                    {
-                        unsettled_share = Some(share);
-                    }
-                    !is_stuck && share > allowed && parts[path] > ROUNDING * driven[path]
-                });
-            }
+            let open = repeats.open_paths(parts, || {
+                Ok(Sizes {
+                    energies: equations.energies(MOMENTUM, &solution)?,
+                    driven: self.speeds_from_pressure(stage.gamma, data, &solution.pressure),
+                })
+            })?;
             if open.is_empty() {
-                return Ok((
-                    solution,
-                    Splitting {
-                        applied,
-                        unsettled_share,
-                    },
-                ));
+                potentials.insert(0, Arc::new(potential));
+                let splitting = Splitting {
+                    applied,
+                    unsettled_share: repeats.unsettled_share,
+                    potentials,
+                };
+                return Ok((solution, splitting));
             }
-            last_parts = parts;
-            repeats += 1;
-            old_pressure.set_columns(&open, &solution.pressure.select(&open));
+            old_pressure.set_columns(open, &solution.pressure.select(open));
             velocity = solution.fields.swap_remove(MOMENTUM);
         }
+    }
+
+    /// `L⁻¹B base / γ`, which takes the gradient part out of the base, and the potentials of the states in that.
+    ///
+    /// Each potential follows from its state alone, so a resumed run finds the same bits that others have kept.
+    fn pressure_of_base(
+        &self,
+        correction: &PressureCorrection<D>,
+        stage: &Stage,
+        data: &StepData<D>,
+        base: &Block,
+    ) -> Result<(Block, Vec<Arc<Block>>)> {
+        let equations = &data.models.common().equations;
+        let weights = stage.base_weights(data.past);
+        let Some(weights) = weights.filter(|_| self.after_uneven_steps(stage).is_none()) else {
+            let mut pressure = correction.potential_of(equations, base)?;
+            pressure.scale(1.0 / stage.gamma);
+            return Ok((pressure, Vec::new()));
+        };
+        let rows = equations.spaces().pressure().dof_count();
+        let mut pressure = Block::zeros(rows, base.width());
+        let mut potentials = Vec::new();
+        for (age, (weight, state)) in weights.iter().zip(data.past).enumerate() {
+            let potential = match data.potentials.get(age) {
+                Some(known) => known.clone(),
+                None => {
+                    let velocity = equations.layout.unpack_field(MOMENTUM, state)?;
+                    Arc::new(correction.potential_of(equations, &velocity)?)
+                }
+            };
+            pressure.add_scaled(weight / stage.gamma, &potential)?;
+            potentials.push(potential);
+        }
+        Ok((pressure, potentials))
     }
 
     /// In each column, about the norm of the velocity that the pressure would give if nothing balanced it.
@@ -169,11 +163,10 @@ impl<const D: usize> Model<D> {
     /// The velocity to one order more than the stage's guess, from which iterations start.
     fn expected_velocity(&self, stage: &Stage, base: &Block) -> Block {
         let first_rate = self.equations.layout.differential_rows() * base.width();
-        let mut velocity = base.clone();
-        for (entry, rate) in velocity.iter_mut().zip(&stage.guess[first_rate..]) {
-            *entry += stage.gamma * rate;
-        }
-        velocity
+        let terms = base.iter().zip(&stage.guess[first_rate..]);
+        Block::appended(base.rows(), base.width(), |entries| {
+            entries.extend(terms.map(|(base, rate)| base + stage.gamma * rate))
+        })
     }
 
     /// The pressure that the equations give a state that no step has led to.
@@ -182,8 +175,10 @@ impl<const D: usize> Model<D> {
         for path in 0..solution.width() {
             let equations = &data.models.of_path(path).0.equations;
             let fields = solution.column(path)?;
-            let complete =
-                |time| Start::at(equations, time).completed(&fields, &[], self.time_scale());
+            let complete = |time| {
+                let mut start = Start::at(equations, time).within_share(FIRST_PRESSURE_ERROR);
+                start.completed(&fields, &[], self.time_scale())
+            };
             // A step does not read the data at its start, where it may have a gap, as `sin t / t` has.
             let completed = match complete(time) {
                 Err(Error::NonFinite { .. }) => complete(time + SOON * self.time_scale()),

@@ -24,6 +24,8 @@ pub(in crate::flow) struct StepData<'a, const D: usize> {
     pub(in crate::flow) noise: Option<&'a StepNoise<'a, D>>,
     /// The last few states, packed, the newest first.
     pub(in crate::flow) past: &'a [Block],
+    /// Under pressure correction, the potentials of the first of those, as far as the last step has left them.
+    pub(in crate::flow) potentials: &'a [Arc<Block>],
     /// The newest state, packed and not, which one-step methods start from.
     pub(in crate::flow) newest: Option<(&'a Block, &'a Arc<Snapshot>)>,
     /// Under pressure correction, the pressure of that state if no step has led to it, once it is found.

@@ -125,7 +125,8 @@ impl PathCopier {
                 result: self.snapshot(&stage.result)?,
                 splitting: stage.splitting.as_ref().map(|splitting| Splitting {
                     applied: splitting.applied.select(&[self.path]),
-                    ..*splitting
+                    unsettled_share: splitting.unsettled_share,
+                    potentials: Vec::new(),
                 }),
             });
         }

@@ -134,6 +134,18 @@ impl<const D: usize> FlowRun<D> {
         Ok(Some((noise, memory)))
     }
 
+    /// Those of the newest states, if a stage of pressure correction has given the present one.
+    fn known_potentials(&self) -> &[Arc<Block>] {
+        let last_stage = self
+            .last_step
+            .as_ref()
+            .and_then(|last| last.0.stages.last());
+        let splitting = last_stage
+            .filter(|stage| Arc::ptr_eq(&stage.result, &self.now))
+            .and_then(|stage| stage.splitting.as_ref());
+        splitting.map_or(&[], |splitting| &splitting.potentials)
+    }
+
     /// The next state, the stages that led to it, and the work.
     fn solve(
         &self,
@@ -147,6 +159,7 @@ impl<const D: usize> FlowRun<D> {
                 start: self.time(),
                 noise,
                 past: self.stepping.history.states(),
+                potentials: self.known_potentials(),
                 newest: Some((self.stepping.state(), &self.now)),
                 first_pressure: Default::default(),
             },

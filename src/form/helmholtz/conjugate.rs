@@ -11,6 +11,7 @@ use super::wiring::{TASK_ROWS, Wiring};
 use crate::error::Result;
 use crate::linalg::threads::sum_tasks;
 use crate::linalg::{Block, SparseMatrix};
+use crate::scalar::Real;
 
 /// Sums are taken side by side in so many lanes, so that they vectorise.
 const PARTIAL_SUMS: usize = 16;
@@ -138,8 +139,8 @@ impl<const D: usize> Conjugate<'_, D> {
 }
 
 /// The sum of `term(aᵢ, bᵢ)`.
-fn sum_over(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f64 {
-    let mut sums = [0.0; PARTIAL_SUMS];
+pub(super) fn sum_over<T: Real>(a: &[T], b: &[f32], term: impl Fn(T, f32) -> T) -> f64 {
+    let mut sums = [T::zero(); PARTIAL_SUMS];
     let (a_runs, a_rest) = a.as_chunks::<PARTIAL_SUMS>();
     let (b_runs, b_rest) = b.as_chunks::<PARTIAL_SUMS>();
     for (a, b) in a_runs.iter().zip(b_runs) {
@@ -148,5 +149,5 @@ fn sum_over(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f64 {
         }
     }
     let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b));
-    sums.into_iter().chain(rest).map(f64::from).sum()
+    sums.into_iter().chain(rest).map(T::as_f64).sum()
 }

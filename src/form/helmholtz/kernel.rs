@@ -4,6 +4,7 @@ use super::Helmholtz;
 use super::chunks::{Batch, Chunk, Chunks};
 use super::reference::Reference;
 use super::wiring::Wiring;
+use crate::form::kernel::is_cramped;
 use crate::linalg::Block;
 use crate::linalg::threads::run_tasks;
 use crate::scalar::Real;
@@ -165,14 +166,12 @@ const fn is_single<T>() -> bool {
     size_of::<T>() == size_of::<f32>()
 }
 
-/// The rows of the strip that starts where so many are left. Twelve sums of 256 bits fit the registers.
+/// The rows of the strip that starts where so many are left. Twelve sums fit the registers.
 #[inline(always)]
-fn strip_height<T>(left: usize) -> usize {
+fn strip_height(left: usize) -> usize {
     match left {
-        1 => 1,
-        3 if is_single::<T>() => 3,
-        4.. if is_single::<T>() => 4,
-        _ => 2,
+        5 | 6 | 9 => 3,
+        _ => left.min(4),
     }
 }
 
@@ -181,7 +180,7 @@ impl<T: Real> Table<T> {
         let mut entries = Vec::new();
         let mut first = 0;
         while first < rows {
-            let end = first + strip_height::<T>(rows - first);
+            let end = first + strip_height(rows - first);
             for column in 0..columns {
                 entries.extend((first..end).map(|row| T::of(entry(row, column))));
             }
@@ -200,7 +199,7 @@ impl<T: Real> Table<T> {
         while first < self.rows {
             let entries = &self.entries[first * self.columns..];
             let y = &mut y[first..];
-            let height = strip_height::<T>(self.rows - first);
+            let height = strip_height(self.rows - first);
             match height {
                 1 => strip::<S, D, T, 1>(simd, entries, x, y),
                 2 => strip::<S, D, T, 2>(simd, entries, x, y),
@@ -219,15 +218,39 @@ fn strip<S: Simd, const D: usize, T: Real, const HEIGHT: usize>(
     x: &[Row<D, T>],
     y: &mut [Row<D, T>],
 ) {
-    let mut sums = [[[T::zero(); LANES]; D]; HEIGHT];
-    for (x, column) in x.iter().zip(entries.as_chunks::<HEIGHT>().0) {
+    const HALF: usize = LANES / 2;
+    if is_cramped::<S, T>() {
+        strip_in_parts::<S, D, T, HEIGHT, HALF>(simd, entries, x, y)
+    } else {
+        strip_in_parts::<S, D, T, HEIGHT, LANES>(simd, entries, x, y)
+    }
+}
+
+/// Takes `L` lanes at a time.
+#[inline(always)]
+fn strip_in_parts<S: Simd, const D: usize, T: Real, const HEIGHT: usize, const L: usize>(
+    simd: S,
+    entries: &[T],
+    x: &[Row<D, T>],
+    y: &mut [Row<D, T>],
+) {
+    let y = &mut y[..HEIGHT];
+    for part in 0..LANES / L {
+        let mut sums = [[[T::zero(); L]; D]; HEIGHT];
+        for (x, column) in x.iter().zip(entries.as_chunks::<HEIGHT>().0) {
+            for row in 0..HEIGHT {
+                for c in 0..D {
+                    let x = x[c].as_chunks().0[part];
+                    sums[row][c] = T::multiply_add(simd, [column[row]; L], x, sums[row][c]);
+                }
+            }
+        }
         for row in 0..HEIGHT {
             for c in 0..D {
-                sums[row][c] = T::multiply_add(simd, [column[row]; LANES], x[c], sums[row][c]);
+                y[row][c].as_chunks_mut().0[part] = sums[row][c];
             }
         }
     }
-    y[..HEIGHT].copy_from_slice(&sums);
 }
 
 struct ChunkProduct<'a, const D: usize, T> {

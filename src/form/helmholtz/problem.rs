@@ -1,6 +1,6 @@
 //! The solve: corrections in single precision, to residuals in double precision.
 
-use super::conjugate::Conjugate;
+use super::conjugate::{Conjugate, sum_over};
 use super::kernel::CellMatrix;
 use super::wiring::{TASK_ROWS, Wiring};
 use super::{Cells, HelmholtzOperator, by_column};
@@ -27,6 +27,8 @@ const NEGLIGIBLE: f64 = 1e-20;
 const ASYMMETRY: f64 = 1e-9;
 /// An added diagonal entry may be this many times the mass of the cells around its node.
 const LARGEST_ADDED: f64 = 3.0;
+/// A sum of squares in this range has neither overflowed nor lost digits to underflow.
+const SAFE_SQUARES: std::ops::Range<f64> = 1e-280..1e280;
 const MAX_ITERATIONS: usize = 1000;
 
 /// `A u = b` under [`Constraints`], for a [`Helmholtz`](super::Helmholtz) form in which the mass counts.
@@ -316,21 +318,26 @@ impl<const D: usize> HelmholtzProblem<D> {
 
     /// About the L2 norm of the function whose load this is, so that small cells count too.
     fn norm(&self, load: &Block) -> f64 {
+        let square = self.scaled_square(1.0, load);
+        if SAFE_SQUARES.contains(&square) {
+            return square.sqrt();
+        }
         let plain = load.norms()[0];
         if !plain.is_normal() {
             return if plain.is_finite() { 0.0 } else { plain };
         }
-        let scale = plain.recip();
+        plain * self.scaled_square(plain.recip(), load).sqrt()
+    }
+
+    fn scaled_square(&self, scale: f64, load: &Block) -> f64 {
         let tasks = load
             .chunks(TASK_ROWS)
             .zip(self.inverse_weights.chunks(TASK_ROWS));
-        let square = sum_tasks(2 * load.len(), tasks, &|(load, inverses)| {
-            let terms = load.iter().zip(inverses);
-            terms
-                .map(|(entry, &inverse)| (scale * entry).powi(2) * f64::from(inverse))
-                .sum()
-        });
-        plain * square.sqrt()
+        sum_tasks(2 * load.len(), tasks, &|(load, inverses)| {
+            sum_over(load, inverses, |entry, inverse| {
+                (scale * entry).powi(2) * f64::from(inverse)
+            })
+        })
     }
 }
 

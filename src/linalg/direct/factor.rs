@@ -91,7 +91,7 @@ impl Part<f64> {
 impl<T: Real> Part<T> {
     fn forward<const N: usize>(&self, work: &mut [[T; N]]) {
         let (below, x) = work.split_at_mut(self.slot_count - self.own_slots);
-        self.for_children(below, Self::forward);
+        self.for_children(self.child_runs(below), Self::forward);
         x[self.tiles.inverse_pivots.len()..].fill([T::zero(); N]);
         for (slot, private) in self.links() {
             (0..N).for_each(|lane| x[slot][lane] += below[private][lane]);
@@ -112,7 +112,10 @@ impl<T: Real> Part<T> {
         .run();
         self.links()
             .for_each(|(slot, private)| below[private] = x[slot]);
-        self.for_children(below, Self::backward);
+        // The parts that the forward sweep has read last are still in the cache.
+        let mut runs = self.child_runs(below);
+        runs.reverse();
+        self.for_children(runs, Self::backward);
     }
 
     /// Each own slot that a child has a copy of, with the slot of that copy.
@@ -127,15 +130,19 @@ impl<T: Real> Part<T> {
         })
     }
 
-    fn for_children<R: Send>(&self, mut work: &mut [R], sweep: fn(&Self, &mut [R])) {
-        let runs = self
-            .children
+    /// Each child with its run of slots.
+    fn child_runs<'w, R>(&self, mut work: &'w mut [R]) -> Vec<(&Self, &'w mut [R])> {
+        self.children
             .iter()
-            .filter_map(|(child, _)| Some((child, work.split_off_mut(..child.slot_count)?)));
+            .filter_map(|(child, _)| Some((child, work.split_off_mut(..child.slot_count)?)))
+            .collect()
+    }
+
+    fn for_children<R: Send>(&self, runs: Vec<(&Self, &mut [R])>, sweep: fn(&Self, &mut [R])) {
         // An entry of a tile costs far less than one of a sparse matrix.
         run_tasks(
             self.entries / 16 * size_of::<R>().div_ceil(16),
-            runs,
+            runs.into_iter(),
             &|(child, run)| sweep(child, run),
         );
     }

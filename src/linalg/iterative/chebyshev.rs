@@ -2,11 +2,11 @@
 
 use super::{ApproximateInverse, not_definite};
 use crate::error::Result;
+use crate::linalg::product::TASK_ROWS;
 use crate::linalg::threads::run_tasks;
 use crate::linalg::{Block, SparseMatrix, noise};
 use crate::scalar::Real;
 
-const TASK_ROWS: usize = 1024;
 const LANCZOS_STEPS: usize = 12;
 /// Lanczos approaches the largest eigenvalue from below.
 const MARGIN: f64 = 1.08;
@@ -79,7 +79,8 @@ fn eigenvalue(tridiagonal: &[(f64, f64)], rank: usize) -> f64 {
 
 /// The polynomial that best damps the error over an interval of eigenvalues.
 pub(super) struct Chebyshev<T = f64> {
-    inverse_diagonal: Vec<T>,
+    /// `None` for a unit diagonal.
+    inverse_diagonal: Option<Vec<T>>,
     /// Each step takes these multiples of the last step and of the scaled residual.
     weights: Vec<(f64, f64)>,
 }
@@ -96,7 +97,7 @@ impl Chebyshev {
             rho = next;
         }
         Self {
-            inverse_diagonal: spectrum.inverse_diagonal,
+            inverse_diagonal: Some(spectrum.inverse_diagonal),
             weights,
         }
     }
@@ -104,56 +105,65 @@ impl Chebyshev {
     /// The same polynomial in single precision, for the matrix scaled to a unit diagonal.
     pub(super) fn rounded(&self) -> Chebyshev<f32> {
         Chebyshev {
-            inverse_diagonal: vec![1.0; self.inverse_diagonal.len()],
+            inverse_diagonal: None,
             weights: self.weights.clone(),
         }
     }
 }
 
 impl<T: Real> Chebyshev<T> {
-    /// Improves `x`. Its `residual` is kept up to date, except for the last `step`.
+    /// About `A⁻¹ rhs`, from a `start` or from zero.
+    ///
+    /// Each iterate is `x + inertia (x - x_before) + gain D⁻¹ (rhs - A x)`, and overwrites `x_before`. A task
+    /// uses its rows of the product while they are in the cache.
     pub(super) fn smooth(
         &self,
         matrix: &SparseMatrix<T>,
-        x: &mut Block<T>,
-        residual: &mut Block<T>,
-        step: &mut Block<T>,
-    ) {
-        let width = x.width().max(1);
-        for (k, &(inertia, gain)) in self.weights.iter().enumerate() {
+        rhs: &Block<T>,
+        start: Option<Block<T>>,
+    ) -> Block<T> {
+        let width = rhs.width().max(1);
+        let length = TASK_ROWS * width;
+        let (mut x, weights) = match start {
+            Some(start) => (start, &self.weights[..]),
+            None => (self.first_iterate(rhs), &self.weights[1..]),
+        };
+        let mut before = Block::zeros(rhs.rows(), rhs.width());
+        for &(inertia, gain) in weights {
             let (inertia, gain) = (T::of(inertia), T::of(gain));
-            if k > 0 {
-                matrix.add_product(-T::one(), width, step, residual);
-            }
-            let length = TASK_ROWS * width;
-            let blocks = x
-                .chunks_mut(length)
-                .zip(step.chunks_mut(length))
-                .zip(residual.chunks(length));
-            let tasks = blocks.zip(self.inverse_diagonal.chunks(TASK_ROWS));
-            run_tasks(3 * residual.len(), tasks, &|(
-                ((x, step), residual),
-                inverses,
-            )| {
-                let update = |x: &mut [T], step: &mut [T], residual: &[T], gain: T| {
-                    for ((x, step), &residual) in x.iter_mut().zip(step).zip(residual) {
-                        *step = inertia * *step + gain * residual;
-                        *x += *step;
-                    }
-                };
-                if inverses.iter().all(|&inverse| inverse == T::one()) {
-                    return update(x, step, residual, gain);
-                }
-                for (row, &inverse) in inverses.iter().enumerate() {
-                    let at = row * width..(row + 1) * width;
-                    update(
-                        &mut x[at.clone()],
-                        &mut step[at.clone()],
-                        &residual[at],
-                        gain * inverse,
-                    );
+            let tasks = before.chunks_mut(length).enumerate();
+            run_tasks(matrix.product_work(width), tasks, &|(task, next)| {
+                let first_row = task * TASK_ROWS;
+                let mut residual = rhs[task * length..][..next.len()].to_vec();
+                matrix.add_product_rows(first_row, -T::one(), width, &x, &mut residual);
+                self.divide_by_diagonal(first_row, width, &mut residual);
+                let terms = x[task * length..].iter().zip(&residual);
+                for (next, (&x, &residual)) in next.iter_mut().zip(terms) {
+                    *next = x + inertia * (x - *next) + gain * residual;
                 }
             });
+            std::mem::swap(&mut x, &mut before);
+        }
+        x
+    }
+
+    fn first_iterate(&self, rhs: &Block<T>) -> Block<T> {
+        let gain = T::of(self.weights[0].1);
+        let mut x = Block::appended(rhs.rows(), rhs.width(), |entries| {
+            entries.extend(rhs.iter().map(|&entry| gain * entry))
+        });
+        self.divide_by_diagonal(0, rhs.width().max(1), &mut x);
+        x
+    }
+
+    fn divide_by_diagonal(&self, first_row: usize, width: usize, rows: &mut [T]) {
+        let Some(inverses) = &self.inverse_diagonal else {
+            return;
+        };
+        for (row, &inverse) in rows.chunks_exact_mut(width).zip(&inverses[first_row..]) {
+            for entry in row {
+                *entry *= inverse;
+            }
         }
     }
 }
@@ -167,9 +177,7 @@ pub(crate) fn polynomial_inverse(matrix: SparseMatrix, error: f64) -> Result<App
     let polynomial = Chebyshev::new(spectrum, condition, degree.ceil() as usize);
     Ok(Box::new(move |rhs, x| {
         x.require_shape(rhs.rows(), rhs.width())?;
-        x.fill(0.0);
-        let mut step = x.clone();
-        polynomial.smooth(&matrix, x, &mut rhs.clone(), &mut step);
+        *x = polynomial.smooth(&matrix, rhs, None);
         Ok(())
     }))
 }

@@ -50,8 +50,8 @@ impl Cycle {
             Self::Smoothed(level) => Box::new(move |rhs, x| {
                 rhs.require_shape(level.matrix.rows(), x.width())?;
                 x.require_shape(level.matrix.rows(), rhs.width())?;
-                x.fill(0.0);
-                level.apply(rhs.clone(), x)
+                *x = level.apply(rhs)?;
+                Ok(())
             }),
         }
     }
@@ -212,27 +212,22 @@ impl Level {
 }
 
 impl<T: Real> Level<T> {
-    /// Adds about `A⁻¹ residual` to `x`.
-    pub(super) fn apply(&self, mut residual: Block<T>, x: &mut Block<T>) -> Result<()> {
-        let mut step = Block::zeros(x.rows(), x.width());
-        self.smoother
-            .smooth(&self.matrix, x, &mut residual, &mut step);
+    /// About `A⁻¹ rhs`.
+    pub(super) fn apply(&self, rhs: &Block<T>) -> Result<Block<T>> {
+        let mut x = self.smoother.smooth(&self.matrix, rhs, None);
         let Some(coarse) = &self.coarse else {
-            return Ok(());
+            return Ok(x);
         };
 
-        self.matrix.apply_add(-T::one(), &step, &mut residual)?;
+        let mut residual = rhs.clone();
+        self.matrix.apply_add(-T::one(), &x, &mut residual)?;
         let load = coarse.restriction.apply(&residual)?.converted();
+        drop(residual);
         let mut correction = Block::zeros(load.rows(), load.width());
         (coarse.inverse)(&load, &mut correction)?;
-        step.fill(T::zero());
         coarse
             .prolongation
-            .apply_add(T::one(), &correction.converted(), &mut step)?;
-        x.add_scaled(T::one(), &step)?;
-        self.matrix.apply_add(-T::one(), &step, &mut residual)?;
-        self.smoother
-            .smooth(&self.matrix, x, &mut residual, &mut step);
-        Ok(())
+            .apply_add(T::one(), &correction.converted(), &mut x)?;
+        Ok(self.smoother.smooth(&self.matrix, rhs, Some(x)))
     }
 }

@@ -75,12 +75,11 @@ impl SingleSaddle {
         let (upper, lower) = y.split_at_mut(primals * width);
         self.upper.add_product(1.0, width, &p, upper);
         let (nodes, columns) = (primals / self.copies, width * self.copies);
-        let mut rest = v.sub_rows(0, primals)?.reshaped(nodes, columns);
-        for (entry, gradient) in rest.iter_mut().zip(upper.iter()) {
-            *entry -= gradient;
-        }
-        let mut u = Block::zeros(nodes, columns);
-        self.leading.apply(rest, &mut u)?;
+        let rest = Block::appended(nodes, columns, |entries| {
+            let pairs = v.iter().zip(upper.iter());
+            entries.extend(pairs.map(|(entry, gradient)| entry - gradient))
+        });
+        let u = self.leading.apply(&rest)?;
         self.leading.matrix.add_product(1.0, columns, &u, upper);
         self.lower.add_product(1.0, width, &u, lower);
         Ok([u.reshaped(primals, width), p])

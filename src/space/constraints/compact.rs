@@ -1,6 +1,6 @@
 //! Matrices whose rows are mostly empty or a single 1, as those of constraints are.
 
-use crate::linalg::SparseMatrix;
+use crate::linalg::{Block, SparseMatrix};
 use crate::scalar::Real;
 
 /// Stretches of an identity matrix, and a list of all other entries.
@@ -37,6 +37,26 @@ impl<T: Real> CompactMatrix<T> {
         Self { stretches, entries }
     }
 
+    /// `A x` with this many rows, from the entries of a block of this width.
+    pub(super) fn product(&self, rows: usize, width: usize, x: &[T]) -> Block<T> {
+        let mut y = Block::appended(rows, width, |y| {
+            let origin = y.len();
+            for &[row, column, length] in &self.stretches {
+                // A row with several ones starts several stretches.
+                let written = (y.len() - origin).saturating_sub(row * width);
+                y.resize(origin + row * width + written, T::zero());
+                let (overlap, fresh) = x[column * width..][..length * width].split_at(written);
+                add_multiple(T::one(), overlap, &mut y[origin + row * width..]);
+                y.extend_from_slice(fresh);
+            }
+            y.resize(origin + rows * width, T::zero());
+        });
+        for &(row, column, value) in &self.entries {
+            add_multiple(value, &x[column * width..][..width], &mut y[row * width..]);
+        }
+        y
+    }
+
     /// `y ← y + A x`, or with `Aᵀ`, on the entries of blocks of this width.
     pub(in crate::space) fn add_product(
         &self,
@@ -54,17 +74,19 @@ impl<T: Real> CompactMatrix<T> {
         };
         for &[row, column, length] in &self.stretches {
             let (to, from) = ends(row, column);
-            y[to..][..length * width]
-                .iter_mut()
-                .zip(&x[from..])
-                .for_each(|(y, &x)| *y += x);
+            add_multiple(T::one(), &x[from..][..length * width], &mut y[to..]);
         }
         for &(row, column, value) in &self.entries {
             let (to, from) = ends(row, column);
-            y[to..][..width]
-                .iter_mut()
-                .zip(&x[from..])
-                .for_each(|(y, &x)| *y += value * x);
+            add_multiple(value, &x[from..][..width], &mut y[to..]);
         }
+    }
+}
+
+/// Adds `factor · x` to the start of `y`.
+#[inline(always)]
+fn add_multiple<T: Real>(factor: T, x: &[T], y: &mut [T]) {
+    for (y, &x) in y[..x.len()].iter_mut().zip(x) {
+        *y += factor * x;
     }
 }

@@ -133,10 +133,8 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
         width: usize,
         free: &[V::Scalar],
     ) -> Result<Block<V::Scalar>> {
-        let mut full = Block::zeros(self.space().dof_count(), width);
-        self.0
-            .compact_basis
-            .add_product(false, width, free, &mut full);
+        let rows = self.space().dof_count();
+        let mut full = self.0.compact_basis.product(rows, width, free);
         self.remove_mean(&mut full)?;
         Ok(full)
     }
@@ -226,8 +224,6 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
 
     /// The free unknowns of functions that meet the conditions, each as read at one of its nodes.
     pub(crate) fn free_values(&self, coefficients: &Block<V::Scalar>) -> Block<V::Scalar> {
-        let width = coefficients.width();
-        let mut free = Block::zeros(self.free_count(), width);
         let reading = self.0.reading.get_or_init(|| {
             let transposed = self.nodal_basis().transpose();
             CompactMatrix::from_rows(transposed.rows(), |unknown| {
@@ -239,8 +235,7 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
                     .filter(move |entry| Some(node_of(entry)) == own)
             })
         });
-        reading.add_product(false, width, coefficients, &mut free);
-        free
+        reading.product(self.free_count(), coefficients.width(), coefficients)
     }
 
     /// Whether this node follows others.

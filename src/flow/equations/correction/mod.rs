@@ -11,6 +11,7 @@
 //!
 //! As `ψ` follows from `ũ`, a state holds just what it holds under the coupled schemes.
 
+mod divergence;
 mod laplacian;
 mod projection;
 mod velocity;
@@ -22,10 +23,12 @@ use crate::error::Result;
 use crate::flow::boundary::Condition;
 use crate::flow::recent::Recent;
 use crate::flow::settings::Settings;
-use crate::form::{BilinearForm, Divergence, Helmholtz, HelmholtzOperator, Integral, Mass};
-use crate::linalg::{ApproximateInverse, Block, SparseMatrix, polynomial_inverse};
+use crate::form::{BilinearForm, Helmholtz, HelmholtzOperator, Mass};
+use crate::linalg::{ApproximateInverse, Block, polynomial_inverse};
 use crate::space::LinearProblem;
+use divergence::DivergenceOperator;
 use laplacian::{Laplacian, OpenPoints};
+use std::sync::Arc;
 
 /// The error of the inverse mass matrix in the rotational term, which is itself of the size of the scheme's error.
 const ROTATIONAL_ERROR: f64 = 0.05;
@@ -38,8 +41,7 @@ pub(in crate::flow) struct PressureCorrection<const D: usize> {
     open_points: OpenPoints<D>,
     /// On the pressure's free unknowns, before its mean is fixed.
     inverse_mass: ApproximateInverse,
-    divergence: Integral<'static, D, 2>,
-    slip_divergence: Option<SparseMatrix>,
+    divergence: DivergenceOperator<D>,
     pub(super) mass: HelmholtzOperator<D>,
     velocity_solvers: Recent<Coefficients, VelocitySolver<D>>,
 }
@@ -51,6 +53,8 @@ pub(in crate::flow) struct Splitting {
     pub(in crate::flow) applied: Block,
     /// The share of the velocity that is a gradient, if repeating the stage has not made that small.
     pub(in crate::flow) unsettled_share: Option<f64>,
+    /// `ψ` of the stage's velocity, and then of the states that it has followed, as far as they are known.
+    pub(in crate::flow) potentials: Vec<Arc<Block>>,
 }
 
 impl<const D: usize> PressureCorrection<D> {
@@ -68,23 +72,22 @@ impl<const D: usize> PressureCorrection<D> {
             laplacian: LinearProblem::new(&matrix, &boundaries.pressure, &*settings.solver)?,
             open_points,
             inverse_mass: polynomial_inverse(pressure_mass, ROTATIONAL_ERROR)?,
-            divergence: Divergence.between(velocity, pressure),
-            slip_divergence: boundaries
-                .slip_pressure
-                .as_ref()
-                .map(SparseMatrix::transpose),
+            divergence: DivergenceOperator::new(stokes)?,
             mass: HelmholtzOperator::new(velocity, Helmholtz::new(1.0, 0.0))?,
             velocity_solvers: Recent::new(velocity.dof_count()),
         })
     }
 
-    /// `B velocity`.
-    fn divergence(&self, velocity: &Block) -> Result<Block> {
-        let mut divergence = self.divergence.apply(velocity)?;
-        if let Some(on_slip) = &self.slip_divergence {
-            on_slip.apply_add(1.0, velocity, &mut divergence)?;
-        }
-        Ok(divergence)
+    /// Adds `factor · Bᵀ pressure` to the loads.
+    pub(super) fn add_gradient(
+        &self,
+        equations: &Equations<D>,
+        factor: f64,
+        pressure: &Block,
+        loads: &mut Block,
+    ) -> Result<()> {
+        self.divergence
+            .add_transposed(&equations.stokes, factor, pressure, loads)
     }
 
     /// `L⁻¹ load`. A potential is small beside its velocity, and its errors do not add up, so half the digits do.
@@ -93,29 +96,26 @@ impl<const D: usize> PressureCorrection<D> {
         self.laplacian.solve_within(accuracy, load, None)
     }
 
-    /// `L⁻¹B base / γ`: the pressure that takes the gradient part out of a stage's base.
-    pub(in crate::flow) fn pressure_of_base(
+    /// `ψ = L⁻¹B velocity`.
+    pub(in crate::flow) fn potential_of(
         &self,
         equations: &Equations<D>,
-        gamma: f64,
-        base: &Block,
+        velocity: &Block,
     ) -> Result<Block> {
-        let mut pressure = self.potential(equations, &self.divergence(base)?)?;
-        pressure.scale(1.0 / gamma);
-        Ok(pressure)
+        self.potential(equations, &self.divergence.apply(velocity)?)
     }
 
-    /// Turns the old pressure into the new one, and gives `‖∇ψ‖`. Each column has a viscosity.
+    /// Turns the old pressure into the new one, and gives `ψ` and `‖∇ψ‖`. Each column has a viscosity.
     pub(in crate::flow) fn correct(
         &self,
         equations: &Equations<D>,
         (gamma, viscosities): (f64, &[f64]),
         velocity: &Block,
         pressure: &mut Block,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<(Block, Vec<f64>)> {
         let boundaries = &equations.boundaries;
         let settings = &equations.settings;
-        let divergence = self.divergence(velocity)?;
+        let divergence = self.divergence.apply(velocity)?;
         let potential = self.potential(equations, &divergence)?;
         pressure.add_scaled(1.0 / gamma, &potential)?;
 
@@ -136,10 +136,8 @@ impl<const D: usize> PressureCorrection<D> {
         boundaries.pressure.remove_mean(pressure)?;
 
         let squares = potential.dots(&divergence)?;
-        Ok(squares
-            .into_iter()
-            .map(|square| square.abs().sqrt())
-            .collect())
+        let norms = squares.into_iter().map(|square| square.abs().sqrt());
+        Ok((potential, norms.collect()))
     }
 
     /// The harmonic pressure that follows the data of the open boundaries from one time to another, if that changes.

@@ -17,6 +17,8 @@ const ROUNDING: f64 = 1e-14;
 const SETTLED: f64 = 1e-10;
 /// The accuracy of the solves with `M` in a round, and the reduction that it aims at.
 const ROUGH: f64 = 1e-4;
+/// All that a round leaves, as a share of the velocity that the load alone would give.
+const ROUND_ERROR: f64 = 3.0 * ROUGH;
 const MAX_ITERATIONS: usize = 2000;
 
 struct Projection<'a, const D: usize> {
@@ -30,9 +32,12 @@ struct Projection<'a, const D: usize> {
 
 impl<const D: usize> PressureCorrection<D> {
     /// `u` and `p` for each load. `boundary` has one column for all, or one for each.
+    ///
+    /// They meet the tolerance, or else err by less than this `share` of `u`.
     pub(in crate::flow::equations) fn project(
         &self,
         equations: &Equations<D>,
+        share: f64,
         loads: &Block,
         boundary: &Block,
     ) -> Result<[Block; 2]> {
@@ -51,7 +56,11 @@ impl<const D: usize> PressureCorrection<D> {
                 iterations: 0,
             };
             let boundary = boundary.column(column.min(boundary.width() - 1))?;
-            let solved = projection.solve(&loads.column(column)?, Some(&boundary))?;
+            let load = loads.column(column)?;
+            let solved = match projection.solve_roughly(share, &load, &boundary)? {
+                Some(solved) => solved,
+                None => projection.solve(&load, Some(&boundary))?,
+            };
             for (part, solved) in parts.iter_mut().zip(solved) {
                 part.set_column(column, &solved)?;
             }
@@ -90,13 +99,34 @@ impl<const D: usize> Projection<'_, D> {
         Ok(whole)
     }
 
+    fn norm(&self, velocity: &Block) -> Result<f64> {
+        let whole = self.whole(velocity)?;
+        Ok(self.correction.mass.apply(&whole)?.dots(&whole)?[0].sqrt())
+    }
+
+    /// The result of one round, if that errs by less than this share of its velocity.
+    fn solve_roughly(
+        &mut self,
+        share: f64,
+        load: &Block,
+        boundary: &Block,
+    ) -> Result<Option<[Block; 2]>> {
+        if share <= ROUND_ERROR {
+            return Ok(None);
+        }
+        let mut velocity = self.mass.solve(ROUGH, load, Some(boundary), None)?;
+        let size = self.norm(&velocity)?;
+        let mut pressure = Block::zeros(self.equations.spaces().pressure().dof_count(), 1);
+        self.round(ROUGH * size, &mut velocity, &mut pressure)?;
+        let is_enough = ROUND_ERROR * size <= share * self.norm(&velocity)?;
+        Ok((is_enough && self.iterations < MAX_ITERATIONS).then_some([velocity, pressure]))
+    }
+
     fn solve(&mut self, load: &Block, boundary: Option<&Block>) -> Result<[Block; 2]> {
-        let correction = self.correction;
         let wanted = (ACCURACY * self.equations.settings.tolerance).max(ROUNDING);
         let accuracy = (0.1 * wanted).max(ROUNDING);
         let mut velocity = self.mass.solve(accuracy, load, boundary, None)?;
-        let whole = self.whole(&velocity)?;
-        let size = correction.mass.apply(&whole)?.dots(&whole)?[0].sqrt();
+        let size = self.norm(&velocity)?;
         let mut pressure = Block::zeros(self.equations.spaces().pressure().dof_count(), 1);
         let mut last = f64::INFINITY;
         loop {
@@ -118,9 +148,8 @@ impl<const D: usize> Projection<'_, D> {
             }
             last = first;
             let mut rest = load.clone();
-            self.equations
-                .stokes
-                .add_gradient(-1.0, &pressure, &mut rest)?;
+            self.correction
+                .add_gradient(self.equations, -1.0, &pressure, &mut rest)?;
             velocity = self
                 .mass
                 .solve(accuracy, &rest, boundary, Some(&velocity))?;
@@ -130,7 +159,7 @@ impl<const D: usize> Projection<'_, D> {
     /// Gains some digits, unless the gradient part is within `target`. Gives the norm of that part at its start.
     fn round(&mut self, target: f64, velocity: &mut Block, pressure: &mut Block) -> Result<f64> {
         let correction = self.correction;
-        let mut residual = correction.divergence(&*self.whole(velocity)?)?;
+        let mut residual = correction.divergence.apply(&*self.whole(velocity)?)?;
         let mut direction = Block::zeros(residual.rows(), 1);
         let mut last_square = f64::INFINITY;
         let mut first = None;
@@ -149,13 +178,12 @@ impl<const D: usize> Projection<'_, D> {
             last_square = square;
 
             let mut gradient = Block::zeros(velocity.rows(), 1);
-            self.equations
-                .stokes
-                .add_gradient(1.0, &direction, &mut gradient)?;
+            self.correction
+                .add_gradient(self.equations, 1.0, &direction, &mut gradient)?;
             // Later steps are smaller, and need fewer digits.
             let accuracy = (ROUGH * first / norm).min(0.01);
             let response = self.mass.solve(accuracy, &gradient, None, None)?;
-            let divergence = correction.divergence(&response)?;
+            let divergence = correction.divergence.apply(&response)?;
             let step = square / divergence.dots(&direction)?[0];
             if !step.is_finite() {
                 return Ok(first);
