@@ -208,3 +208,34 @@ impl<T: Real> WithSimd for Product<'_, T> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Small whole numbers, so that every sum is exact. Row `i` has `i` entries, and every other one reads the last column.
+    fn check_every_width<T: Real>() -> Result<()> {
+        let entries = |i: usize| (0..i).map(move |k| (k + (12 - i) * (i % 2), (1 + i + k) as f64));
+        let matrix = SparseMatrix::from_rows(12, 12, |i, row| {
+            row.extend(entries(i).map(|(j, value)| (j, T::of(value))))
+        })?;
+        let x = |i: usize, column: usize| ((i * i + 3 * column) % 17) as f64;
+        for width in 1..=33 {
+            let mut y = Block::from_fn(12, width, |_, _| T::one());
+            let block = Block::from_fn(12, width, |i, column| T::of(x(i, column)));
+            matrix.apply_add(T::of(2.0), &block, &mut y)?;
+            let expected = Block::from_fn(12, width, |i, column| {
+                let sum: f64 = entries(i).map(|(j, value)| value * x(j, column)).sum();
+                T::of(1.0 + 2.0 * sum)
+            });
+            assert!(y == expected, "width {width}");
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn each_kernel_gives_the_plain_sums() -> Result<()> {
+        check_every_width::<f32>()?;
+        check_every_width::<f64>()
+    }
+}

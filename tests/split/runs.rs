@@ -104,6 +104,40 @@ fn a_run_resumes_bit_for_bit() -> Result<()> {
     Ok(())
 }
 
+/// That of `tests/data/split_v2.checkpoint`, which has taken four steps.
+fn stored_case() -> Case {
+    open_channel(&unit_box(2, 2)).time_step(0.02)
+}
+
+#[test]
+fn a_stored_run_goes_on_as_it_would_have() -> Result<()> {
+    let file = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/data/split_v2.checkpoint"
+    );
+    let model = stored_case().pressure_correction().build()?;
+    let mut resumed = model.resume(file)?;
+    advance(&mut resumed, 3)?;
+    let mut whole = model.start()?;
+    advance(&mut whole, 7)?;
+    assert!(distance(resumed.state()?.velocity(), whole.state()?.velocity()) < 1e-8);
+
+    // The file tells a coupled model that its velocity has a gradient part.
+    let mut coupled = stored_case()
+        .integrator(CrankNicolson)
+        .build()?
+        .resume(file)?;
+    coupled.step()?;
+    assert!(divergence(&coupled)? < 1e-8 * divergence(&whole)?);
+    Ok(())
+}
+
+fn divergence(run: &FlowRun<2>) -> Result<f64> {
+    let state = run.state()?;
+    let form = Divergence.between(state.velocity().space(), state.pressure()?.space());
+    Ok(form.apply(state.velocity())?.norms()[0])
+}
+
 #[test]
 fn steps_may_change_their_length() -> Result<()> {
     let exact = exact::kim_moin(0.05);
@@ -169,11 +203,6 @@ fn a_coupled_model_resumes_it_without_ringing() -> Result<()> {
         .build()?
         .resume_paths(&file, &paths(1))?;
     coupled.step()?;
-    let divergence = |run: &FlowRun<2>| {
-        let state = run.state()?;
-        let form = Divergence.between(state.velocity().space(), state.pressure()?.space());
-        Result::<_>::Ok(form.apply(state.velocity())?.norms()[0])
-    };
     assert!(divergence(&coupled)? < 1e-8 * divergence(&run)?);
     Ok(())
 }

@@ -11,7 +11,9 @@ use crate::linalg::{Block, RunningSolve};
 
 /// The share of its residual that a round leaves, before anything is known of the terms' rate.
 const FIRST_REDUCTION: f64 = 1e-2;
-/// Later ones stay in this range.
+/// An acceleration takes each round for exact, and stalls on rougher ones than this.
+const ACCELERATED_REDUCTION: f64 = 1e-3;
+/// Other rounds stay in this range.
 const REDUCTIONS: (f64, f64) = (1e-4, 0.05);
 
 /// The solves aim to stay this many times behind the terms: many short runs gain more than a few long ones.
@@ -90,7 +92,7 @@ impl<'a, const D: usize> Rounds<'a, D> {
 
     /// Makes each round accurate enough for an acceleration to learn from.
     pub(super) fn keep_steady(&mut self) {
-        self.reduction = FIRST_REDUCTION;
+        self.reduction = ACCELERATED_REDUCTION;
     }
 
     /// Makes the next round leave nothing unsolved.

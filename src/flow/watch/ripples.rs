@@ -43,10 +43,17 @@ pub(super) fn ripples<const D: usize>(
             Vector::unit(i - 1)
         }
     };
-    let mut shapes = vec![vec![Vector::<D>::zero(); element.nodes().len()]; D + 1];
-    for (i, shapes) in shapes.iter_mut().enumerate() {
-        element.gradients(corner(i), shapes);
+    // At each corner, the nodes whose basis functions have a gradient there.
+    let mut shapes = Vec::new();
+    for i in 0..=D {
+        let mut gradients = vec![Vector::<D>::zero(); element.nodes().len()];
+        element.gradients(corner(i), &mut gradients);
+        let numbered = gradients.into_iter().enumerate();
+        let sloping = numbered.filter(|(_, gradient)| *gradient != Vector::zero());
+        shapes.push(sloping.collect::<Vec<_>>());
     }
+    // The components that a scalar lacks stay zero.
+    let mut local = vec![[0.0; D]; element.nodes().len()];
 
     let nothing = AtVertex {
         measure: 0.0,
@@ -62,22 +69,30 @@ pub(super) fn ripples<const D: usize>(
         } else {
             measure.cbrt()
         };
+        for (local, &node) in local.iter_mut().zip(nodes.cell_nodes(cell)) {
+            for c in (0..D).filter(|&c| c < components) {
+                local[c] = values[node * components + c];
+            }
+        }
         for (i, &vertex) in mesh.cell(cell).iter().enumerate() {
-            let inverse = mesh
-                .inverse_jacobian(CellPoint {
+            let inverse = match mesh.is_curved(cell) {
+                true => mesh.inverse_jacobian(CellPoint {
                     cell,
                     reference: corner(i),
-                })
-                .transpose();
+                }),
+                false => mesh.affine(cell).inverse,
+            };
+            let mut reference = [Vector::zero(); D];
+            for &(node, shape) in &shapes[i] {
+                for c in 0..D {
+                    reference[c] += shape * local[node][c];
+                }
+            }
             let sums = &mut vertices[vertex];
             sums.measure += measure;
             sums.lengths += measure * length;
-            for c in 0..components {
-                let terms = nodes.cell_nodes(cell).iter().zip(&shapes[i]);
-                let reference: Vector<D> = terms
-                    .map(|(&node, &shape)| shape * values[node * components + c])
-                    .sum();
-                let gradient = inverse * reference;
+            for c in 0..D {
+                let gradient = inverse.transpose() * reference[c];
                 sums.gradients[c] += gradient * measure;
                 sums.squares += measure * gradient.dot(gradient);
             }

@@ -90,3 +90,23 @@ fn add_multiple<T: Real>(factor: T, x: &[T], y: &mut [T]) {
         *y += factor * x;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_product_is_that_of_the_sparse_matrix() -> crate::error::Result<()> {
+        // Stretches with gaps, a row of three ones that goes on as a stretch, other values, and empty last rows.
+        let ones = [(1, 0), (2, 1), (2, 2), (2, 3), (3, 4), (5, 0)];
+        let others = [(0, 2, -1.0), (3, 1, 0.5)];
+        let entries = ones.map(|(i, j)| (i, j, 1.0)).into_iter().chain(others);
+        let matrix = SparseMatrix::from_triplets(8, 5, entries)?;
+        for width in [1, 3] {
+            let x = Block::from_fn(5, width, |i, j| (1 + i * i + 7 * j) as f64);
+            let product = CompactMatrix::new(&matrix).product(8, width, &x);
+            assert_eq!(product[..], matrix.apply(&x)?[..]);
+        }
+        Ok(())
+    }
+}

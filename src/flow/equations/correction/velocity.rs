@@ -89,3 +89,23 @@ impl<const D: usize> VelocitySolver<D> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::prelude::*;
+
+    #[test]
+    fn short_steps_need_no_matrix_and_long_ones_in_2d_get_a_factor() -> Result<()> {
+        let mesh = SimplexMesh::rectangle([0.0; 2], [1.0; 2], [16; 2])?;
+        let builder = NavierStokes::builder(&FlowSpaces::taylor_hood(&mesh, 2)?);
+        let builder = builder.viscosity(0.01).no_slip(Boundary::All);
+        let model = builder.pressure_correction().time_step(1e-3).build()?;
+        let equations = &model.0.equations;
+        let iterates = |gamma| {
+            let operator = equations.stage_operator(0.01, gamma);
+            Result::<_>::Ok(equations.constant_solver(&operator, &mut 0)?.iterates())
+        };
+        assert!(iterates(1e-3)? && !iterates(10.0)?);
+        Ok(())
+    }
+}
