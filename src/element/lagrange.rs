@@ -117,6 +117,24 @@ impl<const D: usize> Element<D> for Lagrange<D> {
     }
 }
 
+/// Whether an element has the basis of `P₂`. One that is piecewise may have the same nodes and degree.
+pub(crate) fn is_quadratic<const D: usize>(element: &dyn Element<D>) -> Result<bool> {
+    let quadratic = Lagrange::new(2)?;
+    if element.degree() != 2 || element.nodes() != quadratic.nodes() {
+        return Ok(false);
+    }
+    let count = quadratic.nodes.len();
+    let (mut own, mut expected) = ([0.0; 10], [0.0; 10]);
+    // A point near each node, on no line of symmetry.
+    let inside = Vector::from_fn(|axis| [0.171, 0.293, 0.137][axis]);
+    Ok(quadratic.nodes.iter().all(|&node| {
+        let point = 0.6 * node + 0.4 * inside;
+        element.values(point, &mut own[..count]);
+        quadratic_values(point, &mut expected);
+        (0..count).all(|i| (own[i] - expected[i]).abs() < 1e-12)
+    }))
+}
+
 /// The usual velocity element, written out: characteristics evaluate it at every foot.
 #[inline(always)]
 pub(crate) fn quadratic_values<const D: usize>(point: Vector<D>, values: &mut [f64]) {
@@ -126,5 +144,41 @@ pub(crate) fn quadratic_values<const D: usize>(point: Vector<D>, values: &mut [f
         for b in 0..a {
             values[D + 1 + a * (a - 1) / 2 + b] = 4.0 * weights[a] * weights[b];
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `P₂` with this share of a kink that vanishes at the nodes.
+    struct Kinked(Lagrange<2>, f64);
+
+    impl Element<2> for Kinked {
+        fn degree(&self) -> usize {
+            2
+        }
+
+        fn nodes(&self) -> &[Vector<2>] {
+            self.0.nodes()
+        }
+
+        fn values(&self, point: Vector<2>, values: &mut [f64]) {
+            self.0.values(point, values);
+            values[1] += self.1 * (point[0] - 0.5).max(0.0) * (1.0 - point[0]);
+        }
+
+        fn gradients(&self, point: Vector<2>, gradients: &mut [Vector<2>]) {
+            self.0.gradients(point, gradients);
+            gradients[1][0] += self.1 * f64::from(point[0] > 0.5) * (1.5 - 2.0 * point[0]);
+        }
+    }
+
+    #[test]
+    fn a_piecewise_basis_on_the_same_nodes_is_not_taken_for_quadratic() -> Result<()> {
+        assert!(is_quadratic(&Lagrange::<3>::discontinuous(2)?)?);
+        assert!(is_quadratic(&Kinked(Lagrange::new(2)?, 0.0))?);
+        assert!(!is_quadratic(&Kinked(Lagrange::new(2)?, 1.0))?);
+        Ok(())
     }
 }

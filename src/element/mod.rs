@@ -8,7 +8,7 @@ mod mini;
 
 pub(crate) use check::{MAX_CELL_NODES, checked};
 pub use lagrange::Lagrange;
-pub(crate) use lagrange::quadratic_values;
+pub(crate) use lagrange::{is_quadratic, quadratic_values};
 pub use mini::Mini;
 
 use crate::scalar::Vector;

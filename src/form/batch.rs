@@ -256,7 +256,7 @@ pub(super) struct Batch<'t, const D: usize, T> {
     pub(super) geometry: Vec<Geometry<D, T>>,
     /// The coefficients of `w` and `u`, a row for each degree of freedom of the cell.
     pub(super) inputs: [Block<T>; 2],
-    /// Whether `w` is `u`. Its coefficients are there all the same.
+    /// Whether `w` is `u`. Both `inputs` are filled all the same; whoever changes one clears this.
     pub(super) has_one_input: bool,
     /// For each point and component, the weighted factor of the test function; then those of its gradient.
     pub(super) fluxes: Block<T>,

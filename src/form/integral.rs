@@ -409,6 +409,7 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
             members.gather(first, u, w.as_chunks_mut().0);
             return u_copy.copy_from_slice(w);
         }
+        batch.has_one_input = false;
         for i in 0..2 {
             if let (Some(block), Some(slot)) = (blocks[i], &self.inputs[i]) {
                 members.gather(slot, block, batch.inputs[i].as_chunks_mut().0);

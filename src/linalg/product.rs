@@ -49,7 +49,7 @@ impl<T: Real> SparseMatrix<T> {
         self.entry_count() * width.div_ceil(4)
     }
 
-    /// The same for the rows from `first_row` on, as many as `y` has.
+    /// Adds the rows of `factor · A x` from `first_row` on, as many as `y` has.
     pub(super) fn add_product_rows(
         &self,
         first_row: usize,
@@ -161,7 +161,7 @@ fn combination<S: Simd, T: Real, const N: usize>(
     sum
 }
 
-/// The same for rows of three entries, of which the last is among them.
+/// The same for rows of three entries, where it reads the last row of `x`, which no spare entry follows.
 #[cold]
 fn padded_combination<T: Real, const N: usize>(indices: &[u32], values: &[T], x: &[T]) -> [T; N] {
     let mut sum = [T::zero(); N];

@@ -1,6 +1,6 @@
 use super::numbering::number_nodes;
 use super::{Field, FieldValue};
-use crate::element::{Element, Lagrange, checked};
+use crate::element::{Element, Lagrange, checked, is_quadratic};
 use crate::error::{Error, Result, require_memory, require_size};
 use crate::linalg::Block;
 use crate::mesh::{CellPoint, Mesh, Side, SimplexMesh};
@@ -63,7 +63,7 @@ pub(crate) struct NodeMap<const D: usize> {
     pub(crate) element: Arc<dyn Element<D>>,
     pub(crate) nodes_per_cell: usize,
     pub(crate) positions: Vec<Vector<D>>,
-    /// Whether the element has the degree and nodes of `P₂`, and so its basis.
+    /// Whether the element has the basis of `P₂`, for which there are faster formulas.
     pub(crate) quadratic: bool,
     cell_nodes: Vec<usize>,
 }
@@ -148,7 +148,7 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
                 });
             }
         }
-        let quadratic = element.degree() == 2 && element.nodes() == Lagrange::new(2)?.nodes();
+        let quadratic = is_quadratic(&*element)?;
         let positions = positions
             .into_iter()
             .collect::<Option<_>>()

@@ -46,8 +46,8 @@ fn assert_agrees_from<const D: usize>(
         "{name}: {:.1e} and {:.1e}, orders {orders:.2?}",
         fine[0], fine[1]
     );
-    assert!(fine[0] < 3e-3 && orders[0] > 1.7, "{name}");
-    assert!(fine[1] < 3e-2, "{name}");
+    assert!(fine[0] < 8e-4 && orders[0] > 1.7, "{name}");
+    assert!(fine[1] < 8e-3, "{name}");
 }
 
 #[test]

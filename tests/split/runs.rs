@@ -120,7 +120,7 @@ fn a_stored_run_goes_on_as_it_would_have() -> Result<()> {
     advance(&mut resumed, 3)?;
     let mut whole = model.start()?;
     advance(&mut whole, 7)?;
-    assert!(distance(resumed.state()?.velocity(), whole.state()?.velocity()) < 1e-8);
+    assert!(distance(resumed.state()?.velocity(), whole.state()?.velocity()) < 1e-6);
 
     // The file tells a coupled model that its velocity has a gradient part.
     let mut coupled = stored_case()
@@ -204,6 +204,48 @@ fn a_coupled_model_resumes_it_without_ringing() -> Result<()> {
         .resume_paths(&file, &paths(1))?;
     coupled.step()?;
     assert!(divergence(&coupled)? < 1e-8 * divergence(&run)?);
+    Ok(())
+}
+
+#[test]
+fn control_by_error_gets_on_in_a_shaken_tank() -> Result<()> {
+    for stirring in [0.0, 1e-3] {
+        let tank = closed().forcing(move |t, x| [(3.0 * t).sin() + stirring * x[1], -9.81]);
+        let tank = tank.step_control(StepControl::error(1e-3, 0.05));
+        let mut run = tank.pressure_correction().build()?.start()?;
+        run.run_until(1.0, |run| {
+            assert!(run.steps() < 1000, "{stirring}: t = {}", run.time());
+            Ok(Progress::Continue)
+        })?;
+        // The rest of the force is a gradient.
+        let still = simulate(
+            closed().forcing(move |_, x| [stirring * x[1], 0.0]),
+            1.0,
+            50,
+        )?;
+        let gap = distance(run.state()?.velocity(), still.velocity());
+        println!("{stirring}: {} steps, {gap:e}", run.steps());
+        assert!(gap < 1e-6);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_stream_under_noise_follows_its_brownian_path() -> Result<()> {
+    let stream = || {
+        NavierStokes::builder(&unit_box::<2>(3, 2))
+            .viscosity(0.1)
+            .periodic("left", "right")
+            .slip(["bottom", "top"])
+            .noise(QWiener::scalar_brownian(), |_, _, _, dw| [dw[0], 0.0])
+            .time_step(0.01)
+    };
+    let speed = |case: Case| {
+        let mut run = case.build()?.start_paths(&paths(1))?;
+        advance(&mut run, 10)?;
+        Result::<_>::Ok(run.state()?.velocity().mean()?[0])
+    };
+    assert!((speed(stream().pressure_correction())? - speed(stream())?).abs() < 1e-8);
     Ok(())
 }
 

@@ -54,7 +54,8 @@ impl<const D: usize> Setup<D> {
         let integrator = match self.integrator {
             Some(integrator) => integrator,
             None if has_characteristics => Arc::new(BackwardEuler),
-            None if has_noise && !settings.is_split => Arc::new(CrankNicolson),
+            None if has_noise && settings.is_split => Arc::new(BackwardEuler),
+            None if has_noise => Arc::new(CrankNicolson),
             None => Arc::new(Bdf2),
         };
         let suits_characteristics = integrator.order() == 1
@@ -173,8 +174,8 @@ impl<const D: usize> NavierStokesBuilder<D> {
         self
     }
 
-    /// The time integrator: by default [`Bdf2`], in a coupled scheme with noise [`CrankNicolson`], and along
-    /// characteristics [`BackwardEuler`].
+    /// The time integrator: by default [`Bdf2`], in a coupled scheme with noise [`CrankNicolson`], and
+    /// [`BackwardEuler`] along characteristics or under pressure correction with noise.
     pub fn integrator(mut self, integrator: impl TimeIntegrator + 'static) -> Self {
         self.0.integrator = Some(Arc::new(integrator));
         self

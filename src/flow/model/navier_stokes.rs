@@ -16,6 +16,8 @@ use std::sync::{Arc, OnceLock};
 
 /// The error of a discrete gradient, as a share of the pressure over the spacing of the nodes.
 const GRADIENT_ROUNDING: f64 = 32.0 * f64::EPSILON;
+/// The same for what pressure correction leaves of a pressure that changes, however short the step.
+const SPLITTING_RESIDUE: f64 = 1e-6;
 /// The time scale of the boundary data, for a model that was given no step.
 const STEP_WITHOUT_CONTROL: f64 = 1e-2;
 
@@ -225,6 +227,9 @@ impl<const D: usize> System for NavierStokes<D> {
         if !equations.scalars.is_empty() {
             // Buoyancy is balanced only to the tolerance that its scalar is solved to.
             error += equations.settings.tolerance * (high - low);
+        }
+        if equations.correction.is_some() {
+            error += SPLITTING_RESIDUE * (high - low);
         }
         let squares: f64 = self.0.node_spacings().iter().map(|h| 1.0 / (h * h)).sum();
         step * error * (squares * state.width() as f64).sqrt()

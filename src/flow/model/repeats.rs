@@ -24,31 +24,31 @@ pub(super) struct Sizes {
     pub(super) driven: Vec<f64>,
 }
 
-pub(super) struct Repeats<'a> {
-    /// The squared norm of each path's base.
-    base_squares: &'a [f64],
+pub(super) struct Repeats {
     /// The paths whose stage is not yet settled.
     open: Vec<usize>,
     /// The norms of the gradient parts, after each solve so far.
     parts: Vec<Vec<f64>>,
-    /// The share of a velocity that is a gradient, if repeating has not made that small.
+    /// The largest share of a velocity that is a gradient, if repeating has not made that small.
     pub(super) unsettled_share: Option<f64>,
 }
 
-impl<'a> Repeats<'a> {
-    pub(super) fn new(base_squares: &'a [f64]) -> Self {
+impl Repeats {
+    pub(super) fn new(width: usize) -> Self {
         Self {
-            base_squares,
-            open: (0..base_squares.len()).collect(),
+            open: (0..width).collect(),
             parts: Vec::new(),
             unsettled_share: None,
         }
     }
 
     /// The paths to solve again, after a solve that has left gradient parts of these norms.
+    ///
+    /// Rough `norms` of the velocities spare most stages the measuring.
     pub(super) fn open_paths(
         &mut self,
         parts: Vec<f64>,
+        norms: &[f64],
         measure: impl FnOnce() -> Result<Sizes>,
     ) -> Result<&[usize]> {
         let repeats = self.parts.len();
@@ -57,10 +57,8 @@ impl<'a> Repeats<'a> {
             _ => SETTLED_SHARE,
         };
         let first = self.parts.first().unwrap_or(&parts);
-        // The base is about as large as the velocity, which spares most stages the measuring.
         self.open.retain(|&path| {
-            parts[path] > allowed * self.base_squares[path].abs().sqrt()
-                && parts[path] > SETTLED_REDUCTION * first[path]
+            parts[path] > allowed * norms[path] && parts[path] > SETTLED_REDUCTION * first[path]
         });
         if self.open.is_empty() {
             return Ok(&[]);
@@ -73,7 +71,7 @@ impl<'a> Repeats<'a> {
             let last = self.parts.last().map_or(f64::INFINITY, |last| last[path]);
             if repeats == MOST_REPEATS || part > LEAST_GAIN * last {
                 if share > LARGEST_SHARE && part > SOLVER_ERROR * driven[path] {
-                    self.unsettled_share = Some(share);
+                    self.unsettled_share = Some(share.max(self.unsettled_share.unwrap_or(0.0)));
                 }
             } else if share > allowed && part > ROUNDING * driven[path] {
                 self.open.push(path);
@@ -90,7 +88,7 @@ mod tests {
 
     /// The solves that a velocity of norm 1 takes, and what stays unsettled, if each leaves `rate` of its gradient part.
     fn outcome(first_part: f64, rate: f64) -> (i32, Option<f64>) {
-        let mut repeats = Repeats::new(&[1.0]);
+        let mut repeats = Repeats::new(1);
         let sizes = || {
             Ok(Sizes {
                 energies: vec![0.5],
@@ -101,7 +99,11 @@ mod tests {
         loop {
             let part = first_part * rate.powi(solves);
             solves += 1;
-            if repeats.open_paths(vec![part], sizes).unwrap().is_empty() {
+            if repeats
+                .open_paths(vec![part], &[1.0], sizes)
+                .unwrap()
+                .is_empty()
+            {
                 return (solves, repeats.unsettled_share);
             }
         }
@@ -114,8 +116,30 @@ mod tests {
     }
 
     #[test]
+    fn paths_settle_one_by_one_and_the_worst_is_reported() -> Result<()> {
+        let mut repeats = Repeats::new(4);
+        let mut open_after = |parts: [f64; 4]| {
+            let sizes = Sizes {
+                energies: vec![0.5; 4],
+                driven: vec![1.0; 4],
+            };
+            Result::<_>::Ok(
+                repeats
+                    .open_paths(parts.into(), &[1.0; 4], || Ok(sizes))?
+                    .to_vec(),
+            )
+        };
+        assert_eq!(open_after([0.01, 0.8, 0.1, 0.1])?, [1, 2, 3]);
+        assert_eq!(open_after([0.01, 0.8, 0.03, 1e-4])?, [2]);
+        assert!(open_after([0.01, 0.8, 0.03, 1e-4])?.is_empty());
+        assert_eq!(repeats.unsettled_share, Some(0.8));
+        Ok(())
+    }
+
+    #[test]
     fn a_part_that_stays_is_reported() {
         assert_eq!(outcome(0.25, 1.0), (2, Some(0.25)));
-        assert_eq!(outcome(0.5, 0.99), (61, Some(0.5 * 0.99_f64.powi(60))));
+        let (solves, share) = outcome(0.5, 0.99);
+        assert!(solves == 61 && (share.unwrap() - 0.2736).abs() < 1e-4);
     }
 }

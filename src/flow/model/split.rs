@@ -13,9 +13,6 @@ use std::sync::Arc;
 /// take that for a large pressure, and a much longer one would extrapolate it. This ratio of lengths is harmless.
 const EVEN: f64 = 3.0;
 
-/// The first pressure may err by this share of the acceleration, as the step corrects it anyway.
-const FIRST_PRESSURE_ERROR: f64 = 3e-3;
-
 /// A short share of a step.
 const SOON: f64 = 1e-6;
 
@@ -42,7 +39,7 @@ impl<const D: usize> Model<D> {
         let (of_base, mut potentials) = self.pressure_of_base(correction, stage, data, base)?;
         let mut old_pressure = self.old_pressure(correction, stage, data)?;
         let mut velocity = self.expected_velocity(stage, base);
-        let mut repeats = Repeats::new(base_squares);
+        let mut repeats = Repeats::new(base.width());
         loop {
             let mut applied = old_pressure.clone();
             applied.add_scaled(1.0, &of_base)?;
@@ -58,7 +55,8 @@ impl<const D: usize> Model<D> {
                 &mut solution.pressure,
             )?;
 
-            let open = repeats.open_paths(parts, || {
+            let norms = rough_norms((base, base_squares), &solution.fields[MOMENTUM]);
+            let open = repeats.open_paths(parts, &norms, || {
                 Ok(Sizes {
                     energies: equations.energies(MOMENTUM, &solution)?,
                     driven: self.speeds_from_pressure(stage.gamma, data, &solution.pressure),
@@ -78,7 +76,7 @@ impl<const D: usize> Model<D> {
         }
     }
 
-    /// `L⁻¹B base / γ`, which takes the gradient part out of the base, and the potentials of the states in that.
+    /// `L⁻¹B base / γ`, which takes the gradient part out of the base, and `ψ` of the states that it combines.
     ///
     /// Each potential follows from its state alone, so a resumed run finds the same bits that others have kept.
     fn pressure_of_base(
@@ -176,7 +174,9 @@ impl<const D: usize> Model<D> {
             let equations = &data.models.of_path(path).0.equations;
             let fields = solution.column(path)?;
             let complete = |time| {
-                let mut start = Start::at(equations, time).within_share(FIRST_PRESSURE_ERROR);
+                // The step corrects this pressure anyway, so half the digits do.
+                let share = equations.settings.tolerance.sqrt();
+                let mut start = Start::at(equations, time).within_share(share);
                 start.completed(&fields, &[], self.time_scale())
             };
             // A step does not read the data at its start, where it may have a gap, as `sin t / t` has.
@@ -190,6 +190,14 @@ impl<const D: usize> Model<D> {
         }
         Ok(solution.pressure)
     }
+}
+
+/// The L2 norm of each base, less by as much as the velocity's coefficients are smaller.
+fn rough_norms((base, base_squares): (&Block, &[f64]), velocity: &Block) -> Vec<f64> {
+    let (before, after) = (base.norms(), velocity.norms());
+    let norm =
+        |path: usize| base_squares[path].abs().sqrt() * (after[path] / before[path]).min(1.0);
+    (0..base.width()).map(norm).collect()
 }
 
 /// Under the midpoint rule the velocity's gradient part would ring for ever, and another integrator does not

@@ -24,7 +24,7 @@ pub(in crate::flow) struct StepData<'a, const D: usize> {
     pub(in crate::flow) noise: Option<&'a StepNoise<'a, D>>,
     /// The last few states, packed, the newest first.
     pub(in crate::flow) past: &'a [Block],
-    /// Under pressure correction, the potentials of the first of those, as far as the last step has left them.
+    /// Under pressure correction, the potentials of as many of those states as the last step has left.
     pub(in crate::flow) potentials: &'a [Arc<Block>],
     /// The newest state, packed and not, which one-step methods start from.
     pub(in crate::flow) newest: Option<(&'a Block, &'a Arc<Snapshot>)>,

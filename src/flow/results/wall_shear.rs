@@ -103,6 +103,10 @@ impl<const D: usize> FlowState<D> {
 
         let area = wall.integrate(|_| 1.0);
         let all_forces: f64 = forces.iter().map(|(_, force)| force.norm()).sum();
+        // A slip wall may bear no force at all, and then its stream sets the scale of rounding.
+        let of_stream =
+            wall.integrate(|at| velocity.value_in(at.point).norm()) / equations.extent();
+        let all_forces = all_forces + density * equations.viscosity * of_stream;
         Ok(WallShear {
             force: Vector::from_fn(|c| wall.integrate(|at| stress.value_in(at.point)[c])),
             area,

@@ -134,7 +134,7 @@ impl<const D: usize> FlowRun<D> {
         Ok(Some((noise, memory)))
     }
 
-    /// Those of the newest states, if a stage of pressure correction has given the present one.
+    /// The potentials `ψ` of the newest states, if a stage of pressure correction has given the present one.
     fn known_potentials(&self) -> &[Arc<Block>] {
         let last_stage = self
             .last_step

@@ -9,7 +9,7 @@ use crate::linalg::scaling::ScaledSystem;
 use std::sync::OnceLock;
 
 /// No factor in single precision is accurate enough for less than this.
-const SINGLE_PRECISION: f64 = 4e-7;
+const SINGLE_PRECISION: f64 = 1e-6;
 /// One with a larger error is of no use at any accuracy.
 const USELESS: f64 = 1e-2;
 /// Other right-hand sides may bring this much more error than those of the trials.

@@ -17,8 +17,6 @@ const ROUNDING: f64 = 1e-14;
 const SETTLED: f64 = 1e-10;
 /// The accuracy of the solves with `M` in a round, and the reduction that it aims at.
 const ROUGH: f64 = 1e-4;
-/// All that a round leaves, as a share of the velocity that the load alone would give.
-const ROUND_ERROR: f64 = 3.0 * ROUGH;
 const MAX_ITERATIONS: usize = 2000;
 
 struct Projection<'a, const D: usize> {
@@ -56,11 +54,7 @@ impl<const D: usize> PressureCorrection<D> {
                 iterations: 0,
             };
             let boundary = boundary.column(column.min(boundary.width() - 1))?;
-            let load = loads.column(column)?;
-            let solved = match projection.solve_roughly(share, &load, &boundary)? {
-                Some(solved) => solved,
-                None => projection.solve(&load, Some(&boundary))?,
-            };
+            let solved = projection.solve(share, &loads.column(column)?, Some(&boundary))?;
             for (part, solved) in parts.iter_mut().zip(solved) {
                 part.set_column(column, &solved)?;
             }
@@ -83,7 +77,7 @@ impl<const D: usize> PressureCorrection<D> {
                 origin: Some(velocities.column(column)?),
                 iterations: 0,
             };
-            let [change, _] = projection.solve(&Block::zeros(velocities.rows(), 1), None)?;
+            let [change, _] = projection.solve(0.0, &Block::zeros(velocities.rows(), 1), None)?;
             velocities.set_column(column, &projection.whole(&change)?)?;
         }
         Ok(())
@@ -104,25 +98,7 @@ impl<const D: usize> Projection<'_, D> {
         Ok(self.correction.mass.apply(&whole)?.dots(&whole)?[0].sqrt())
     }
 
-    /// The result of one round, if that errs by less than this share of its velocity.
-    fn solve_roughly(
-        &mut self,
-        share: f64,
-        load: &Block,
-        boundary: &Block,
-    ) -> Result<Option<[Block; 2]>> {
-        if share <= ROUND_ERROR {
-            return Ok(None);
-        }
-        let mut velocity = self.mass.solve(ROUGH, load, Some(boundary), None)?;
-        let size = self.norm(&velocity)?;
-        let mut pressure = Block::zeros(self.equations.spaces().pressure().dof_count(), 1);
-        self.round(ROUGH * size, &mut velocity, &mut pressure)?;
-        let is_enough = ROUND_ERROR * size <= share * self.norm(&velocity)?;
-        Ok((is_enough && self.iterations < MAX_ITERATIONS).then_some([velocity, pressure]))
-    }
-
-    fn solve(&mut self, load: &Block, boundary: Option<&Block>) -> Result<[Block; 2]> {
+    fn solve(&mut self, share: f64, load: &Block, boundary: Option<&Block>) -> Result<[Block; 2]> {
         let wanted = (ACCURACY * self.equations.settings.tolerance).max(ROUNDING);
         let accuracy = (0.1 * wanted).max(ROUNDING);
         let mut velocity = self.mass.solve(accuracy, load, boundary, None)?;
@@ -130,7 +106,10 @@ impl<const D: usize> Projection<'_, D> {
         let mut pressure = Block::zeros(self.equations.spaces().pressure().dof_count(), 1);
         let mut last = f64::INFINITY;
         loop {
-            let target = wanted * size;
+            let target = match share {
+                0.0 => wanted * size,
+                _ => (wanted * size).max(share * self.norm(&velocity)?),
+            };
             let first = self.round(target, &mut velocity, &mut pressure)?;
             if first <= target || first <= SETTLED * size && first > 0.5 * last {
                 return Ok([velocity, pressure]);
