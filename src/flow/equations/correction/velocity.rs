@@ -92,7 +92,9 @@ impl<const D: usize> VelocitySolver<D> {
 
 #[cfg(test)]
 mod tests {
-    use crate::prelude::*;
+    use crate::error::Result;
+    use crate::flow::{FlowSpaces, NavierStokes};
+    use crate::mesh::{Boundary, SimplexMesh};
 
     #[test]
     fn short_steps_need_no_matrix_and_long_ones_in_2d_get_a_factor() -> Result<()> {
