@@ -10,7 +10,7 @@ LAYERS = [
     ["mesh", "quadrature", "element", "linalg", "statistics"],
     ["space", "time"],
     ["form", "noise", "io", "plot"],
-    ["flow"],
+    ["coupled", "flow"],
     ["ensemble"],
     ["prelude"],
     ["instances"],

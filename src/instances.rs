@@ -45,6 +45,8 @@ fn instantiate<const D: usize>() {
         FlowRun::<D>::set_velocities,
         FlowRun::<D>::set_scalar,
         FlowState::<D>::energy_budget,
+        FlowState::<D>::linearisation,
+        SimplexMesh::<D>::refined_at,
         FlowState::<D>::dissipation,
         FlowState::<D>::scalar_dissipation,
         Planes::<D>::profile,

@@ -10,6 +10,8 @@
 //! | run stochastic paths, and take statistics | [`flow::LansAlpha`], [`noise`], [`ensemble`] |
 //! | give paths their own data, or assimilate measurements | [`flow::PathData`], [`ensemble::KalmanFilter`] |
 //! | take spectra, time averages and profiles | [`flow::turbulence`] |
+//! | solve a problem of your own from its residual | [`coupled`] |
+//! | find eigenvalues and modes | [`linalg::Eigensolver`], [`flow::FlowState::linearisation`] |
 //! | write a solver of your own | [`form`], [`space`], [`time`], [`linalg`] |
 //! | look at the results | [`plot`], [`io::Vtu`] |
 //!
@@ -34,6 +36,7 @@ pub mod io;
 pub mod noise;
 pub mod plot;
 
+pub mod coupled;
 pub mod flow;
 
 pub mod ensemble;

@@ -29,6 +29,8 @@ pub enum WarningKind {
     UncertainBoundary,
     /// The steps of pressure correction are too long for its pressure to follow the flow.
     Splitting,
+    /// A field of a coupled problem has a zero mean, and its equation a net source that nothing balances.
+    NetSource,
 }
 
 /// A result that is computed as asked, but is very likely not what the user wants.

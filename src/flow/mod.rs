@@ -34,7 +34,7 @@ pub use lans::{LansAlpha, LansAlphaBuilder, LansRun, LansScheme, LansState, Regi
 pub use model::{NavierStokes, NavierStokesBuilder, SteadyFlow, SteadyIteration};
 pub use operators::Operators;
 pub use path_data::PathData;
-pub use results::{EnergyBudget, FlowState};
+pub use results::{Disturbance, EnergyBudget, FlowState};
 pub use run::FlowRun;
 pub use saved::SavedRun;
 pub use scalar::Scalar;

@@ -14,9 +14,9 @@ pub(super) type Lanes<T> = [T; LANES];
 
 /// The space of one function of a form, without its type of value.
 #[derive(Clone)]
-pub(super) struct Slot<const D: usize> {
-    pub(super) map: Arc<NodeMap<D>>,
-    pub(super) components: usize,
+pub(crate) struct Slot<const D: usize> {
+    pub(crate) map: Arc<NodeMap<D>>,
+    pub(crate) components: usize,
 }
 
 impl<const D: usize, V: FieldValue<D>> From<&Space<D, V>> for Slot<D> {
@@ -29,8 +29,12 @@ impl<const D: usize, V: FieldValue<D>> From<&Space<D, V>> for Slot<D> {
 }
 
 impl<const D: usize> Slot<D> {
-    pub(super) fn dof_count(&self) -> usize {
+    pub(crate) fn dof_count(&self) -> usize {
         self.map.positions.len() * self.components
+    }
+
+    pub(super) fn has_nodes_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.map, &other.map)
     }
 
     pub(super) fn cell_dof_count(&self) -> usize {
@@ -98,50 +102,6 @@ impl<const D: usize, T: Real> Tables<D, T> {
             linear_gradients,
             pointwise,
         }
-    }
-
-    /// The pairs of batch `index`, for blocks of this width.
-    #[inline]
-    pub(super) fn members(&self, index: usize, width: usize) -> Members {
-        let count = (self.patch.cells.len() * width - index * LANES).min(LANES);
-        let (mut position, mut column) = if width == 1 {
-            (index * LANES, 0)
-        } else {
-            (index * LANES / width, index * LANES % width)
-        };
-        if column + LANES <= width {
-            let cells = [self.patch.cells[position]; LANES];
-            let upcoming = self.patch.cells[(position + 2).min(self.patch.cells.len() - 1)];
-            return Members {
-                upcoming,
-                count,
-                positions: [position; LANES],
-                cells,
-                columns: std::array::from_fn(|lane| column + lane),
-            };
-        }
-        let mut members = Members {
-            upcoming: 0,
-            count,
-            positions: [0; LANES],
-            cells: [0; LANES],
-            columns: [0; LANES],
-        };
-        for lane in 0..LANES {
-            (
-                members.positions[lane],
-                members.cells[lane],
-                members.columns[lane],
-            ) = (position, self.patch.cells[position], column);
-            if lane + 1 < count {
-                (position, column) = if column + 1 == width {
-                    (position + 1, 0)
-                } else {
-                    (position, column + 1)
-                };
-            }
-        }
-        members
     }
 }
 
@@ -251,6 +211,7 @@ fn lanes<T: Real>(value: impl Fn(usize) -> f64) -> Lanes<T> {
 /// All that a kernel reads, and its scratch space. One batch serves a run of cells.
 pub(super) struct Batch<'t, const D: usize, T> {
     pub(super) tables: &'t Tables<D, T>,
+    pub(super) mesh: SimplexMesh<D>,
     pub(super) cells: [usize; LANES],
     /// One entry, or one for each point.
     pub(super) geometry: Vec<Geometry<D, T>>,
@@ -273,6 +234,7 @@ impl<'t, const D: usize, T: Real> Batch<'t, D, T> {
         let points = tables.patch.points.len();
         Self {
             tables,
+            mesh: test.map.mesh.clone(),
             cells: [usize::MAX; LANES],
             geometry: vec![
                 Geometry::zero();

@@ -23,7 +23,7 @@ pub fn source<'a, const D: usize, T: Real, V: FieldValue<D, Scalar = T>, R: Into
             move |at| Jet::from_value(f(at).into()),
         ),
         test,
-    )
+    ).with_probe(None)
 }
 
 /// `a(u, v) = ∫ integrand(u, v, at)`.
@@ -53,7 +53,7 @@ pub fn bilinear_flux<
     test: &Space<D, V>,
     flux: impl Fn(Jet<D, U>, At<D, T>) -> Jet<D, V> + Send + Sync + 'a,
 ) -> Integral<'a, D, 2, T> {
-    BilinearForm::between(Flux(flux), trial, test)
+    BilinearForm::between(Flux(flux), trial, test).with_probe(None)
 }
 
 /// `c(w, u, v) = ∫ integrand(w, u, v, at)`.
@@ -87,7 +87,7 @@ pub fn trilinear_flux<
     test: &Space<D, V>,
     flux: impl Fn(Jet<D, W>, Jet<D, U>, At<D, T>) -> Jet<D, V> + Send + Sync + 'a,
 ) -> Integral<'a, D, 3, T> {
-    TrilinearForm::between(Flux(flux), first, second, test)
+    TrilinearForm::between(Flux(flux), first, second, test).with_probe(None)
 }
 
 struct Integrand<F>(F);

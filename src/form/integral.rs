@@ -1,10 +1,11 @@
 use super::batch::{Batch, Lanes, Slot, Tables};
 use super::kernel::Kernel;
-use super::matrix::MatrixSum;
+use super::linearity::{TestProbe, check_test_function, check_trial_function};
+use super::matrix::{MatrixSum, require_room};
 use super::members::Members;
 use super::sweep::{Compute, Sweep};
 use super::testing::test_fluxes;
-use crate::error::{Error, Result, require_memory};
+use crate::error::{Error, Result};
 use crate::linalg::{Block, SparseMatrix};
 use crate::mesh::Side;
 use crate::opaque::opaque_debug;
@@ -14,15 +15,15 @@ use crate::scalar::simd::LANES;
 use crate::space::{Field, FieldValue, Region, Space};
 use std::sync::OnceLock;
 
-/// About what assembly takes for each entry of a cell's matrix, if no components are coupled.
-const BYTES_PER_CELL_ENTRY: f64 = 20.0;
-
 /// A form of `ARITY` functions, bound to their spaces, a region and a quadrature rule.
 ///
-/// Keep it to apply it again: it tabulates its bases once. A result that is not finite is an error.
+/// Keep it to apply it again: it tabulates its bases once. A result that is not finite is an error, and so is an
+/// integrand that a trial finds not to be linear in the test function, or in the function that a matrix acts on.
 #[must_use]
 pub struct Integral<'a, const D: usize, const ARITY: usize, T = f64> {
     kernel: Box<dyn Kernel<D, T> + 'a>,
+    /// `None` for a form that is given by its flux, and so is linear in the test function.
+    probe: Option<Box<TestProbe<'a, D, T>>>,
     inputs: [Option<Slot<D>>; 2],
     test: Slot<D>,
     region: Region,
@@ -67,6 +68,7 @@ impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> 
     ) -> Self {
         Self {
             kernel,
+            probe: None,
             inputs,
             test,
             region: Region::Domain,
@@ -74,6 +76,10 @@ impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> 
             rule: None,
             tables: OnceLock::new(),
         }
+    }
+
+    pub(crate) fn with_probe(self, probe: Option<Box<TestProbe<'a, D, T>>>) -> Self {
+        Self { probe, ..self }
     }
 
     /// Integrates polynomials of this degree exactly, in place of the form's own degree.
@@ -126,6 +132,7 @@ impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> 
     pub(crate) fn erased(self) -> Integral<'a, D, 0, T> {
         Integral {
             kernel: self.kernel,
+            probe: self.probe,
             inputs: self.inputs,
             test: self.test,
             region: self.region,
@@ -169,6 +176,11 @@ impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> 
                     self.degree,
                     self.rule.as_ref().map(|rule| &**rule as _),
                 )?;
+                for patch in &patches {
+                    if let Some(probe) = &self.probe {
+                        check_test_function(probe, (mesh, &patch.cells), patch.points[0], patch.opposite)?;
+                    }
+                }
                 self.tables.get_or_init(|| {
                     patches
                         .into_iter()
@@ -201,7 +213,7 @@ impl<const D: usize, T: Real> Integral<'_, D, 1, T> {
 impl<const D: usize, T: Real> Integral<'_, D, 2, T> {
     /// The matrix with `a(φⱼ, φᵢ)` in row `i` and column `j`.
     pub fn matrix(&self) -> Result<SparseMatrix<T>> {
-        self.engine()?.matrix([None, None], 1)
+        self.engine()?.checked_matrix([None, None], 1)
     }
 
     /// The vector of `a(u, φᵢ)` for each column of `u`, without a matrix.
@@ -218,12 +230,12 @@ impl<const D: usize, T: Real> Integral<'_, D, 2, T> {
 impl<const D: usize, T: Real> Integral<'_, D, 3, T> {
     /// The matrix with `c(w, φⱼ, φᵢ)` in row `i` and column `j`.
     pub fn matrix_given_first(&self, w: &impl Operand<D, T>) -> Result<SparseMatrix<T>> {
-        self.engine()?.matrix([Some(w), None], 1)
+        self.engine()?.checked_matrix([Some(w), None], 1)
     }
 
     /// The matrix with `c(φⱼ, u, φᵢ)` in row `i` and column `j`.
     pub fn matrix_given_second(&self, u: &impl Operand<D, T>) -> Result<SparseMatrix<T>> {
-        self.engine()?.matrix([None, Some(u)], 0)
+        self.engine()?.checked_matrix([None, Some(u)], 0)
     }
 
     /// The vector of `c(w, u, φᵢ)` for each column, without a matrix. A single `w` or `u` serves all.
@@ -311,6 +323,17 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
         self.inputs[open].as_ref().unwrap_or(self.test)
     }
 
+    /// [`matrix`](Self::matrix), if the form is linear in input `open`.
+    fn checked_matrix(&self, operands: Operands<D, T>, open: usize) -> Result<SparseMatrix<T>> {
+        let matrix = self.matrix(operands, open)?;
+        check_trial_function(matrix.columns(), &|function| {
+            let mut operands = operands;
+            operands[open] = Some(function);
+            self.apply(operands)
+        })?;
+        Ok(matrix)
+    }
+
     /// The cell matrices are the action on each basis function of input `open`.
     #[inline(never)]
     pub(super) fn matrix(&self, operands: Operands<D, T>, open: usize) -> Result<SparseMatrix<T>> {
@@ -341,19 +364,14 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
             .iter()
             .map(|tables| tables.patch.cells.len())
             .sum();
-        let entries = cells as f64 * (trial.map.nodes_per_cell * self.test.cell_dof_count()) as f64;
-        let what = || format!("a matrix of {} rows", self.test.dof_count());
-        require_memory(
-            entries * BYTES_PER_CELL_ENTRY,
-            &what,
-            "use fewer cells or a lower degree",
-        )?;
+        let entries = cells.saturating_mul(trial.map.nodes_per_cell * self.test.cell_dof_count());
+        require_room(entries, self.test.dof_count())?;
         let mut sum = MatrixSum::new(
             trial,
             self.test,
             self.tables
                 .iter()
-                .flat_map(|tables| tables.patch.cells.iter().copied()),
+                .flat_map(|tables| tables.patch.cells.iter().map(|&cell| (cell, cell))),
         );
         let rows = trial.cell_dof_count() * self.test.cell_dof_count();
         for tables in self.tables {
@@ -364,7 +382,7 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
                 width: 1,
                 rows,
             }
-            .run(compute, &mut |members, local| sum.add(members, local));
+            .run(compute, &mut |members, local| sum.add([members; 2], local));
         }
         Some(sum.finish()?)
             .filter(SparseMatrix::is_finite)

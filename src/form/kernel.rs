@@ -59,6 +59,7 @@ where
     fn with_simd<S: Simd>(self, simd: S) {
         let Batch {
             tables,
+            mesh,
             cells,
             geometry,
             inputs: [w, u],
@@ -119,6 +120,8 @@ where
                 let at = At {
                     x: vector(&x, lane),
                     normal: vector(&geometry.normal, lane),
+                    size: T::of(mesh.size_of(point.cell)),
+                    group: mesh.group_of(point.cell),
                     point,
                 };
                 let flux = self.kernel.0(

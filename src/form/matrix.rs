@@ -2,9 +2,19 @@
 
 use super::batch::{Lanes, Slot};
 use super::members::Members;
-use crate::error::Result;
+use crate::error::{Result, require_memory};
 use crate::linalg::SparseMatrix;
 use crate::scalar::Real;
+
+/// About what assembly takes for each entry of a cell's matrix, if no components are coupled.
+const BYTES_PER_CELL_ENTRY: f64 = 20.0;
+
+/// Fails if the memory cannot hold the sum of so many entries of cell matrices.
+pub(super) fn require_room(entries: usize, rows: usize) -> Result<()> {
+    let what = || format!("a matrix of {rows} rows");
+    let bytes = entries as f64 * BYTES_PER_CELL_ENTRY;
+    require_memory(bytes, &what, "use fewer cells or a lower degree")
+}
 
 /// The pairs of nodes that share a cell, with a value for each pair of components in use.
 pub(super) struct MatrixSum<'a, const D: usize, T> {
@@ -18,15 +28,16 @@ pub(super) struct MatrixSum<'a, const D: usize, T> {
 }
 
 impl<'a, const D: usize, T: Real> MatrixSum<'a, D, T> {
+    /// For these pairs of a test function's cell and a trial function's.
     pub(super) fn new(
         trial: &'a Slot<D>,
         test: &'a Slot<D>,
-        cells: impl Iterator<Item = usize>,
+        cells: impl Iterator<Item = (usize, usize)>,
     ) -> Self {
         let mut incidence: Vec<(u32, u32)> = cells
-            .flat_map(|cell| {
+            .flat_map(|(test_cell, cell)| {
                 test.map
-                    .cell_nodes(cell)
+                    .cell_nodes(test_cell)
                     .iter()
                     .map(move |&node| (node as u32, cell as u32))
             })
@@ -55,16 +66,16 @@ impl<'a, const D: usize, T: Real> MatrixSum<'a, D, T> {
         }
     }
 
-    /// Adds a batch of cell matrices, stored column by column.
-    pub(super) fn add(&mut self, members: &Members, local: &[Lanes<T>]) {
+    /// Adds a batch of cell matrices, stored column by column, with the cells of the test and the trial functions.
+    pub(super) fn add(&mut self, [members, of_trial]: [&Members; 2], local: &[Lanes<T>]) {
         let (trial, test) = (self.trial, self.test);
         let (test_nodes, pairs) = (
             test.map.nodes_per_cell,
             test.map.nodes_per_cell * trial.map.nodes_per_cell,
         );
         self.places.clear();
-        for &cell in &members.cells[..members.count] {
-            for &column in trial.map.cell_nodes(cell) {
+        for (&cell, &trial_cell) in members.cells[..members.count].iter().zip(&of_trial.cells) {
+            for &column in trial.map.cell_nodes(trial_cell) {
                 self.places
                     .extend(test.map.cell_nodes(cell).iter().map(|&row| {
                         self.starts[row]

@@ -18,6 +18,49 @@ pub(super) struct Members {
 }
 
 impl Members {
+    /// The pairs of batch `index` of these cells, for blocks of this width.
+    #[inline]
+    pub(super) fn new(cells: &[usize], index: usize, width: usize) -> Self {
+        let count = (cells.len() * width - index * LANES).min(LANES);
+        let (mut position, mut column) = if width == 1 {
+            (index * LANES, 0)
+        } else {
+            (index * LANES / width, index * LANES % width)
+        };
+        if column + LANES <= width {
+            let upcoming = cells[(position + 2).min(cells.len() - 1)];
+            return Members {
+                upcoming,
+                count,
+                positions: [position; LANES],
+                cells: [cells[position]; LANES],
+                columns: std::array::from_fn(|lane| column + lane),
+            };
+        }
+        let mut members = Members {
+            upcoming: 0,
+            count,
+            positions: [0; LANES],
+            cells: [0; LANES],
+            columns: [0; LANES],
+        };
+        for lane in 0..LANES {
+            (
+                members.positions[lane],
+                members.cells[lane],
+                members.columns[lane],
+            ) = (position, cells[position], column);
+            if lane + 1 < count {
+                (position, column) = if column + 1 == width {
+                    (position + 1, 0)
+                } else {
+                    (position, column + 1)
+                };
+            }
+        }
+        members
+    }
+
     /// Whether these are adjacent columns of one cell, whose entries lie side by side in a block.
     #[inline(always)]
     pub(super) fn is_one_cell(&self) -> bool {

@@ -39,7 +39,7 @@ impl<const D: usize, T: Real> Sweep<'_, D, T> {
         let batches = (tables.patch.cells.len() * width).div_ceil(LANES);
         let new_batch = || Batch::new(tables, inputs, test);
         let fill = |batch: &mut Batch<D, T>, index: usize, result: &mut [Lanes<T>]| {
-            let members = tables.members(index, width);
+            let members = Members::new(&tables.patch.cells, index, width);
             batch.move_to(&test.map.mesh, &members);
             compute(batch, &members, result);
             members
@@ -76,7 +76,7 @@ impl<const D: usize, T: Real> Sweep<'_, D, T> {
                 });
                 let done = start.saturating_sub(round)..start.min(batches);
                 done.zip(filled.as_chunks().0.chunks_exact(rows))
-                    .for_each(|(index, result)| add(&tables.members(index, width), result));
+                    .for_each(|(index, result)| add(&Members::new(&tables.patch.cells, index, width), result));
             });
             std::mem::swap(&mut filling, &mut filled);
         }

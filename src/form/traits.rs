@@ -1,7 +1,9 @@
 use super::Integral;
 use super::kernel::Pointwise;
+use super::linearity::sample_jet;
 use crate::scalar::{Real, Vector};
 use crate::space::{At, FieldValue, Jet, Space};
+use std::sync::Arc;
 
 /// `ℓ(v) = ∫ integrand(v)`.
 pub trait LinearForm<const D: usize, V: FieldValue<D> = f64>: Send + Sync {
@@ -28,11 +30,14 @@ pub trait LinearForm<const D: usize, V: FieldValue<D> = f64>: Send + Sync {
         Self: Sized + 'a,
     {
         let degree = self.degree(test.degree());
+        let form = Arc::new(self);
+        let tried = form.clone();
+        let probe = move |factor, at| tried.integrand(sample_jet(0, factor), at);
         let kernel = Pointwise::<V, V, V, _>::new(
             #[inline(always)]
-            move |_: Jet<D, V>, _: Jet<D, V>, at| self.flux(at),
+            move |_: Jet<D, V>, _: Jet<D, V>, at| form.flux(at),
         );
-        Integral::new(kernel, [None, None], test.into(), degree)
+        Integral::new(kernel, [None, None], test.into(), degree).with_probe(Some(Box::new(probe)))
     }
 }
 
@@ -71,11 +76,14 @@ pub trait BilinearForm<
         Self: Sized + 'a,
     {
         let degree = self.degree(trial.degree(), test.degree());
+        let form = Arc::new(self);
+        let tried = form.clone();
+        let probe = move |factor, at| tried.integrand(sample_jet(1, 1.0), sample_jet(0, factor), at);
         let kernel = Pointwise::<U, U, V, _>::new(
             #[inline(always)]
-            move |_: Jet<D, U>, u, at| self.flux(u, at),
+            move |_: Jet<D, U>, u, at| form.flux(u, at),
         );
-        Integral::new(kernel, [None, Some(trial.into())], test.into(), degree)
+        Integral::new(kernel, [None, Some(trial.into())], test.into(), degree).with_probe(Some(Box::new(probe)))
     }
 }
 
@@ -126,16 +134,19 @@ pub trait TrilinearForm<
         Self: Sized + 'a,
     {
         let degree = self.degree(first.degree(), second.degree(), test.degree());
+        let form = Arc::new(self);
+        let tried = form.clone();
+        let probe = move |factor, at| tried.integrand(sample_jet(2, 1.0), sample_jet(1, 1.0), sample_jet(0, factor), at);
         let kernel = Pointwise::<W, U, V, _>::new(
             #[inline(always)]
-            move |w, u, at| self.flux(w, u, at),
+            move |w, u, at| form.flux(w, u, at),
         );
         Integral::new(
             kernel,
             [Some(first.into()), Some(second.into())],
             test.into(),
             degree,
-        )
+        ).with_probe(Some(Box::new(probe)))
     }
 }
 

@@ -265,7 +265,7 @@ impl<T: Real> SparseMatrix<T> {
     }
 
     /// `y ← y + |A| |x|`, on the entries of blocks of this `width`.
-    pub(super) fn add_magnitudes(&self, width: usize, x: &[T], y: &mut [T]) {
+    pub(crate) fn add_magnitudes(&self, width: usize, x: &[T], y: &mut [T]) {
         for i in 0..self.rows() {
             let sums = &mut y[i * width..][..width];
             for (j, value) in self.row(i) {

@@ -1,4 +1,4 @@
-use super::geometry::Affine;
+use super::geometry::{Affine, diameter};
 use super::group::{memberships, sorted_set};
 use super::simplex::MeshData;
 use super::topology::{Defect, FacetKey, NONE, Topology};
@@ -155,7 +155,18 @@ impl<const D: usize> MeshBuilder<D> {
             .map(|edges| edges.iter().any(bends))
             .collect();
 
+        let diameter = |corners| diameter(&self.vertices, corners);
+        let sizes: Vec<f64> = self.cells.chunks_exact(D + 1).map(diameter).collect();
+        let mut first_groups = vec![None; sizes.len()];
+        for (&tag, members) in self.cell_members.iter().rev() {
+            for &cell in members {
+                first_groups[cell] = Some(tag);
+            }
+        }
+
         let mesh = SimplexMesh(Arc::new(MeshData {
+            sizes,
+            first_groups,
             facet_groups: gather_groups(self.facet_members, &self.facet_names),
             cell_groups: gather_groups(self.cell_members, &self.cell_names),
             vertices: self.vertices,

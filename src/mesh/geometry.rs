@@ -108,11 +108,7 @@ impl<const D: usize> SimplexMesh<D> {
 
     /// The greatest distance between two corners of a cell.
     pub fn cell_diameter(&self, cell: usize) -> f64 {
-        let corner = |i: usize| self.vertices()[self.cell(cell)[i]];
-        local_edges(D)
-            .iter()
-            .map(|&[a, b]| (corner(a) - corner(b)).norm())
-            .fold(0.0, f64::max)
+        self.0.sizes[cell]
     }
 
     /// `h`, the largest cell diameter.
@@ -251,6 +247,12 @@ impl<const D: usize> SimplexMesh<D> {
             None => Ok(()),
         }
     }
+}
+
+/// The greatest distance between two corners.
+pub(super) fn diameter<const D: usize>(vertices: &[Vector<D>], corners: &[usize]) -> f64 {
+    let length = |&[a, b]: &[usize; 2]| (vertices[corners[a]] - vertices[corners[b]]).norm();
+    local_edges(D).iter().map(length).fold(0.0, f64::max)
 }
 
 /// The lowest and the highest corner of the box around some points.

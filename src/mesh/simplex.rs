@@ -3,7 +3,7 @@ use super::builder::require_entity_count;
 use super::geometry::{Affine, local_edges};
 use super::group::{memberships, sorted_set};
 use super::topology::{NONE, Topology};
-use super::{Boundary, Group, GroupId, MeshBuilder};
+use super::{Boundary, CellPoint, Group, GroupId, MeshBuilder};
 use crate::error::Result;
 use crate::scalar::Vector;
 use std::sync::{Arc, OnceLock};
@@ -74,6 +74,9 @@ pub(super) struct MeshData<const D: usize> {
     pub(super) curved: Vec<bool>,
     pub(super) facet_groups: Vec<Group>,
     pub(super) cell_groups: Vec<Group>,
+    /// For each cell, its diameter and the least number of its groups, which every integrand can read.
+    pub(super) sizes: Vec<f64>,
+    pub(super) first_groups: Vec<Option<i32>>,
     pub(super) tree: OnceLock<BoxTree<D>>,
 }
 
@@ -208,6 +211,31 @@ impl<const D: usize> SimplexMesh<D> {
         }
         builder.name_facet_group(tag, name);
         builder.build()
+    }
+
+    /// A copy in which the cells whose centres pass `test` are also in group `tag`.
+    pub fn with_cell_group(&self, tag: i32, name: &str, test: impl Fn(Vector<D>) -> bool) -> Result<Self> {
+        let mut builder = self.to_builder();
+        let reference = Vector([1.0 / (D + 1) as f64; D]);
+        for cell in 0..self.cell_count() {
+            if test(self.position(CellPoint { cell, reference })) {
+                builder.tag_cell(cell, tag);
+            }
+        }
+        builder.name_cell_group(tag, name);
+        builder.build()
+    }
+
+    /// A cell's diameter. It cannot panic, so a kernel whose form does not read it drops the call.
+    #[inline(always)]
+    pub(crate) fn size_of(&self, cell: usize) -> f64 {
+        self.0.sizes.get(cell).copied().unwrap_or(0.0)
+    }
+
+    /// Likewise the least number of its groups.
+    #[inline(always)]
+    pub(crate) fn group_of(&self, cell: usize) -> Option<i32> {
+        self.0.first_groups.get(cell).copied().flatten()
     }
 
     /// Whether both have the same vertices, cells and curves, whatever their groups.

@@ -31,6 +31,20 @@ impl<const D: usize> SimplexMesh<D> {
         self.side_vertices(side).into_iter().sum::<Vector<D>>() / D as f64
     }
 
+    /// For each corner of the `inner` cell, that of the `outer` cell which meets it on their facet or its
+    /// periodic copy. The two opposite corners go together.
+    pub(crate) fn facing_corners(&self, inner: Side, outer: Side) -> [usize; 4] {
+        let shift = self.side_centre(outer) - self.side_centre(inner);
+        let position = |side: Side, corner: usize| self.vertices()[self.cell(side.cell)[corner]];
+        let mut corners = [outer.opposite; 4];
+        for corner in self.side_corners(inner) {
+            let gap = |other: &usize| (position(outer, *other) - position(inner, corner) - shift).norm();
+            let others = self.side_corners(outer).into_iter();
+            corners[corner] = others.min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or_default();
+        }
+        corners
+    }
+
     /// The outward normal of the flat facet through the corners, times its measure.
     pub(crate) fn area_normal(&self, side: Side) -> Vector<D> {
         let inward =

@@ -1,11 +1,13 @@
-//! Numbers: the scalar bound [`Real`], and the small [`Vector`] and [`Tensor`] over it.
+//! Numbers: the scalar bound [`Real`], the small [`Vector`] and [`Tensor`] over it, and [`Dual`] numbers.
 
 mod barycentric;
+mod dual;
 pub(crate) mod simd;
 mod tensor;
 mod vector;
 
 pub use barycentric::{barycentric, barycentric_gradient};
+pub use dual::{Dual, DualTensor, DualVector};
 pub use tensor::Tensor;
 pub use vector::Vector;
 

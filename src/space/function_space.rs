@@ -115,6 +115,13 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
         Self::numbered(mesh, element, cell_nodes)
     }
 
+    /// The functions that are constant on the whole mesh: one global unknown for each component, such as a multiplier.
+    pub fn constant(mesh: &impl Mesh<D>) -> Result<Self> {
+        let mesh = mesh.to_simplex_mesh()?;
+        let cell_nodes = vec![0; mesh.cell_count()];
+        Self::numbered(mesh, Arc::new(Lagrange::discontinuous(0)?), cell_nodes)
+    }
+
     #[inline(never)]
     pub(crate) fn numbered(
         mesh: SimplexMesh<D>,

@@ -134,7 +134,7 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
                         self.combine_gradients(nodes, &gradients[row..], geometry.inverse_jacobian);
                     let jet = Jet::new(self.combine_values(nodes, &values[row..]), gradient);
                     total +=
-                        weight * geometry.measure * integrand(jet, geometry.at(point)).as_f64();
+                        weight * geometry.measure * integrand(jet, geometry.at(space.mesh(), point)).as_f64();
                 }
             }
         }

@@ -15,7 +15,7 @@ mod transfer;
 mod value;
 
 use classes::Classes;
-pub(crate) use constraints::OtherData;
+pub(crate) use constraints::{BorderedConstraints, OtherData};
 pub use constraints::{Constraints, ConstraintsBuilder};
 pub use field::{Field, ScalarField, VectorField};
 pub(crate) use function_space::NodeMap;

@@ -14,6 +14,10 @@ pub struct At<const D: usize, T = f64> {
     pub x: Vector<D, T>,
     /// On a facet, the unit normal out of the cell; zero inside a cell.
     pub normal: Vector<D, T>,
+    /// The diameter of its cell.
+    pub size: T,
+    /// The number of its cell's group; of several, the least.
+    pub group: Option<i32>,
     /// Its cell and reference coordinates, at which any field on the mesh can be evaluated.
     pub point: CellPoint<D>,
 }
@@ -178,10 +182,13 @@ impl<const D: usize> PointGeometry<D> {
         }
     }
 
-    pub(crate) fn at<T: Real>(&self, point: CellPoint<D>) -> At<D, T> {
+    #[inline]
+    pub(crate) fn at<T: Real>(&self, mesh: &SimplexMesh<D>, point: CellPoint<D>) -> At<D, T> {
         At {
             x: self.x.map(T::of),
             normal: self.normal.map(T::of),
+            size: T::of(mesh.size_of(point.cell)),
+            group: mesh.group_of(point.cell),
             point,
         }
     }

@@ -63,7 +63,7 @@ impl<const D: usize> Equations<D> {
             .terms
             .entries
             .iter()
-            .filter(|entry| entry.piece.role == Role::Own);
+            .filter(|entry| matches!(entry.piece.role, Role::Own | Role::Penalty | Role::Upwinding));
         for name in own.map(|entry| &entry.name).collect::<BTreeSet<_>>() {
             fingerprint = fingerprint.text(name);
         }

@@ -20,7 +20,7 @@ pub(super) struct CoupledSolver<'a, const D: usize> {
 }
 
 /// Where the unknowns of each field stand.
-struct Unknowns<'a, const D: usize> {
+pub(super) struct Unknowns<'a, const D: usize> {
     equations: &'a Equations<D>,
     /// The number of velocities.
     levels: usize,
@@ -28,8 +28,16 @@ struct Unknowns<'a, const D: usize> {
     is_split: bool,
 }
 
-impl<const D: usize> Unknowns<'_, D> {
-    fn velocities(&self) -> usize {
+impl<'a, const D: usize> Unknowns<'a, D> {
+    pub(super) fn new(equations: &'a Equations<D>, is_split: bool) -> Self {
+        Self {
+            equations,
+            levels: 1 + equations.filter.as_ref().map_or(0, |filter| filter.depth()),
+            is_split,
+        }
+    }
+
+    pub(super) fn velocities(&self) -> usize {
         self.equations.boundaries.velocity.free_count()
     }
 
@@ -39,7 +47,7 @@ impl<const D: usize> Unknowns<'_, D> {
     }
 
     /// The first row of an equation. After the last one, that of the pressures.
-    fn first_row(&self, equation: usize) -> usize {
+    pub(super) fn first_row(&self, equation: usize) -> usize {
         if equation == MOMENTUM {
             return 0;
         }
@@ -73,7 +81,7 @@ impl<const D: usize> Unknowns<'_, D> {
     }
 
     /// A matrix from a field to an equation, on the free unknowns of both.
-    fn reduce(&self, equation: usize, field: usize, matrix: &SparseMatrix) -> Result<SparseMatrix> {
+    pub(super) fn reduce(&self, equation: usize, field: usize, matrix: &SparseMatrix) -> Result<SparseMatrix> {
         let velocity = &self.equations.boundaries.velocity;
         match (self.equations.scalar(equation), self.scalar(field)) {
             (None, None) => velocity.reduce(matrix, velocity),
@@ -84,7 +92,7 @@ impl<const D: usize> Unknowns<'_, D> {
     }
 
     /// All but the pressures' rows and columns.
-    fn primal_matrix(
+    pub(super) fn primal_matrix(
         &self,
         problem: &Problem<D>,
         operator: &Operator,
@@ -155,7 +163,7 @@ impl<const D: usize> Unknowns<'_, D> {
     }
 
     /// The divergence of each velocity.
-    fn divergences(&self) -> Result<SparseMatrix> {
+    pub(super) fn divergences(&self) -> Result<SparseMatrix> {
         let boundaries = &self.equations.boundaries;
         let divergence = self.equations.stokes.divergence()?;
         let divergence = boundaries
@@ -177,7 +185,7 @@ impl<const D: usize> Unknowns<'_, D> {
         )
     }
 
-    fn solution(&self, free: &Block) -> Result<Solution> {
+    pub(super) fn solution(&self, free: &Block) -> Result<Solution> {
         let equations = self.equations;
         let mut fields = Vec::new();
         for field in 0..=equations.layout.carrier() + equations.scalars.len() {
@@ -218,11 +226,7 @@ impl<'a, const D: usize> CoupledSolver<'a, D> {
         solution: &Solution,
         frozen: Frozen<D>,
     ) -> Result<Self> {
-        let unknowns = Unknowns {
-            equations,
-            levels: 1 + equations.filter.as_ref().map_or(0, |filter| filter.depth()),
-            is_split: operator.is_split,
-        };
+        let unknowns = Unknowns::new(equations, operator.is_split);
         let system = LinearSystem::saddle_point(
             &unknowns.primal_matrix(problem, operator, solution, frozen)?,
             &unknowns.divergences()?,

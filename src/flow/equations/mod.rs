@@ -13,6 +13,7 @@ mod coupled;
 mod filter;
 mod fixed_point;
 mod kinetic;
+mod linearised;
 mod load;
 mod multipliers;
 mod newton;
@@ -140,7 +141,13 @@ impl<const D: usize> Equations<D> {
         let mut layout = Layout::new(&boundaries.spaces, filtered, named_spaces.collect());
 
         let all_terms = settings.all_terms(own_terms, &boundaries, &scalars)?;
-        let terms = TermList::new(all_terms, &layout, &boundaries)?;
+        let mut terms = TermList::new(all_terms, &layout, &boundaries)?;
+        for (index, scalar) in scalars.iter().enumerate() {
+            if settings.scalars[index].has_supg {
+                settings.require_no_characteristics()?;
+                terms.add_upwinding((index + 1, &scalar.name, scalar.diffusivity), &layout, &boundaries)?;
+            }
+        }
         layout.multipliers = terms.multipliers.len();
         for (index, scalar) in scalars.iter_mut().enumerate() {
             scalar.constant_terms = terms.constant_matrix(index + 1)?;

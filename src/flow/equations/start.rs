@@ -5,7 +5,7 @@ use super::multipliers::Responses;
 use super::{Coefficients, Equations};
 use crate::error::Result;
 use crate::flow::layout::{MOMENTUM, Snapshot, Solution};
-use crate::flow::term::{FlowKind, Operands};
+use crate::flow::term::{FlowKind, Operands, Role};
 use crate::linalg::Block;
 use crate::space::{LinearProblem, SaddlePointProblem};
 use std::sync::Arc;
@@ -104,6 +104,8 @@ impl<'a, const D: usize> Start<'a, D> {
             entry.piece.counts_in(FlowKind::Unsteady)
                 && !entry.is_factored
                 && entry.multiplier.is_none()
+                // It tests a residual, which these very rates make small.
+                && entry.piece.role != Role::Upwinding
         });
         terms.add(-1.0, Operands::all(state), &mut loads)?;
         for (load, force) in loads.iter_mut().zip(forces) {

@@ -208,7 +208,7 @@ impl<'a, const D: usize> SteadyProblem<'a, D> {
         let mut error = self.force.clone();
         for entry in &self.equations.terms.entries {
             if entry.equation == MOMENTUM && entry.is_given_load() {
-                let finer = entry.on_region(&entry.region).degree(degree);
+                let finer = entry.with_degree(degree)?;
                 entry
                     .bind(0.0, &finer)
                     .add(entry.piece.sign, [None, None], &mut error)?;

@@ -168,7 +168,7 @@ impl<const D: usize> Model<D> {
         terms_where(false).add(-gamma, known, &mut load.total)?;
         data.models
             .add_own_loads(-gamma, (stage.time, data.start), known, &mut load.total)?;
-        let mut iterated = terms_where(true);
+        let mut iterated = terms_where(true).in_stage(&bases, gamma);
         if let Some(noise) = data.noise {
             for part in &noise.load.parts {
                 load.total[part.label.equation]
@@ -204,6 +204,8 @@ impl<const D: usize> Model<D> {
                 None,
             ),
         };
+
+        drop(iterated);
 
         let mut rates = Vec::new();
         for (equation, base) in bases.into_iter().enumerate() {

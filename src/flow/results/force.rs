@@ -227,7 +227,7 @@ impl<const D: usize> FlowState<D> {
         for (term, state) in terms.chain(noise.iter().map(|(term, state)| (term, *state))) {
             if let Region::Sides(own) = &term.entry.region {
                 let shared = natural.iter().copied().filter(|side| own.contains(side));
-                let template = term.entry.on_region(&Region::Sides(shared.collect()));
+                let template = term.entry.on_region(&Region::Sides(shared.collect()))?;
                 term.placed_on(&template)
                     .add(-1.0, Operands::all(&state.solution), &mut influx)?;
             }

@@ -2,6 +2,7 @@
 
 mod budget;
 mod dissipation;
+mod disturbance;
 mod force;
 mod reaction;
 mod record;
@@ -12,6 +13,7 @@ mod wall_shear;
 pub use budget::EnergyBudget;
 pub(super) use budget::{Balance, Origin};
 pub use dissipation::Dissipation;
+pub use disturbance::Disturbance;
 pub(super) use reaction::KeptReactions;
 pub(super) use record::{Lag, NoisyStage, PathCopier, StepRecord};
 pub use state::FlowState;

@@ -11,8 +11,7 @@ use crate::error::{Error, Result};
 use crate::flow::boundary::Condition;
 use crate::flow::equations::Equations;
 use crate::flow::layout::{MOMENTUM, Snapshot};
-use crate::flow::term::{BoundTerms, Entry, Operands, Region, Role, Support};
-use crate::form::AnyIntegral;
+use crate::flow::term::{BoundTerms, Entry, Operands, Region, Role, Support, Template};
 use crate::linalg::Block;
 use crate::mesh::{Boundary, Side};
 use crate::space::ScalarSpace;
@@ -34,7 +33,7 @@ pub(super) struct Reaction<const D: usize> {
     /// The sides of other boundaries that have any of those nodes.
     pub(super) adjoining: Vec<Side>,
     /// The number of each entry of the term list that counts, and its form there.
-    terms: Vec<(usize, AnyIntegral<D>)>,
+    terms: Vec<(usize, Template<D>)>,
     pub(super) momentum: Option<MomentumForms<D>>,
 }
 
@@ -143,7 +142,7 @@ impl<const D: usize> Reaction<D> {
             if let Some(region) =
                 region_near(entry, &cells, &outer).filter(|_| entry.equation == equation)
             {
-                terms.push((index, entry.on_region(&region)));
+                terms.push((index, entry.on_region(&region)?));
             }
         }
         let mut reaction = Self {
@@ -179,7 +178,7 @@ impl<const D: usize> Reaction<D> {
             unknown: &state.solution,
             guess: lag.map(|lag| &lag.guess.solution),
         };
-        for term in terms.iter() {
+        for term in terms.with_rates(&state.rates).iter() {
             term.add(1.0, operands, residual)?;
         }
         Ok(())

@@ -6,7 +6,7 @@ use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::flow::term::{BoundTerm, Entry, FlowKind, NoiseKind, Role, Stresses};
 use crate::noise::BrownianPath;
 use crate::scalar::{Tensor, Vector};
-use crate::space::{At, Field, ScalarField, VectorField};
+use crate::space::{Field, PointGeometry, ScalarField, VectorField};
 use std::sync::{Arc, OnceLock};
 
 /// A flow at one time. Its [`velocity`](Self::velocity) gives fluxes, vorticity and the like.
@@ -232,8 +232,8 @@ impl<const D: usize> FlowState<D> {
         let mut stress = velocity.jet_in(point).sym_grad() * (2.0 * equations.viscosity)
             - Tensor::identity() * self.pressure()?.value_in(point);
         if let Some(added) = self.added_stresses(MOMENTUM)? {
-            let normal = Vector::zero();
-            stress += added.at(At { x, normal, point });
+            let mesh = equations.spaces().mesh();
+            stress += added.at(PointGeometry::new(mesh, point, None).at(mesh, point));
         }
         if !stress.dot(stress).is_finite() {
             return Err(Error::non_finite(format!("the stress at {:?}", x.0)));

@@ -58,7 +58,7 @@ impl<'a, const D: usize> Wall<'a, D> {
                     let geometry = patch.geometry(mesh, point);
                     let values = locals.iter().map(|local| values[q * per_cell + local]);
                     points.push(WallPoint {
-                        at: geometry.at(point),
+                        at: geometry.at(mesh, point),
                         weight: patch.weights[q] * geometry.measure,
                         basis: facet_rows.iter().copied().zip(values).collect(),
                     });

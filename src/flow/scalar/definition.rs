@@ -43,6 +43,7 @@ pub struct Scalar<const D: usize> {
     pub(super) initial: Option<Initial<D>>,
     pub(in crate::flow) terms: Vec<Term<D, f64>>,
     pub(in crate::flow) buoyancy: Option<Term<D>>,
+    pub(in crate::flow) has_supg: bool,
 }
 
 pub(in crate::flow) type Initial<const D: usize, V = f64> =
@@ -65,6 +66,7 @@ impl<const D: usize> Scalar<D> {
             initial: None,
             terms: Vec::new(),
             buoyancy: None,
+            has_supg: false,
         }
     }
 
@@ -116,6 +118,16 @@ impl<const D: usize> Scalar<D> {
     /// Adds a term to the left-hand side, such as a reaction, or heat transfer at a wall.
     pub fn term(mut self, term: Term<D, f64>) -> Self {
         self.terms.push(term);
+        self
+    }
+
+    /// Adds `(∂T/∂t + u·∇T - κΔT + terms - s, τ u·∇v)` in each cell (SUPG), which keeps the ripples of a thin layer near it.
+    ///
+    /// `τ = ((2|u|/h)² + (12κ/h²)²)^(-1/2)`, where `h` is the cell's least height over the order. The residual is whole, so
+    /// the orders in space and time stay. A step then takes ten or more iterations. `build` refuses it beside
+    /// noise on the scalar, a term with a diffusive flux, or characteristics.
+    pub fn supg(mut self) -> Self {
+        self.has_supg = true;
         self
     }
 

@@ -68,6 +68,14 @@ impl<const D: usize> Settings<D> {
         Ok(terms)
     }
 
+    /// Fails where a scalar with SUPG would be carried along characteristics.
+    pub(in crate::flow) fn require_no_characteristics(&self) -> Result<()> {
+        if self.treatment() != Treatment::Characteristics {
+            return Ok(());
+        }
+        Err(Error::parameter("treatment", "characteristics upwind by themselves; leave out `supg`"))
+    }
+
     /// The boundary conditions. Interior facets that bear a term and have none become a sheet, across
     /// which the pressure may jump.
     pub(in crate::flow) fn conditions_with_sheets(

@@ -1,9 +1,10 @@
 //! Terms at one time, applied to a state and linearised about it.
 
+use super::form::{Rate, Template, TermForm};
 use super::{Entry, Timing};
 use crate::error::Result;
 use crate::flow::layout::Solution;
-use crate::form::{AnyIntegral, Blocks, PlacedForm};
+use crate::form::Blocks;
 use crate::linalg::{Block, SparseMatrix};
 
 use std::borrow::Cow;
@@ -48,7 +49,8 @@ pub(in crate::flow) struct BoundTerm<'a, const D: usize> {
     pub(super) time: f64,
     /// Its sign, times any share of it that continuation has reached.
     pub(super) weight: f64,
-    form: PlacedForm<'a, D>,
+    template: &'a Template<D>,
+    form: TermForm<'a, D>,
     /// What a noise term reads of its process.
     noise: Option<Cow<'a, Block>>,
 }
@@ -65,12 +67,13 @@ impl<'a, const D: usize> BoundTerms<'a, D> {
         &mut self,
         entry: &'a Entry<D>,
         time: f64,
-        template: &'a AnyIntegral<D>,
+        template: &'a Template<D>,
     ) {
         self.0.push(BoundTerm {
             entry,
             time,
             weight: entry.piece.sign,
+            template,
             form: entry.bind(time, template),
             noise: None,
         });
@@ -80,10 +83,32 @@ impl<'a, const D: usize> BoundTerms<'a, D> {
         self.0.extend(terms);
     }
 
+    /// Lets the terms read the rate `(field - base) / γ` of their equation's field, which is otherwise zero.
+    pub(in crate::flow) fn in_stage(self, bases: &'a [Cow<Block>], gamma: f64) -> Self {
+        self.with_each_rate(|equation| Rate::InStage(Cow::Borrowed(&bases[equation]), gamma))
+    }
+
+    /// The same for rates that are known.
+    pub(in crate::flow) fn with_rates(self, rates: &'a [Block]) -> Self {
+        self.with_each_rate(|equation| Rate::Known(Cow::Borrowed(&rates[equation])))
+    }
+
+    fn with_each_rate(mut self, rate: impl Fn(usize) -> Rate<'a>) -> Self {
+        for term in &mut self.0 {
+            // A staged form that reads another field than its equation's own reads no rate.
+            if let TermForm::Staged(form) = &mut term.form
+                && term.entry.reads_own_field
+            {
+                form.rate = rate(term.entry.equation);
+            }
+        }
+        self
+    }
+
     /// The terms for some columns of a block.
     pub(in crate::flow) fn select(&self, columns: &[usize]) -> Self {
         let select = |term: &BoundTerm<'a, D>| BoundTerm {
-            form: term.entry.bind(term.time, term.form.place),
+            form: term.form_of(columns),
             noise: term
                 .noise
                 .as_ref()
@@ -157,13 +182,10 @@ impl<'a, const D: usize> BoundTerms<'a, D> {
         for term in self.iter() {
             let blocks = operands.blocks(term);
             for (input, field) in term.open_inputs(operands, frozen) {
-                let matrix = if term.entry.piece.is_multilinear {
-                    term.form.linear_matrix(input, blocks)
-                } else {
-                    term.form.derivative_matrix(input, blocks)
-                };
-                let matrix = matrix.map_err(|error| term.entry.blame(error, term.time))?;
-                visit(term.entry.equation, field, term.weight, matrix)?;
+                let matrix = term.form.matrix(input, term.entry.piece.is_multilinear, blocks);
+                if let Some(matrix) = matrix.map_err(|error| term.entry.blame(error, term.time))? {
+                    visit(term.entry.equation, field, term.weight, matrix)?;
+                }
             }
         }
         Ok(())
@@ -171,6 +193,21 @@ impl<'a, const D: usize> BoundTerms<'a, D> {
 }
 
 impl<'a, const D: usize> BoundTerm<'a, D> {
+    /// Its form for some columns of a block.
+    fn form_of(&self, columns: &[usize]) -> TermForm<'a, D> {
+        let mut part = self.entry.bind(self.time, self.template);
+        if let (TermForm::Staged(part), TermForm::Staged(whole)) = (&mut part, &self.form) {
+            part.rate = whole.rate.select(columns);
+        }
+        part
+    }
+
+    /// What it adds to the mass matrix of its equation, with its weight.
+    pub(in crate::flow) fn added_mass(&self, operands: Operands) -> Result<Option<(f64, SparseMatrix)>> {
+        let matrix = self.form.matrix_of_rate(operands.blocks(self))?;
+        Ok(matrix.map(|matrix| (self.weight, matrix)))
+    }
+
     /// `weight` times a noise term, which reads this of its process.
     pub(in crate::flow) fn of_noise(
         entry: &'a Entry<D>,
@@ -182,6 +219,7 @@ impl<'a, const D: usize> BoundTerm<'a, D> {
             entry,
             time,
             weight: weight * entry.piece.sign,
+            template: &entry.template,
             form: entry.bind(time, &entry.template),
             noise: Some(Cow::Borrowed(noise)),
         }
@@ -190,9 +228,10 @@ impl<'a, const D: usize> BoundTerm<'a, D> {
     /// The same term on the region of another template.
     pub(in crate::flow) fn placed_on<'b>(
         &'b self,
-        template: &'b AnyIntegral<D>,
+        template: &'b Template<D>,
     ) -> BoundTerm<'b, D> {
         BoundTerm {
+            template,
             form: self.entry.bind(self.time, template),
             noise: self.noise.as_deref().map(Cow::Borrowed),
             ..*self

@@ -3,6 +3,7 @@ use super::integrand::{OfNone, OfOne, OfTwo};
 use super::piece::{Held, Parts, Piece, Points, Role, Rule, Support};
 use crate::error::{Error, Result};
 use crate::flow::FlowSpaces;
+use crate::form::linearity::{check_test_function, sample_jet};
 use crate::form::{BilinearForm, LinearForm, TrilinearForm};
 use crate::mesh::{Boundary, GroupId};
 use crate::opaque::opaque_debug;
@@ -94,7 +95,9 @@ impl<const D: usize> Term<D> {
             #[inline(always)]
             move |_, u, at| shared.flux(u, at),
         );
+        let tried = form.clone();
         term.with_degree(move |[_, trial, test]| form.degree(trial, test))
+            .if_linear(move |factor, at| tried.integrand(sample_jet(1, 1.0), sample_jet(0, factor), at))
     }
 
     /// The term `c(W, V, v)` of the [carrier](Input::carrier) and the [unfiltered](Input::unfiltered) velocity.
@@ -174,7 +177,9 @@ impl<const D: usize, V: FieldValue<D, Scalar = f64>> Term<D, V> {
             #[inline(always)]
             move |_, at| shared.flux(at),
         );
+        let tried = form.clone();
         term.with_degree(move |[_, _, test]| form.degree(test))
+            .if_linear(move |factor, at| tried.integrand(sample_jet(0, factor), at))
     }
 
     /// The term that `make` gives for the model's spaces. Its error is that of `build`.
@@ -277,7 +282,22 @@ impl<const D: usize, V: FieldValue<D, Scalar = f64>> Term<D, V> {
             #[inline(always)]
             move |_, w, u, at| shared.flux(w, u, at),
         );
+        let tried = form.clone();
         term.with_degree(move |[first, second, test]| form.degree(first, second, test))
+            .if_linear(move |factor, at| {
+                tried.integrand(sample_jet(2, 1.0), sample_jet(1, 1.0), sample_jet(0, factor), at)
+            })
+    }
+
+    /// The term, if the integrand of its form is linear in the test function.
+    fn if_linear(self, probe: impl Fn(f64, At<D>) -> f64 + Send + Sync + 'static) -> Self {
+        Self::from_parts(move |spaces| {
+            let cells: Vec<usize> = (0..spaces.mesh().cell_count()).collect();
+            let centre = Vector([1.0 / (D + 1) as f64; D]);
+            // With the normal of some facet, in case it is meant for those.
+            check_test_function(&probe, (spaces.mesh(), &cells), centre, Some(0))?;
+            self.parts(spaces)
+        })
     }
 
     pub(in crate::flow) fn with_each(
@@ -309,7 +329,7 @@ impl<const D: usize, V: FieldValue<D, Scalar = f64>> Term<D, V> {
     }
 
     #[inline(never)]
-    fn from_piece(piece: Piece<D>) -> Self {
+    pub(super) fn from_piece(piece: Piece<D>) -> Self {
         Self::from_parts(move |_| {
             Ok(Parts {
                 name: None,

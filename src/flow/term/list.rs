@@ -1,15 +1,16 @@
 //! The terms of a model, placed on its mesh and tied to its fields.
 
+use super::form::{Body, Template, TermForm};
 use super::input::Source;
+use super::placing::{facets_in_fluid, placed, region};
+use super::stabilisation::Upwinding;
 use super::piece::{FlowKind, Held, NoiseKind, Parts, Piece, Role, Rule, Support};
 use super::{BoundTerms, Timing};
 use crate::error::{Error, Result};
-use crate::flow::boundary::{Boundaries, Condition};
+use crate::flow::boundary::Boundaries;
 use crate::flow::layout::{Layout, MOMENTUM};
-use crate::form::{AnyIntegral, PlacedForm};
 use crate::linalg::{Block, SparseMatrix};
 use crate::mesh::Side;
-use crate::quadrature::SimplexRule;
 use crate::space::ScalarSpace;
 use std::sync::Arc;
 
@@ -40,11 +41,16 @@ pub(in crate::flow) struct Entry<const D: usize> {
     pub(in crate::flow) multiplier: Option<usize>,
     /// Whether it is part of its equation's constant matrix.
     pub(in crate::flow) is_factored: bool,
+    /// Whether its second input is the field of its equation.
+    pub(super) reads_own_field: bool,
     /// Whether it is a load that one path has for itself.
     pub(in crate::flow) is_of_path: bool,
     pub(in crate::flow) nodes: [ScalarSpace<D>; 3],
-    /// The form at `t = 0`, whose tables serve all times.
-    pub(in crate::flow) template: AnyIntegral<D>,
+    /// The components of each of those.
+    components: [usize; 3],
+    /// For a term on interior facets, the two sides of all that it may lie on.
+    facets: Vec<[Side; 2]>,
+    pub(in crate::flow) template: Template<D>,
 }
 
 /// An unknown `λ` that scales a force, so that `measure · U = target(t)`.
@@ -117,6 +123,27 @@ impl<const D: usize> TermList<D> {
         })
     }
 
+    /// Adds SUPG to a scalar's equation, whose other terms are all there.
+    pub(in crate::flow) fn add_upwinding(
+        &mut self,
+        (equation, name, diffusivity): (usize, &str, f64),
+        layout: &Layout<D>,
+        boundaries: &Boundaries<D>,
+    ) -> Result<()> {
+        let upwinding = Upwinding {
+            diffusivity,
+            order: layout.nodes(layout.own_field(equation)).degree() as f64,
+        };
+        let all = self.entries.iter().chain(&self.noise).map(Arc::as_ref);
+        let own: Vec<_> = all.filter(|entry| entry.equation == equation).collect();
+        let parts = upwinding.parts(name, &own, layout)?;
+        let name = parts.name.unwrap_or_default();
+        for piece in parts.pieces {
+            self.entries.push(Arc::new(Entry::new(&name, equation, piece, layout, boundaries)?));
+        }
+        Ok(())
+    }
+
     /// Adds a load of one path.
     pub(in crate::flow) fn add_path_load(
         &mut self,
@@ -125,6 +152,11 @@ impl<const D: usize> TermList<D> {
         boundaries: &Boundaries<D>,
     ) -> Result<()> {
         let name = parts.name.unwrap_or_default();
+        let mut own = self.entries.iter().filter(|entry| entry.equation == equation);
+        if own.any(|entry| entry.piece.role == Role::Upwinding) {
+            let problem = format!("SUPG cannot hold a path's own {name} in its residual; leave out one of the two");
+            return Err(Error::parameter("path data", problem));
+        }
         for piece in parts.pieces {
             let mut entry = Entry::new(&name, equation, piece, layout, boundaries)?;
             entry.is_of_path = true;
@@ -251,38 +283,52 @@ impl<const D: usize> Entry<D> {
             Some(_) => layout.own_field(MOMENTUM),
             None => inputs[1].unwrap_or(own),
         };
-        let nodes = [inputs[0].unwrap_or(second), second, own].map(|f| layout.nodes(f).clone());
+        let fields = [inputs[0].unwrap_or(second), second, own];
+        let nodes = fields.map(|field| layout.nodes(field).clone());
+        let components = fields.map(|field| if field <= layout.carrier() { D } else { 1 });
         let region = region(&piece, layout.walls(equation), boundaries)?;
-        let template = placed(&piece, &nodes, &region);
+        let facets = match (&piece.integrand, &piece.support, piece.role) {
+            (_, Support::InteriorFacets, _) => facets_in_fluid(boundaries),
+            (Body::Staged(_), _, role) if role != Role::Upwinding => {
+                return Err(refusal("lies on all facets within the fluid; confine it by `in_cells` only"));
+            }
+            _ => Vec::new(),
+        };
+        let template = placed(&piece, (&nodes, components), &region, &facets)?;
         Ok(Self {
             name: name.to_owned(),
             equation,
             is_factored: piece.timing == Timing::Constant && inputs[1] == Some(own),
+            reads_own_field: inputs[1] == Some(own),
             is_of_path: false,
             multiplier: None,
             piece,
             inputs,
             region,
             nodes,
+            components,
+            facets,
             template,
         })
     }
 
     /// The form at a time, with the region and the rule of `template`.
-    pub(in crate::flow) fn bind<'a>(
-        &self,
-        time: f64,
-        template: &'a AnyIntegral<D>,
-    ) -> PlacedForm<'a, D> {
-        PlacedForm {
-            form: self.piece.integrand.clone().bind(time, &self.nodes),
-            place: template,
-        }
+    pub(in crate::flow) fn bind<'a>(&self, time: f64, template: &'a Template<D>) -> TermForm<'a, D> {
+        template.at(time, &self.nodes)
     }
 
     /// A template for another region.
-    pub(in crate::flow) fn on_region(&self, region: &Region) -> AnyIntegral<D> {
-        placed(&self.piece, &self.nodes, region)
+    pub(in crate::flow) fn on_region(&self, region: &Region) -> Result<Template<D>> {
+        placed(&self.piece, (&self.nodes, self.components), region, &self.facets)
+    }
+
+    /// One for its own region, which is exact to this degree.
+    pub(in crate::flow) fn with_degree(&self, degree: usize) -> Result<Template<D>> {
+        let piece = Piece {
+            rule: Rule::Degree(Arc::new(move |_| degree)),
+            ..self.piece.clone()
+        };
+        placed(&piece, (&self.nodes, self.components), &self.region, &self.facets)
     }
 
     /// The time that it reads in a stage.
@@ -344,8 +390,10 @@ impl<const D: usize> Entry<D> {
     fn checked_matrix(&self) -> Result<SparseMatrix> {
         let matrix = self
             .bind(0.0, &self.template)
-            .linear_matrix(1, [None, None]);
+            .matrix(1, true, [None, None]);
         let matrix = matrix.map_err(|error| self.blame(error, 0.0))?;
+        let rows = |slot: usize| self.nodes[slot].dof_count() * self.components[slot];
+        let matrix = matrix.map_or_else(|| SparseMatrix::zeros(rows(2), rows(1)), Ok)?;
         // Both signs, a wide range of sizes, and no symmetry.
         let probe = Block::from_fn(matrix.columns(), 1, |i, _| {
             let phase = ((i + 1) as f64 * 0.618_033_988_749_895).fract();
@@ -377,72 +425,4 @@ impl<const D: usize> Entry<D> {
         }
         Ok(true)
     }
-}
-
-fn placed<const D: usize>(
-    piece: &Piece<D>,
-    nodes: &[ScalarSpace<D>; 3],
-    region: &Region,
-) -> AnyIntegral<D> {
-    let form = piece.integrand.clone().bind(0.0, nodes);
-    let form = match &piece.rule {
-        Rule::Degree(degree) => {
-            let degree = degree(nodes.each_ref().map(ScalarSpace::degree));
-            let is_polynomial = matches!(piece.role, Role::Convection { .. })
-                && piece.is_multilinear
-                && matches!(piece.support, Support::Cells)
-                && nodes[0].mesh().order() == 1;
-            match SimplexRule::lean(degree).filter(|_| is_polynomial) {
-                Some(rule) => form.quadrature(rule),
-                None => form.degree(degree),
-            }
-        }
-        Rule::Points(points) => form.quadrature(points.clone()),
-    };
-    match region {
-        Region::Domain => form,
-        Region::Cells(cells) => form.over_cells(cells),
-        Region::Sides(sides) => form.over_sides(sides),
-    }
-}
-
-/// The field has a value on each side of `walls`.
-fn region<const D: usize>(
-    piece: &Piece<D>,
-    walls: &[usize],
-    boundaries: &Boundaries<D>,
-) -> Result<Region> {
-    let mesh = boundaries.spaces.mesh();
-    let group = piece
-        .group
-        .clone()
-        .map(|group| mesh.cells(group))
-        .transpose()?;
-    let facets = match &piece.support {
-        Support::Cells => return Ok(group.map_or(Region::Domain, Region::Cells)),
-        Support::Facets(boundary) => mesh.facets(boundary.clone())?,
-        Support::Listed(facets) => facets.clone(),
-        Support::Outflows => boundaries.facets(|c| matches!(c, Condition::Outflow(_))),
-        Support::Open => boundaries.facets(Condition::is_open),
-        Support::Permeable => {
-            let mut facets =
-                boundaries.facets(|c| c.is_open() || matches!(c, Condition::Velocity(_)));
-            facets.retain(|&facet| !mesh.is_interior(facet));
-            facets
-        }
-    };
-    let is_in_group = |side: &Side| {
-        let mut cells = group.iter();
-        cells.all(|cells| cells.binary_search(&side.cell).is_ok())
-    };
-    let mut sides = Vec::new();
-    for facet in facets {
-        let count = if walls.binary_search(&facet).is_ok() {
-            2
-        } else {
-            1
-        };
-        sides.extend(mesh.sides(facet).filter(is_in_group).take(count));
-    }
-    Ok(Region::Sides(sides))
 }

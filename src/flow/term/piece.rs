@@ -2,6 +2,7 @@
 
 use super::Timing;
 use super::input::Source;
+use super::form::Body;
 use super::integrand::Integrand;
 use crate::mesh::{Boundary, GroupId};
 use crate::noise::AnyProcess;
@@ -18,7 +19,7 @@ pub(in crate::flow) struct Parts<const D: usize> {
 /// One integral of a term.
 #[derive(Clone)]
 pub(in crate::flow) struct Piece<const D: usize> {
-    pub(in crate::flow) integrand: Arc<dyn Integrand<D>>,
+    pub(in crate::flow) integrand: Body<D>,
     pub(super) inputs: [Option<Source>; 2],
     /// 1 on the left-hand side, and -1 for a load.
     pub(in crate::flow) sign: f64,
@@ -73,6 +74,10 @@ pub(in crate::flow) enum Role {
     Backflow,
     /// Convection of a scalar.
     Transport,
+    /// The penalty on the velocity's kinks.
+    Penalty,
+    /// A scalar's strong residual, tested along the stream.
+    Upwinding,
     /// A built-in force or source.
     Given,
     /// A user's term, of which nothing is known.
@@ -89,18 +94,20 @@ pub(in crate::flow) enum FlowKind {
 
 impl Role {
     fn is_inertial(self) -> bool {
-        matches!(self, Self::Convection { .. } | Self::Backflow)
+        matches!(self, Self::Convection { .. } | Self::Backflow | Self::Penalty)
     }
 
     /// Whether it grows with the Reynolds or Péclet number.
     pub(in crate::flow) fn is_convective(self) -> bool {
-        self.is_inertial() || self == Self::Transport
+        self.is_inertial() || matches!(self, Self::Transport | Self::Upwinding)
     }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::flow) enum Support {
     Cells,
+    /// Both sides of the interior and periodic facets that bear no condition.
+    InteriorFacets,
     Facets(Boundary),
     /// These facets, by number.
     Listed(Vec<usize>),
@@ -144,13 +151,17 @@ pub(super) struct Held<const D: usize> {
 impl<const D: usize> Piece<D> {
     /// An implicit integral over all cells, on the left-hand side.
     pub(super) fn new(integrand: impl Integrand<D> + 'static, inputs: [Option<Source>; 2]) -> Self {
+        Self::of_body(Body::Pointwise(Arc::new(integrand)), inputs)
+    }
+
+    pub(super) fn of_body(integrand: Body<D>, inputs: [Option<Source>; 2]) -> Self {
         let reads_fields = inputs[1].is_some();
         let degree = move |[first, second, test]: [usize; 3]| {
             let convection = (first + second + test).saturating_sub(1);
             (2 * test + 1).max(if reads_fields { convection } else { 0 })
         };
         Self {
-            integrand: Arc::new(integrand),
+            integrand,
             inputs,
             sign: 1.0,
             role: Role::Own,

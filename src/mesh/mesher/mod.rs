@@ -13,6 +13,7 @@ mod front;
 mod outline;
 mod periodic;
 mod plane;
+mod regions;
 mod repair;
 mod size;
 mod smooth;
@@ -26,6 +27,7 @@ use assemble::assemble;
 use delaunay::Delaunay;
 use outline::Outline;
 use plane::Point;
+use regions::{Region, with_regions};
 use size::SizeField;
 use survey::{Excess, Survey};
 
@@ -67,6 +69,7 @@ pub struct Mesher<'a> {
     size_is_uniform: bool,
     surveys: bool,
     periodic: Vec<[Boundary; 2]>,
+    regions: Vec<Region>,
     grading: f64,
     least_angle: f64,
 }
@@ -79,6 +82,7 @@ impl Default for Mesher<'_> {
             size_is_uniform: true,
             surveys: true,
             periodic: Vec::new(),
+            regions: Vec::new(),
             grading: 0.25,
             least_angle: 25.0,
         }
@@ -104,6 +108,29 @@ impl<'a> Mesher<'a> {
     /// It may end at an end or corner of another curve, or anywhere on a straight one.
     pub fn interior(mut self, curve: Curve<'a>) -> Self {
         self.curves.push((curve, true));
+        self
+    }
+
+    /// Puts the cells around a point in a group, as far as the curves that enclose it. The name may be empty.
+    ///
+    /// ```
+    /// use eddyfem::mesh::{Curve, Mesher};
+    ///
+    /// let mesh = Mesher::new()
+    ///     .boundary(Curve::rectangle([0.0, 0.0], [2.0, 1.0]))
+    ///     .interior(Curve::polyline([[0.5, 0.0], [0.5, 1.0]]))
+    ///     .region([0.1, 0.5], 1, "steel")
+    ///     .build()?;
+    /// let area: f64 = mesh.cells("steel")?.iter().map(|&cell| mesh.cell_measure(cell)).sum();
+    /// assert!((area - 0.5).abs() < 1e-12);
+    /// # Ok::<(), eddyfem::Error>(())
+    /// ```
+    pub fn region(mut self, point: impl Into<Vector<2>>, tag: i32, name: &str) -> Self {
+        self.regions.push(Region {
+            seed: point.into(),
+            tag,
+            name: name.to_owned(),
+        });
         self
     }
 
@@ -288,7 +315,8 @@ impl<'a> Mesher<'a> {
                 let positions = smooth::smoothed(&mesh);
                 too_long = repair::overbent_segments(&mesh, outline, &positions);
                 if too_long.is_empty() {
-                    return assemble(&mesh, outline, &positions);
+                    let mesh = assemble(&mesh, outline, &positions)?;
+                    return with_regions(mesh, outline, &self.regions);
                 }
             }
             trouble = too_long

@@ -1,9 +1,8 @@
 use super::facet_flux::cancelling_motion;
-use super::periodic::Translates;
 use super::{BoundaryData, CompactMatrix, Constraints, PrescribedNode, Tables, Ties, mean, slip};
 use crate::error::{Error, Result};
 use crate::linalg::SparseMatrix;
-use crate::mesh::Boundary;
+use crate::mesh::{Boundary, Translates};
 use crate::opaque::opaque_debug;
 use crate::scalar::{Real, Vector};
 use crate::space::{Classes, FieldValue, Space};

@@ -18,6 +18,10 @@ impl FloatingPart {
         &self.nodes
     }
 
+    pub(super) fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
     /// `u ← u - 1 (wᵀ u)`.
     pub(super) fn remove_mean<T: Real>(&self, block: &mut Block<T>, components: usize) {
         self.subtract_rank_one(block, components, |weight| (weight, 1.0));

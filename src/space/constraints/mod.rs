@@ -1,7 +1,7 @@
 //! Dirichlet, slip, periodic, tied and zero-mean conditions, as one affine map.
 
+mod bordered;
 mod builder;
-
 mod coarse;
 mod compact;
 mod facet_flux;
@@ -9,6 +9,7 @@ mod mean;
 mod periodic;
 mod slip;
 
+pub(crate) use bordered::BorderedConstraints;
 pub use builder::ConstraintsBuilder;
 
 use super::{FieldValue, Space};
