@@ -31,7 +31,9 @@ fn exact_gradient(x: Vector<2>) -> Vector<2> {
 
 fn solve(mesh: &SimplexMesh<2>) -> Result<ScalarField<2>> {
     let space = Space::scalar(mesh, 2)?;
-    let walls = Constraints::builder(&space).dirichlet(Boundary::All, |_t, x| exact(x)).build()?;
+    let walls = Constraints::builder(&space)
+        .dirichlet(Boundary::All, |_t, x| exact(x))
+        .build()?;
     let problem = LinearProblem::new(&Stiffness.on(&space).matrix()?, &walls, &Backend::Auto)?;
     problem.solve(&Block::zeros(space.dof_count(), 1))
 }
@@ -41,8 +43,18 @@ fn solutions(
     unknowns: usize,
     refine: impl Fn(&ScalarField<2>) -> Result<SimplexMesh<2>>,
 ) -> Result<Vec<ScalarField<2>>> {
-    let corners = [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [0.0, -1.0]];
-    let mut mesh = Mesher::new().boundary(Curve::polygon(corners)).max_size(0.5).build()?;
+    let corners = [
+        [0.0, 0.0],
+        [1.0, 0.0],
+        [1.0, 1.0],
+        [-1.0, 1.0],
+        [-1.0, -1.0],
+        [0.0, -1.0],
+    ];
+    let mut mesh = Mesher::new()
+        .boundary(Curve::polygon(corners))
+        .max_size(0.5)
+        .build()?;
     let mut solutions = Vec::new();
     loop {
         let u = solve(&mesh)?;
@@ -67,16 +79,26 @@ struct Errors {
 impl Errors {
     fn of(solutions: &[ScalarField<2>]) -> Result<Self> {
         Ok(Self {
-            unknowns: solutions.iter().map(|u| u.space().dof_count() as f64).collect(),
-            errors: solutions.iter().map(|u| u.h1_error(exact_gradient)).collect::<Result<_>>()?,
+            unknowns: solutions
+                .iter()
+                .map(|u| u.space().dof_count() as f64)
+                .collect(),
+            errors: solutions
+                .iter()
+                .map(|u| u.h1_error(exact_gradient))
+                .collect::<Result<_>>()?,
         })
     }
 
     /// `r` in `N⁻ʳ`.
     fn rate(&self) -> f64 {
         let last = self.unknowns.len() - 1;
-        let first = self.unknowns.partition_point(|&count| count < SETTLED).min(last - 1);
-        (self.errors[first] / self.errors[last]).ln() / (self.unknowns[last] / self.unknowns[first]).ln()
+        let first = self
+            .unknowns
+            .partition_point(|&count| count < SETTLED)
+            .min(last - 1);
+        (self.errors[first] / self.errors[last]).ln()
+            / (self.unknowns[last] / self.unknowns[first]).ln()
     }
 }
 
@@ -108,8 +130,10 @@ fn study(flags: Flags) -> Outcome {
     report.check("rate", adaptive.rate(), 1.0, 0.15)?;
     report.check("uniform_rate", uniform.rate(), 1.0 / 3.0, 0.05)?;
 
-    if let (Some(picture), Some(fields)) = (report.file("meshes.png"), report.file("solution.vtu")) {
-        let mesh_of = |round: usize| plot::mesh(rounds[round].space().mesh()).title(format!("Round {round}"));
+    if let (Some(picture), Some(fields)) = (report.file("meshes.png"), report.file("solution.vtu"))
+    {
+        let mesh_of =
+            |round: usize| plot::mesh(rounds[round].space().mesh()).title(format!("Round {round}"));
         let curves = plot::log_log()
             .labels("unknowns", "H1 error")
             .line("uniform", &uniform.unknowns, &uniform.errors)
@@ -119,8 +143,13 @@ fn study(flags: Flags) -> Outcome {
             .markers()
             .slope("1/N", -1.0);
         let last = rounds.len() - 1;
-        plot::grid(2).panels([0, last / 2, 3 * last / 4].map(mesh_of)).panel(curves).save(picture)?;
-        Vtu::new(rounds[last].space().mesh()).field("u", &rounds[last]).save(fields)?;
+        plot::grid(2)
+            .panels([0, last / 2, 3 * last / 4].map(mesh_of))
+            .panel(curves)
+            .save(picture)?;
+        Vtu::new(rounds[last].space().mesh())
+            .field("u", &rounds[last])
+            .save(fields)?;
     }
     report.finish()
 }

@@ -34,7 +34,8 @@ impl PreparedSolver for Factored {
         let mut worst = 0.0_f64;
         for (left, whole) in residual.norms().into_iter().zip(rhs.norms()) {
             if left.is_nan() || left > 1e-8 * whole {
-                let cause = format!("faer's LU leaves a residual of {left:.1e} for a load of {whole:.1e}");
+                let cause =
+                    format!("faer's LU leaves a residual of {left:.1e} for a load of {whole:.1e}");
                 return Err(Error::Singular { cause });
             }
             worst = worst.max(left / whole);
@@ -75,7 +76,9 @@ fn study(flags: Flags) -> Outcome {
 
     report.check("difference", difference.l2_norm()?, 0.0, 1e-9)?;
     if let (Some(picture), Some(fields)) = (report.file("flow.png"), report.file("flow.vtu")) {
-        plot::speed(&velocity).streamlines(&velocity).save(picture)?;
+        plot::speed(&velocity)
+            .streamlines(&velocity)
+            .save(picture)?;
         Vtu::new(&mesh).field("velocity", &velocity).save(fields)?;
     }
     report.finish()

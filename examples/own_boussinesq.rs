@@ -20,8 +20,12 @@ const BENCHMARK: [(f64, f64); 4] = [(1e3, 1.118), (1e4, 2.243), (1e5, 4.519), (1
 type State = CoupledState<2, (Vector<2>, f64, f64)>;
 
 fn heated_cavity(mesh: &SimplexMesh<2>, rayleigh: f64) -> Result<State> {
-    let velocity = Constraints::builder(&Space::vector(mesh, 2)?).zero(Boundary::All).build()?;
-    let pressure = Constraints::builder(&Space::scalar(mesh, 1)?).zero_mean().build()?;
+    let velocity = Constraints::builder(&Space::vector(mesh, 2)?)
+        .zero(Boundary::All)
+        .build()?;
+    let pressure = Constraints::builder(&Space::scalar(mesh, 1)?)
+        .zero_mean()
+        .build()?;
     let temperature = Constraints::builder(&Space::scalar(mesh, 2)?)
         .dirichlet("left", |_t, _x| 1.0)
         .zero("right")
@@ -72,18 +76,35 @@ fn study(flags: Flags) -> Outcome {
     bar.finish_and_clear();
 
     match BENCHMARK.iter().find(|row| row.0 == flags.ra) {
-        Some(&(_, published)) => report.check("nusselt", nusselt(&state)?, published, 0.005 * published)?,
+        Some(&(_, published)) => {
+            report.check("nusselt", nusselt(&state)?, published, 0.005 * published)?
+        }
         None => report.figure("nusselt", nusselt(&state)?),
     }
-    let residuals: Vec<f64> = state.history().iter().map(|iterate| iterate.residual).collect();
+    let residuals: Vec<f64> = state
+        .history()
+        .iter()
+        .map(|iterate| iterate.residual)
+        .collect();
     report.figure("residuals", residuals.clone());
 
     if let (Some(picture), Some(fields)) = (report.file("flow.png"), report.file("flow.vtu")) {
         let (velocity, pressure, temperature) = state.fields()?;
         let steps = (0..residuals.len()).map(|step| step as f64);
         plot::row()
-            .panel(plot::scalar(&temperature).diverging().streamlines(&velocity).title("Temperature θ"))
-            .panel(plot::semilog_y().labels("Newton step", "residual").line("", steps, residuals).markers().title("The last solve"))
+            .panel(
+                plot::scalar(&temperature)
+                    .diverging()
+                    .streamlines(&velocity)
+                    .title("Temperature θ"),
+            )
+            .panel(
+                plot::semilog_y()
+                    .labels("Newton step", "residual")
+                    .line("", steps, residuals)
+                    .markers()
+                    .title("The last solve"),
+            )
             .save(picture)?;
         Vtu::new(&mesh)
             .field("velocity", &velocity)

@@ -41,10 +41,24 @@ fn stokes(mesh: &SimplexMesh<2>) -> Result<Modes> {
 
 /// `(-1, 1)²` less a quadrant. The modes are singular in the corner, so the cells shrink toward it.
 fn l_shape() -> Result<SimplexMesh<2>> {
-    let corners = [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [0.0, -1.0]];
-    let mut mesh = Mesher::new().boundary(Curve::polygon(corners)).max_size(0.2).build()?;
+    let corners = [
+        [0.0, 0.0],
+        [1.0, 0.0],
+        [1.0, 1.0],
+        [-1.0, 1.0],
+        [-1.0, -1.0],
+        [0.0, -1.0],
+    ];
+    let mut mesh = Mesher::new()
+        .boundary(Curve::polygon(corners))
+        .max_size(0.2)
+        .build()?;
     for _ in 0..12 {
-        let is_in_corner = |&cell: &usize| mesh.cell(cell).iter().any(|&v| mesh.vertices()[v].norm() == 0.0);
+        let is_in_corner = |&cell: &usize| {
+            mesh.cell(cell)
+                .iter()
+                .any(|&v| mesh.vertices()[v].norm() == 0.0)
+        };
         let marked: Vec<usize> = (0..mesh.cell_count()).filter(is_in_corner).collect();
         mesh = mesh.refined_at(&marked, &[])?;
     }
@@ -61,7 +75,11 @@ fn poiseuille(reynolds: f64) -> Result<Modes> {
         .forcing(move |_t, _x| [2.0 / reynolds, 0.0])
         .build()?;
     // The slow decay of the mean flow, and the Tollmien-Schlichting wave.
-    modes_near(&model.steady()?.state, &[0.0.into(), Complex::new(0.0, 0.26)], 3)
+    modes_near(
+        &model.steady()?.state,
+        &[0.0.into(), Complex::new(0.0, 0.26)],
+        3,
+    )
 }
 
 /// A layer between rigid plates, heated from below and one critical wavelength wide.
@@ -100,12 +118,18 @@ fn onset_of_convection() -> Outcome<(f64, Modes)> {
 /// The steady wake of a cylinder of diameter 1, in a stream of speed 1.
 fn cylinder(reynolds: f64) -> Result<Modes> {
     let size = |x: Vector<2>| {
-        let beside_wake = (x[1].abs() - 1.5 - 0.04 * x[0].abs()).max(0.0).hypot((-x[0] - 1.0).max(0.0));
+        let beside_wake = (x[1].abs() - 1.5 - 0.04 * x[0].abs())
+            .max(0.0)
+            .hypot((-x[0] - 1.0).max(0.0));
         (0.4 + 0.025 * x[0].max(0.0) + 0.35 * beside_wake).min(10.0)
     };
     let mesh = Mesher::new()
         .boundary(Curve::rectangle([-40.0, -40.0], [80.0, 40.0]))
-        .boundary(Curve::circle([0.0, 0.0], 0.5).segments(24).group(5, "cylinder"))
+        .boundary(
+            Curve::circle([0.0, 0.0], 0.5)
+                .segments(24)
+                .group(5, "cylinder"),
+        )
         .size(size)
         .build()?;
     let model = fluid(&mesh, 3, 1.0 / reynolds)?
@@ -162,7 +186,11 @@ fn study(flags: Flags) -> Outcome {
             published.extend(reynolds.is_none_or(|re| re == 60.0).then_some(known));
             cylinder(reynolds.unwrap_or(60.0))?
         }
-        (_, Some(_)) => return Err("only poiseuille and cylinder have a Reynolds number; leave out --re".into()),
+        (_, Some(_)) => {
+            return Err(
+                "only poiseuille and cylinder have a Reynolds number; leave out --re".into(),
+            );
+        }
         (Case::StokesSquare, None) => {
             // From J. Gedicke's fem4m, as is that of the L-shape.
             published.push((52.344691168.into(), 5e-5));
@@ -188,7 +216,12 @@ fn study(flags: Flags) -> Outcome {
     let pairs = eigenvalues.iter().map(|value| vec![value.re, value.im]);
     report.figure("eigenvalues", pairs.collect::<Vec<_>>());
     for (number, (found, (known, allowed))) in (1..).zip(eigenvalues.iter().zip(&published)) {
-        report.check(&format!("distance_{number}"), (found - known).norm(), 0.0, *allowed)?;
+        report.check(
+            &format!("distance_{number}"),
+            (found - known).norm(),
+            0.0,
+            *allowed,
+        )?;
     }
     draw(flags.case, &modes[0], &eigenvalues, &published, &mut report)?;
     report.finish()
@@ -204,20 +237,29 @@ fn draw(
     let (Some(picture), Some(fields)) = (report.file("modes.png"), report.file("mode.vtu")) else {
         return Ok(());
     };
-    let mut spectrum = plot::lines().title("Spectrum").labels("real part", "imaginary part").points(
-        "computed",
-        eigenvalues.iter().map(|value| value.re),
-        eigenvalues.iter().map(|value| value.im),
-    );
+    let mut spectrum = plot::lines()
+        .title("Spectrum")
+        .labels("real part", "imaginary part")
+        .points(
+            "computed",
+            eigenvalues.iter().map(|value| value.re),
+            eigenvalues.iter().map(|value| value.im),
+        );
     if !published.is_empty() {
         let known = || published.iter().map(|known| known.0);
-        spectrum = spectrum.points("published", known().map(|value| value.re), known().map(|value| value.im));
+        spectrum = spectrum.points(
+            "published",
+            known().map(|value| value.re),
+            known().map(|value| value.im),
+        );
     }
     let velocity = leading.real.velocity();
     let mode = plot::vorticity(velocity).title("Vorticity of the leading mode");
     let mode = match case {
         Case::Cylinder => mode.window([-3.0, -6.0], [27.0, 6.0]),
-        Case::StokesL => plot::speed(velocity).streamlines(velocity).title("The leading mode"),
+        Case::StokesL => plot::speed(velocity)
+            .streamlines(velocity)
+            .title("The leading mode"),
         _ => mode.streamlines(velocity),
     };
     plot::row().panel(spectrum).panel(mode).save(picture)?;

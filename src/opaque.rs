@@ -2,8 +2,8 @@
 
 /// Prints the type's name alone: `opaque_debug!([generics] Name<arguments>)`.
 macro_rules! opaque_debug {
-    ([$($generics:tt)*] $name:ident<$($argument:tt),*>) => {
-        impl<$($generics)*> std::fmt::Debug for $name<$($argument),*> {
+    ([$($generics:tt)*] $name:ident $(<$($argument:tt),+>)?) => {
+        impl<$($generics)*> std::fmt::Debug for $name $(<$($argument),+>)? {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.debug_struct(stringify!($name)).finish_non_exhaustive()
             }

@@ -47,7 +47,10 @@ impl<const D: usize, F: FieldList<D>> CoupledBuilder<D, F> {
     }
 
     /// Adds the integral over the cells of each equation's flux. Loads stand in it too, with a minus sign.
-    pub fn in_cells(self, fluxes: impl Fn(F::Jets, Site<D>) -> F::Fluxes + Send + Sync + 'static) -> Self {
+    pub fn in_cells(
+        self,
+        fluxes: impl Fn(F::Jets, Site<D>) -> F::Fluxes + Send + Sync + 'static,
+    ) -> Self {
         self.with(Place::Cells, Box::new(one_sided::<D, F, F>(fluxes)))
     }
 
@@ -57,7 +60,10 @@ impl<const D: usize, F: FieldList<D>> CoupledBuilder<D, F> {
         boundary: impl Into<Boundary>,
         fluxes: impl Fn(F::Jets, Site<D>) -> F::Fluxes + Send + Sync + 'static,
     ) -> Self {
-        self.with(Place::Facets(boundary.into()), Box::new(one_sided::<D, F, F>(fluxes)))
+        self.with(
+            Place::Facets(boundary.into()),
+            Box::new(one_sided::<D, F, F>(fluxes)),
+        )
     }
 
     /// Adds an integral over all interior facets, which reads and tests both [`Sides`](super::Sides).
@@ -67,7 +73,10 @@ impl<const D: usize, F: FieldList<D>> CoupledBuilder<D, F> {
         self,
         fluxes: impl Fn(F::JetSides, Site<D>) -> F::FluxSides + Send + Sync + 'static,
     ) -> Self {
-        self.with(Place::InteriorFacets(None), Box::new(two_sided::<D, F, F>(fluxes)))
+        self.with(
+            Place::InteriorFacets(None),
+            Box::new(two_sided::<D, F, F>(fluxes)),
+        )
     }
 
     /// The same over some groups of them. Their normals are those of [`SimplexMesh::side`](crate::mesh::SimplexMesh::side).
@@ -118,7 +127,10 @@ impl<const D: usize, F: FieldList<D>> CoupledBuilder<D, F> {
     }
 
     /// Hands each [`Warning`] to this function in place of printing it. Its error ends the solve.
-    pub fn on_warning(mut self, handler: impl Fn(Warning) -> Result<()> + Send + Sync + 'static) -> Self {
+    pub fn on_warning(
+        mut self,
+        handler: impl Fn(Warning) -> Result<()> + Send + Sync + 'static,
+    ) -> Self {
         self.settings.warnings.function = Some(Arc::new(handler));
         self
     }
@@ -145,7 +157,8 @@ impl<const D: usize, F: FieldList<D>> CoupledBuilder<D, F> {
     /// The problem, if its fields share a mesh, and that has the groups that were named.
     pub fn build(self) -> Result<CoupledProblem<D, F>> {
         if let Some(name) = self.misplaced {
-            let problem = format!("`{name}` comes before any integral; call it after the one that it is for");
+            let problem =
+                format!("`{name}` comes before any integral; call it after the one that it is for");
             return Err(Error::parameter("residual", problem));
         }
         let equations = place_all(self.unknowns?, self.integrals, self.settings)?;
@@ -167,10 +180,16 @@ fn place_all<const D: usize>(
     settings: Settings,
 ) -> Result<Equations<D>> {
     if require_positive("tolerance", settings.tolerance)? >= 1.0 {
-        return Err(Error::parameter("tolerance", "it is not below 1; give a small share"));
+        return Err(Error::parameter(
+            "tolerance",
+            "it is not below 1; give a small share",
+        ));
     }
     if integrals.is_empty() {
-        return Err(Error::parameter("residual", "it has no integral; add one with `in_cells`"));
+        return Err(Error::parameter(
+            "residual",
+            "it has no integral; add one with `in_cells`",
+        ));
     }
     let mut parts = Vec::new();
     for integral in integrals {
@@ -188,8 +207,13 @@ fn place_all<const D: usize>(
 impl<const D: usize> Integral<D> {
     fn support(&self, unknowns: &[Unknown<D>]) -> Result<Support> {
         let mesh = unknowns[0].nodes.mesh();
-        let group = self.group.clone().map(|group| mesh.cells(group)).transpose()?;
-        let is_in_group = |cell: usize| group.iter().all(|cells| cells.binary_search(&cell).is_ok());
+        let group = self
+            .group
+            .clone()
+            .map(|group| mesh.cells(group))
+            .transpose()?;
+        let is_in_group =
+            |cell: usize| group.iter().all(|cells| cells.binary_search(&cell).is_ok());
         let partner = |facet: usize| unknowns.iter().find_map(|unknown| (unknown.partner)(facet));
         Ok(match &self.place {
             Place::Cells => Support::OneSided(group.map_or(Region::Domain, Region::Cells)),
@@ -201,13 +225,19 @@ impl<const D: usize> Integral<D> {
                 Support::OneSided(Region::Sides(facets.into_iter().filter_map(side).collect()))
             }
             Place::InteriorFacets(chosen) => {
-                let chosen = chosen.clone().map(|chosen| mesh.facets(chosen)).transpose()?;
-                let is_outer = |&facet: &usize| !mesh.is_interior(facet) && partner(facet).is_none();
+                let chosen = chosen
+                    .clone()
+                    .map(|chosen| mesh.facets(chosen))
+                    .transpose()?;
+                let is_outer =
+                    |&facet: &usize| !mesh.is_interior(facet) && partner(facet).is_none();
                 if chosen.iter().flatten().any(is_outer) {
-                    let problem = "some of its facets have one cell only; use `on_boundary` for those";
+                    let problem =
+                        "some of its facets have one cell only; use `on_boundary` for those";
                     return Err(Error::parameter("interface", problem));
                 }
-                let is_chosen = |facet: usize| chosen.iter().all(|all| all.binary_search(&facet).is_ok());
+                let is_chosen =
+                    |facet: usize| chosen.iter().all(|all| all.binary_search(&facet).is_ok());
                 Support::TwoSided(facing_sides(mesh, &partner, &|facet, sides| {
                     (is_chosen(facet) || partner(facet).is_some_and(is_chosen))
                         && sides.iter().any(|side| is_in_group(side.cell))

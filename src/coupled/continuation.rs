@@ -24,7 +24,11 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
     }
 
     /// The same, and it shows each solution on the way, the first and the last included.
-    pub fn continued_with(&self, parameter: f64, mut observer: impl FnMut(&Self) -> Result<()>) -> Result<Self> {
+    pub fn continued_with(
+        &self,
+        parameter: f64,
+        mut observer: impl FnMut(&Self) -> Result<()>,
+    ) -> Result<Self> {
         let whole = parameter - self.parameter();
         if !whole.is_finite() {
             return Err(Error::non_finite("the parameter"));
@@ -39,12 +43,20 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
         while last.parameter() != parameter {
             let rest = parameter - last.parameter();
             // A sliver of the way would make a poor secant.
-            let next = if rest.abs() <= 1.1 * step.abs() { parameter } else { last.parameter() + step };
+            let next = if rest.abs() <= 1.1 * step.abs() {
+                parameter
+            } else {
+                last.parameter() + step
+            };
             step = next - last.parameter();
             let guess = match &before {
                 Some(before) => {
                     let share = step / (last.parameter() - before.parameter());
-                    plus(&last.blocks, share, &plus(&last.blocks, -1.0, &before.blocks)?)?
+                    plus(
+                        &last.blocks,
+                        share,
+                        &plus(&last.blocks, -1.0, &before.blocks)?,
+                    )?
                 }
                 None => last.blocks.clone(),
             };
@@ -56,11 +68,14 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
                     }
                     before = Some(std::mem::replace(&mut last, solved));
                 }
-                Err(Error::NotConverged { .. } | Error::Singular { .. } | Error::NonFinite { .. }) => step *= CUT,
+                Err(
+                    Error::NotConverged { .. } | Error::Singular { .. } | Error::NonFinite { .. },
+                ) => step *= CUT,
                 Err(error) => return Err(error),
             }
             let covered = (last.parameter() - self.parameter()).abs();
-            let shortest = (SHORTEST * covered.max(SHORTEST * whole.abs())).max(1e-14 * last.parameter().abs());
+            let shortest = (SHORTEST * covered.max(SHORTEST * whole.abs()))
+                .max(1e-14 * last.parameter().abs());
             if step.abs() < shortest && last.parameter() != parameter {
                 let problem = format!(
                     "no solution was found beyond {}, where the branch may fold back; make the parameter an unknown, and prescribe a measure of the solution",

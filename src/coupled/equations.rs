@@ -45,7 +45,10 @@ pub(super) struct Part<const D: usize> {
 }
 
 pub(super) fn slots<const D: usize>(unknowns: &[Unknown<D>]) -> Vec<Slot<D>> {
-    unknowns.iter().map(|unknown| unknown.slot.clone()).collect()
+    unknowns
+        .iter()
+        .map(|unknown| unknown.slot.clone())
+        .collect()
 }
 
 impl<const D: usize> Part<D> {
@@ -71,13 +74,21 @@ impl<const D: usize> Part<D> {
             Support::TwoSided(pairs) => Region::Sides(pairs.iter().map(|pair| pair[0]).collect()),
         };
         let slots = || vec![Slot::from(&self.constant)];
-        let integral = StagedIntegral::new(slots(), slots(), &Support::OneSided(region), self.degree)?;
+        let integral =
+            StagedIntegral::new(slots(), slots(), &Support::OneSided(region), self.degree)?;
         let one = one_sided::<D, f64, f64>(|_, _| Flux::value(1.0));
         let zero = [Block::zeros(1, 1)];
         let mut measure = zero.clone();
-        integral.add_vectors(1.0, (&one, &Instant::default().arguments(&zero, &[])), &mut measure)?;
+        integral.add_vectors(
+            1.0,
+            (&one, &Instant::default().arguments(&zero, &[])),
+            &mut measure,
+        )?;
         if measure[0][0] == 0.0 {
-            return Err(Error::parameter("residual", "an averaged integral has no cell or facet; choose others"));
+            return Err(Error::parameter(
+                "residual",
+                "an averaged integral has no cell or facet; choose others",
+            ));
         }
         self.factor = measure[0][0].recip();
         Ok(())
@@ -114,7 +125,11 @@ pub(super) struct Equations<const D: usize> {
 }
 
 impl<const D: usize> Equations<D> {
-    pub(super) fn new(unknowns: Vec<Unknown<D>>, parts: Vec<Part<D>>, settings: Settings) -> Result<Self> {
+    pub(super) fn new(
+        unknowns: Vec<Unknown<D>>,
+        parts: Vec<Part<D>>,
+        settings: Settings,
+    ) -> Result<Self> {
         let mut equations = Self {
             has_rate: vec![false; unknowns.len()],
             kept: KeptFactor::default(),
@@ -154,7 +169,8 @@ impl<const D: usize> Equations<D> {
     pub(super) fn residuals(&self, arguments: &Arguments) -> Result<Vec<Block>> {
         let mut sums = self.zeros();
         for part in &self.parts {
-            part.integral.add_vectors(part.factor, (&*part.kernel, arguments), &mut sums)?;
+            part.integral
+                .add_vectors(part.factor, (&*part.kernel, arguments), &mut sums)?;
         }
         Ok(sums)
     }
@@ -162,7 +178,12 @@ impl<const D: usize> Equations<D> {
     /// Warns if a zero mean has taken up a source that the field's equation cannot balance.
     ///
     /// `terms` holds the sizes of the terms in each row.
-    pub(super) fn check_net_sources(&self, arguments: &Arguments, residuals: &[Block], terms: &[Block]) -> Result<()> {
+    pub(super) fn check_net_sources(
+        &self,
+        arguments: &Arguments,
+        residuals: &[Block],
+        terms: &[Block],
+    ) -> Result<()> {
         if self.given.contains(WarningKind::NetSource) {
             return Ok(());
         }
@@ -196,8 +217,16 @@ impl<const D: usize> Equations<D> {
         let tests: Vec<Slot<D>> = self.unknowns.iter().map(with_components).collect();
         let mut gross = 0.0;
         for part in &self.parts {
-            let integral = StagedIntegral::new(slots(&self.unknowns), tests.clone(), &part.support, part.degree)?;
-            let mut sums: Vec<_> = tests.iter().map(|test| Block::zeros(test.dof_count(), 1)).collect();
+            let integral = StagedIntegral::new(
+                slots(&self.unknowns),
+                tests.clone(),
+                &part.support,
+                part.degree,
+            )?;
+            let mut sums: Vec<_> = tests
+                .iter()
+                .map(|test| Block::zeros(test.dof_count(), 1))
+                .collect();
             integral.add_vectors(part.factor, (&*part.kernel, arguments), &mut sums)?;
             gross += sums[field].iter().map(|entry| entry.abs()).sum::<f64>();
         }

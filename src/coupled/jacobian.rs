@@ -19,7 +19,12 @@ pub(super) struct Jacobian<'a, const D: usize> {
 
 impl<const D: usize> Equations<D> {
     /// `of_values · ∂F/∂y + of_rates · ∂F/∂ẏ`.
-    pub(super) fn jacobian(&self, arguments: &Arguments, of_values: f64, of_rates: f64) -> Result<Jacobian<'_, D>> {
+    pub(super) fn jacobian(
+        &self,
+        arguments: &Arguments,
+        of_values: f64,
+        of_rates: f64,
+    ) -> Result<Jacobian<'_, D>> {
         let mut blocks = MatrixBlocks::new();
         for part in &self.parts {
             let direction = Direction {
@@ -27,7 +32,10 @@ impl<const D: usize> Equations<D> {
                 of_values: part.factor * of_values,
                 of_rates: part.factor * of_rates,
             };
-            for (key, mut matrix) in part.integral.matrices((&*part.kernel, arguments), direction)? {
+            for (key, mut matrix) in part
+                .integral
+                .matrices((&*part.kernel, arguments), direction)?
+            {
                 if !matrix.is_finite() {
                     return Err(Error::non_finite(format!(
                         "the derivative of equation {}, as that of a root is at zero,",
@@ -49,18 +57,25 @@ impl<const D: usize> Equations<D> {
     /// The first free unknown of a field; after the last, the first multiplier.
     fn first_unknown(&self, field: usize) -> usize {
         let earlier = self.unknowns[..field].iter();
-        earlier.map(|unknown| unknown.constraints.basis.columns()).sum()
+        earlier
+            .map(|unknown| unknown.constraints.basis.columns())
+            .sum()
     }
 
     fn system_size(&self) -> usize {
-        let means = self.unknowns.iter().map(|unknown| unknown.constraints.means.rows());
+        let means = self
+            .unknowns
+            .iter()
+            .map(|unknown| unknown.constraints.means.rows());
         self.first_unknown(self.unknowns.len()) + means.sum::<usize>()
     }
 
     /// Each equation's load, tested with its free functions.
     pub(super) fn restrict(&self, loads: &[Block]) -> Result<Vec<Block>> {
         let pairs = self.unknowns.iter().zip(loads);
-        pairs.map(|(unknown, load)| unknown.constraints.restrict(load)).collect()
+        pairs
+            .map(|(unknown, load)| unknown.constraints.restrict(load))
+            .collect()
     }
 
     /// The coefficients of each field, from a solution of the system.
@@ -68,13 +83,19 @@ impl<const D: usize> Equations<D> {
         let mut fields = Vec::new();
         for (field, unknown) in self.unknowns.iter().enumerate() {
             let basis = &unknown.constraints.basis;
-            fields.push(basis.apply(&solution.sub_rows(self.first_unknown(field), basis.columns())?)?);
+            fields.push(
+                basis.apply(&solution.sub_rows(self.first_unknown(field), basis.columns())?)?,
+            );
         }
         Ok(fields)
     }
 
     /// The change of the fields that cancels these restricted residuals.
-    pub(super) fn correction(&self, solver: &dyn PreparedSolver, residuals: &[Block]) -> Result<Vec<Block>> {
+    pub(super) fn correction(
+        &self,
+        solver: &dyn PreparedSolver,
+        residuals: &[Block],
+    ) -> Result<Vec<Block>> {
         let mut load = Block::zeros(self.system_size(), 1);
         let entries = residuals.iter().flat_map(|residual| residual.iter());
         for (load, residual) in load.iter_mut().zip(entries) {
@@ -117,28 +138,51 @@ impl<const D: usize> Jacobian<'_, D> {
         for (&(equation, field), matrix) in &self.blocks {
             let columns = matrix.times(&constraints(field).basis)?;
             let reduced = constraints(equation).basis_transposed.times(&columns)?;
-            blocks.push((equations.first_unknown(equation), equations.first_unknown(field), reduced));
+            blocks.push((
+                equations.first_unknown(equation),
+                equations.first_unknown(field),
+                reduced,
+            ));
         }
         let mut first_mean = equations.first_unknown(equations.unknowns.len());
         for field in (0..equations.unknowns.len()).filter(|_| with_means) {
             let means = constraints(field).means.times(&constraints(field).basis)?;
             let count = means.rows();
-            blocks.push((equations.first_unknown(field), first_mean, means.transpose()));
+            blocks.push((
+                equations.first_unknown(field),
+                first_mean,
+                means.transpose(),
+            ));
             blocks.push((first_mean, equations.first_unknown(field), means));
             first_mean += count;
         }
-        let blocks: Vec<_> = blocks.iter().map(|(i, j, block)| (*i, *j, 1.0, block)).collect();
+        let blocks: Vec<_> = blocks
+            .iter()
+            .map(|(i, j, block)| (*i, *j, 1.0, block))
+            .collect();
         SparseMatrix::from_blocks(equations.system_size(), equations.system_size(), &blocks)
     }
 
     /// The system, ready to solve. With `keep`, one that equals the last is not prepared again.
     pub(super) fn prepare(&self, keep: bool) -> Result<Arc<dyn PreparedSolver>> {
         let system = LinearSystem::new(self.reduced(true)?)?;
-        let prepare = |system| self.equations.settings.solver.prepare(system).map(Arc::from);
+        let prepare = |system| {
+            self.equations
+                .settings
+                .solver
+                .prepare(system)
+                .map(Arc::from)
+        };
         if !keep {
             return prepare(system);
         }
-        let kept = || self.equations.kept.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = || {
+            self.equations
+                .kept
+                .0
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
         let last = kept().take();
         let solver = match last.filter(|last| last.0.matrix() == system.matrix()) {
             Some((_, solver)) => solver,

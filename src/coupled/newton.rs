@@ -40,7 +40,10 @@ pub(super) enum Task<'a> {
     /// The same from a good guess, without a line search, which might lead to another branch.
     Correction,
     /// With `ẏ = (y - base) / γ`.
-    Stage { base: &'a [Block], gamma: f64 },
+    Stage {
+        base: &'a [Block],
+        gamma: f64,
+    },
 }
 
 pub(super) struct Newton<'a, const D: usize> {
@@ -66,7 +69,11 @@ impl Iterate {
 impl<const D: usize> Newton<'_, D> {
     /// The solution with these boundary values, and the history.
     #[inline(never)]
-    pub(super) fn solve(&self, guess: Vec<Block>, boundary: &[Block]) -> Result<(Vec<Block>, Vec<NewtonIterate>)> {
+    pub(super) fn solve(
+        &self,
+        guess: Vec<Block>,
+        boundary: &[Block],
+    ) -> Result<(Vec<Block>, Vec<NewtonIterate>)> {
         let equations = self.equations;
         let mut iterate = self.first_iterate(guess, boundary)?;
         let mut history = vec![note(&iterate, 0.0)];
@@ -77,7 +84,11 @@ impl<const D: usize> Newton<'_, D> {
         let mut last_gain = 0.0;
         loop {
             let share = self.worst_share(&jacobian, &iterate);
-            let floor = if last_gain > GOOD_STEP { STALLED } else { ROUNDING };
+            let floor = if last_gain > GOOD_STEP {
+                STALLED
+            } else {
+                ROUNDING
+            };
             if gap.is_none() && share <= floor {
                 return self.finish(&jacobian, iterate, history);
             }
@@ -143,7 +154,9 @@ impl<const D: usize> Newton<'_, D> {
             rates = plus(&fields, -1.0, base)?;
             rates.iter_mut().for_each(|rate| rate.scale(1.0 / gamma));
         }
-        let residuals = self.equations.residuals(&self.instant.arguments(&fields, &rates))?;
+        let residuals = self
+            .equations
+            .residuals(&self.instant.arguments(&fields, &rates))?;
         Ok(Iterate {
             free: self.equations.restrict(&residuals)?,
             fields,
@@ -163,7 +176,9 @@ impl<const D: usize> Newton<'_, D> {
 
     fn admissible(&self, fields: &[Block], boundary: &[Block]) -> Result<Vec<Block>> {
         let unknowns = self.equations.unknowns.iter().enumerate();
-        unknowns.map(|(i, unknown)| unknown.constraints.admissible(&fields[i], &boundary[i])).collect()
+        unknowns
+            .map(|(i, unknown)| unknown.constraints.admissible(&fields[i], &boundary[i]))
+            .collect()
     }
 
     /// The guess itself, as boundary values put into it would make a steep layer; unless only those give a residual.
@@ -172,7 +187,11 @@ impl<const D: usize> Newton<'_, D> {
         if !iterate.is_finite() {
             iterate = self.evaluate(self.admissible(&iterate.fields, boundary)?)?;
         }
-        match iterate.residuals.iter().position(|residual| !residual.is_finite()) {
+        match iterate
+            .residuals
+            .iter()
+            .position(|residual| !residual.is_finite())
+        {
             Some(equation) => Err(Error::non_finite(format!(
                 "the residual of equation {} at the first guess",
                 equation + 1
@@ -183,7 +202,11 @@ impl<const D: usize> Newton<'_, D> {
 
     /// The change that makes the fields meet their constraints, if they need any.
     fn gap(&self, iterate: &Iterate, boundary: &[Block]) -> Result<Option<Vec<Block>>> {
-        let gap = plus(&self.admissible(&iterate.fields, boundary)?, -1.0, &iterate.fields)?;
+        let gap = plus(
+            &self.admissible(&iterate.fields, boundary)?,
+            -1.0,
+            &iterate.fields,
+        )?;
         let mut pairs = gap.iter().zip(&iterate.fields);
         let is_met = pairs.all(|(gap, field)| norm(gap) <= ROUNDING * norm(field));
         Ok((!is_met).then_some(gap))
@@ -203,7 +226,9 @@ impl<const D: usize> Newton<'_, D> {
         };
         let mut residuals = iterate.residuals.clone();
         jacobian.add_product(gap, &mut residuals)?;
-        let inside = self.equations.correction(&*solver, &self.equations.restrict(&residuals)?)?;
+        let inside = self
+            .equations
+            .correction(&*solver, &self.equations.restrict(&residuals)?)?;
         Ok((solver, plus(&inside, 1.0, gap)?))
     }
 
@@ -230,7 +255,11 @@ impl<const D: usize> Newton<'_, D> {
             }
         }
         let merit = |iterate: &Iterate| {
-            let shares = iterate.free.iter().zip(&scales).map(|(free, scale)| norm(free) / scale);
+            let shares = iterate
+                .free
+                .iter()
+                .zip(&scales)
+                .map(|(free, scale)| norm(free) / scale);
             shares.fold(0.0, f64::hypot)
         };
         let before = if closes_gap { 1.0 } else { merit(iterate) };
@@ -264,16 +293,22 @@ impl<const D: usize> Newton<'_, D> {
     /// The largest share that an equation's residual has of its terms.
     fn worst_share(&self, jacobian: &Jacobian<D>, iterate: &Iterate) -> f64 {
         let sizes = self.sizes(&jacobian.magnitudes(&iterate.fields));
-        let shares = iterate.free.iter().zip(sizes).map(|(free, size)| match norm(free) {
-            0.0 => 0.0,
-            residual => residual / (size + residual),
-        });
+        let shares = iterate
+            .free
+            .iter()
+            .zip(sizes)
+            .map(|(free, size)| match norm(free) {
+                0.0 => 0.0,
+                residual => residual / (size + residual),
+            });
         shares.fold(0.0, f64::max)
     }
 
     fn is_negligible(&self, correction: &[Block], fields: &[Block]) -> bool {
         let mut pairs = correction.iter().zip(fields);
-        pairs.all(|(correction, field)| norm(correction) <= self.equations.settings.tolerance * norm(field))
+        pairs.all(|(correction, field)| {
+            norm(correction) <= self.equations.settings.tolerance * norm(field)
+        })
     }
 
     fn finish(
@@ -284,7 +319,8 @@ impl<const D: usize> Newton<'_, D> {
     ) -> Result<(Vec<Block>, Vec<NewtonIterate>)> {
         let arguments = self.instant.arguments(&iterate.fields, &iterate.rates);
         let terms = jacobian.magnitudes(&iterate.fields);
-        self.equations.check_net_sources(&arguments, &iterate.residuals, &terms)?;
+        self.equations
+            .check_net_sources(&arguments, &iterate.residuals, &terms)?;
         Ok((iterate.fields, history))
     }
 

@@ -123,7 +123,9 @@ impl<const D: usize> Equations<D> {
             let guess = self.unpack(&stage.guess.column(column)?)?;
             // An extrapolated guess may leave the range of the residual, where the base need not.
             let (fields, _) = match newton.solve(guess, &boundary) {
-                Err(Error::NonFinite { .. }) => newton.solve(self.unpack(&stage.base.column(column)?)?, &boundary),
+                Err(Error::NonFinite { .. }) => {
+                    newton.solve(self.unpack(&stage.base.column(column)?)?, &boundary)
+                }
                 outcome => outcome,
             }?;
             states.set_column(column, &self.pack(&fields))?;

@@ -76,60 +76,93 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
         self.solved_as(Task::Steady, &self.problem, self.blocks.clone())
     }
 
-    pub(super) fn solved_as(&self, task: Task, problem: &CoupledProblem<D, F>, guess: Vec<Block>) -> Result<Self> {
+    pub(super) fn solved_as(
+        &self,
+        task: Task,
+        problem: &CoupledProblem<D, F>,
+        guess: Vec<Block>,
+    ) -> Result<Self> {
         let mut solved = Self::new(problem, self.time, Vec::new());
         let newton = Newton {
             equations: self.equations(),
             instant: solved.instant(),
             task,
         };
-        (solved.blocks, solved.history) = newton.solve(guess, &self.equations().boundary_values(self.time)?)?;
+        (solved.blocks, solved.history) =
+            newton.solve(guess, &self.equations().boundary_values(self.time)?)?;
         Ok(solved)
     }
 
     /// Each equation, tested with each basis function. At the nodes with a given value that is the reaction,
     /// whose sum over a boundary is a flux or a force, to twice the order of the gradient there.
     pub fn residuals(&self) -> Result<F::Values> {
-        F::from_blocks(&self.equations().unknowns, &self.equations().residuals(&self.arguments())?)
+        F::from_blocks(
+            &self.equations().unknowns,
+            &self.equations().residuals(&self.arguments())?,
+        )
     }
 
     /// `∂F/∂y` on the free unknowns of each field in turn. Each zero mean frees one more, and adds a last row and column.
     pub fn jacobian(&self) -> Result<SparseMatrix> {
-        self.equations().jacobian(&self.arguments(), 1.0, 0.0)?.reduced(true)
+        self.equations()
+            .jacobian(&self.arguments(), 1.0, 0.0)?
+            .reduced(true)
     }
 
     /// The equations `M δẏ = A δy` of a small change, with `M = ∂F/∂ẏ` and `A = -∂F/∂y`.
     pub fn linearisation(&self) -> Result<Linearisation<F::Values>> {
         let equations = self.problem.equations.clone();
         if !equations.has_rate.contains(&true) {
-            let problem = "it reads no field's `rate()`, so it has no modes; add the time derivative";
+            let problem =
+                "it reads no field's `rate()`, so it has no modes; add the time derivative";
             return Err(Error::parameter("residual", problem));
         }
-        let operator = equations.jacobian(&self.arguments(), -1.0, 0.0)?.reduced(true)?;
-        let mass = equations.jacobian(&self.arguments(), 0.0, 1.0)?.reduced(false)?;
-        let to_fields = move |vector: &Block| F::from_blocks(&equations.unknowns, &equations.expand(vector)?);
+        let operator = equations
+            .jacobian(&self.arguments(), -1.0, 0.0)?
+            .reduced(true)?;
+        let mass = equations
+            .jacobian(&self.arguments(), 0.0, 1.0)?
+            .reduced(false)?;
+        let to_fields =
+            move |vector: &Block| F::from_blocks(&equations.unknowns, &equations.expand(vector)?);
         Ok(Linearisation::new(operator, mass, to_fields))
     }
 
     /// `∫ integrand` over the mesh.
-    pub fn integrate(&self, integrand: impl Fn(F::Jets, Site<D>) -> Dual + Send + Sync) -> Result<f64> {
+    pub fn integrate(
+        &self,
+        integrand: impl Fn(F::Jets, Site<D>) -> Dual + Send + Sync,
+    ) -> Result<f64> {
         Ok(self.integrate_by_cell(integrand)?.iter().sum())
     }
 
     /// The same over each cell, as for an error indicator of your own.
-    pub fn integrate_by_cell(&self, integrand: impl Fn(F::Jets, Site<D>) -> Dual + Send + Sync) -> Result<Vec<f64>> {
+    pub fn integrate_by_cell(
+        &self,
+        integrand: impl Fn(F::Jets, Site<D>) -> Dual + Send + Sync,
+    ) -> Result<Vec<f64>> {
         let kernel = one_sided::<D, F, f64>(move |jets, at| Flux::value(integrand(jets, at)));
-        self.equations().integrate_by_cell(&kernel, &self.arguments())
+        self.equations()
+            .integrate_by_cell(&kernel, &self.arguments())
     }
 }
 
 impl<const D: usize> Equations<D> {
     #[inline(never)]
-    fn integrate_by_cell(&self, kernel: &dyn PointKernel<D>, arguments: &Arguments) -> Result<Vec<f64>> {
+    fn integrate_by_cell(
+        &self,
+        kernel: &dyn PointKernel<D>,
+        arguments: &Arguments,
+    ) -> Result<Vec<f64>> {
         let by_cell = ScalarSpace::<D>::new(self.mesh(), Lagrange::discontinuous(0)?)?;
         let degree = default_degree(&self.unknowns) + 1;
         let domain = Support::OneSided(Region::Domain);
-        let integral = StagedIntegral::new(slots(&self.unknowns), vec![(&by_cell).into()], &domain, degree)?;
+        let integral = StagedIntegral::new(
+            slots(&self.unknowns),
+            vec![(&by_cell).into()],
+            &domain,
+            degree,
+        )?;
         let mut sums = [Block::zeros(by_cell.dof_count(), 1)];
         integral.add_vectors(1.0, (kernel, arguments), &mut sums)?;
         match sums[0].is_finite() {

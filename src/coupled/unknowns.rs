@@ -28,7 +28,9 @@ impl<const D: usize> Unknown<D> {
     }
 
     fn coefficients_of<V: DualValue<D>>(&self, field: &Field<D, V>) -> Result<Block> {
-        Ok(field.interpolate_into(&self.nodes.with_value())?.into_coefficients())
+        Ok(field
+            .interpolate_into(&self.nodes.with_value())?
+            .into_coefficients())
     }
 }
 

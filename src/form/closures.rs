@@ -23,7 +23,8 @@ pub fn source<'a, const D: usize, T: Real, V: FieldValue<D, Scalar = T>, R: Into
             move |at| Jet::from_value(f(at).into()),
         ),
         test,
-    ).with_probe(None)
+    )
+    .with_probe(None)
 }
 
 /// `a(u, v) = ∫ integrand(u, v, at)`.

@@ -15,7 +15,8 @@ impl<const D: usize, V: FieldValue<D, Scalar = f64>> Field<D, V> {
     #[inline(never)]
     pub fn error_indicators(&self, constraints: Option<&Constraints<D, V>>) -> Result<Vec<f64>> {
         if let Some(constraints) = constraints {
-            self.space().require_same(constraints.space(), "the space of the constraints")?;
+            self.space()
+                .require_same(constraints.space(), "the space of the constraints")?;
         }
         let nodes: ScalarSpace<D> = self.space().with_value();
         let mesh = nodes.mesh();
@@ -23,7 +24,12 @@ impl<const D: usize, V: FieldValue<D, Scalar = f64>> Field<D, V> {
         let partner = |facet| constraints?.periodic_partner(facet);
         let facets = Support::TwoSided(facing_sides(mesh, &partner, &|_, _| true));
         let degree = 2 * nodes.degree().saturating_sub(1);
-        let integral = StagedIntegral::new(vec![(&nodes).into()], vec![(&by_cell).into()], &facets, degree)?;
+        let integral = StagedIntegral::new(
+            vec![(&nodes).into()],
+            vec![(&by_cell).into()],
+            &facets,
+            degree,
+        )?;
         let kinks = two_sided::<D, f64, f64>(|u, at| {
             let kink = u.jump().grad.dot(at.normal);
             let flux = Flux::value(0.5 * at.height * kink * kink);

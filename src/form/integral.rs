@@ -178,7 +178,12 @@ impl<'a, const D: usize, const ARITY: usize, T: Real> Integral<'a, D, ARITY, T> 
                 )?;
                 for patch in &patches {
                     if let Some(probe) = &self.probe {
-                        check_test_function(probe, (mesh, &patch.cells), patch.points[0], patch.opposite)?;
+                        check_test_function(
+                            probe,
+                            (mesh, &patch.cells),
+                            patch.points[0],
+                            patch.opposite,
+                        )?;
                     }
                 }
                 self.tables.get_or_init(|| {

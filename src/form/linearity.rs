@@ -24,7 +24,10 @@ pub(crate) type TestProbe<'a, const D: usize, T> = dyn Fn(f64, At<D, T>) -> T + 
 pub(crate) fn sample_jet<const D: usize, V: FieldValue<D>>(seed: usize, factor: f64) -> Jet<D, V> {
     let entry = |i: usize| V::Scalar::of(factor * scattered(16 * seed + i));
     let row = |c: usize| Vector::from_fn(|axis| entry(4 * c + axis + 1));
-    Jet::new(V::from_components(|c| entry(4 * c)), V::gradient_from_rows(row))
+    Jet::new(
+        V::from_components(|c| entry(4 * c)),
+        V::gradient_from_rows(row),
+    )
 }
 
 /// From ¼ to ¾.
@@ -47,7 +50,8 @@ pub(crate) fn check_test_function<const D: usize, T: Real>(
         let is_linear = (scaled - FACTOR * once).abs() <= TOLERANCE * once.abs() + UNDERFLOW;
         // One that is not finite here, or that draws random numbers, tells nothing.
         if !is_linear && once.is_finite() && once == again {
-            let problem = "it is not linear in its test function; give each of its terms one factor of that";
+            let problem =
+                "it is not linear in its test function; give each of its terms one factor of that";
             return Err(Error::parameter("integrand", problem));
         }
     }
@@ -56,8 +60,15 @@ pub(crate) fn check_test_function<const D: usize, T: Real>(
 
 /// Fails unless a form that is applied to so many coefficients is linear in them.
 #[inline(never)]
-pub(super) fn check_trial_function<T: Real>(rows: usize, apply: &dyn Fn(&Block<T>) -> Result<Block<T>>) -> Result<()> {
-    let at = |factor: f64| apply(&Block::from_fn(rows, 1, |i, _| T::of(factor * scattered(i))));
+pub(super) fn check_trial_function<T: Real>(
+    rows: usize,
+    apply: &dyn Fn(&Block<T>) -> Result<Block<T>>,
+) -> Result<()> {
+    let at = |factor: f64| {
+        apply(&Block::from_fn(rows, 1, |i, _| {
+            T::of(factor * scattered(i))
+        }))
+    };
     let once = at(1.0)?;
     let is_linear = match at(FACTOR) {
         Err(Error::NonFinite { .. }) => false,

@@ -76,7 +76,9 @@ impl<const D: usize, T: Real> Sweep<'_, D, T> {
                 });
                 let done = start.saturating_sub(round)..start.min(batches);
                 done.zip(filled.as_chunks().0.chunks_exact(rows))
-                    .for_each(|(index, result)| add(&Members::new(&tables.patch.cells, index, width), result));
+                    .for_each(|(index, result)| {
+                        add(&Members::new(&tables.patch.cells, index, width), result)
+                    });
             });
             std::mem::swap(&mut filling, &mut filled);
         }

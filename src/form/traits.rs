@@ -78,12 +78,14 @@ pub trait BilinearForm<
         let degree = self.degree(trial.degree(), test.degree());
         let form = Arc::new(self);
         let tried = form.clone();
-        let probe = move |factor, at| tried.integrand(sample_jet(1, 1.0), sample_jet(0, factor), at);
+        let probe =
+            move |factor, at| tried.integrand(sample_jet(1, 1.0), sample_jet(0, factor), at);
         let kernel = Pointwise::<U, U, V, _>::new(
             #[inline(always)]
             move |_: Jet<D, U>, u, at| form.flux(u, at),
         );
-        Integral::new(kernel, [None, Some(trial.into())], test.into(), degree).with_probe(Some(Box::new(probe)))
+        Integral::new(kernel, [None, Some(trial.into())], test.into(), degree)
+            .with_probe(Some(Box::new(probe)))
     }
 }
 
@@ -136,7 +138,14 @@ pub trait TrilinearForm<
         let degree = self.degree(first.degree(), second.degree(), test.degree());
         let form = Arc::new(self);
         let tried = form.clone();
-        let probe = move |factor, at| tried.integrand(sample_jet(2, 1.0), sample_jet(1, 1.0), sample_jet(0, factor), at);
+        let probe = move |factor, at| {
+            tried.integrand(
+                sample_jet(2, 1.0),
+                sample_jet(1, 1.0),
+                sample_jet(0, factor),
+                at,
+            )
+        };
         let kernel = Pointwise::<W, U, V, _>::new(
             #[inline(always)]
             move |w, u, at| form.flux(w, u, at),
@@ -146,7 +155,8 @@ pub trait TrilinearForm<
             [Some(first.into()), Some(second.into())],
             test.into(),
             degree,
-        ).with_probe(Some(Box::new(probe)))
+        )
+        .with_probe(Some(Box::new(probe)))
     }
 }
 

@@ -50,7 +50,8 @@ impl<T: Real> SparseMatrix<T> {
             }
             starts.push(indices.len());
         }
-        let pattern = SymbolicSparseColMat::new_checked(self.rows(), self.columns(), starts, None, indices);
+        let pattern =
+            SymbolicSparseColMat::new_checked(self.rows(), self.columns(), starts, None, indices);
         SparseColMat::new(pattern, values)
     }
 
@@ -62,7 +63,11 @@ impl<T: Real> SparseMatrix<T> {
     /// A copy of one in compressed rows.
     pub fn from_faer_rows<I: Index>(matrix: SparseRowMatRef<I, T>) -> Result<Self> {
         Self::from_rows(matrix.nrows(), matrix.ncols(), |i, row| {
-            row.extend(matrix.col_idx_of_row(i).zip(matrix.val_of_row(i).iter().copied()));
+            row.extend(
+                matrix
+                    .col_idx_of_row(i)
+                    .zip(matrix.val_of_row(i).iter().copied()),
+            );
         })
     }
 }

@@ -35,7 +35,9 @@ impl<const D: usize> Piece<D> {
     }
 
     fn edges(&self) -> impl Iterator<Item = Edge> {
-        local_edges(D).iter().map(|&[a, b]| edge(self.vertices[a], self.vertices[b]))
+        local_edges(D)
+            .iter()
+            .map(|&[a, b]| edge(self.vertices[a], self.vertices[b]))
     }
 
     fn middle(&self, [a, b]: [usize; 2]) -> CellPoint<D> {
@@ -73,7 +75,10 @@ impl<const D: usize> SimplexMesh<D> {
     #[inline(never)]
     pub fn refined_at(&self, cells: &[usize], periodic: &[[Boundary; 2]]) -> Result<Self> {
         if let Some(cell) = cells.iter().find(|&&cell| cell >= self.cell_count()) {
-            let problem = format!("got {cell}; this mesh numbers them below {}", self.cell_count());
+            let problem = format!(
+                "got {cell}; this mesh numbers them below {}",
+                self.cell_count()
+            );
             return Err(Error::parameter("cell", problem));
         }
         require_entity_count(self.cell_count() as f64 + cells.len() as f64 * f64::from(1 << D))?;
@@ -121,10 +126,16 @@ impl<'a, const D: usize> Bisection<'a, D> {
             let [side, image] = pair.map(|facet| mesh.side(facet));
             let facing = mesh.facing_corners(side, image);
             for corner in mesh.side_corners(side) {
-                forward.insert(mesh.cell(side.cell)[corner], mesh.cell(image.cell)[facing[corner]]);
+                forward.insert(
+                    mesh.cell(side.cell)[corner],
+                    mesh.cell(image.cell)[facing[corner]],
+                );
             }
         }
-        let backward = forward.iter().map(|(&vertex, &image)| (image, vertex)).collect();
+        let backward = forward
+            .iter()
+            .map(|(&vertex, &image)| (image, vertex))
+            .collect();
         self.images.extend([forward, backward]);
         Ok(())
     }
@@ -203,7 +214,8 @@ impl<'a, const D: usize> Bisection<'a, D> {
         for &[a, b] in copies {
             let around: Vec<usize> = self.pieces_around([a, b]).collect();
             let middle = self.vertices.len();
-            self.vertices.push((self.vertices[a] + self.vertices[b]) * 0.5);
+            self.vertices
+                .push((self.vertices[a] + self.vertices[b]) * 0.5);
             self.pieces_at.push(Vec::new());
             for piece in around {
                 self.cut_piece(piece, [a, b], middle);
@@ -256,15 +268,24 @@ impl<'a, const D: usize> Bisection<'a, D> {
         }
         for piece in pieces {
             builder.add_cell(&piece.vertices[..=D]);
-            for &ends in local_edges(D).iter().filter(|_| mesh.is_curved(piece.parent)) {
-                builder.curve_edge(ends.map(|end| piece.vertices[end]), mesh.position(piece.middle(ends)));
+            for &ends in local_edges(D)
+                .iter()
+                .filter(|_| mesh.is_curved(piece.parent))
+            {
+                builder.curve_edge(
+                    ends.map(|end| piece.vertices[end]),
+                    mesh.position(piece.middle(ends)),
+                );
             }
         }
         for (facet, tag) in memberships(mesh.facet_groups()) {
             let side = mesh.side(facet);
             for piece in &pieces[children(side.cell)] {
-                let is_on_facet = |&corner: &usize| barycentric(piece.references[corner])[side.opposite] == 0.0;
-                let on_facet = (0..=D).filter(is_on_facet).map(|corner| piece.vertices[corner]);
+                let is_on_facet =
+                    |&corner: &usize| barycentric(piece.references[corner])[side.opposite] == 0.0;
+                let on_facet = (0..=D)
+                    .filter(is_on_facet)
+                    .map(|corner| piece.vertices[corner]);
                 if let Ok(corners) = on_facet.collect::<Vec<_>>().try_into() {
                     builder.tag_facet(corners, tag);
                 }

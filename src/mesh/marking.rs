@@ -13,13 +13,21 @@ use crate::error::{Error, Result};
 /// ```
 pub fn mark_cells(indicators: &[f64], share: f64) -> Result<Vec<usize>> {
     if !(0.0..=1.0).contains(&share) {
-        return Err(Error::parameter("share", format!("got {share}; give a number from 0 to 1")));
+        return Err(Error::parameter(
+            "share",
+            format!("got {share}; give a number from 0 to 1"),
+        ));
     }
-    if let Some(bad) = indicators.iter().find(|value| !(0.0..f64::INFINITY).contains(*value)) {
+    if let Some(bad) = indicators
+        .iter()
+        .find(|value| !(0.0..f64::INFINITY).contains(*value))
+    {
         let problem = format!("got {bad}; give finite squares of errors, zero or above");
         return Err(Error::parameter("indicator", problem));
     }
-    let mut cells: Vec<usize> = (0..indicators.len()).filter(|&cell| indicators[cell] > 0.0).collect();
+    let mut cells: Vec<usize> = (0..indicators.len())
+        .filter(|&cell| indicators[cell] > 0.0)
+        .collect();
     cells.sort_by(|&a, &b| indicators[a].total_cmp(&indicators[b]));
     // Leaving out the smallest loses none of them to rounding.
     let mut room = (1.0 - share) * cells.iter().map(|&cell| indicators[cell]).sum::<f64>();

@@ -214,7 +214,12 @@ impl<const D: usize> SimplexMesh<D> {
     }
 
     /// A copy in which the cells whose centres pass `test` are also in group `tag`.
-    pub fn with_cell_group(&self, tag: i32, name: &str, test: impl Fn(Vector<D>) -> bool) -> Result<Self> {
+    pub fn with_cell_group(
+        &self,
+        tag: i32,
+        name: &str,
+        test: impl Fn(Vector<D>) -> bool,
+    ) -> Result<Self> {
         let mut builder = self.to_builder();
         let reference = Vector([1.0 / (D + 1) as f64; D]);
         for cell in 0..self.cell_count() {

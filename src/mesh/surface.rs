@@ -38,9 +38,12 @@ impl<const D: usize> SimplexMesh<D> {
         let position = |side: Side, corner: usize| self.vertices()[self.cell(side.cell)[corner]];
         let mut corners = [outer.opposite; 4];
         for corner in self.side_corners(inner) {
-            let gap = |other: &usize| (position(outer, *other) - position(inner, corner) - shift).norm();
+            let gap =
+                |other: &usize| (position(outer, *other) - position(inner, corner) - shift).norm();
             let others = self.side_corners(outer).into_iter();
-            corners[corner] = others.min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or_default();
+            corners[corner] = others
+                .min_by(|a, b| gap(a).total_cmp(&gap(b)))
+                .unwrap_or_default();
         }
         corners
     }

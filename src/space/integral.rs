@@ -133,8 +133,9 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
                     let gradient =
                         self.combine_gradients(nodes, &gradients[row..], geometry.inverse_jacobian);
                     let jet = Jet::new(self.combine_values(nodes, &values[row..]), gradient);
-                    total +=
-                        weight * geometry.measure * integrand(jet, geometry.at(space.mesh(), point)).as_f64();
+                    total += weight
+                        * geometry.measure
+                        * integrand(jet, geometry.at(space.mesh(), point)).as_f64();
                 }
             }
         }

@@ -59,11 +59,12 @@ impl<const D: usize> Equations<D> {
                 self.terms.kinetic_share(FlowKind::Steady),
                 self.layout.multipliers as f64,
             ]);
-        let own = self
-            .terms
-            .entries
-            .iter()
-            .filter(|entry| matches!(entry.piece.role, Role::Own | Role::Penalty | Role::Upwinding));
+        let own = self.terms.entries.iter().filter(|entry| {
+            matches!(
+                entry.piece.role,
+                Role::Own | Role::Penalty | Role::Upwinding
+            )
+        });
         for name in own.map(|entry| &entry.name).collect::<BTreeSet<_>>() {
             fingerprint = fingerprint.text(name);
         }

@@ -81,7 +81,12 @@ impl<'a, const D: usize> Unknowns<'a, D> {
     }
 
     /// A matrix from a field to an equation, on the free unknowns of both.
-    pub(super) fn reduce(&self, equation: usize, field: usize, matrix: &SparseMatrix) -> Result<SparseMatrix> {
+    pub(super) fn reduce(
+        &self,
+        equation: usize,
+        field: usize,
+        matrix: &SparseMatrix,
+    ) -> Result<SparseMatrix> {
         let velocity = &self.equations.boundaries.velocity;
         match (self.equations.scalar(equation), self.scalar(field)) {
             (None, None) => velocity.reduce(matrix, velocity),

@@ -145,7 +145,11 @@ impl<const D: usize> Equations<D> {
         for (index, scalar) in scalars.iter().enumerate() {
             if settings.scalars[index].has_supg {
                 settings.require_no_characteristics()?;
-                terms.add_upwinding((index + 1, &scalar.name, scalar.diffusivity), &layout, &boundaries)?;
+                terms.add_upwinding(
+                    (index + 1, &scalar.name, scalar.diffusivity),
+                    &layout,
+                    &boundaries,
+                )?;
             }
         }
         layout.multipliers = terms.multipliers.len();

@@ -188,7 +188,8 @@ impl<'a, const D: usize> Balance<'a, D> {
         };
         let terms = equations
             .terms
-            .at(self.state.time, self.step_start, is_present).with_rates(&self.state.rates);
+            .at(self.state.time, self.step_start, is_present)
+            .with_rates(&self.state.rates);
         for term in terms.iter() {
             let entry: &'a Entry<D> = term.entry;
             let mut part = equations.layout.zero_load(self.equation, 1);

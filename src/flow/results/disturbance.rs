@@ -2,8 +2,8 @@
 
 use super::FlowState;
 use crate::error::Result;
-use crate::flow::layout::Solution;
 use crate::flow::NavierStokes;
+use crate::flow::layout::Solution;
 use crate::linalg::{Block, Linearisation};
 use crate::opaque::opaque_debug;
 use crate::space::{Field, ScalarField, VectorField};
@@ -59,9 +59,13 @@ impl<const D: usize> FlowState<D> {
     /// ```
     #[inline(never)]
     pub fn linearisation(&self) -> Result<Linearisation<Disturbance<D>>> {
-        let [operator, mass] = self.equations().linearised(self.kind, self.time(), &self.now.solution)?;
+        let [operator, mass] =
+            self.equations()
+                .linearised(self.kind, self.time(), &self.now.solution)?;
         let state = self.clone();
-        Ok(Linearisation::new(operator, mass, move |free| state.disturbance(free)))
+        Ok(Linearisation::new(operator, mass, move |free| {
+            state.disturbance(free)
+        }))
     }
 
     fn disturbance(&self, free: &Block) -> Result<Disturbance<D>> {
@@ -70,11 +74,18 @@ impl<const D: usize> FlowState<D> {
         let change = equations.disturbance(free)?;
         let pressure = Field::new(spaces.pressure(), self.physical_pressure(&change)?)?;
         let velocities = change.fields[..=equations.layout.velocity()].iter();
-        let scalars = equations.scalars.iter().zip(&change.fields[equations.layout.carrier() + 1..]);
+        let scalars = equations
+            .scalars
+            .iter()
+            .zip(&change.fields[equations.layout.carrier() + 1..]);
         Ok(Disturbance {
             model: self.model.clone(),
-            velocities: velocities.map(|values| Field::new(spaces.velocity(), values.clone())).collect::<Result<_>>()?,
-            scalars: scalars.map(|(scalar, values)| Field::new(scalar.space(), values.clone())).collect::<Result<_>>()?,
+            velocities: velocities
+                .map(|values| Field::new(spaces.velocity(), values.clone()))
+                .collect::<Result<_>>()?,
+            scalars: scalars
+                .map(|(scalar, values)| Field::new(scalar.space(), values.clone()))
+                .collect::<Result<_>>()?,
             pressure,
         })
     }

@@ -73,7 +73,10 @@ impl<const D: usize> Settings<D> {
         if self.treatment() != Treatment::Characteristics {
             return Ok(());
         }
-        Err(Error::parameter("treatment", "characteristics upwind by themselves; leave out `supg`"))
+        Err(Error::parameter(
+            "treatment",
+            "characteristics upwind by themselves; leave out `supg`",
+        ))
     }
 
     /// The boundary conditions. Interior facets that bear a term and have none become a sheet, across

@@ -182,7 +182,9 @@ impl<'a, const D: usize> BoundTerms<'a, D> {
         for term in self.iter() {
             let blocks = operands.blocks(term);
             for (input, field) in term.open_inputs(operands, frozen) {
-                let matrix = term.form.matrix(input, term.entry.piece.is_multilinear, blocks);
+                let matrix = term
+                    .form
+                    .matrix(input, term.entry.piece.is_multilinear, blocks);
                 if let Some(matrix) = matrix.map_err(|error| term.entry.blame(error, term.time))? {
                     visit(term.entry.equation, field, term.weight, matrix)?;
                 }
@@ -203,7 +205,10 @@ impl<'a, const D: usize> BoundTerm<'a, D> {
     }
 
     /// What it adds to the mass matrix of its equation, with its weight.
-    pub(in crate::flow) fn added_mass(&self, operands: Operands) -> Result<Option<(f64, SparseMatrix)>> {
+    pub(in crate::flow) fn added_mass(
+        &self,
+        operands: Operands,
+    ) -> Result<Option<(f64, SparseMatrix)>> {
         let matrix = self.form.matrix_of_rate(operands.blocks(self))?;
         Ok(matrix.map(|matrix| (self.weight, matrix)))
     }
@@ -226,10 +231,7 @@ impl<'a, const D: usize> BoundTerm<'a, D> {
     }
 
     /// The same term on the region of another template.
-    pub(in crate::flow) fn placed_on<'b>(
-        &'b self,
-        template: &'b Template<D>,
-    ) -> BoundTerm<'b, D> {
+    pub(in crate::flow) fn placed_on<'b>(&'b self, template: &'b Template<D>) -> BoundTerm<'b, D> {
         BoundTerm {
             template,
             form: self.entry.bind(self.time, template),

@@ -97,7 +97,9 @@ impl<const D: usize> Term<D> {
         );
         let tried = form.clone();
         term.with_degree(move |[_, trial, test]| form.degree(trial, test))
-            .if_linear(move |factor, at| tried.integrand(sample_jet(1, 1.0), sample_jet(0, factor), at))
+            .if_linear(move |factor, at| {
+                tried.integrand(sample_jet(1, 1.0), sample_jet(0, factor), at)
+            })
     }
 
     /// The term `c(W, V, v)` of the [carrier](Input::carrier) and the [unfiltered](Input::unfiltered) velocity.
@@ -285,7 +287,12 @@ impl<const D: usize, V: FieldValue<D, Scalar = f64>> Term<D, V> {
         let tried = form.clone();
         term.with_degree(move |[first, second, test]| form.degree(first, second, test))
             .if_linear(move |factor, at| {
-                tried.integrand(sample_jet(2, 1.0), sample_jet(1, 1.0), sample_jet(0, factor), at)
+                tried.integrand(
+                    sample_jet(2, 1.0),
+                    sample_jet(1, 1.0),
+                    sample_jet(0, factor),
+                    at,
+                )
             })
     }
 

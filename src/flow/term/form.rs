@@ -82,7 +82,11 @@ impl Rate<'_> {
 }
 
 impl<const D: usize> StagedForm<'_, D> {
-    fn with_arguments<R>(&self, blocks: Blocks, work: impl FnOnce(&Arguments) -> Result<R>) -> Result<R> {
+    fn with_arguments<R>(
+        &self,
+        blocks: Blocks,
+        work: impl FnOnce(&Arguments) -> Result<R>,
+    ) -> Result<R> {
         let rate = match (&self.rate, blocks[1]) {
             (Rate::Known(rate), _) => Some(Cow::Borrowed(&**rate)),
             (Rate::InStage(base, gamma), Some(field)) => {
@@ -113,7 +117,9 @@ impl<const D: usize> StagedForm<'_, D> {
     }
 
     fn matrix(&self, direction: Direction, blocks: Blocks) -> Result<Option<SparseMatrix>> {
-        let matrices = self.with_arguments(blocks, |arguments| self.place.matrices((self.kernel, arguments), direction))?;
+        let matrices = self.with_arguments(blocks, |arguments| {
+            self.place.matrices((self.kernel, arguments), direction)
+        })?;
         let matrix = matrices.into_values().next();
         require_finite(matrix.iter().all(SparseMatrix::is_finite))?;
         Ok(matrix)
@@ -133,26 +139,46 @@ impl<const D: usize> TermForm<'_, D> {
         match self {
             Self::Pointwise(form) => form.add(factor, blocks, sum),
             Self::Staged(form) => form.with_arguments(blocks, |arguments| {
-                form.place.add_vectors(factor, (form.kernel, arguments), std::slice::from_mut(sum))?;
+                form.place.add_vectors(
+                    factor,
+                    (form.kernel, arguments),
+                    std::slice::from_mut(sum),
+                )?;
                 require_finite(sum.is_finite())
             }),
         }
     }
 
     /// Adds `factor` times its derivative along a `change` of one input.
-    pub(super) fn add_derivative(&self, factor: f64, blocks: Blocks, (input, change): (usize, &Block), sum: &mut Block) -> Result<()> {
+    pub(super) fn add_derivative(
+        &self,
+        factor: f64,
+        blocks: Blocks,
+        (input, change): (usize, &Block),
+        sum: &mut Block,
+    ) -> Result<()> {
         match self {
             Self::Pointwise(form) => form.add_derivative(factor, blocks, (input, change), sum),
             Self::Staged(form) => form.with_arguments(blocks, |arguments| {
                 let call = (form.kernel, arguments);
-                form.place.add_derivatives(factor, call, (form.along(input), change), std::slice::from_mut(sum))?;
+                form.place.add_derivatives(
+                    factor,
+                    call,
+                    (form.along(input), change),
+                    std::slice::from_mut(sum),
+                )?;
                 require_finite(sum.is_finite())
             }),
         }
     }
 
     /// The matrix of that derivative, unless it is known to be zero.
-    pub(super) fn matrix(&self, input: usize, is_linear: bool, blocks: Blocks) -> Result<Option<SparseMatrix>> {
+    pub(super) fn matrix(
+        &self,
+        input: usize,
+        is_linear: bool,
+        blocks: Blocks,
+    ) -> Result<Option<SparseMatrix>> {
         match self {
             Self::Pointwise(form) if is_linear => form.linear_matrix(input, blocks).map(Some),
             Self::Pointwise(form) => form.derivative_matrix(input, blocks).map(Some),

@@ -70,7 +70,10 @@ where
     F: Fn(f64, At<D>) -> Jet<D, V> + Send + Sync + 'static,
 {
     fn bind(self: Arc<Self>, time: f64, [_, _, test]: &[ScalarSpace<D>; 3]) -> AnyIntegral<D> {
-        AtTime(self, time).on(&test.with_value()).with_probe(None).erased()
+        AtTime(self, time)
+            .on(&test.with_value())
+            .with_probe(None)
+            .erased()
     }
 
     fn flux(&self, time: f64, _: [AnyJet<D>; 2], at: At<D>) -> AnyJet<D> {

@@ -2,9 +2,9 @@
 
 use super::form::{Body, Template, TermForm};
 use super::input::Source;
+use super::piece::{FlowKind, Held, NoiseKind, Parts, Piece, Role, Rule, Support};
 use super::placing::{facets_in_fluid, placed, region};
 use super::stabilisation::Upwinding;
-use super::piece::{FlowKind, Held, NoiseKind, Parts, Piece, Role, Rule, Support};
 use super::{BoundTerms, Timing};
 use crate::error::{Error, Result};
 use crate::flow::boundary::Boundaries;
@@ -139,7 +139,9 @@ impl<const D: usize> TermList<D> {
         let parts = upwinding.parts(name, &own, layout)?;
         let name = parts.name.unwrap_or_default();
         for piece in parts.pieces {
-            self.entries.push(Arc::new(Entry::new(&name, equation, piece, layout, boundaries)?));
+            self.entries.push(Arc::new(Entry::new(
+                &name, equation, piece, layout, boundaries,
+            )?));
         }
         Ok(())
     }
@@ -152,9 +154,14 @@ impl<const D: usize> TermList<D> {
         boundaries: &Boundaries<D>,
     ) -> Result<()> {
         let name = parts.name.unwrap_or_default();
-        let mut own = self.entries.iter().filter(|entry| entry.equation == equation);
+        let mut own = self
+            .entries
+            .iter()
+            .filter(|entry| entry.equation == equation);
         if own.any(|entry| entry.piece.role == Role::Upwinding) {
-            let problem = format!("SUPG cannot hold a path's own {name} in its residual; leave out one of the two");
+            let problem = format!(
+                "SUPG cannot hold a path's own {name} in its residual; leave out one of the two"
+            );
             return Err(Error::parameter("path data", problem));
         }
         for piece in parts.pieces {
@@ -290,7 +297,9 @@ impl<const D: usize> Entry<D> {
         let facets = match (&piece.integrand, &piece.support, piece.role) {
             (_, Support::InteriorFacets, _) => facets_in_fluid(boundaries),
             (Body::Staged(_), _, role) if role != Role::Upwinding => {
-                return Err(refusal("lies on all facets within the fluid; confine it by `in_cells` only"));
+                return Err(refusal(
+                    "lies on all facets within the fluid; confine it by `in_cells` only",
+                ));
             }
             _ => Vec::new(),
         };
@@ -313,13 +322,22 @@ impl<const D: usize> Entry<D> {
     }
 
     /// The form at a time, with the region and the rule of `template`.
-    pub(in crate::flow) fn bind<'a>(&self, time: f64, template: &'a Template<D>) -> TermForm<'a, D> {
+    pub(in crate::flow) fn bind<'a>(
+        &self,
+        time: f64,
+        template: &'a Template<D>,
+    ) -> TermForm<'a, D> {
         template.at(time, &self.nodes)
     }
 
     /// A template for another region.
     pub(in crate::flow) fn on_region(&self, region: &Region) -> Result<Template<D>> {
-        placed(&self.piece, (&self.nodes, self.components), region, &self.facets)
+        placed(
+            &self.piece,
+            (&self.nodes, self.components),
+            region,
+            &self.facets,
+        )
     }
 
     /// One for its own region, which is exact to this degree.
@@ -328,7 +346,12 @@ impl<const D: usize> Entry<D> {
             rule: Rule::Degree(Arc::new(move |_| degree)),
             ..self.piece.clone()
         };
-        placed(&piece, (&self.nodes, self.components), &self.region, &self.facets)
+        placed(
+            &piece,
+            (&self.nodes, self.components),
+            &self.region,
+            &self.facets,
+        )
     }
 
     /// The time that it reads in a stage.
@@ -388,9 +411,7 @@ impl<const D: usize> Entry<D> {
 
     /// The matrix of a constant term, if the term is what that says.
     fn checked_matrix(&self) -> Result<SparseMatrix> {
-        let matrix = self
-            .bind(0.0, &self.template)
-            .matrix(1, true, [None, None]);
+        let matrix = self.bind(0.0, &self.template).matrix(1, true, [None, None]);
         let matrix = matrix.map_err(|error| self.blame(error, 0.0))?;
         let rows = |slot: usize| self.nodes[slot].dof_count() * self.components[slot];
         let matrix = matrix.map_or_else(|| SparseMatrix::zeros(rows(2), rows(1)), Ok)?;

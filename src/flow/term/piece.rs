@@ -1,8 +1,8 @@
 //! What a term consists of, before it is placed on a mesh.
 
 use super::Timing;
-use super::input::Source;
 use super::form::Body;
+use super::input::Source;
 use super::integrand::Integrand;
 use crate::mesh::{Boundary, GroupId};
 use crate::noise::AnyProcess;
@@ -94,7 +94,10 @@ pub(in crate::flow) enum FlowKind {
 
 impl Role {
     fn is_inertial(self) -> bool {
-        matches!(self, Self::Convection { .. } | Self::Backflow | Self::Penalty)
+        matches!(
+            self,
+            Self::Convection { .. } | Self::Backflow | Self::Penalty
+        )
     }
 
     /// Whether it grows with the Reynolds or Péclet number.

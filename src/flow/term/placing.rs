@@ -21,13 +21,20 @@ pub(super) fn placed<const D: usize>(
     let kernel = match &piece.integrand {
         Body::Pointwise(integrand) => {
             let form = integrand.clone().bind(0.0, nodes);
-            return Ok(Template::Pointwise(integrand.clone(), Box::new(with_rule(form, piece, nodes, region))));
+            return Ok(Template::Pointwise(
+                integrand.clone(),
+                Box::new(with_rule(form, piece, nodes, region)),
+            ));
         }
         Body::Staged(kernel) => kernel.clone(),
     };
     let support = match (&piece.support, region) {
         (Support::InteriorFacets, Region::Cells(cells)) => {
-            let touches = |sides: &&[Side; 2]| sides.iter().any(|side| cells.binary_search(&side.cell).is_ok());
+            let touches = |sides: &&[Side; 2]| {
+                sides
+                    .iter()
+                    .any(|side| cells.binary_search(&side.cell).is_ok())
+            };
             staged::Support::TwoSided(facets.iter().filter(touches).copied().collect())
         }
         (Support::InteriorFacets, _) => staged::Support::TwoSided(facets.to_vec()),
@@ -52,7 +59,9 @@ pub(super) fn facets_in_fluid<const D: usize>(boundaries: &Boundaries<D>) -> Vec
     let mut loaded = boundaries.facets(|condition| !matches!(condition, Condition::Periodic(_)));
     loaded.sort_unstable();
     let partner = |facet| boundaries.velocity.periodic_partner(facet);
-    staged::facing_sides(boundaries.spaces.mesh(), &partner, &|facet, _| loaded.binary_search(&facet).is_err())
+    staged::facing_sides(boundaries.spaces.mesh(), &partner, &|facet, _| {
+        loaded.binary_search(&facet).is_err()
+    })
 }
 
 fn with_rule<const D: usize>(
@@ -95,7 +104,9 @@ pub(super) fn region<const D: usize>(
         .map(|group| mesh.cells(group))
         .transpose()?;
     let facets = match &piece.support {
-        Support::Cells | Support::InteriorFacets => return Ok(group.map_or(Region::Domain, Region::Cells)),
+        Support::Cells | Support::InteriorFacets => {
+            return Ok(group.map_or(Region::Domain, Region::Cells));
+        }
         Support::Facets(boundary) => mesh.facets(boundary.clone())?,
         Support::Listed(facets) => facets.clone(),
         Support::Outflows => boundaries.facets(|c| matches!(c, Condition::Outflow(_))),

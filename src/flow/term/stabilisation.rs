@@ -60,10 +60,19 @@ impl Upwinding {
     }
 
     /// Its products with `∂T/∂t + w·∇T - κΔT`, and with each term in the cells of that scalar's equation.
-    pub(super) fn parts<const D: usize>(self, name: &str, entries: &[&Entry<D>], layout: &Layout<D>) -> Result<Parts<D>> {
+    pub(super) fn parts<const D: usize>(
+        self,
+        name: &str,
+        entries: &[&Entry<D>],
+        layout: &Layout<D>,
+    ) -> Result<Parts<D>> {
         let kernel = one_sided::<D, (Vector<D>, f64), f64>(move |(w, scalar), at| {
             let diffusion = self.diffusivity * scalar.laplacian();
-            self.tested(scalar.rate() + w.value.dot(scalar.grad) - diffusion, w.value, at)
+            self.tested(
+                scalar.rate() + w.value.dot(scalar.grad) - diffusion,
+                w.value,
+                at,
+            )
         });
         let own = Source::Scalar(name.to_owned());
         let inputs = [Some(Source::Carrier), Some(own.clone())];
@@ -82,9 +91,17 @@ impl Upwinding {
         })
     }
 
-    fn piece_of<const D: usize>(self, entry: &Entry<D>, own: &Source, layout: &Layout<D>) -> Result<Piece<D>> {
+    fn piece_of<const D: usize>(
+        self,
+        entry: &Entry<D>,
+        own: &Source,
+        layout: &Layout<D>,
+    ) -> Result<Piece<D>> {
         let refusal = |what: &str| {
-            let problem = format!("{:?} {what}, so SUPG cannot hold it in its residual; leave out one of the two", entry.name);
+            let problem = format!(
+                "{:?} {what}, so SUPG cannot hold it in its residual; leave out one of the two",
+                entry.name
+            );
             Err(Error::parameter("term", problem))
         };
         // Whether each of its inputs is the carrier, and else the one other field.
@@ -93,7 +110,9 @@ impl Upwinding {
         let other = others.next();
         if entry.piece.driver.is_some() {
             return refusal("is noise");
-        } else if others.any(|second| other.is_some_and(|first| entry.inputs[first] != entry.inputs[second])) {
+        } else if others
+            .any(|second| other.is_some_and(|first| entry.inputs[first] != entry.inputs[second]))
+        {
             return refusal("reads two fields besides the carrier");
         } else if tests_gradient(entry) {
             return refusal("has a diffusive flux");
@@ -115,28 +134,44 @@ impl Upwinding {
     }
 
     /// A user's term knows no dual numbers, so its slope is a difference.
-    fn kernel_of<const D: usize, V: DualValue<D>>(self, body: Body<D>, is_carrier: [bool; 2]) -> Arc<dyn PointKernel<D>> {
-        Arc::new(one_sided::<D, (Vector<D>, V), f64>(move |(w, other), at| {
-            let jets = [values_and_slopes(w), values_and_slopes(other)];
-            let value_at = |step: f64| {
-                let moved = jets.map(|[jet, slope]| Jet::new(jet.value + slope.value * step, jet.grad + slope.grad * step));
-                let flux = body.flux(at.time, is_carrier.map(|is_carrier| moved[usize::from(!is_carrier)]), *at);
-                if flux.grad == Tensor::zero() { flux.value[0] } else { f64::NAN }
-            };
-            let steps = jets.map(|[jet, slope]| {
-                let size = jet.dot(jet).sqrt();
-                DIFFERENCE_STEP * if size > 0.0 { size } else { 1.0 } / slope.dot(slope).sqrt()
-            });
-            let (value, step) = (value_at(0.0), steps[0].min(steps[1]));
-            let mut slope = 0.0;
-            if step.is_finite() {
-                // A term may end on one side, as a root does.
-                let slopes = [step, -step].map(|step| (value_at(step) - value) / step);
-                let finite = slopes.into_iter().filter(|slope| slope.is_finite());
-                slope = finite.clone().sum::<f64>() / finite.count() as f64;
-            }
-            self.tested(Dual::new(value, slope), w.value, at)
-        }))
+    fn kernel_of<const D: usize, V: DualValue<D>>(
+        self,
+        body: Body<D>,
+        is_carrier: [bool; 2],
+    ) -> Arc<dyn PointKernel<D>> {
+        Arc::new(one_sided::<D, (Vector<D>, V), f64>(
+            move |(w, other), at| {
+                let jets = [values_and_slopes(w), values_and_slopes(other)];
+                let value_at = |step: f64| {
+                    let moved = jets.map(|[jet, slope]| {
+                        Jet::new(jet.value + slope.value * step, jet.grad + slope.grad * step)
+                    });
+                    let flux = body.flux(
+                        at.time,
+                        is_carrier.map(|is_carrier| moved[usize::from(!is_carrier)]),
+                        *at,
+                    );
+                    if flux.grad == Tensor::zero() {
+                        flux.value[0]
+                    } else {
+                        f64::NAN
+                    }
+                };
+                let steps = jets.map(|[jet, slope]| {
+                    let size = jet.dot(jet).sqrt();
+                    DIFFERENCE_STEP * if size > 0.0 { size } else { 1.0 } / slope.dot(slope).sqrt()
+                });
+                let (value, step) = (value_at(0.0), steps[0].min(steps[1]));
+                let mut slope = 0.0;
+                if step.is_finite() {
+                    // A term may end on one side, as a root does.
+                    let slopes = [step, -step].map(|step| (value_at(step) - value) / step);
+                    let finite = slopes.into_iter().filter(|slope| slope.is_finite());
+                    slope = finite.clone().sum::<f64>() / finite.count() as f64;
+                }
+                self.tested(Dual::new(value, slope), w.value, at)
+            },
+        ))
     }
 }
 
@@ -144,7 +179,10 @@ fn values_and_slopes<const D: usize, V: DualValue<D>>(jet: DualJet<D, V>) -> [An
     let (values, rows) = V::split(jet.value, jet.grad);
     [Dual::value, Dual::slope].map(|part| {
         let own = |c: usize, entry: Dual| if c < V::COMPONENTS { part(entry) } else { 0.0 };
-        Jet::new(Vector::from_fn(|c| own(c, values[c])), Tensor::from_fn(|c, axis| own(c, rows[c][axis])))
+        Jet::new(
+            Vector::from_fn(|c| own(c, values[c])),
+            Tensor::from_fn(|c, axis| own(c, rows[c][axis])),
+        )
     })
 }
 

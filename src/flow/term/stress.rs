@@ -111,7 +111,9 @@ impl<const D: usize> Stress<'_, D> {
                 for (&reference, weight) in patch.points.iter().zip(&patch.weights) {
                     let point = CellPoint { cell, reference };
                     let geometry = patch.geometry(mesh, point);
-                    let power = self.at(geometry.at(mesh, point)).dot(test.jet_in(point).grad);
+                    let power = self
+                        .at(geometry.at(mesh, point))
+                        .dot(test.jet_in(point).grad);
                     work += weight * geometry.measure * power;
                 }
                 work

@@ -78,7 +78,12 @@ impl<const D: usize> Frame<D> {
                 for j in 0..D {
                     let mut sum = [0.0; LANES];
                     for i in 0..D {
-                        sum = f64::multiply_add(simd, [shape.grad[i]; LANES], self.inverse[i][j], sum);
+                        sum = f64::multiply_add(
+                            simd,
+                            [shape.grad[i]; LANES],
+                            self.inverse[i][j],
+                            sum,
+                        );
                     }
                     row.grad[j] = sum;
                 }
@@ -95,7 +100,10 @@ impl<const D: usize> Frame<D> {
         cells: &[usize; LANES],
         q: usize,
     ) {
-        let bends = tables.patch.curved.then(|| cells.map(|cell| bend(mesh, cell)));
+        let bends = tables
+            .patch
+            .curved
+            .then(|| cells.map(|cell| bend(mesh, cell)));
         for (rows, shapes) in self.bases.iter_mut().zip(&tables.shapes) {
             let shapes = &shapes[q * rows.len()..];
             for (row, shape) in rows.iter_mut().zip(shapes) {
@@ -104,10 +112,13 @@ impl<const D: usize> Frame<D> {
                     for b in 0..D {
                         let mut reference = [shape.hessian[a][b]; LANES];
                         for (lane, bend) in bends.iter().flatten().enumerate() {
-                            reference[lane] -= (0..D).map(|k| row.grad[k][lane] * bend[a][k][b]).sum::<f64>();
+                            reference[lane] -= (0..D)
+                                .map(|k| row.grad[k][lane] * bend[a][k][b])
+                                .sum::<f64>();
                         }
                         for j in 0..D {
-                            half[a][j] = f64::multiply_add(simd, reference, self.inverse[b][j], half[a][j]);
+                            half[a][j] =
+                                f64::multiply_add(simd, reference, self.inverse[b][j], half[a][j]);
                         }
                     }
                 }

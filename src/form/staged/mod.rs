@@ -124,7 +124,12 @@ impl<const D: usize> StagedIntegral<D> {
 
     /// Adds `factor` times the integral to a block for each test function. Tells whether it read each input's rate.
     #[inline(never)]
-    pub(crate) fn add_vectors(&self, factor: f64, call: Call<D>, sums: &mut [Block]) -> Result<Vec<bool>> {
+    pub(crate) fn add_vectors(
+        &self,
+        factor: f64,
+        call: Call<D>,
+        sums: &mut [Block],
+    ) -> Result<Vec<bool>> {
         let requests = self.add(factor, call, Wanted::Vector, sums)?;
         let mut first = 0;
         let mut has_read = Vec::new();
@@ -157,7 +162,12 @@ impl<const D: usize> StagedIntegral<D> {
             for (side, members) in members.iter().enumerate() {
                 for (field, slot) in self.tests.iter().enumerate() {
                     let local = &local[first_dof(&self.tests, side, field)..];
-                    members.scatter(slot, factor, &local[..slot.cell_dof_count()], &mut sums[field]);
+                    members.scatter(
+                        slot,
+                        factor,
+                        &local[..slot.cell_dof_count()],
+                        &mut sums[field],
+                    );
                 }
             }
         })
@@ -183,7 +193,8 @@ impl<const D: usize> StagedIntegral<D> {
             };
             for (trial_side, input) in parts(&self.inputs) {
                 let trial = &self.inputs[input];
-                let columns = local[first_dof(&self.inputs, trial_side, input) * rows..].chunks(rows);
+                let columns =
+                    local[first_dof(&self.inputs, trial_side, input) * rows..].chunks(rows);
                 for (test_side, field) in parts(&self.tests) {
                     let test = &self.tests[field];
                     let first = first_dof(&self.tests, test_side, field);
@@ -206,7 +217,9 @@ impl<const D: usize> StagedIntegral<D> {
     /// The cells of a test function and a trial function that may meet.
     fn pairs_of_cells(&self) -> impl Iterator<Item = (usize, usize)> {
         self.patches.iter().flat_map(|sides| {
-            let pairs = sides.iter().flat_map(|test| sides.iter().map(move |trial| (test, trial)));
+            let pairs = sides
+                .iter()
+                .flat_map(|test| sides.iter().map(move |trial| (test, trial)));
             pairs.flat_map(|(test, trial)| {
                 let trial_cells = trial.patch.cells.iter().copied();
                 test.patch.cells.iter().copied().zip(trial_cells)
@@ -244,7 +257,8 @@ impl<const D: usize> StagedIntegral<D> {
                 let done = tasks.map_init(new_worker, |worker, (number, results)| {
                     let mut requests = 0;
                     for (offset, result) in results.chunks_exact_mut(rows).enumerate() {
-                        requests |= worker.compute(&members(start + number * task + offset), result);
+                        requests |=
+                            worker.compute(&members(start + number * task + offset), result);
                     }
                     requests
                 });
@@ -263,8 +277,12 @@ impl<const D: usize> StagedIntegral<D> {
                 Wanted::Derivative(direction, change) if direction.moves(input) => Some(change),
                 _ => None,
             };
-            for block in [arguments.values[input], arguments.rate(input), change].into_iter().flatten() {
-                block.require_shape(slot.dof_count(), if block.width() == 1 { 1 } else { width })?;
+            for block in [arguments.values[input], arguments.rate(input), change]
+                .into_iter()
+                .flatten()
+            {
+                block
+                    .require_shape(slot.dof_count(), if block.width() == 1 { 1 } else { width })?;
             }
         }
         Ok(())

@@ -89,7 +89,12 @@ pub struct Point<const D: usize> {
 impl<const D: usize> Point<D> {
     /// The jet of the field whose components start at `first`, on the side whose rows start at `side`.
     #[inline(always)]
-    pub(super) fn read<V: DualValue<D>>(&self, side: usize, first: usize, lane: usize) -> DualJet<D, V> {
+    pub(super) fn read<V: DualValue<D>>(
+        &self,
+        side: usize,
+        first: usize,
+        lane: usize,
+    ) -> DualJet<D, V> {
         let jets = &self.jets[side + first..][..V::COMPONENTS];
         let seeds = &self.seeds[side + first..][..V::COMPONENTS];
         let mut values = DualVector::default();
@@ -103,7 +108,8 @@ impl<const D: usize> Point<D> {
             for i in 0..D {
                 rows[c][i] = Dual::new(jet.grad[i][lane], seed.grad[i][lane]);
                 for j in 0..D {
-                    hessians[c][i][j] = Dual::new(jet.hessian[i][j][lane], seed.hessian[i][j][lane]);
+                    hessians[c][i][j] =
+                        Dual::new(jet.hessian[i][j][lane], seed.hessian[i][j][lane]);
                 }
             }
         }

@@ -30,8 +30,14 @@ pub(crate) fn facing_sides<const D: usize>(
     for facet in 0..mesh.facet_count() {
         let inner = mesh.side(facet);
         let image = partner(facet).filter(|&image| image > facet);
-        let outer = mesh.other_side(inner).or(image.map(|image| mesh.side(image)));
-        pairs.extend(outer.map(|outer| [inner, outer]).filter(|&pair| is_wanted(facet, pair)));
+        let outer = mesh
+            .other_side(inner)
+            .or(image.map(|image| mesh.side(image)));
+        pairs.extend(
+            outer
+                .map(|outer| [inner, outer])
+                .filter(|&pair| is_wanted(facet, pair)),
+        );
     }
     pairs
 }
@@ -65,10 +71,16 @@ pub(super) fn tabulate<const D: usize>(
         Support::TwoSided(pairs) => facing_patches(mesh, pairs, degree)?,
     };
     let tables = |patch: Patch<D>| SideTables {
-        shapes: bases.iter().map(|basis| shapes(&*basis.map.element, &patch.points)).collect(),
+        shapes: bases
+            .iter()
+            .map(|basis| shapes(&*basis.map.element, &patch.points))
+            .collect(),
         patch,
     };
-    Ok(patches.into_iter().map(|sides| sides.into_iter().map(tables).collect()).collect())
+    Ok(patches
+        .into_iter()
+        .map(|sides| sides.into_iter().map(tables).collect())
+        .collect())
 }
 
 /// The facets, sorted by the way in which their two cells meet.

@@ -31,11 +31,18 @@ pub(super) fn first_dof<const D: usize>(slots: &[Slot<D>], side: usize, field: u
     side * count(slots) + count(&slots[..field])
 }
 
-fn components<const D: usize>(sides: usize, slots: &[Slot<D>], bases: &[Slot<D>]) -> Vec<Component> {
+fn components<const D: usize>(
+    sides: usize,
+    slots: &[Slot<D>],
+    bases: &[Slot<D>],
+) -> Vec<Component> {
     let mut components = Vec::new();
     for side in 0..sides {
         for (field, slot) in slots.iter().enumerate() {
-            let basis = bases.iter().take_while(|basis| !basis.has_nodes_of(slot)).count();
+            let basis = bases
+                .iter()
+                .take_while(|basis| !basis.has_nodes_of(slot))
+                .count();
             components.extend((0..slot.components).map(|c| Component {
                 side,
                 field,
@@ -80,7 +87,8 @@ impl<'a, const D: usize> Worker<'a, D> {
             cell: 0,
             reference: Vector::zero(),
         };
-        let at: At<D> = PointGeometry::new(integral.mesh(), origin, None).at(integral.mesh(), origin);
+        let at: At<D> =
+            PointGeometry::new(integral.mesh(), origin, None).at(integral.mesh(), origin);
         let site = Site {
             time: arguments.time,
             parameter: arguments.parameter,
@@ -142,8 +150,11 @@ impl<'a, const D: usize> Worker<'a, D> {
                 Wanted::Derivative(direction, change) if direction.moves(field) => Some(change),
                 _ => None,
             };
-            let blocks: [Option<&Block>; 3] =
-                [self.arguments.values[field], self.arguments.rate(field), change];
+            let blocks: [Option<&Block>; 3] = [
+                self.arguments.values[field],
+                self.arguments.rate(field),
+                change,
+            ];
             for (block, coefficients) in blocks.into_iter().zip(&mut self.coefficients) {
                 let Some(block) = block else { continue };
                 for (side, members) in members.iter().enumerate() {
@@ -207,7 +218,8 @@ impl<'a, const D: usize> Worker<'a, D> {
                 combine(simd, (basis, input), changes, has_hessians, seed);
                 seed.rate = seed.value.map(|value| direction.of_rates * value);
                 for entry in 0..Row::<D>::length(has_hessians) {
-                    *seed.entry_mut(entry) = seed.entry(entry).map(|value| direction.of_values * value);
+                    *seed.entry_mut(entry) =
+                        seed.entry(entry).map(|value| direction.of_values * value);
                 }
             }
         }
@@ -252,7 +264,11 @@ impl<'a, const D: usize> Worker<'a, D> {
         result: &mut [Lanes<f64>],
     ) {
         let length = Row::<D>::length(self.has_hessians());
-        let seeded = if direction.of_values == 0.0 { 1 } else { length };
+        let seeded = if direction.of_values == 0.0 {
+            1
+        } else {
+            length
+        };
         let rows = first_dof(&self.integral.tests, self.sides.len(), 0);
         for index in 0..self.inputs.len() {
             let input = self.inputs[index];
@@ -347,7 +363,9 @@ fn add_tested<S: Simd, const D: usize>(
 
 #[inline(always)]
 fn is_zero(lanes: &Lanes<f64>) -> bool {
-    lanes.iter().fold(true, |zero, &entry| zero & (entry == 0.0))
+    lanes
+        .iter()
+        .fold(true, |zero, &entry| zero & (entry == 0.0))
 }
 
 struct AllPoints<'w, 'a, const D: usize> {
@@ -366,7 +384,9 @@ impl<const D: usize> WithSimd for AllPoints<'_, '_, D> {
             let weights = worker.move_to(simd, self.members, q);
             worker.evaluate_jets(simd);
             match worker.wanted {
-                Wanted::Matrix(direction) => worker.add_matrix(simd, (direction, weights), self.result),
+                Wanted::Matrix(direction) => {
+                    worker.add_matrix(simd, (direction, weights), self.result)
+                }
                 _ => worker.add_vector(simd, weights, self.result),
             }
         }

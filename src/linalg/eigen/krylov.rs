@@ -62,7 +62,8 @@ impl Basis {
                 break;
             }
         }
-        self.0.push_col((vector * Scale(Complex::from(1.0 / norm))).as_ref());
+        self.0
+            .push_col((vector * Scale(Complex::from(1.0 / norm))).as_ref());
     }
 }
 
@@ -107,7 +108,10 @@ impl<'a> Krylov<'a> {
             for (value, weights) in ritz.iter().take(self.kept) {
                 let vector = &self.basis.0 * weights;
                 let residual = &self.images * weights - &vector * Scale(*value);
-                residuals.push((residual.norm_l2() / (value.norm() * vector.norm_l2()), residual));
+                residuals.push((
+                    residual.norm_l2() / (value.norm() * vector.norm_l2()),
+                    residual,
+                ));
                 pairs.push((*value, vector));
             }
             let wanted = residuals.iter().take(self.count);
@@ -157,7 +161,9 @@ impl<'a> Krylov<'a> {
     /// Vectors in the range of the operator, which meet the constraints of a singular `M`.
     fn random_images(&mut self, count: usize) -> Result<Mat<Complex>> {
         let size = self.operator.size();
-        let random = Mat::from_fn(size, count, |i, j| Complex::from(noise((self.draws + j) * size + i)));
+        let random = Mat::from_fn(size, count, |i, j| {
+            Complex::from(noise((self.draws + j) * size + i))
+        });
         self.draws += count;
         self.operator.apply(random.as_ref())
     }
@@ -173,10 +179,15 @@ impl<'a> Krylov<'a> {
             true => Mat::from_fn(size, size, |i, j| projected[(i, j)].re).eigen(),
             false => projected.eigen(),
         };
-        let decomposition = decomposition.map_err(|_| Error::non_finite("the projected eigenproblem"))?;
+        let decomposition =
+            decomposition.map_err(|_| Error::non_finite("the projected eigenproblem"))?;
         let pair = |j: usize| (decomposition.S()[j], decomposition.U().col(j).to_owned());
         let mut pairs: Vec<Pair> = (0..size).map(pair).collect();
-        pairs.sort_by(|a, b| b.0.norm().total_cmp(&a.0.norm()).then(a.0.im.total_cmp(&b.0.im)));
+        pairs.sort_by(|a, b| {
+            b.0.norm()
+                .total_cmp(&a.0.norm())
+                .then(a.0.im.total_cmp(&b.0.im))
+        });
         Ok(pairs)
     }
 
@@ -206,7 +217,8 @@ impl<'a> Krylov<'a> {
         if !self.operator.is_real() {
             return vec![vector.clone()];
         }
-        let part = |part: fn(Complex) -> f64| Col::from_fn(vector.nrows(), |i| part(vector[i]).into());
+        let part =
+            |part: fn(Complex) -> f64| Col::from_fn(vector.nrows(), |i| part(vector[i]).into());
         vec![part(|entry| entry.re), part(|entry| entry.im)]
     }
 }

@@ -125,13 +125,19 @@ impl Eigensolver {
         require_size("the number of rows of M", a.rows(), m.rows())?;
         require_size("the number of columns of M", a.rows(), m.columns())?;
         if require_positive("tolerance", self.tolerance)? >= 0.1 {
-            return Err(Error::parameter("tolerance", "it is not below 0.1; give a small share"));
+            return Err(Error::parameter(
+                "tolerance",
+                "it is not below 0.1; give a small share",
+            ));
         }
         if !(self.shift.is_finite() && a.is_finite() && m.is_finite()) {
             return Err(Error::non_finite("the shift or an entry of a matrix"));
         }
         if self.count == 0 {
-            return Err(Error::parameter("count", "it is zero; ask for one eigenvalue or more"));
+            return Err(Error::parameter(
+                "count",
+                "it is zero; ask for one eigenvalue or more",
+            ));
         }
         Ok(())
     }

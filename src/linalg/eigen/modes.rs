@@ -66,7 +66,11 @@ impl<T> Linearisation<T> {
                 imaginary: self.fields(&mode.imaginary)?,
             })
         };
-        solver.solve(&self.operator, &self.mass)?.into_iter().map(with_fields).collect()
+        solver
+            .solve(&self.operator, &self.mass)?
+            .into_iter()
+            .map(with_fields)
+            .collect()
     }
 }
 

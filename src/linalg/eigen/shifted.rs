@@ -20,7 +20,12 @@ pub(super) struct Shifted<'a> {
 }
 
 impl<'a> Shifted<'a> {
-    pub(super) fn new(a: &'a SparseMatrix, m: &'a SparseMatrix, shift: Complex, solver: &dyn LinearSolver) -> Result<Self> {
+    pub(super) fn new(
+        a: &'a SparseMatrix,
+        m: &'a SparseMatrix,
+        shift: Complex,
+        solver: &dyn LinearSolver,
+    ) -> Result<Self> {
         let mut matrix = SparseMatrix::sum(&[(1.0, a), (-shift.re, m)])?;
         if shift.im != 0.0 {
             let real = matrix;
@@ -28,7 +33,10 @@ impl<'a> Shifted<'a> {
                 let (i, part) = (row / 2, row % 2);
                 let imaginary = if part == 0 { shift.im } else { -shift.im };
                 entries.extend(real.row(i).map(|(j, value)| (2 * j + part, value)));
-                entries.extend(m.row(i).map(|(j, value)| (2 * j + 1 - part, imaginary * value)));
+                entries.extend(
+                    m.row(i)
+                        .map(|(j, value)| (2 * j + 1 - part, imaginary * value)),
+                );
             })?;
         }
         let solver = solver.prepare(LinearSystem::new(matrix)?).map_err(|error| match error {

@@ -16,16 +16,24 @@ const NO_MASS: f64 = 1e-8;
 /// The real part and the imaginary part, as two columns.
 type Vector = Block;
 
-pub(super) fn modes(operator: &Shifted, pairs: Vec<Pair>, tolerance: f64) -> Result<Vec<Mode<Block>>> {
-    let are_orthogonal = operator.is_real() && is_symmetric(operator.a)? && is_symmetric(operator.m)?;
+pub(super) fn modes(
+    operator: &Shifted,
+    pairs: Vec<Pair>,
+    tolerance: f64,
+) -> Result<Vec<Mode<Block>>> {
+    let are_orthogonal =
+        operator.is_real() && is_symmetric(operator.a)? && is_symmetric(operator.m)?;
     let mut modes: Vec<Mode<Block>> = Vec::new();
     for (value, vector) in pairs {
         let mut distance = value.inv();
         let mut vector = operator.whole_images(vector.as_mat())?;
-        if operator.is_real() && distance.im.abs() <= (REAL * tolerance).min(1e-6) * distance.norm() {
+        if operator.is_real() && distance.im.abs() <= (REAL * tolerance).min(1e-6) * distance.norm()
+        {
             // Rounding may split a double real eigenvalue into a pair, whose parts are its two vectors.
             let part = usize::from(distance.im < 0.0);
-            vector = Block::from_fn(vector.rows(), 2, |i, j| if j == 0 { vector[2 * i + part] } else { 0.0 });
+            vector = Block::from_fn(vector.rows(), 2, |i, j| {
+                if j == 0 { vector[2 * i + part] } else { 0.0 }
+            });
             distance.im = 0.0;
             if are_orthogonal {
                 orthogonalise(operator.m, &mut vector, &modes)?;
@@ -78,7 +86,11 @@ fn normalise(m: &SparseMatrix, vector: &mut Vector) -> Result<()> {
     };
     let heaviest = rows().max_by(|&i, &j| term(i).norm().total_cmp(&term(j).norm()));
     let phase = entry(vector, heaviest.unwrap_or(0)).conj();
-    let factor = if phase.norm() > 0.0 { phase / phase.norm() } else { 1.0.into() } / norm;
+    let factor = if phase.norm() > 0.0 {
+        phase / phase.norm()
+    } else {
+        1.0.into()
+    } / norm;
     for i in 0..vector.rows() {
         let scaled = entry(vector, i) * factor;
         (vector[2 * i], vector[2 * i + 1]) = (scaled.re, scaled.im);
@@ -96,7 +108,8 @@ fn check(operator: &Shifted, eigenvalue: Complex, vector: &Vector, tolerance: f6
         matrix.add_magnitudes(2, vector, &mut terms);
         terms.norms().into_iter().fold(0.0, f64::hypot)
     };
-    let share = residual / (size(operator.a) + (eigenvalue.norm() + operator.shift.norm()) * size(operator.m));
+    let share = residual
+        / (size(operator.a) + (eigenvalue.norm() + operator.shift.norm()) * size(operator.m));
     if share <= tolerance.powf(0.75) {
         return Ok(());
     }

@@ -17,7 +17,11 @@ pub(super) struct Region {
 }
 
 /// The mesh with each region's cells in its group. The vertices of the outline have not moved.
-pub(super) fn with_regions(mesh: SimplexMesh<2>, outline: &Outline, regions: &[Region]) -> Result<SimplexMesh<2>> {
+pub(super) fn with_regions(
+    mesh: SimplexMesh<2>,
+    outline: &Outline,
+    regions: &[Region],
+) -> Result<SimplexMesh<2>> {
     if regions.is_empty() {
         return Ok(mesh);
     }
@@ -35,10 +39,15 @@ pub(super) fn with_regions(mesh: SimplexMesh<2>, outline: &Outline, regions: &[R
     let mut builder = mesh.to_builder();
     for region in regions {
         let misplaced = |place: &str| {
-            let problem = format!("its point {:?} is {place}; give one well inside it", region.seed.0);
+            let problem = format!(
+                "its point {:?} is {place}; give one well inside it",
+                region.seed.0
+            );
             Error::parameter("region", problem)
         };
-        let seed = mesh.locate(region.seed).ok_or_else(|| misplaced("outside the domain"))?;
+        let seed = mesh
+            .locate(region.seed)
+            .ok_or_else(|| misplaced("outside the domain"))?;
         let mut is_reached = vec![false; mesh.cell_count()];
         let mut pending = vec![seed.cell];
         while let Some(cell) = pending.pop() {
@@ -52,7 +61,10 @@ pub(super) fn with_regions(mesh: SimplexMesh<2>, outline: &Outline, regions: &[R
             let mut corners = (0..3).filter(|&corner| weights[corner] > ON_EDGE);
             corners.all(|corner| mesh.cell(*cell).contains(&mesh.cell(seed.cell)[corner]))
         };
-        if (0..mesh.cell_count()).filter(is_touched).any(|cell| !is_reached[cell]) {
+        if (0..mesh.cell_count())
+            .filter(is_touched)
+            .any(|cell| !is_reached[cell])
+        {
             return Err(misplaced("on a curve between two regions"));
         }
         if !region.name.is_empty() {

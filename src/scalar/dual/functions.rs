@@ -145,7 +145,11 @@ impl Dual {
     #[inline(always)]
     pub fn max(self, other: impl Into<Self>) -> Self {
         let other = other.into();
-        if other > self || other.value.is_nan() { other } else { self }
+        if other > self || other.value.is_nan() {
+            other
+        } else {
+            self
+        }
     }
 
     /// The smaller, likewise.
@@ -227,10 +231,35 @@ mod tests {
     fn all_functions<T: Float>(x: T) -> Vec<T> {
         let y = x * x + x.sin() + T::one();
         let mut results = vec![x.powi(3), x.powi(-2), x.powf(y), y.log(x), x / y, y % x];
-        results.extend([x.hypot(y), x.atan2(y), x.max(y), x.min(y), y.fract(), y.acosh()]);
+        results.extend([
+            x.hypot(y),
+            x.atan2(y),
+            x.max(y),
+            x.min(y),
+            y.fract(),
+            y.acosh(),
+        ]);
         results.extend([(-x).abs(), x.mul_add(y, x), y.abs_sub(x), y.floor()]);
-        let unary = [T::recip, T::sqrt, T::cbrt, T::exp, T::exp2, T::exp_m1, T::ln, T::ln_1p];
-        let more = [T::log2, T::log10, T::cos, T::tan, T::asin, T::acos, T::atan, T::sinh];
+        let unary = [
+            T::recip,
+            T::sqrt,
+            T::cbrt,
+            T::exp,
+            T::exp2,
+            T::exp_m1,
+            T::ln,
+            T::ln_1p,
+        ];
+        let more = [
+            T::log2,
+            T::log10,
+            T::cos,
+            T::tan,
+            T::asin,
+            T::acos,
+            T::atan,
+            T::sinh,
+        ];
         let last = [T::cosh, T::tanh, T::asinh, T::atanh];
         let functions = unary.iter().chain(&more).chain(&last);
         results.extend(functions.map(|function| function(x)));

@@ -95,23 +95,42 @@ macro_rules! operator {
     };
 }
 
-operator!(Add, add, AddAssign, add_assign, |a, b|
-    Dual::new(a.value + b.value, a.slope + b.slope),
+operator!(
+    Add,
+    add,
+    AddAssign,
+    add_assign,
+    |a, b| Dual::new(a.value + b.value, a.slope + b.slope),
     Dual::new(a.value + b, a.slope),
     Dual::new(a + b.value, b.slope)
 );
-operator!(Sub, sub, SubAssign, sub_assign, |a, b|
-    Dual::new(a.value - b.value, a.slope - b.slope),
+operator!(
+    Sub,
+    sub,
+    SubAssign,
+    sub_assign,
+    |a, b| Dual::new(a.value - b.value, a.slope - b.slope),
     Dual::new(a.value - b, a.slope),
     Dual::new(a - b.value, -b.slope)
 );
-operator!(Mul, mul, MulAssign, mul_assign, |a, b|
-    Dual::new(a.value * b.value, a.slope * b.value + a.value * b.slope),
+operator!(
+    Mul,
+    mul,
+    MulAssign,
+    mul_assign,
+    |a, b| Dual::new(a.value * b.value, a.slope * b.value + a.value * b.slope),
     Dual::new(a.value * b, a.slope * b),
     Dual::new(a * b.value, a * b.slope)
 );
-operator!(Div, div, DivAssign, div_assign, |a, b|
-    Dual::new(a.value / b.value, (a.slope - a.value / b.value * b.slope) / b.value),
+operator!(
+    Div,
+    div,
+    DivAssign,
+    div_assign,
+    |a, b| Dual::new(
+        a.value / b.value,
+        (a.slope - a.value / b.value * b.slope) / b.value
+    ),
     Dual::new(a.value / b, a.slope / b),
     b.chain(a / b.value, -a / b.value / b.value)
 );

@@ -44,12 +44,20 @@ impl BorderedConstraints {
         let mut released = Vec::new();
         let mut means = Vec::new();
         for part in &constraints.0.floating {
-            let Some(&pin) = part.nodes().iter().find(|&&node| !constraints.is_tied(node)) else {
+            let Some(&pin) = part
+                .nodes()
+                .iter()
+                .find(|&&node| !constraints.is_tied(node))
+            else {
                 continue;
             };
             let is_pin = |node: usize| constraints.leader(node) == constraints.leader(pin);
             let share_of_pin = |node: usize| match constraints.0.ties.get(&node) {
-                Some(others) => others.iter().filter(|tie| is_pin(tie.0)).map(|tie| tie.1).sum(),
+                Some(others) => others
+                    .iter()
+                    .filter(|tie| is_pin(tie.0))
+                    .map(|tie| tie.1)
+                    .sum(),
                 None => f64::from(is_pin(node)),
             };
             for c in 0..components {

@@ -1,0 +1,122 @@
+//! Newton's method, and continuation.
+
+use crate::*;
+use eddyfem::coupled::{CoupledProblem, Flux};
+
+/// Bratu's `-u″ = λ eᵘ` on `(0, 1)` has no solution beyond this `λ`.
+const FOLD: f64 = 3.513830719;
+
+fn between_plates() -> Constraints<2> {
+    let mesh = SimplexMesh::rectangle([0.0, 0.0], [1.0, 0.1], [16, 1]).unwrap();
+    given(&mesh, 4, ["left", "right"], |_| 0.0)
+}
+
+fn bratu() -> CoupledProblem<2> {
+    let problem = CoupledProblem::builder(&between_plates());
+    problem
+        .in_cells(|u, at| Flux::new(-at.parameter * u.value.exp(), u.grad))
+        .build()
+        .unwrap()
+}
+
+/// The `λ` whose exact solution has the peak of `u`.
+fn lambda_of(u: &ScalarField<2>) -> f64 {
+    let cosh = (0.5 * u.value_at([0.5, 0.05]).unwrap()).exp();
+    8.0 * (cosh.acosh() / cosh).powi(2)
+}
+
+#[test]
+fn it_converges_quadratically() {
+    let state = bratu().with_parameter(3.4).solve().unwrap();
+    assert_near(lambda_of(&state.fields().unwrap()), 3.4, 1e-7);
+    let residuals: Vec<f64> = state
+        .history()
+        .iter()
+        .map(|iterate| iterate.residual)
+        .collect();
+    let [.., a, b, c] = residuals[..] else {
+        panic!("{residuals:?}")
+    };
+    assert!((c / b).ln() / (b / a).ln() > 1.8, "{residuals:?}");
+}
+
+#[test]
+fn the_line_search_holds_steps_that_would_diverge() {
+    let problem = CoupledProblem::builder(&free(&unit_box::<2>(2), 1));
+    let problem = problem.in_cells(|u, _at| Flux::new((u.value - 5.0).atan(), u.grad));
+    let state = problem.build().unwrap().solve().unwrap();
+    assert!(state.fields().unwrap().l2_error(|_| 5.0).unwrap() < 1e-10);
+    assert!(state.history()[1].damping < 1.0);
+}
+
+#[test]
+fn it_steps_back_from_where_the_residual_is_undefined() {
+    let problem = CoupledProblem::builder(&free(&unit_box::<2>(2), 1));
+    let problem = problem.in_cells(|u, _at| Flux::new((1.0 + u.value).ln() + 3.0, u.grad));
+    let u = problem.build().unwrap().solve().unwrap().fields().unwrap();
+    assert!(u.l2_error(|_| (-3f64).exp_m1()).unwrap() < 1e-10);
+}
+
+#[test]
+fn continuation_follows_a_branch_and_names_its_fold() {
+    let start = bratu().solve().unwrap();
+    let mut seen = Vec::new();
+    let near_fold = start.continued_with(3.51, |state| {
+        assert_near(lambda_of(&state.fields()?), state.parameter(), 1e-6);
+        seen.push(state.parameter());
+        Ok(())
+    });
+    assert!(
+        seen.is_sorted() && seen[0] == 0.0 && seen.last() == Some(&3.51),
+        "{seen:?}"
+    );
+    let back = near_fold
+        .unwrap()
+        .continued_to(1.0)
+        .unwrap()
+        .fields()
+        .unwrap();
+    assert_near(back.value_at([0.5, 0.05]).unwrap(), 0.1405392144, 1e-8);
+
+    assert_refused(start.continued_to(4.0), "beyond 3.5138");
+    assert!(bratu().with_parameter(FOLD + 0.01).solve().is_err());
+}
+
+#[test]
+fn a_free_parameter_passes_the_fold() {
+    let field = between_plates();
+    let problem = CoupledProblem::builder((&field, &number(field.space().mesh()))).in_cells(
+        |(u, lambda), at| {
+            (
+                Flux::new(-lambda.value * u.value.exp(), u.grad),
+                Flux::value(u.value - at.parameter),
+            )
+        },
+    );
+    let upper = problem
+        .build()
+        .unwrap()
+        .solve()
+        .unwrap()
+        .continued_to(2.0)
+        .unwrap();
+    let (u, lambda) = upper.fields().unwrap();
+    assert_near(u.mean().unwrap(), 2.0, 1e-10);
+    assert_near(lambda.node_value(0), lambda_of(&u), 1e-5);
+}
+
+#[test]
+fn a_coarse_solution_is_a_guess() {
+    let on = |mesh: &SimplexMesh<3>| {
+        let problem = CoupledProblem::builder(&given(mesh, 2, ["left", "right"], |x| 3.0 * x[0]));
+        problem
+            .in_cells(|u, _at| Flux::grad((1.0 + u.value) * u.grad))
+            .build()
+            .unwrap()
+    };
+    let coarse = on(&unit_box(2)).solve().unwrap().fields().unwrap();
+    let fine = on(&unit_box(4)).state(&coarse).unwrap().solved().unwrap();
+    assert!(fine.history().len() <= 4, "{:?}", fine.history());
+    let error = |u: &ScalarField<3>| u.l2_error(|x| (1.0 + 15.0 * x[0]).sqrt() - 1.0).unwrap();
+    assert!(error(&fine.fields().unwrap()) < 0.4 * error(&coarse));
+}
