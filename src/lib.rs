@@ -78,4 +78,8 @@ mod manual {
     struct Solvers;
     #[doc = include_str!("../docs/turbulence.md")]
     struct Turbulence;
+    #[doc = include_str!("../docs/coupled.md")]
+    struct Coupled;
+    #[doc = include_str!("../docs/stability.md")]
+    struct Stability;
 }

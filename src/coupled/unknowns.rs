@@ -82,9 +82,11 @@ macro_rules! unknowns {
             }
 
             fn to_blocks(unknowns: &[Unknown<D>], ($($field),+): &Self::Values) -> Result<Vec<Block>> {
-                let mut blocks = Vec::new();
-                $(blocks.push(unknowns[blocks.len()].coefficients_of($field)?);)+
-                Ok(blocks)
+                let mut count = 0;
+                Ok(vec![$({
+                    count += 1;
+                    unknowns[count - 1].coefficients_of($field)?
+                }),+])
             }
         }
     };

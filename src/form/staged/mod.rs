@@ -29,6 +29,9 @@ use std::collections::BTreeMap;
 use tables::{SideTables, tabulate};
 use worker::{Worker, first_dof};
 
+/// Takes the cells of a batch on each side, and their local sums.
+type Visitor<'a> = dyn FnMut(&[Members], &[Lanes<f64>]) + 'a;
+
 /// Rows of results that one task computes, and the least number of batches in it.
 const TASK_ROWS: usize = 2048;
 const TASK_BATCHES: usize = 4;
@@ -233,7 +236,7 @@ impl<const D: usize> StagedIntegral<D> {
         call: Call<D>,
         wanted: Wanted,
         width: usize,
-        visit: &mut dyn FnMut(&[Members], &[Lanes<f64>]),
+        visit: &mut Visitor,
     ) -> Result<u64> {
         self.check(call.1, wanted, width)?;
         let mut requests = 0;
