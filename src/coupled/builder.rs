@@ -238,10 +238,17 @@ impl<const D: usize> Integral<D> {
                 }
                 let is_chosen =
                     |facet: usize| chosen.iter().all(|all| all.binary_search(&facet).is_ok());
-                Support::TwoSided(facing_sides(mesh, &partner, &|facet, sides| {
+                let mut pairs = facing_sides(mesh, &partner, &|facet, sides| {
                     (is_chosen(facet) || partner(facet).is_some_and(is_chosen))
                         && sides.iter().any(|side| is_in_group(side.cell))
-                }))
+                });
+                // Of two periodic sides, the one that was named gives the normal.
+                for pair in &mut pairs {
+                    if !is_chosen(mesh.cell_facets(pair[0].cell)[pair[0].opposite]) {
+                        pair.reverse();
+                    }
+                }
+                Support::TwoSided(pairs)
             }
         })
     }

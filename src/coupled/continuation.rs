@@ -1,12 +1,19 @@
 //! Following a branch of solutions in a parameter.
 //!
 //! The secant through the last two solutions predicts the next, and Newton's method corrects it. A step whose
-//! correction needs damping is cut, so that the method stays on its branch (Allgower and Georg, 1990).
+//! correction needs damping, or is large, is cut, so that the method stays on its branch (Allgower and Georg, 1990).
 
 use super::newton::{Task, plus};
 use super::{CoupledState, FieldList};
 use crate::error::{Error, Result};
+use crate::linalg::Block;
 
+/// The share of the way that the first step takes. It has no secant to be checked against.
+const FIRST: f64 = 1.0 / 32.0;
+/// A correction above this share of the change in a step may have led to another branch,
+const LARGE_CORRECTION: f64 = 0.5;
+/// unless that change was below this share of the solution, and so says nothing.
+const NO_CHANGE: f64 = 1e-8;
 /// A step that took no more corrections than this is followed by one twice as long.
 const EASY: usize = 4;
 /// The share of a failed step that is tried next.
@@ -18,7 +25,7 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
     /// The solution at another value of the parameter, on the branch that this state lies on or leads to.
     ///
     /// It fails at a fold, and names the place. To pass one, make the parameter a global unknown, and prescribe
-    /// some measure of the solution.
+    /// some measure of the solution. A pair of folds that is small beside the steps can be missed: go in shorter stages.
     pub fn continued_to(&self, parameter: f64) -> Result<Self> {
         self.continued_with(parameter, |_| Ok(()))
     }
@@ -39,7 +46,7 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
         };
         observer(&last)?;
         let mut before: Option<Self> = None;
-        let mut step = whole;
+        let mut step = FIRST * whole;
         while last.parameter() != parameter {
             let rest = parameter - last.parameter();
             // A sliver of the way would make a poor secant.
@@ -49,18 +56,13 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
                 last.parameter() + step
             };
             step = next - last.parameter();
-            let guess = match &before {
-                Some(before) => {
-                    let share = step / (last.parameter() - before.parameter());
-                    plus(
-                        &last.blocks,
-                        share,
-                        &plus(&last.blocks, -1.0, &before.blocks)?,
-                    )?
-                }
-                None => last.blocks.clone(),
-            };
-            match last.solved_as(Task::Correction, &last.problem.with_parameter(next), guess) {
+            let (guess, reach) = last.prediction(before.as_ref(), step)?;
+            match last.solved_as(
+                Task::Correction,
+                &last.problem.with_parameter(next),
+                guess.clone(),
+            ) {
+                Ok(solved) if norm(&plus(&solved.blocks, -1.0, &guess)?) > reach => step *= CUT,
                 Ok(solved) => {
                     observer(&solved)?;
                     if solved.history().len() <= EASY + 1 {
@@ -86,4 +88,25 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
         }
         Ok(last)
     }
+
+    /// The fields a step further on the secant, and how far from those the branch may lie.
+    fn prediction(&self, before: Option<&Self>, step: f64) -> Result<(Vec<Block>, f64)> {
+        let Some(before) = before else {
+            return Ok((self.blocks.clone(), f64::INFINITY));
+        };
+        let share = step / (self.parameter() - before.parameter());
+        let change = plus(&self.blocks, -1.0, &before.blocks)?;
+        let reach = match norm(&change) > NO_CHANGE * norm(&self.blocks) {
+            true => LARGE_CORRECTION * share.max(1.0) * norm(&change),
+            false => f64::INFINITY,
+        };
+        Ok((plus(&self.blocks, share, &change)?, reach))
+    }
+}
+
+fn norm(fields: &[Block]) -> f64 {
+    fields
+        .iter()
+        .map(|field| field.norms()[0])
+        .fold(0.0, f64::hypot)
 }

@@ -169,8 +169,18 @@ impl<const D: usize> Equations<D> {
     pub(super) fn residuals(&self, arguments: &Arguments) -> Result<Vec<Block>> {
         let mut sums = self.zeros();
         for part in &self.parts {
-            part.integral
-                .add_vectors(part.factor, (&*part.kernel, arguments), &mut sums)?;
+            let reads =
+                part.integral
+                    .add_vectors(part.factor, (&*part.kernel, arguments), &mut sums)?;
+            if reads
+                .iter()
+                .zip(&self.has_rate)
+                .any(|(&reads, &known)| reads && !known)
+            {
+                let problem =
+                    "it reads a field's `rate()` only at times; read that before any `if`";
+                return Err(Error::parameter("residual", problem));
+            }
         }
         Ok(sums)
     }

@@ -1,7 +1,7 @@
 //! Newton's method for `F(y) = 0`, with a backtracking line search.
 //!
-//! Fields and equations have their own units, so each equation's residual is measured against the terms
-//! `|J| |y|` that cancel in it. The error that is left is estimated by a second solve with the same factor
+//! Fields and equations have their own units, and a penalty makes some rows huge, so each row's residual is measured against
+//! the terms `|J| max|y|` in it. The error that is left is estimated by a second solve with the same factor
 //! (Deuflhard, *Newton Methods for Nonlinear Problems*, 2004), so a linear problem takes one step.
 
 use super::equations::{Equations, Instant};
@@ -17,6 +17,8 @@ const STALLED: f64 = 1e-11;
 /// A step of length `λ` must leave at most `1 - λ` times this of the residual (Armijo's rule).
 const LEAST_DESCENT: f64 = 1e-4;
 const SHORTEST_STEP: f64 = 1e-6;
+/// A step has woken an equation whose terms were below this share of its new residual.
+const WOKEN: f64 = 1e-6;
 /// After a step that leaves more of the residual than this, the old factor says little of the error.
 const GOOD_STEP: f64 = 0.5;
 /// A time step keeps its factor while each step leaves less than this.
@@ -242,66 +244,80 @@ impl<const D: usize> Newton<'_, D> {
         step: &[Block],
         closes_gap: bool,
     ) -> Result<Option<(Iterate, f64, f64)>> {
-        let mut next = self.evaluate(plus(&iterate.fields, 1.0, step)?)?;
-        let of_step = self.sizes(&jacobian.magnitudes(step));
-        let mut scales = self.sizes(&jacobian.magnitudes(&iterate.fields));
-        for (equation, scale) in scales.iter_mut().enumerate() {
-            *scale += of_step[equation] + norm(&iterate.free[equation]);
+        let mut scales = self.row_scales(jacobian, iterate, step);
+        let found = self.backtrack(iterate, step, &scales, closes_gap)?;
+        if found.is_some() {
+            return Ok(found);
         }
-        // An equation that the step has woken has no terms yet to be measured against.
-        for (scale, residual) in scales.iter_mut().zip(&next.free) {
-            if *scale <= STALLED * norm(residual) {
-                *scale = f64::INFINITY;
+        // An equation that the step wakes has only rounding to be measured against.
+        let full = self.evaluate(plus(&iterate.fields, 1.0, step)?)?;
+        let mut has_woken = false;
+        for (scales, residuals) in scales.iter_mut().zip(&full.free) {
+            if norm(scales) <= WOKEN * norm(residuals) {
+                scales.fill(0.0);
+                has_woken = true;
             }
         }
+        match has_woken {
+            true => self.backtrack(iterate, step, &scales, closes_gap),
+            false => Ok(None),
+        }
+    }
+
+    fn backtrack(
+        &self,
+        iterate: &Iterate,
+        step: &[Block],
+        scales: &[Block],
+        closes_gap: bool,
+    ) -> Result<Option<(Iterate, f64, f64)>> {
         let merit = |iterate: &Iterate| {
-            let shares = iterate
-                .free
-                .iter()
-                .zip(&scales)
-                .map(|(free, scale)| norm(free) / scale);
-            shares.fold(0.0, f64::hypot)
+            shares(iterate, scales)
+                .map(|share| share * share)
+                .sum::<f64>()
+                .sqrt()
         };
         let before = if closes_gap { 1.0 } else { merit(iterate) };
-
         let mut damping = 1.0;
-        loop {
+        while damping >= SHORTEST_STEP {
+            let next = self.evaluate(plus(&iterate.fields, damping, step)?)?;
             let gain = merit(&next) / before;
             if next.is_finite() && (closes_gap || gain <= 1.0 - LEAST_DESCENT * damping) {
                 return Ok(Some((next, damping, gain)));
             }
-            damping *= 0.5;
-            if damping < SHORTEST_STEP || matches!(self.task, Task::Correction) {
-                return Ok(None);
+            if matches!(self.task, Task::Correction) {
+                break;
             }
-            next = self.evaluate(plus(&iterate.fields, damping, step)?)?;
+            damping *= 0.5;
         }
+        Ok(None)
     }
 
-    /// The norm of each equation's magnitudes, on its free unknowns.
-    fn sizes(&self, magnitudes: &[Block]) -> Vec<f64> {
-        let mut sizes = Vec::new();
-        for (unknown, magnitudes) in self.equations.unknowns.iter().zip(magnitudes) {
-            let transposed = &unknown.constraints.basis_transposed;
-            let mut free = Block::zeros(transposed.rows(), 1);
-            transposed.add_magnitudes(1, magnitudes, &mut free);
-            sizes.push(norm(&free));
+    /// The size of the terms in each free row, if each field had its greatest value everywhere, with that of its `step`.
+    fn row_scales(&self, jacobian: &Jacobian<D>, iterate: &Iterate, step: &[Block]) -> Vec<Block> {
+        let greatest =
+            |values: &Block| values.iter().fold(0.0, |most, value| value.abs().max(most));
+        let mut levels = iterate.fields.clone();
+        for (field, values) in levels.iter_mut().enumerate() {
+            let level = greatest(values) + step.get(field).map_or(0.0, greatest);
+            values.fill(level);
         }
-        sizes
+        let mut scales = iterate.free.clone();
+        for (equation, terms) in jacobian.magnitudes(&levels).iter().enumerate() {
+            scales[equation]
+                .iter_mut()
+                .for_each(|residual| *residual = residual.abs());
+            let transposed = &self.equations.unknowns[equation]
+                .constraints
+                .basis_transposed;
+            transposed.add_magnitudes(1, terms, &mut scales[equation]);
+        }
+        scales
     }
 
-    /// The largest share that an equation's residual has of its terms.
+    /// The largest share that a row's residual has of its terms.
     fn worst_share(&self, jacobian: &Jacobian<D>, iterate: &Iterate) -> f64 {
-        let sizes = self.sizes(&jacobian.magnitudes(&iterate.fields));
-        let shares = iterate
-            .free
-            .iter()
-            .zip(sizes)
-            .map(|(free, size)| match norm(free) {
-                0.0 => 0.0,
-                residual => residual / (size + residual),
-            });
-        shares.fold(0.0, f64::max)
+        shares(iterate, &self.row_scales(jacobian, iterate, &[])).fold(0.0, f64::max)
     }
 
     fn is_negligible(&self, correction: &[Block], fields: &[Block]) -> bool {
@@ -335,6 +351,17 @@ impl<const D: usize> Newton<'_, D> {
             },
         }
     }
+}
+
+/// Each row's residual over its scale, but for the rows that have none.
+fn shares(iterate: &Iterate, scales: &[Block]) -> impl Iterator<Item = f64> {
+    let rows = iterate
+        .free
+        .iter()
+        .zip(scales)
+        .flat_map(|(free, scales)| free.iter().zip(scales.iter()));
+    rows.filter(|row| *row.1 > 0.0)
+        .map(|(residual, scale)| residual.abs() / scale)
 }
 
 fn note(iterate: &Iterate, damping: f64) -> NewtonIterate {

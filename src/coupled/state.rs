@@ -93,7 +93,7 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
         Ok(solved)
     }
 
-    /// Each equation, tested with each basis function. At the nodes with a given value that is the reaction,
+    /// Each equation, tested with each basis function. In a steady state that is the reaction at the nodes with a given value,
     /// whose sum over a boundary is a flux or a force, to twice the order of the gradient there.
     pub fn residuals(&self) -> Result<F::Values> {
         F::from_blocks(

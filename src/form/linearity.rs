@@ -12,6 +12,8 @@ use crate::space::{At, FieldValue, Jet, PointGeometry};
 const FACTOR: f64 = -2.0;
 /// The share by which it may miss that, as where a constant is added and taken away again.
 const TOLERANCE: f64 = 1e-4;
+/// Where all terms vanish, an integrand that takes differences still leaves this share of their usual size.
+const NOISE: f64 = 1e-9;
 /// Near the least numbers of single precision, even that factor rounds.
 const UNDERFLOW: f64 = 1e-36;
 /// The test function is tried in at most so many cells of a region.
@@ -64,18 +66,18 @@ pub(super) fn check_trial_function<T: Real>(
     rows: usize,
     apply: &dyn Fn(&Block<T>) -> Result<Block<T>>,
 ) -> Result<()> {
-    let at = |factor: f64| {
-        apply(&Block::from_fn(rows, 1, |i, _| {
-            T::of(factor * scattered(i))
-        }))
-    };
+    // A constant has no gradient, whose terms would hide a load or a reaction on a fine mesh.
+    let entry = |i: usize, column: usize| if column == 0 { scattered(i) } else { 0.5 };
+    let at = |factor: f64| apply(&Block::from_fn(rows, 2, |i, j| T::of(factor * entry(i, j))));
     let once = at(1.0)?;
     let is_linear = match at(FACTOR) {
         Err(Error::NonFinite { .. }) => false,
         scaled => {
             let mut miss = scaled?;
             miss.add_scaled(T::of(-FACTOR), &once)?;
-            miss.norms()[0].as_f64() <= TOLERANCE * once.norms()[0].as_f64() + UNDERFLOW
+            let (misses, sizes) = (miss.norms(), once.norms());
+            let floor = NOISE * sizes[0].as_f64() + UNDERFLOW;
+            (0..2).all(|j| misses[j].as_f64() <= TOLERANCE * sizes[j].as_f64() + floor)
         }
     };
     if is_linear || at(1.0)? != once {

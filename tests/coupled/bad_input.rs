@@ -106,3 +106,43 @@ fn marks_are_checked() {
     assert_refused(mark_cells(&[1.0, f64::NAN], 0.5), "indicator");
     assert_refused(mark_cells(&[1.0], 1.5), "share");
 }
+
+#[test]
+fn a_gradient_does_not_hide_a_small_load() {
+    let space = Space::scalar(&unit_box::<2>(32), 2).unwrap();
+    let form = bilinear(&space, &space, |u, v, _at| {
+        u.grad.dot(v.grad) - 1e-3 * v.value
+    });
+    assert_refused(form.matrix(), "not linear");
+}
+
+#[test]
+fn a_rate_may_not_be_read_only_at_times() {
+    let problem = poisson(&given(&unit_box(2), 1, "left", |_| 0.0));
+    let problem =
+        problem.in_cells(|u, _at| Flux::value(if u.value > 0.0 { u.rate() } else { u.value }));
+    assert_refused(problem.build().unwrap().solve(), "only at times");
+}
+
+#[test]
+fn a_term_from_a_form_is_checked_in_its_region_alone() {
+    struct Load(i32);
+    impl LinearForm<2, Vector<2>> for Load {
+        fn integrand(&self, v: Jet<2, Vector<2>>, at: At<2>) -> f64 {
+            assert_eq!(at.group, Some(5));
+            v.value[0].powi(self.0)
+        }
+    }
+    let mesh = unit_box::<2>(2)
+        .with_cell_group(5, "fan", |x| x[0] < 0.5)
+        .unwrap();
+    let build = |power| {
+        let builder = NavierStokes::builder(&FlowSpaces::taylor_hood(&mesh, 2)?).viscosity(1.0);
+        builder
+            .no_slip(Boundary::All)
+            .term(Term::linear(Load(power)).in_cells("fan"))
+            .build()
+    };
+    build(1).unwrap();
+    assert_refused(build(2), "not linear in its test function");
+}

@@ -162,3 +162,19 @@ fn a_source_on_an_interface_makes_a_kink() {
     let u = problem.build().unwrap().solve().unwrap().fields().unwrap();
     assert!(u.l2_error(|x| 1.0 - 2.0 * (x[0] - 0.5).abs()).unwrap() < 1e-12);
 }
+
+#[test]
+fn a_periodic_side_that_is_named_gives_the_normal() {
+    let space = Space::scalar(&unit_box::<2>(2), 1).unwrap();
+    let joined = Constraints::builder(&space)
+        .periodic("left", "right")
+        .build()
+        .unwrap();
+    for (side, normal) in [("left", -1.0), ("right", 1.0)] {
+        let problem = CoupledProblem::builder(&joined)
+            .in_cells(|u, _at| Flux::new(u.value, u.grad))
+            .on_interface(side, |_u, at| Flux::value(-at.normal[0]).on_mean());
+        let u = problem.build().unwrap().solve().unwrap().fields().unwrap();
+        assert_near(u.mean().unwrap(), normal, 1e-12);
+    }
+}

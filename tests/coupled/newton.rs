@@ -34,7 +34,8 @@ fn it_converges_quadratically() {
         .iter()
         .map(|iterate| iterate.residual)
         .collect();
-    let [.., a, b, c] = residuals[..] else {
+    // The last is rounding.
+    let [.., a, b, c, _] = residuals[..] else {
         panic!("{residuals:?}")
     };
     assert!((c / b).ln() / (b / a).ln() > 1.8, "{residuals:?}");
@@ -119,4 +120,69 @@ fn a_coarse_solution_is_a_guess() {
     assert!(fine.history().len() <= 4, "{:?}", fine.history());
     let error = |u: &ScalarField<3>| u.l2_error(|x| (1.0 + 15.0 * x[0]).sqrt() - 1.0).unwrap();
     assert!(error(&fine.fields().unwrap()) < 0.4 * error(&coarse));
+}
+
+#[test]
+fn a_penalty_hides_no_residual() {
+    let mesh = warped_box::<2>(3);
+    let reaction = |unknown: &Constraints<2>| {
+        CoupledProblem::builder(unknown)
+            .in_cells(|u, _at| Flux::new(u.value.powi(3) - 10.0, u.grad))
+    };
+    let exact = reaction(&given(&mesh, 2, "left", |_| 1.0));
+    let penalised =
+        reaction(&free(&mesh, 2)).on_boundary("left", |u, _at| Flux::value(1e20 * (u.value - 1.0)));
+    let [exact, penalised] = [exact, penalised]
+        .map(|problem| problem.build().unwrap().solve().unwrap().fields().unwrap());
+    assert_near(
+        exact
+            .plus_scaled(-1.0, &penalised)
+            .unwrap()
+            .l2_norm()
+            .unwrap(),
+        0.0,
+        1e-9,
+    );
+}
+
+#[test]
+fn a_huge_overshoot_is_damped() {
+    let problem = CoupledProblem::builder(&free(&unit_box::<2>(2), 1));
+    let problem = problem.in_cells(|u, _at| Flux::new(u.value.exp() - 100.0, u.grad));
+    let u = problem.build().unwrap().solve().unwrap().fields().unwrap();
+    assert_near(u.mean().unwrap(), 100f64.ln(), 1e-10);
+}
+
+#[test]
+fn an_equation_that_only_a_step_wakes_is_solved() {
+    let field = free(&unit_box::<2>(2), 1);
+    for seed in [0.0, 1e-17, 1e-9] {
+        let problem = CoupledProblem::builder((&field, &field)).in_cells(move |(u, v), _at| {
+            (
+                Flux::value(u.value - 3.0),
+                Flux::value(v.value - u.value * u.value - seed),
+            )
+        });
+        let (_, v) = problem.build().unwrap().solve().unwrap().fields().unwrap();
+        assert_near(v.mean().unwrap(), 9.0 + seed, 1e-10);
+    }
+}
+
+/// `u³ - u = λ` folds at `λ = 2 / √27`.
+#[test]
+fn continuation_does_not_jump_to_another_branch() {
+    let problem = CoupledProblem::builder(&free(&unit_box::<2>(1), 1));
+    let problem =
+        problem.in_cells(|u, at| Flux::new(u.value.powi(3) - u.value - at.parameter, 9.0 * u.grad));
+    let problem = problem.build().unwrap().with_parameter(-1.0);
+    let guess = Space::scalar(&unit_box(1), 1)
+        .unwrap()
+        .interpolate(|_| -1.3)
+        .unwrap();
+    for end in [0.5, 1.0, 3.0, 14.0, 30.0] {
+        assert_refused(
+            problem.state(&guess).unwrap().continued_to(end),
+            "beyond 0.384",
+        );
+    }
 }

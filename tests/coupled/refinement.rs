@@ -85,22 +85,25 @@ fn refinement_stays_local_and_keeps_the_angles() -> Result<()> {
     shrinks_toward_a_point::<3>()
 }
 
+fn keeps_its_volume<const D: usize>(mesh: &SimplexMesh<D>) -> Result<()> {
+    let volume =
+        |mesh: &SimplexMesh<D>| Field::zero(&Space::scalar(mesh, 2)?).integrate(|_, _| 1.0);
+    let every_third: Vec<usize> = (0..mesh.cell_count()).step_by(3).collect();
+    assert_near(
+        volume(&mesh.refined_at(&every_third, &[])?)?,
+        volume(mesh)?,
+        1e-12,
+    );
+    Ok(())
+}
+
 #[test]
 fn curved_cells_keep_their_shape() -> Result<()> {
     let disc = Mesher::new()
         .boundary(Curve::circle([0.0, 0.0], 1.0).segments(12))
         .build()?;
-    let every_third = |count: usize| (0..count).step_by(3).collect::<Vec<_>>();
-    let finer = disc.refined_at(&every_third(disc.cell_count()), &[])?;
-    assert_near(finer.measure(), disc.measure(), 1e-12);
-    let rod = disc.extruded(&[0.0, 0.5, 1.0])?;
-    assert_near(
-        rod.refined_at(&every_third(rod.cell_count()), &[])?
-            .measure(),
-        rod.measure(),
-        1e-12,
-    );
-    Ok(())
+    keeps_its_volume(&disc)?;
+    keeps_its_volume(&disc.extruded(&[0.0, 0.5, 1.0])?)
 }
 
 #[test]

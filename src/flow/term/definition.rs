@@ -3,7 +3,7 @@ use super::integrand::{OfNone, OfOne, OfTwo};
 use super::piece::{Held, Parts, Piece, Points, Role, Rule, Support};
 use crate::error::{Error, Result};
 use crate::flow::FlowSpaces;
-use crate::form::linearity::{check_test_function, sample_jet};
+use crate::form::linearity::{TestProbe, sample_jet};
 use crate::form::{BilinearForm, LinearForm, TrilinearForm};
 use crate::mesh::{Boundary, GroupId};
 use crate::opaque::opaque_debug;
@@ -298,13 +298,8 @@ impl<const D: usize, V: FieldValue<D, Scalar = f64>> Term<D, V> {
 
     /// The term, if the integrand of its form is linear in the test function.
     fn if_linear(self, probe: impl Fn(f64, At<D>) -> f64 + Send + Sync + 'static) -> Self {
-        Self::from_parts(move |spaces| {
-            let cells: Vec<usize> = (0..spaces.mesh().cell_count()).collect();
-            let centre = Vector([1.0 / (D + 1) as f64; D]);
-            // With the normal of some facet, in case it is meant for those.
-            check_test_function(&probe, (spaces.mesh(), &cells), centre, Some(0))?;
-            self.parts(spaces)
-        })
+        let probe: Arc<TestProbe<D, f64>> = Arc::new(probe);
+        self.with_each(move |piece| piece.probe = Some(probe.clone()))
     }
 
     pub(in crate::flow) fn with_each(

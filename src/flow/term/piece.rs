@@ -4,6 +4,7 @@ use super::Timing;
 use super::form::Body;
 use super::input::Source;
 use super::integrand::Integrand;
+use crate::form::linearity::TestProbe;
 use crate::mesh::{Boundary, GroupId};
 use crate::noise::AnyProcess;
 use crate::quadrature::Quadrature;
@@ -21,6 +22,8 @@ pub(in crate::flow) struct Parts<const D: usize> {
 pub(in crate::flow) struct Piece<const D: usize> {
     pub(in crate::flow) integrand: Body<D>,
     pub(super) inputs: [Option<Source>; 2],
+    /// If it comes from a form, what tries that for linearity in the test function.
+    pub(super) probe: Option<Arc<TestProbe<'static, D, f64>>>,
     /// 1 on the left-hand side, and -1 for a load.
     pub(in crate::flow) sign: f64,
     pub(in crate::flow) role: Role,
@@ -166,6 +169,7 @@ impl<const D: usize> Piece<D> {
         Self {
             integrand,
             inputs,
+            probe: None,
             sign: 1.0,
             role: Role::Own,
             timing: Timing::Implicit,

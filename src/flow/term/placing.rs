@@ -5,10 +5,12 @@ use super::form::{Body, Template};
 use super::piece::{Piece, Role, Rule, Support};
 use crate::error::Result;
 use crate::flow::boundary::{Boundaries, Condition};
+use crate::form::linearity::{TestProbe, check_test_function};
 use crate::form::staged::{self, StagedIntegral};
 use crate::form::{AnyIntegral, Slot};
-use crate::mesh::Side;
+use crate::mesh::{Side, SimplexMesh};
 use crate::quadrature::SimplexRule;
+use crate::scalar::Vector;
 use crate::space::{self, ScalarSpace};
 
 /// `facets` are those of a term on interior facets, of which it takes the ones that touch a cell of the region.
@@ -18,6 +20,9 @@ pub(super) fn placed<const D: usize>(
     region: &Region,
     facets: &[[Side; 2]],
 ) -> Result<Template<D>> {
+    if let Some(probe) = &piece.probe {
+        check_in_region(&**probe, nodes[2].mesh(), region)?;
+    }
     let kernel = match &piece.integrand {
         Body::Pointwise(integrand) => {
             let form = integrand.clone().bind(0.0, nodes);
@@ -52,6 +57,33 @@ pub(super) fn placed<const D: usize>(
     };
     let integral = StagedIntegral::new(vec![slot(0), slot(1)], vec![slot(2)], &support, degree)?;
     Ok(Template::Staged(kernel, integral))
+}
+
+/// A user's form need not be defined outside its region.
+fn check_in_region<const D: usize>(
+    probe: &TestProbe<D, f64>,
+    mesh: &SimplexMesh<D>,
+    region: &Region,
+) -> Result<()> {
+    let centre = Vector([1.0 / (D + 1) as f64; D]);
+    let Region::Sides(sides) = region else {
+        return check_test_function(probe, (mesh, &cells_of(region, mesh)), centre, None);
+    };
+    for opposite in 0..=D {
+        let alike = sides.iter().filter(|side| side.opposite == opposite);
+        let cells: Vec<usize> = alike.map(|side| side.cell).collect();
+        let on_facet = Vector::from_fn(|axis| f64::from(axis + 1 != opposite) / D as f64);
+        check_test_function(probe, (mesh, &cells), on_facet, Some(opposite))?;
+    }
+    Ok(())
+}
+
+pub(super) fn cells_of<const D: usize>(region: &Region, mesh: &SimplexMesh<D>) -> Vec<usize> {
+    match region {
+        Region::Domain => (0..mesh.cell_count()).collect(),
+        Region::Cells(cells) => cells.clone(),
+        Region::Sides(sides) => sides.iter().map(|side| side.cell).collect(),
+    }
 }
 
 /// The velocity has a true kink where a wall or a sheet acts on it.

@@ -4,6 +4,7 @@ use super::form::Body;
 use super::input::Source;
 use super::integrand::AnyJet;
 use super::piece::{Parts, Piece, Role, Support};
+use super::placing::cells_of;
 use super::{Entry, Region, Term};
 use crate::error::{Error, Result, require_non_negative};
 use crate::flow::layout::Layout;
@@ -186,11 +187,11 @@ fn values_and_slopes<const D: usize, V: DualValue<D>>(jet: DualJet<D, V>) -> [An
     })
 }
 
-/// Whether a term does so in the middle of any cell.
+/// Whether a term does so in the middle of any of its cells.
 fn tests_gradient<const D: usize>(entry: &Entry<D>) -> bool {
     let mesh = entry.nodes[2].mesh();
     let reference = Vector([1.0 / (D + 1) as f64; D]);
-    (0..mesh.cell_count()).any(|cell| {
+    cells_of(&entry.region, mesh).into_iter().any(|cell| {
         let point = CellPoint { cell, reference };
         let at = PointGeometry::new(mesh, point, None).at(mesh, point);
         let jets = [1, 2].map(|seed| sample_jet(seed, 1.0));

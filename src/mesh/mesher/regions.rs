@@ -37,6 +37,7 @@ pub(super) fn with_regions(
     };
 
     let mut builder = mesh.to_builder();
+    let mut tags = vec![None; mesh.cell_count()];
     for region in regions {
         let misplaced = |place: &str| {
             let problem = format!(
@@ -48,11 +49,19 @@ pub(super) fn with_regions(
         let seed = mesh
             .locate(region.seed)
             .ok_or_else(|| misplaced("outside the domain"))?;
+        if tags[seed.cell].is_some_and(|tag| tag != region.tag) {
+            let problem = format!(
+                "no curve parts its point {:?} from that of another; add one with `interior`",
+                region.seed.0
+            );
+            return Err(Error::parameter("region", problem));
+        }
         let mut is_reached = vec![false; mesh.cell_count()];
         let mut pending = vec![seed.cell];
         while let Some(cell) = pending.pop() {
             if !std::mem::replace(&mut is_reached[cell], true) {
                 builder.tag_cell(cell, region.tag);
+                tags[cell] = Some(region.tag);
                 pending.extend((0..3).filter_map(|opposite| across(cell, opposite)));
             }
         }
