@@ -137,7 +137,8 @@ fn cylinder(reynolds: f64) -> Result<Modes> {
         .outflow(["right", "bottom", "top"])
         .no_slip("cylinder")
         .build()?;
-    modes_near(&model.steady()?.state, &[Complex::new(0.0, 0.74)], 3)
+    // Many damped modes crowd the imaginary axis. From the right of it, the one that sheds is the nearest.
+    modes_near(&model.steady()?.state, &[Complex::new(0.1, 0.74)], 3)
 }
 
 #[derive(clap::ValueEnum, Clone, Copy, PartialEq)]
