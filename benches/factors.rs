@@ -4,7 +4,7 @@
 
 use eddyfem::faer::linalg::solvers::Solve;
 use eddyfem::faer::{Mat, Side};
-use eddyfem::linalg::{Ldlt, LinearSolver, LinearSystem, Lu};
+use eddyfem::linalg::{Auto, Ldlt, LinearSolver, LinearSystem, Lu};
 use eddyfem::prelude::*;
 use std::time::Instant;
 
@@ -47,13 +47,17 @@ fn theirs<S: Solve<f64>>(rows: usize, factorise: impl Fn() -> Result<S>) -> Resu
     Ok(times)
 }
 
-fn print(name: &str, rows: usize, ours: &[f64], theirs: &[f64]) {
-    let pairs: Vec<String> = ours
-        .iter()
-        .zip(theirs)
-        .map(|(a, b)| format!("{a:9.2} {b:9.2}"))
-        .collect();
-    println!("{name:24} {rows:7} {}", pairs.join(" "));
+fn print(name: &str, system: &LinearSystem, ours: &[f64], theirs: &[f64]) -> Result<()> {
+    let quick = self::ours(Auto::new().few_solves(), system)?;
+    print!("{name:22} {:6}", system.matrix().rows());
+    for work in 0..ours.len() {
+        print!(
+            " | {:7.2} {:7.2} {:7.2}",
+            ours[work], quick[work], theirs[work]
+        );
+    }
+    println!();
+    Ok(())
 }
 
 fn compare<const D: usize>(cells: usize) -> Result<()> {
@@ -63,12 +67,9 @@ fn compare<const D: usize>(cells: usize) -> Result<()> {
     let poisson = walls.reduce(&Stiffness.on(&scalars).matrix()?, &walls)?;
     let (rows, copy) = (poisson.rows(), poisson.to_faer());
     let cholesky = theirs(rows, || copy.sp_cholesky(Side::Lower).map_err(Error::other))?;
-    print(
-        &format!("{D}D Poisson, Cholesky"),
-        rows,
-        &ours(Ldlt::new(), &LinearSystem::new(poisson)?)?,
-        &cholesky,
-    );
+    let system = LinearSystem::new(poisson)?;
+    let name = format!("{D}D Poisson, Cholesky");
+    print(&name, &system, &ours(Ldlt::new(), &system)?, &cholesky)?;
 
     let mesh = SimplexMesh::grid([0.0; D], [1.0; D], [cells / 2; D])?;
     let (velocities, pressures) = (Space::vector(&mesh, 2)?, Space::scalar(&mesh, 1)?);
@@ -86,17 +87,12 @@ fn compare<const D: usize>(cells: usize) -> Result<()> {
     let system = LinearSystem::saddle_point(&walls.reduce(&oseen.matrix()?, &walls)?, &divergence)?;
     let (rows, copy) = (system.matrix().rows(), system.matrix().to_faer());
     let lu = theirs(rows, || copy.sp_lu().map_err(Error::other))?;
-    print(
-        &format!("{D}D Oseen, LU"),
-        rows,
-        &ours(Lu::new(), &system)?,
-        &lu,
-    );
-    Ok(())
+    let name = format!("{D}D Oseen, LU");
+    print(&name, &system, &ours(Lu::new(), &system)?, &lu)
 }
 
 fn main() -> Result<()> {
-    println!("milliseconds, ours and faer's: to factor, to solve for one column, and for sixteen");
+    println!("milliseconds to factor | solve one column | sixteen: ours, with few_solves, faer's");
     compare::<2>(32)?;
     compare::<2>(128)?;
     compare::<3>(8)?;

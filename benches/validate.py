@@ -44,11 +44,12 @@ CASES = {
     "boussinesq --ra 1e4": {"nusselt": around(2.243, 0.3)},
     "boussinesq --ra 1e5": {"nusselt": around(4.519, 0.3)},
     "boussinesq --ra 1e6": {"nusselt": around(8.825, 0.3)},
+    "own_boussinesq --ra 1e6": {"nusselt": around(8.825, 0.3)},
 }
 
 
 def main() -> int:
-    build("cylinder", "cavity", "backward_step", "boussinesq", "taylor_green", "kelvin_helmholtz")
+    build(*{command.split()[0] for command in CASES})
     missed = False
     for command, ranges in CASES.items():
         result = run(example(*command.split()))

@@ -106,7 +106,7 @@ impl<const D: usize, F: FieldList<D>> CoupledBuilder<D, F> {
         self.with_last("averaged", |integral| integral.is_averaged = true)
     }
 
-    /// The solver of Newton's linear systems: by default [`Auto`](crate::linalg::Auto).
+    /// The solver of Newton's linear systems: by default [`Auto::few_solves`](crate::linalg::Auto::few_solves).
     pub fn solver(mut self, solver: impl LinearSolver + 'static) -> Self {
         self.settings.solver = Arc::new(solver);
         self

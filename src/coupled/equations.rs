@@ -26,7 +26,7 @@ pub(super) struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            solver: Arc::new(Auto::new()),
+            solver: Arc::new(Auto::new().few_solves()),
             tolerance: 1e-10,
             max_iterations: 50,
             warnings: Handler::default(),

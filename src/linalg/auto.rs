@@ -1,7 +1,7 @@
 //! The choice between factoring a system and iterating on it.
 
 use super::checked::Checked;
-use super::direct::Analysis;
+use super::direct::{Analysis, Solves};
 use super::memory::default_limit;
 use super::scaling::ScaledSystem;
 use super::{Cg, LinearSolver, LinearSystem, PreparedSolver};
@@ -18,6 +18,7 @@ const ENTRIES_PER_UNKNOWN: usize = 900;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Auto {
     memory_limit: Option<usize>,
+    solves: Solves,
 }
 
 impl Auto {
@@ -31,12 +32,23 @@ impl Auto {
     pub fn memory_limit(self, bytes: usize) -> Self {
         Self {
             memory_limit: Some(bytes),
+            ..self
+        }
+    }
+
+    /// For a system that is solved a few times only, as in Newton's method. It is then ordered by faer's
+    /// minimum degree wherever that gives a factor sooner, although each solve with it takes longer.
+    pub fn few_solves(self) -> Self {
+        Self {
+            solves: Solves::Few,
+            ..self
         }
     }
 
     pub(super) fn prepare_scaled(&self, system: ScaledSystem, symmetric: bool) -> Result<Checked> {
         if !Cg::suits(&system) {
-            return Analysis::new(&system, symmetric).prepare(system, self.memory_limit);
+            return Analysis::for_solves(&system, symmetric, self.solves)
+                .prepare(system, self.memory_limit);
         }
         let limit = self
             .memory_limit
@@ -46,7 +58,12 @@ impl Auto {
         } else {
             usize::MAX
         };
-        match Analysis::within(&system, symmetric, worthwhile.min(limit / size_of::<f64>())) {
+        match Analysis::within(
+            &system,
+            symmetric,
+            self.solves,
+            worthwhile.min(limit / size_of::<f64>()),
+        ) {
             Some(analysis) if analysis.bytes() <= limit => analysis.prepare(system, Some(limit)),
             _ => Cg::new().prepare_scaled(system, symmetric),
         }

@@ -21,6 +21,7 @@ use factored::Factored;
 use multifrontal::{Breakdown, Multifrontal};
 use pivoting::PivotedFactor;
 use plan::Plan;
+pub(super) use plan::Solves;
 use probe::Probe;
 
 /// The residual below which a solve is not refined.
@@ -110,8 +111,12 @@ pub(super) struct Analysis {
 
 impl Analysis {
     pub(super) fn new(system: &ScaledSystem, symmetric: bool) -> Self {
+        Self::for_solves(system, symmetric, Solves::Many)
+    }
+
+    pub(super) fn for_solves(system: &ScaledSystem, symmetric: bool, solves: Solves) -> Self {
         Self {
-            plan: Plan::new(&system.matrix, &system.scaling.is_multiplier),
+            plan: Plan::new(&system.matrix, &system.scaling.is_multiplier, solves),
             symmetric,
         }
     }
@@ -120,11 +125,12 @@ impl Analysis {
     pub(super) fn within(
         system: &ScaledSystem,
         symmetric: bool,
+        solves: Solves,
         most_entries: usize,
     ) -> Option<Self> {
         let is_hopeful = plan::least_entries(&system.matrix) <= most_entries;
         is_hopeful
-            .then(|| Self::new(system, symmetric))
+            .then(|| Self::for_solves(system, symmetric, solves))
             .filter(|analysis| analysis.plan.entries() <= most_entries)
     }
 

@@ -1,11 +1,23 @@
 //! The symbolic phase: which unknowns are eliminated together, and in which tree.
 
 use crate::linalg::SparseMatrix;
-use crate::linalg::ordering::{Graph, compress, dense_unknowns, nested_dissection};
+use crate::linalg::ordering::{Graph, compress, dense_unknowns, minimum_degree, nested_dissection};
 use std::ops::Range;
 
 /// What a sweep spends on a front, besides its rows, counted in entries of the factor.
 const FRONT_COST: usize = 80;
+
+/// A nested dissection takes as long as this many multiplications in a front, for each edge of the graph.
+/// It saves about half of them, so it pays at once only if there are twice as many.
+const DISSECTION_COST: f64 = 1e4;
+
+/// How often a factor will be used, which decides how much its order is worth.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(in crate::linalg) enum Solves {
+    Few,
+    #[default]
+    Many,
+}
 
 /// A dense block of the factor.
 pub(super) struct Supernode {
@@ -37,15 +49,20 @@ struct Node {
 }
 
 impl Plan {
-    pub(super) fn new(matrix: &SparseMatrix, is_multiplier: &[bool]) -> Self {
+    pub(super) fn new(matrix: &SparseMatrix, is_multiplier: &[bool], solves: Solves) -> Self {
         let is_dense = dense_unknowns(matrix);
         let (groups, graph) = compress(matrix, is_multiplier, &is_dense);
         let mut is_dense_group = vec![false; graph.len()];
         for (&group, is_dense) in groups.iter().zip(is_dense) {
             is_dense_group[group as usize] |= is_dense;
         }
-        let order = nested_dissection(&graph, &is_dense_group);
-        let mut nodes = elimination_tree(&graph, &order);
+        let quick_tree = match solves {
+            Solves::Few => tree_by_minimum_degree(&graph, &is_dense_group),
+            Solves::Many => None,
+        };
+        let mut nodes = quick_tree.unwrap_or_else(|| {
+            elimination_tree(&graph, &nested_dissection(&graph, &is_dense_group))
+        });
         amalgamate(&mut nodes);
 
         let (mut supernodes, mut numbers) = (Vec::<Supernode>::new(), vec![0; nodes.len()]);
@@ -121,6 +138,14 @@ pub(super) fn postorder(root: usize, children: impl Fn(usize) -> Vec<usize>) -> 
     }
     order.reverse();
     order
+}
+
+/// That tree, unless a nested dissection would save more in the factorisation than it costs.
+fn tree_by_minimum_degree(graph: &Graph, is_dense: &[bool]) -> Option<Vec<Node>> {
+    let nodes = elimination_tree(graph, &minimum_degree(graph, is_dense)?);
+    let multiplications = |node: &Node| 0.5 * node.pivots as f64 * (node.border as f64).powi(2);
+    let work: f64 = nodes.iter().map(multiplications).sum();
+    (work <= 2.0 * DISSECTION_COST * graph.edge_count() as f64).then_some(nodes)
 }
 
 /// One node for each vertex, in `order`, and an empty root above them.

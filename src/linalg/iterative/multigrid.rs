@@ -1,7 +1,7 @@
 use super::chebyshev::{Chebyshev, Spectrum};
 use super::{ApproximateInverse, Preconditioner, aggregation};
 use crate::error::Result;
-use crate::linalg::direct::Analysis;
+use crate::linalg::direct::{Analysis, Solves};
 use crate::linalg::scaling::ScaledSystem;
 use crate::linalg::{Block, LinearSystem, SparseMatrix};
 use crate::scalar::Real;
@@ -166,7 +166,7 @@ pub(super) fn exact_inverse(
     let mut system = ScaledSystem::new(LinearSystem::new(matrix.clone())?)?;
     // The entries may be long sums, whose rounding must not hide that the matrix is singular.
     system.epsilon *= 1e3;
-    let Some(analysis) = Analysis::within(&system, symmetric, most_entries) else {
+    let Some(analysis) = Analysis::within(&system, symmetric, Solves::Many, most_entries) else {
         return Ok(None);
     };
     let factor = analysis.factor(system, None)?;

@@ -25,6 +25,11 @@ impl Graph {
         self.weights.len()
     }
 
+    /// Each edge counts twice.
+    pub(in crate::linalg) fn edge_count(&self) -> usize {
+        self.neighbours.len()
+    }
+
     /// How many unknowns the vertex stands for.
     pub(in crate::linalg) fn weight(&self, v: u32) -> usize {
         self.weights[v as usize] as usize

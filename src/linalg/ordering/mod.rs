@@ -1,9 +1,10 @@
-//! Orders of elimination that keep a factor sparse: multilevel nested dissection.
+//! Orders of elimination that keep a factor sparse: multilevel nested dissection, and minimum degree.
 
 mod coarsen;
 mod compress;
 mod dense;
 mod graph;
+mod minimum_degree;
 mod minimum_fill;
 mod separator;
 
@@ -18,12 +19,23 @@ const LEAF: usize = 32;
 
 /// The vertices in their order of elimination. The dense ones come last.
 pub(super) fn nested_dissection(graph: &Graph, is_dense: &[bool]) -> Vec<u32> {
-    let goes_last =
-        |&v: &u32| is_dense[v as usize] || dense::is_global(graph.neighbours(v).len(), graph.len());
-    let (dense, sparse): (Vec<u32>, Vec<u32>) = (0..graph.len() as u32).partition(goes_last);
+    let (dense, sparse) = dense_and_sparse(graph, is_dense);
     let mut order = dissect(graph, graph.induced(&sparse), sparse);
     order.extend(dense);
     order
+}
+
+/// The same by minimum degree, if there is memory for it.
+pub(super) fn minimum_degree(graph: &Graph, is_dense: &[bool]) -> Option<Vec<u32>> {
+    let (dense, sparse) = dense_and_sparse(graph, is_dense);
+    let order = minimum_degree::order(&graph.induced(&sparse))?;
+    Some(order.into_iter().map(|v| sparse[v]).chain(dense).collect())
+}
+
+fn dense_and_sparse(graph: &Graph, is_dense: &[bool]) -> (Vec<u32>, Vec<u32>) {
+    let goes_last =
+        |&v: &u32| is_dense[v as usize] || dense::is_global(graph.neighbours(v).len(), graph.len());
+    (0..graph.len() as u32).partition(goes_last)
 }
 
 /// Orders a `piece` of the `whole` graph, whose vertices have these `names` there.
