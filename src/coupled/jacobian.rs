@@ -6,6 +6,7 @@ use super::equations::Equations;
 use crate::error::{Error, Result};
 use crate::form::staged::{Arguments, Direction, MatrixBlocks};
 use crate::linalg::{Block, LinearSystem, PreparedSolver, SparseMatrix};
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// The last system of a time step, with its factor. A linear problem has the same in each.
@@ -15,6 +16,8 @@ pub(super) struct KeptFactor(Mutex<Option<(LinearSystem, Arc<dyn PreparedSolver>
 pub(super) struct Jacobian<'a, const D: usize> {
     equations: &'a Equations<D>,
     blocks: MatrixBlocks,
+    /// The sum of the sizes of each block's entries.
+    weights: BTreeMap<(usize, usize), f64>,
 }
 
 impl<const D: usize> Equations<D> {
@@ -48,8 +51,16 @@ impl<const D: usize> Equations<D> {
                 blocks.insert(key, matrix);
             }
         }
+        let weight = |matrix: &SparseMatrix| -> f64 {
+            let entries = (0..matrix.rows()).flat_map(|i| matrix.row(i));
+            entries.map(|entry| entry.1.abs()).sum()
+        };
         Ok(Jacobian {
             equations: self,
+            weights: blocks
+                .iter()
+                .map(|(&key, matrix)| (key, weight(matrix)))
+                .collect(),
             blocks,
         })
     }
@@ -121,6 +132,28 @@ impl<const D: usize> Jacobian<'_, D> {
         Ok(())
     }
 
+    /// For fields of these `sizes`, the size at which each would weigh as much as all terms of its own equation.
+    ///
+    /// Its rounding is a share of that, even if it is itself far smaller, as a velocity at rest is under gravity.
+    /// A field that its own equation does not read, such as a pressure, takes the least over those that do.
+    pub(super) fn levels(&self, sizes: &[f64]) -> Vec<f64> {
+        let mut terms = vec![0.0; sizes.len()];
+        for (&(equation, field), weight) in &self.weights {
+            terms[equation] += weight * sizes[field];
+        }
+        let level = |field: usize| {
+            let in_equation = |equation: usize| {
+                let weight = self.weights.get(&(equation, field))?;
+                Some(terms[equation] / weight).filter(|level| level.is_finite())
+            };
+            let elsewhere = || (0..sizes.len()).filter_map(in_equation).reduce(f64::min);
+            in_equation(field)
+                .or_else(elsewhere)
+                .unwrap_or(sizes[field])
+        };
+        (0..sizes.len()).map(level).collect()
+    }
+
     /// `|J| |fields|`: about the size of the terms that cancel in each row.
     pub(super) fn magnitudes(&self, fields: &[Block]) -> Vec<Block> {
         let mut sums = self.equations.zeros();
@@ -166,12 +199,13 @@ impl<const D: usize> Jacobian<'_, D> {
     /// The system, ready to solve. With `keep`, one that equals the last is not prepared again.
     pub(super) fn prepare(&self, keep: bool) -> Result<Arc<dyn PreparedSolver>> {
         let system = LinearSystem::new(self.reduced(true)?)?;
-        let prepare = |system| {
-            self.equations
-                .settings
-                .solver
-                .prepare(system)
-                .map(Arc::from)
+        let prepare = |system| match self.equations.settings.solver.prepare(system) {
+            Err(Error::Singular { cause }) => Err(Error::Singular {
+                cause: format!(
+                    "{cause} (each field needs an integral on all its cells, and the pressure of a closed flow a `zero_mean`)"
+                ),
+            }),
+            outcome => outcome.map(Arc::from),
         };
         if !keep {
             return prepare(system);

@@ -14,9 +14,14 @@ use std::sync::Arc;
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// and one below this share may be, if it no longer falls.
 const STALLED: f64 = 1e-11;
+/// Such a residual is accepted only if its correction is below this share of each field: a matrix that is nearly
+/// singular hides a large error in rounding.
+const LARGEST_DOUBT: f64 = 1e-4;
+/// The tolerance applies to a field's range, as its zero may be arbitrary, but to this share of its size at least.
+const LEAST_RANGE: f64 = 1e-4;
 /// A step of length `λ` must leave at most `1 - λ` times this of the residual (Armijo's rule).
 const LEAST_DESCENT: f64 = 1e-4;
-const SHORTEST_STEP: f64 = 1e-6;
+const SHORTEST_STEP: f64 = 1e-12;
 /// A step has woken an equation whose terms were below this share of its new residual.
 const WOKEN: f64 = 1e-6;
 /// After a step that leaves more of the residual than this, the old factor says little of the error.
@@ -84,6 +89,7 @@ impl<const D: usize> Newton<'_, D> {
         let mut kept: Option<(Arc<dyn PreparedSolver>, Vec<Block>)> = None;
         let mut gap = self.gap(&iterate, boundary)?;
         let mut last_gain = 0.0;
+        let mut last_solver = None;
         loop {
             let share = self.worst_share(&jacobian, &iterate);
             let floor = if last_gain > GOOD_STEP {
@@ -91,9 +97,22 @@ impl<const D: usize> Newton<'_, D> {
             } else {
                 ROUNDING
             };
-            if gap.is_none() && share <= floor {
+            if gap.is_none() && share == 0.0 {
                 return self.finish(&jacobian, iterate, history);
             }
+            if gap.is_none() && share <= floor {
+                let solver = match last_solver.take() {
+                    Some(solver) => solver,
+                    None => jacobian.prepare(self.is_stage())?,
+                };
+                let correction = equations.correction(&*solver, &iterate.free)?;
+                if is_beyond_doubt(&jacobian, &correction, &iterate.fields) {
+                    iterate.fields = plus(&iterate.fields, 1.0, &correction)?;
+                    return self.finish(&jacobian, iterate, history);
+                }
+            }
+            // The old factor goes first, so that two are never held.
+            last_solver = None;
             if history.len() > self.most_steps() {
                 return Err(self.failure(history.len() - 1, share));
             }
@@ -105,7 +124,8 @@ impl<const D: usize> Newton<'_, D> {
             };
             let searched = self.search(&jacobian, &iterate, &step, gap.is_some())?;
             let Some((next, damping, gain)) = searched else {
-                if is_fresh && gap.is_none() && share <= STALLED {
+                let is_rounding = gap.is_none() && share <= STALLED;
+                if is_fresh && is_rounding && is_beyond_doubt(&jacobian, &step, &iterate.fields) {
                     return self.finish(&jacobian, iterate, history);
                 } else if is_fresh {
                     return Err(self.failure(history.len() - 1, share));
@@ -124,17 +144,18 @@ impl<const D: usize> Newton<'_, D> {
 
             if damping == 1.0 && gain <= GOOD_STEP {
                 let correction = equations.correction(&*solver, &iterate.free)?;
-                if self.is_negligible(&correction, &iterate.fields) {
+                if self.is_negligible(&jacobian, &correction, &iterate.fields) {
                     iterate.fields = plus(&iterate.fields, 1.0, &correction)?;
                     return self.finish(&jacobian, iterate, history);
                 }
                 if self.is_stage() && gain <= FAST_STEP {
-                    kept = Some((solver, correction));
-                    continue;
+                    kept = Some((solver.clone(), correction));
                 }
             }
-            drop(solver);
-            jacobian = self.jacobian(&iterate)?;
+            last_solver = Some(solver);
+            if kept.is_none() {
+                jacobian = self.jacobian(&iterate)?;
+            }
         }
     }
 
@@ -293,13 +314,14 @@ impl<const D: usize> Newton<'_, D> {
         Ok(None)
     }
 
-    /// The size of the terms in each free row, if each field had its greatest value everywhere, with that of its `step`.
+    /// The size of the terms in each free row, if each field had its level everywhere, with that of its `step`.
     fn row_scales(&self, jacobian: &Jacobian<D>, iterate: &Iterate, step: &[Block]) -> Vec<Block> {
-        let greatest =
-            |values: &Block| values.iter().fold(0.0, |most, value| value.abs().max(most));
+        let mut sizes: Vec<f64> = iterate.fields.iter().map(greatest).collect();
+        for (size, step) in sizes.iter_mut().zip(step) {
+            *size += greatest(step);
+        }
         let mut levels = iterate.fields.clone();
-        for (field, values) in levels.iter_mut().enumerate() {
-            let level = greatest(values) + step.get(field).map_or(0.0, greatest);
+        for (values, level) in levels.iter_mut().zip(jacobian.levels(&sizes)) {
             values.fill(level);
         }
         let mut scales = iterate.free.clone();
@@ -320,11 +342,20 @@ impl<const D: usize> Newton<'_, D> {
         shares(iterate, &self.row_scales(jacobian, iterate, &[])).fold(0.0, f64::max)
     }
 
-    fn is_negligible(&self, correction: &[Block], fields: &[Block]) -> bool {
-        let mut pairs = correction.iter().zip(fields);
-        pairs.all(|(correction, field)| {
-            norm(correction) <= self.equations.settings.tolerance * norm(field)
-        })
+    fn is_negligible(
+        &self,
+        jacobian: &Jacobian<D>,
+        correction: &[Block],
+        fields: &[Block],
+    ) -> bool {
+        let levels = jacobian.levels(&fields.iter().map(greatest).collect::<Vec<_>>());
+        let is_small = |field: usize| {
+            let values = || fields[field].iter().copied();
+            let range = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
+            let size = range.max(LEAST_RANGE * levels[field]);
+            greatest(&correction[field]) <= self.equations.settings.tolerance * size
+        };
+        (0..fields.len()).all(is_small)
     }
 
     fn finish(
@@ -346,11 +377,28 @@ impl<const D: usize> Newton<'_, D> {
             iterations,
             residual,
             remedy: match self.task {
+                _ if residual <= STALLED => {
+                    "rounding hides the solution, if there is one: check for terms that outweigh the others by 1e10 or more"
+                }
                 Task::Stage { .. } => "take smaller time steps",
                 _ => "start from a better guess, or continue from an easier value of a parameter",
             },
         }
     }
+}
+
+fn is_beyond_doubt<const D: usize>(
+    jacobian: &Jacobian<D>,
+    correction: &[Block],
+    fields: &[Block],
+) -> bool {
+    let levels = jacobian.levels(&fields.iter().map(greatest).collect::<Vec<_>>());
+    let mut pairs = correction.iter().zip(levels);
+    pairs.all(|(correction, level)| greatest(correction) <= LARGEST_DOUBT * level)
+}
+
+fn greatest(values: &Block) -> f64 {
+    values.iter().fold(0.0, |most, value| value.abs().max(most))
 }
 
 /// Each row's residual over its scale, but for the rows that have none.

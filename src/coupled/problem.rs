@@ -57,7 +57,9 @@ impl<const D: usize, F: FieldList<D>> CoupledProblem<D, F> {
         if !(block.is_finite() && time.is_finite()) {
             return Err(Error::non_finite("the state or its time"));
         }
-        Ok(CoupledState::new(self, time, fields))
+        let mut state = CoupledState::new(self, time, fields);
+        state.is_of_run = true;
+        Ok(state)
     }
 }
 
@@ -101,7 +103,7 @@ impl<const D: usize> Equations<D> {
     #[inline(never)]
     fn solve_stage(&self, parameter: f64, stage: &Stage) -> Result<Block> {
         if !self.has_rate.contains(&true) {
-            let problem = "it reads no field's `rate()`, so nothing can be stepped; add the time derivative, or `solve` it";
+            let problem = "it reads no field's `rate()` at the start, so nothing can be stepped; read the time derivative before any `if`, or `solve` it";
             return Err(Error::parameter("residual", problem));
         }
         let gamma = require_positive("stage weight", stage.gamma)?;

@@ -11,12 +11,13 @@ use crate::space::{Region, ScalarSpace};
 
 /// The fields of a [`CoupledProblem`] at one time and parameter.
 ///
-/// It holds no rates: its residuals and integrals read them as zero.
+/// It holds no rates. Its residuals and integrals read them as zero, or if it comes from a run refuse to read them.
 pub struct CoupledState<const D: usize, F = f64> {
     pub(super) problem: CoupledProblem<D, F>,
     time: f64,
     pub(super) blocks: Vec<Block>,
     history: Vec<NewtonIterate>,
+    pub(super) is_of_run: bool,
 }
 
 impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
@@ -26,6 +27,7 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
             time,
             blocks,
             history: Vec::new(),
+            is_of_run: false,
         }
     }
 
@@ -52,6 +54,11 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
     /// Its time.
     pub fn time(&self) -> f64 {
         self.time
+    }
+
+    /// Its problem, with the parameter that continuation has reached. Give this one to a stepper, to go on from there.
+    pub fn problem(&self) -> &CoupledProblem<D, F> {
+        &self.problem
     }
 
     /// Its problem's parameter.
@@ -96,6 +103,7 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
     /// Each equation, tested with each basis function. In a steady state that is the reaction at the nodes with a given value,
     /// whose sum over a boundary is a flux or a force, to twice the order of the gradient there.
     pub fn residuals(&self) -> Result<F::Values> {
+        self.require_rates(&self.equations().has_rate)?;
         F::from_blocks(
             &self.equations().unknowns,
             &self.equations().residuals(&self.arguments())?,
@@ -142,18 +150,32 @@ impl<const D: usize, F: FieldList<D>> CoupledState<D, F> {
         integrand: impl Fn(F::Jets, Site<D>) -> Dual + Send + Sync,
     ) -> Result<Vec<f64>> {
         let kernel = one_sided::<D, F, f64>(move |jets, at| Flux::value(integrand(jets, at)));
-        self.equations()
-            .integrate_by_cell(&kernel, &self.arguments())
+        let (integrals, reads) = self
+            .equations()
+            .integrate_by_cell(&kernel, &self.arguments())?;
+        self.require_rates(&reads)?;
+        Ok(integrals)
+    }
+
+    /// Fails if the rate of any field is read, and is not known to be zero.
+    fn require_rates(&self, reads: &[bool]) -> Result<()> {
+        if self.is_of_run && reads.contains(&true) {
+            return Err(Error::unsupported(
+                "a state of a run holds no `rate()`; take the difference of two states",
+            ));
+        }
+        Ok(())
     }
 }
 
 impl<const D: usize> Equations<D> {
+    /// Also tells whether the kernel has read each field's rate.
     #[inline(never)]
     fn integrate_by_cell(
         &self,
         kernel: &dyn PointKernel<D>,
         arguments: &Arguments,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<(Vec<f64>, Vec<bool>)> {
         let by_cell = ScalarSpace::<D>::new(self.mesh(), Lagrange::discontinuous(0)?)?;
         let degree = default_degree(&self.unknowns) + 1;
         let domain = Support::OneSided(Region::Domain);
@@ -164,9 +186,9 @@ impl<const D: usize> Equations<D> {
             degree,
         )?;
         let mut sums = [Block::zeros(by_cell.dof_count(), 1)];
-        integral.add_vectors(1.0, (kernel, arguments), &mut sums)?;
+        let reads = integral.add_vectors(1.0, (kernel, arguments), &mut sums)?;
         match sums[0].is_finite() {
-            true => Ok(sums[0].to_vec()),
+            true => Ok((sums[0].to_vec(), reads)),
             false => Err(Error::non_finite("an integrand")),
         }
     }
@@ -179,6 +201,7 @@ impl<const D: usize, F> Clone for CoupledState<D, F> {
             time: self.time,
             blocks: self.blocks.clone(),
             history: self.history.clone(),
+            is_of_run: self.is_of_run,
         }
     }
 }

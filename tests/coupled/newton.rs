@@ -186,3 +186,82 @@ fn continuation_does_not_jump_to_another_branch() {
         );
     }
 }
+
+#[test]
+fn a_fluid_at_rest_under_gravity_takes_one_step() -> Result<()> {
+    let mesh = unit_box::<2>(4);
+    let walls = Constraints::builder(&Space::vector(&mesh, 2)?)
+        .zero(Boundary::All)
+        .build()?;
+    let level = Constraints::builder(&Space::scalar(&mesh, 1)?)
+        .zero_mean()
+        .build()?;
+    let problem = CoupledProblem::builder((&walls, &level)).in_cells(|(u, p), _| {
+        let stress = u.grad - p.value * Tensor::identity();
+        (
+            Flux::new(Vector([0.0, 9.81]), stress),
+            Flux::value(-u.div()),
+        )
+    });
+    let state = problem.build()?.solve()?;
+    assert_eq!(state.history().len(), 2);
+    assert!(state.fields()?.1.l2_error(|x| 9.81 * (0.5 - x[1]))? < 1e-12);
+    Ok(())
+}
+
+#[test]
+fn rounding_does_not_pass_for_a_root_where_there_is_none() -> Result<()> {
+    let free = Constraints::builder(&Space::scalar(&unit_box::<2>(4), 1)?).build()?;
+    let problem = CoupledProblem::builder(&free).in_cells(|u, _| Flux::new(u.value.exp(), u.grad));
+    let outcome = problem.max_iterations(200).build()?.solve();
+    assert!(matches!(
+        outcome,
+        Err(Error::NotConverged { .. } | Error::Singular { .. })
+    ));
+    Ok(())
+}
+
+#[test]
+fn the_zero_of_a_field_does_not_end_the_method_early() -> Result<()> {
+    let (zero, range) = (1e6, 1e-3);
+    let space = Space::scalar(&SimplexMesh::rectangle([0.0; 2], [1.0; 2], [6, 1])?, 3)?;
+    let ends =
+        Constraints::builder(&space).dirichlet(["left", "right"], move |_, x| zero + range * x[0]);
+    let problem = CoupledProblem::builder(&ends.build()?)
+        .in_cells(move |u, _| Flux::grad((1.0 + (u.value - zero) / range) * u.grad))
+        .build()?;
+    let u = problem
+        .state(&space.interpolate(|_| zero)?)?
+        .solved()?
+        .fields()?;
+    // By Kirchhoff's transform.
+    assert_near(
+        (u.value_at([0.5; 2])? - zero) / range,
+        2.5_f64.sqrt() - 1.0,
+        1e-4,
+    );
+    Ok(())
+}
+
+#[test]
+fn a_run_goes_on_at_the_parameter_of_its_state_and_has_no_rates() -> Result<()> {
+    let free = Constraints::builder(&Space::scalar(&unit_box::<2>(2), 1)?).build()?;
+    let problem = CoupledProblem::builder(&free)
+        .in_cells(|u, at| Flux::new(u.rate() + u.value - at.parameter, u.grad));
+    let steady = problem.build()?.solve()?.continued_to(3.0)?;
+    let problem = steady.problem();
+    let mut run = Stepper::new(
+        problem.clone(),
+        Bdf2,
+        StepControl::fixed(0.5),
+        steady.to_block(),
+    )?;
+    run.step()?;
+    let state = problem.state_from_block(run.time(), run.state())?;
+    assert_near(state.integrate(|u, _| u.value)?, 3.0, 1e-10);
+    assert!(matches!(
+        state.integrate(|u, _| u.rate()),
+        Err(Error::Unsupported { .. })
+    ));
+    Ok(())
+}

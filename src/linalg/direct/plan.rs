@@ -9,7 +9,7 @@ const FRONT_COST: usize = 80;
 
 /// A nested dissection takes as long as this many multiplications in a front, for each edge of the graph.
 /// It saves about half of them, so it pays at once only if there are twice as many.
-const DISSECTION_COST: f64 = 1e4;
+const DISSECTION_COST: f64 = 5e3;
 
 /// How often a factor will be used, which decides how much its order is worth.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
