@@ -7,6 +7,7 @@ from pathlib import Path
 LAYERS = [
     ["memory"],
     ["error", "opaque", "scalar"],
+    ["ranks"],
     ["mesh", "quadrature", "element", "linalg", "statistics"],
     ["space", "time"],
     ["form", "noise", "io", "plot"],

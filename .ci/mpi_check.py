@@ -1,6 +1,6 @@
 """Checks that several MPI ranks on this host give the one-rank bits, and that a fault ends them all.
 
-Run it from the top of the repository. It needs Open MPI and libclang, and builds what it runs.
+Run it from the top of the repository. It needs Open MPI, libclang and PETSc, and builds what it runs.
 """
 
 import json
@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 EXAMPLES = Path(os.environ.get("CARGO_TARGET_DIR", "target")) / "debug" / "examples"
 # Shared memory alone: the check needs no network.
@@ -26,11 +27,11 @@ FAULTS = [f"{kind}-{place}" for kind in ("error", "panic") for place in ("before
 EXIT_CODES = (1, 101)
 
 
-def run(ranks: int, study: str, *flags: str) -> subprocess.CompletedProcess[str]:
+def run(ranks: int, study: str, *flags: str, ending: tuple[str, ...] = ("--json",)) -> subprocess.CompletedProcess[str]:
     """Runs an example. The time limit turns ranks that wait for each other into a failure."""
     name, *own_flags = study.split()
-    command = [*MPIRUN, "--timeout", "120", "-n", str(ranks), str(EXAMPLES / name)]
-    command += [*own_flags, *flags, "--json"]
+    command = [*MPIRUN, "--timeout", "300", "-n", str(ranks), str(EXAMPLES / name)]
+    command += [*own_flags, *flags, *ending]
     return subprocess.run(command, env=os.environ | AS_ROOT, capture_output=True, text=True, check=False)
 
 
@@ -52,14 +53,15 @@ def require_equal(name: str, alone: dict[str, object], spread: dict[str, object]
     print(f"same bits: {name}")
 
 
-def build() -> list[str]:
-    """Builds the library and the examples at once, and gives the folders that they link from."""
-    command = ["cargo", "build", "--features", "mpi", "--lib", "--message-format=json-render-diagnostics"]
-    command += ["--example", "lans_ensemble", "--example", "lans_multilevel"]
+def build() -> list[dict[str, Any]]:
+    """Builds all that runs on several ranks at once, and gives cargo's messages."""
+    command = ["cargo", "build", "--features", "petsc", "--lib", "--message-format=json-render-diagnostics"]
+    for example in ("lans_ensemble", "lans_multilevel", "taylor_green", "lans_alpha", "cylinder"):
+        command += ["--example", example]
     # The cases are small, so most of the time goes into compiling.
-    command += ["--config", "profile.dev.package.eddyfem.opt-level=1"]
+    command += ["--test", "ranks", "--config", "profile.dev.package.eddyfem.opt-level=1"]
     messages = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
-    return [folder for line in messages for folder in json.loads(line).get("linked_paths", [])]
+    return [json.loads(line) for line in messages]
 
 
 def check_faults(folders: list[str]) -> None:
@@ -80,7 +82,7 @@ def check_faults(folders: list[str]) -> None:
 
 
 def main() -> None:
-    folders = build()
+    folders = [folder for message in build() for folder in message.get("linked_paths", [])]
     for study in STUDIES:
         require_equal(study, figures(1, study, "--threads", "2"), figures(2, study, "--threads", "1"))
     with tempfile.TemporaryDirectory() as folder:

@@ -38,6 +38,7 @@ impl Flags {
     fn builder<const D: usize>(
         &self,
         built_in: fn(f64) -> Result<SimplexMesh<D>>,
+        ranks: Option<&Ranks>,
     ) -> Result<NavierStokesBuilder<D>> {
         let resolution = self.resolution.unwrap_or(match self.case {
             Case::Steady => 2.5,
@@ -60,32 +61,36 @@ impl Flags {
             (_, ..8000) => 3,
             _ => 2,
         };
-        self.case.builder(&mesh, self.order.unwrap_or(order))
+        let mesh = support::part_of(cylinder_case::with_groups(&mesh)?, ranks)?;
+        self.case
+            .on_named_groups(&mesh, self.order.unwrap_or(order))
     }
 }
 
 fn main() -> std::process::ExitCode {
     support::run(|flags: Flags| {
-        let mut report = Report::start(&flags.common)?;
+        let ranks = support::ranks()?;
+        let ranks = ranks.as_ref();
+        let mut report = Report::start(&flags.common)?.on(ranks);
         match flags.case {
             Case::Steady => steady(
                 flags.case,
-                flags.builder(cylinder_case::mesh_2d)?,
+                flags.builder(cylinder_case::mesh_2d, ranks)?,
                 &mut report,
             )?,
             Case::Steady3d => steady(
                 flags.case,
-                flags.builder(cylinder_case::mesh_3d)?,
+                flags.builder(cylinder_case::mesh_3d, ranks)?,
                 &mut report,
             )?,
             Case::Periodic => unsteady(
                 flags.case,
-                flags.builder(cylinder_case::mesh_2d)?,
+                flags.builder(cylinder_case::mesh_2d, ranks)?,
                 &mut report,
             )?,
             Case::Pulse => unsteady(
                 flags.case,
-                flags.builder(cylinder_blocks::mesh)?,
+                flags.builder(cylinder_blocks::mesh, ranks)?,
                 &mut report,
             )?,
         }
@@ -129,7 +134,10 @@ fn unsteady(case: Case, builder: NavierStokesBuilder<2>, report: &mut Report) ->
     strouhal
         .into_iter()
         .for_each(|strouhal| report.figure("strouhal", strouhal));
-    if let (Some(table), Some(picture)) = (report.file("forces.csv"), report.file("forces.png")) {
+    if let (Some(table), Some(picture)) = (
+        report.file_of_first_rank("forces.csv"),
+        report.file_of_first_rank("forces.png"),
+    ) {
         let mut table = Csv::create(table, &["time", "drag", "lift", "pressure_drop"])?;
         samples
             .iter()
@@ -150,11 +158,14 @@ fn unsteady(case: Case, builder: NavierStokesBuilder<2>, report: &mut Report) ->
 }
 
 fn describe<const D: usize>(sample: Sample, flow: &FlowState<D>, report: &mut Report) -> Outcome {
-    report.figure("velocity_unknowns", flow.velocity().space().dof_count());
+    report.figure(
+        "velocity_unknowns",
+        flow.velocity().space().total_dof_count(),
+    );
     report.figure("drag", sample.drag);
     report.figure("lift", sample.lift);
     report.figure("pressure_drop", sample.pressure_drop);
-    if let Some(file) = report.file("flow.png") {
+    if let Some(file) = report.file_of_whole_mesh("flow.png") {
         plot::column()
             .panel(
                 plot::speed(flow.velocity())

@@ -77,14 +77,27 @@ enum Scheme {
 
 fn main() -> std::process::ExitCode {
     support::run(|flags: Flags| {
-        let report = Report::start(&flags.common)?;
+        let ranks = support::ranks()?;
+        let ranks = ranks.as_ref();
+        let report = Report::start(&flags.common)?.on(ranks);
         match flags.mesh.as_ref().map(io::read).transpose()? {
-            Some(AnyMesh::Triangles(mesh)) => simulate(&flags, &mesh, report),
-            Some(AnyMesh::Tetrahedra(mesh)) => simulate(&flags, &mesh, report),
-            None if flags.dim == 2 => simulate(&flags, &box_case::unit_box::<2>(flags.n)?, report),
-            None => simulate(&flags, &box_case::unit_box::<3>(flags.n)?, report),
+            Some(AnyMesh::Triangles(mesh)) => {
+                simulate(&flags, &support::part_of(mesh, ranks)?, report)
+            }
+            Some(AnyMesh::Tetrahedra(mesh)) => {
+                simulate(&flags, &support::part_of(mesh, ranks)?, report)
+            }
+            None if flags.dim == 2 => simulate(&flags, &unit_box::<2>(flags.n, ranks)?, report),
+            None => simulate(&flags, &unit_box::<3>(flags.n, ranks)?, report),
         }
     })
+}
+
+fn unit_box<const D: usize>(n: usize, ranks: Option<&Ranks>) -> Result<SimplexMesh<D>> {
+    match ranks {
+        Some(ranks) => SimplexMesh::grid_in_parts([0.0; D], [1.0; D], [n; D], ranks),
+        None => box_case::unit_box(n),
+    }
 }
 
 fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Report) -> Outcome {
@@ -143,7 +156,7 @@ fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Re
     report.figure("regime", solver.model.regime().to_string());
     report.figure(
         "velocity_unknowns",
-        solver.model.spaces().velocity().dof_count(),
+        solver.model.spaces().velocity().total_dof_count(),
     );
     for (name, value) in box_case::norms(state)? {
         report.figure(name, value);
@@ -161,7 +174,7 @@ fn simulate<const D: usize>(flags: &Flags, mesh: &SimplexMesh<D>, mut report: Re
         report.figure("energy_mean", energy.mean);
         report.figure("energy_stderr", energy.standard_error);
     }
-    if let Some(file) = report.file("flow.png") {
+    if let Some(file) = report.file_of_whole_mesh("flow.png") {
         draw(state, file)?;
     }
     report.finish()

@@ -78,7 +78,8 @@ enum Scheme {
 
 fn main() -> std::process::ExitCode {
     support::run(|flags: Flags| {
-        let mut report = Report::start(&flags.common)?;
+        let ranks = Ranks::world()?;
+        let mut report = Report::start(&flags.common)?.on(Some(&ranks));
         let order = usize::from(flags.order);
         let nodes = (6.0 * flags.re.cbrt()).clamp(18.0, 48.0);
         let n = flags
@@ -89,7 +90,7 @@ fn main() -> std::process::ExitCode {
         let step = flags.dt.unwrap_or(1.0 / (cfl * spacing).recip().ceil());
         let steps = flags.steps.unwrap_or((END / step - 1e-9).ceil() as u32);
 
-        let mesh = SimplexMesh::cuboid([0.0; 3], [PI; 3], [n; 3])?;
+        let mesh = SimplexMesh::grid_in_parts([0.0; 3], [PI; 3], [n; 3], &ranks)?;
         let spaces = FlowSpaces::taylor_hood(&mesh, order)?;
         let mut builder = NavierStokes::builder(&spaces)
             .viscosity(1.0 / flags.re)
@@ -140,7 +141,7 @@ fn main() -> std::process::ExitCode {
         let (_, dissipations) = decay.dissipation();
         let whole_times = 0..=(run.time() + 1e-9) as u32;
         let energies = whole_times.map(|time| decay.energy_at(f64::from(time)));
-        report.figure("velocity_unknowns", spaces.velocity().dof_count());
+        report.figure("velocity_unknowns", spaces.velocity().total_dof_count());
         report.figure("energy", decay.energy_at(run.time()));
         report.figure("enstrophy", state.velocity().enstrophy()? / PI.powi(3));
         report.figure("energies", energies.collect::<Vec<_>>());
@@ -221,7 +222,7 @@ impl Decay {
         if let Some((_, peak)) = PUBLISHED_PEAKS.iter().find(|entry| entry.0 == re) {
             dissipation = dissipation.level("published peak", *peak);
         }
-        if let Some(file) = report.file("decay.png") {
+        if let Some(file) = report.file_of_first_rank("decay.png") {
             plot::row()
                 .panel(energy.labels("t", "E").title("Energy"))
                 .panel(dissipation.labels("t", "-dE/dt").title("Dissipation"))

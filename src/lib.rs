@@ -15,12 +15,14 @@
 //! | write a solver of your own | [`form`], [`space`], [`time`], [`linalg`] |
 //! | look at the results | [`plot`], [`io::Vtu`] |
 //!
-//! The feature `mpi` spreads ensembles over ranks. The manual is in the crate's `docs` folder.
+//! The feature `mpi` spreads ensembles over ranks, and `petsc` one flow. The manual is in the crate's `docs` folder.
 
 pub mod error;
 mod memory;
 mod opaque;
 pub mod scalar;
+
+mod ranks;
 
 pub mod element;
 pub mod linalg;
@@ -76,6 +78,8 @@ mod manual {
     struct Output;
     #[doc = include_str!("../docs/solvers.md")]
     struct Solvers;
+    #[doc = include_str!("../docs/parallel.md")]
+    struct Parallel;
     #[doc = include_str!("../docs/turbulence.md")]
     struct Turbulence;
     #[doc = include_str!("../docs/coupled.md")]

@@ -79,7 +79,7 @@ pub fn mesh_3d(resolution: f64) -> Result<SimplexMesh<3>> {
 }
 
 /// The mesh with groups found by position, so that any mesh of the channel serves.
-fn with_groups<const D: usize>(mesh: &SimplexMesh<D>) -> Result<SimplexMesh<D>> {
+pub fn with_groups<const D: usize>(mesh: &SimplexMesh<D>) -> Result<SimplexMesh<D>> {
     let ((length, centre), [low, high]) = (layout(D), mesh.bounds());
     let size = Vector::from_fn(|axis| if axis == 0 { length } else { HEIGHT });
     let on_cylinder = |x: Vector<D>| (x[0] - centre).hypot(x[1] - 0.2) < 0.51 * DIAMETER;
@@ -145,6 +145,15 @@ impl Case {
         mesh: &SimplexMesh<D>,
         order: usize,
     ) -> Result<NavierStokesBuilder<D>> {
+        self.on_named_groups(&with_groups(mesh)?, order)
+    }
+
+    /// The same on a mesh from [`with_groups`], or on a part of one.
+    pub fn on_named_groups<const D: usize>(
+        self,
+        mesh: &SimplexMesh<D>,
+        order: usize,
+    ) -> Result<NavierStokesBuilder<D>> {
         let inflow = move |t: f64, x: Vector<D>| {
             let profile: f64 = (1..D)
                 .map(|axis| 6.0 * x[axis] * (HEIGHT - x[axis]) / (HEIGHT * HEIGHT))
@@ -157,7 +166,7 @@ impl Case {
             Vector::unit(0) * (self.mean_speed() * ramp * profile)
         };
         Ok(
-            NavierStokes::builder(&FlowSpaces::taylor_hood(&with_groups(mesh)?, order)?)
+            NavierStokes::builder(&FlowSpaces::taylor_hood(mesh, order)?)
                 .viscosity(1e-3)
                 .no_slip(Boundary::All)
                 .velocity("inlet", inflow)

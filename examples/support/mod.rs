@@ -2,7 +2,9 @@
 #![allow(dead_code, unreachable_pub)] // Each example uses only a part.
 
 use eddyfem::Error;
+use eddyfem::ensemble::Ranks;
 use eddyfem::flow::{FlowState, NavierStokes};
+use eddyfem::mesh::SimplexMesh;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Map, Value};
 use std::io::Write;
@@ -82,6 +84,22 @@ pub fn steady<const D: usize>(
     Ok(flow.state)
 }
 
+/// The ranks that share the mesh, in a build with the `petsc` feature.
+pub fn ranks() -> Result<Option<Ranks>, Error> {
+    cfg!(feature = "petsc").then(Ranks::world).transpose()
+}
+
+/// This rank's part of a mesh.
+pub fn part_of<const D: usize>(
+    mesh: SimplexMesh<D>,
+    ranks: Option<&Ranks>,
+) -> Result<SimplexMesh<D>, Error> {
+    match ranks {
+        Some(ranks) => mesh.partitioned(ranks),
+        None => Ok(mesh),
+    }
+}
+
 /// Parses a flag that must be a finite number above zero.
 pub fn positive(text: &str) -> Result<f64, &'static str> {
     text.parse()
@@ -96,6 +114,9 @@ pub struct Report {
     folder: Option<PathBuf>,
     figures: Vec<(String, Value)>,
     files: Vec<PathBuf>,
+    /// Of the ranks that share the flow, only the first prints.
+    is_first: bool,
+    is_in_parts: bool,
 }
 
 impl Report {
@@ -121,7 +142,16 @@ impl Report {
             folder,
             figures: Vec::new(),
             files: Vec::new(),
+            is_first: true,
+            is_in_parts: false,
         })
+    }
+
+    /// For a flow that these ranks share.
+    pub fn on(mut self, ranks: Option<&Ranks>) -> Self {
+        self.is_first = ranks.is_none_or(|ranks| ranks.rank() == 0);
+        self.is_in_parts = ranks.is_some_and(|ranks| ranks.count() > 1);
+        self
     }
 
     /// Whether this run writes files.
@@ -132,8 +162,22 @@ impl Report {
     /// The path of an output file, to be named at the end; `None` if this run writes none.
     pub fn file(&mut self, name: &str) -> Option<PathBuf> {
         let path = self.folder.as_ref()?.join(name);
-        self.files.push(path.clone());
+        let is_in_pieces = self.is_in_parts && name.ends_with(".vtu");
+        self.files.push(match is_in_pieces {
+            true => path.with_extension("pvtu"),
+            false => path.clone(),
+        });
         Some(path)
+    }
+
+    /// The same for a table or a graph, which one rank writes for all.
+    pub fn file_of_first_rank(&mut self, name: &str) -> Option<PathBuf> {
+        self.is_first.then(|| self.file(name))?
+    }
+
+    /// The same for a picture of a field, which needs the whole mesh.
+    pub fn file_of_whole_mesh(&mut self, name: &str) -> Option<PathBuf> {
+        (!self.is_in_parts).then(|| self.file(name))?
     }
 
     /// Adds a row to the table, and a key to the JSON object.
@@ -155,6 +199,9 @@ impl Report {
 
     /// Prints the table, the files' names and, if asked for, the JSON object.
     pub fn finish(self) -> Outcome {
+        if !self.is_first {
+            return Ok(());
+        }
         let mut out = std::io::stdout().lock();
         let width = self
             .figures

@@ -179,6 +179,10 @@ fn place_all<const D: usize>(
     integrals: Vec<Integral<D>>,
     settings: Settings,
 ) -> Result<Equations<D>> {
+    unknowns[0]
+        .nodes
+        .mesh()
+        .require_whole("a `CoupledProblem`")?;
     if require_positive("tolerance", settings.tolerance)? >= 1.0 {
         return Err(Error::parameter(
             "tolerance",

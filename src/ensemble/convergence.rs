@@ -13,6 +13,7 @@ use crate::io::Fingerprint;
 use crate::noise::BrownianPath;
 use crate::opaque::opaque_debug;
 use crate::plot::{self, LinePlot};
+use crate::ranks::Team;
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -181,6 +182,7 @@ impl<'a, S: PathSolver> Convergence<'a, S> {
         compare: &Compare<S::State, Y>,
     ) -> Result<ConvergenceReport> {
         require_positive("time", time)?;
+        Team::in_use()?.require_alone("a convergence study")?;
         let mut steps = Vec::from_iter(reference.step);
         for solver in &self.solvers {
             steps_to(solver, time)?;

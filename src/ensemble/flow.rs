@@ -30,7 +30,8 @@ impl<const D: usize> PathSolver for NavierStokes<D> {
     }
 
     fn step_cost(&self) -> f64 {
-        (self.spaces().velocity().dof_count() + self.spaces().pressure().dof_count()) as f64
+        (self.spaces().velocity().total_dof_count() + self.spaces().pressure().total_dof_count())
+            as f64
     }
 
     fn fingerprint(&self) -> Fingerprint {

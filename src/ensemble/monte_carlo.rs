@@ -13,6 +13,7 @@ use crate::error::{Error, Given, Result, require_positive};
 use crate::io::Fingerprint;
 use crate::noise::BrownianPath;
 use crate::opaque::opaque_debug;
+use crate::ranks::Team;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::OnceLock;
@@ -213,6 +214,7 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
             allowed_failures: self.allowed_failures,
             forgives_shapes: observer.forgives_shapes(),
             keeps_samples: keep == Keep::Samples,
+            takes_parts: true,
             ..Job::new(&solve, self.paths.map_or(MAX_PATHS, |paths| paths as u64))
         };
         let replay = Replay {
@@ -239,6 +241,7 @@ impl<'a, S: PathSolver> Ensemble<'a, S> {
         let Some(file) = &self.checkpoint else {
             return self.sampler.sample_all(replay.job);
         };
+        Team::in_use()?.require_alone("the checkpoint of a study")?;
         let settings = [
             (
                 "time step",

@@ -3,11 +3,12 @@
 use super::Ranks;
 use super::constant::Layout;
 use super::kept::{Kept, require_room_for_samples};
-use super::ranks::Link;
+use super::link::Link;
 use super::sample::Sample;
 use super::tally::Tally;
 use crate::error::{Error, Result};
 use crate::noise::BrownianPath;
+use crate::ranks::Team;
 use rayon::prelude::*;
 use std::time::{Duration, Instant};
 
@@ -87,6 +88,8 @@ pub(super) struct Job<'a> {
     /// Whether a path of another shape may be one of those.
     pub(super) forgives_shapes: bool,
     pub(super) keeps_samples: bool,
+    /// Whether the study has a way for a solver whose mesh is in parts.
+    pub(super) takes_parts: bool,
 }
 
 impl<'a> Job<'a> {
@@ -100,6 +103,7 @@ impl<'a> Job<'a> {
             allowed_failures: 0,
             forgives_shapes: true,
             keeps_samples: false,
+            takes_parts: false,
         }
     }
 
@@ -135,6 +139,12 @@ impl<'a> Job<'a> {
 
     pub(super) fn finite_samples(&self, paths: &[BrownianPath]) -> Result<Vec<Sample>> {
         let samples = (self.solve)(paths)?;
+        let entries = samples.iter().flat_map(|sample| &sample.entries);
+        if !Team::in_use()?.is_unanimous(entries.map(|entry| entry.to_bits())) {
+            return Err(Error::unsupported(
+                "the observed quantity differs between the ranks that share a mesh, as a field does; observe norms, forces or probes",
+            ));
+        }
         if samples.iter().all(Sample::is_finite) {
             Ok(samples)
         } else {
@@ -143,15 +153,19 @@ impl<'a> Job<'a> {
     }
 
     /// The outcome of each path. A failure may have spread, so each then runs alone.
-    fn outcomes(&self, paths: &[BrownianPath]) -> Vec<Outcome> {
+    fn outcomes(&self, paths: &[BrownianPath], team: &Team) -> Vec<Outcome> {
         match self.finite_samples(paths) {
             Ok(samples) => (paths.iter().zip(samples))
                 .map(|(path, sample)| (path.index(), Ok(sample)))
                 .collect(),
             Err(error) if paths.len() == 1 => vec![(paths[0].index(), Err(error))],
+            Err(_) if team.has_several() => paths
+                .chunks(1)
+                .flat_map(|alone| self.outcomes(alone, team))
+                .collect(),
             Err(_) => paths
                 .par_chunks(1)
-                .flat_map_iter(|alone| self.outcomes(alone))
+                .flat_map_iter(|alone| self.outcomes(alone, team))
                 .collect(),
         }
     }
@@ -277,20 +291,33 @@ impl Sampler<'_> {
         let width = self.block_width as u64;
         // Blocks start at multiples of the width, so a path has the same company in every run.
         let waiting = tally.tried() / width..job.paths.div_ceil(width);
-        let own: Vec<u64> = self.link().share(waiting, capacity)?.collect();
+        let team = Team::in_use()?;
+        if !job.takes_parts {
+            team.require_alone("a multilevel or convergence study")?;
+        }
         let solve = |block: u64| {
             let numbers = block * width..job.paths.min((block + 1) * width);
             let path = |number| BrownianPath::new(self.seed, job.first_index + number);
-            job.outcomes(&numbers.map(path).collect::<Vec<_>>())
+            job.outcomes(&numbers.map(path).collect::<Vec<_>>(), &team)
         };
-        let blocks: Vec<_> = own.into_par_iter().with_max_len(1).map(solve).collect();
+        let blocks: Vec<_> = if team.has_several() {
+            self.link()
+                .share_of_team(waiting, &team)
+                .map(solve)
+                .collect()
+        } else {
+            let own: Vec<u64> = self.link().share(waiting, capacity)?.collect();
+            own.into_par_iter().with_max_len(1).map(solve).collect()
+        };
+        // The ranks of a team all have its samples.
+        let adds_samples = team.is_first() || self.ranks.is_none();
         // Only the samples of this round go from rank to rank.
         let earlier = tally.kept.as_mut().map(std::mem::take);
         let mut tally = self.link().relay(tally, &|tally| {
             if let Some(layout) = (job.layout)() {
                 tally.layout = layout;
             }
-            for block in &blocks {
+            for block in blocks.iter().filter(|_| adds_samples) {
                 job.add_block(block, tally);
             }
         })?;

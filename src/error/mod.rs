@@ -170,6 +170,14 @@ pub enum Error {
         /// Why, and what to do.
         problem: String,
     },
+    /// PETSc has refused a call.
+    #[error("PETSc failed with code {code}: {message}; check its options")]
+    Petsc {
+        /// Its number in `petscerror.h`.
+        code: i32,
+        /// What PETSc says.
+        message: String,
+    },
     /// A path of an ensemble failed.
     #[error(
         "path {path} of seed {seed} failed (replay it alone with that seed and index): {source}"
@@ -235,6 +243,7 @@ impl Error {
             Self::InvalidFile { .. } => "InvalidFile",
             Self::CheckpointMismatch { .. } => "CheckpointMismatch",
             Self::Ranks { .. } => "Ranks",
+            Self::Petsc { .. } => "Petsc",
             Self::PathFailed { .. } => "PathFailed",
             Self::Warning(_) => "Warning",
             Self::Other(_) => "Other",

@@ -92,6 +92,8 @@ impl From<Warning> for Error {
 pub(crate) struct Handler {
     pub(crate) function: Option<Arc<dyn Fn(Warning) -> Result<()> + Send + Sync>>,
     pub(crate) silenced: Vec<WarningKind>,
+    /// Whether another rank prints the same warnings.
+    pub(crate) is_echo: bool,
 }
 
 impl Handler {
@@ -101,6 +103,7 @@ impl Handler {
         }
         match &self.function {
             Some(function) => function(warning)?,
+            None if self.is_echo => {}
             None => warning.print(),
         }
         Ok(())

@@ -6,6 +6,7 @@
 use super::FlowSpaces;
 use crate::error::{Error, Result, require_size};
 use crate::linalg::Block;
+use crate::ranks::{Sharing, Team};
 use crate::space::ScalarSpace;
 
 /// The number of the momentum equation, and of its field `V`.
@@ -19,6 +20,7 @@ pub(super) struct Layout<const D: usize> {
     scalars: Vec<ScalarNodes<D>>,
     pub(super) multipliers: usize,
     pressure_rows: usize,
+    pressure_sharing: Sharing,
 }
 
 #[derive(Clone)]
@@ -59,6 +61,7 @@ impl<const D: usize> Layout<D> {
             scalars,
             multipliers: 0,
             pressure_rows: spaces.pressure().dof_count(),
+            pressure_sharing: spaces.pressure().sharing().clone(),
         }
     }
 
@@ -110,17 +113,49 @@ impl<const D: usize> Layout<D> {
             .map_or(&[], |scalar| &self.scalars[scalar].walls)
     }
 
-    fn field_rows(&self, field: usize) -> usize {
-        let components = if field <= self.filtered { D } else { 1 };
-        components * self.nodes(field).dof_count()
+    pub(super) fn components(&self, field: usize) -> usize {
+        if field <= self.filtered { D } else { 1 }
     }
 
-    fn fields(&self) -> std::ops::Range<usize> {
+    fn field_rows(&self, field: usize) -> usize {
+        self.components(field) * self.nodes(field).dof_count()
+    }
+
+    fn sharing(&self, field: usize) -> &Sharing {
+        self.nodes(field).map.sharing(self.components(field))
+    }
+
+    /// The ranks that share the flow.
+    pub(super) fn team(&self) -> Team {
+        self.pressure_sharing.team()
+    }
+
+    pub(super) fn zero_pressure(&self, width: usize) -> Block {
+        Block::zeros(self.pressure_rows, width).shared_as(&self.pressure_sharing)
+    }
+
+    /// Of a packed state. Every rank has all the multipliers, and counts them as its own.
+    fn state_sharing(&self) -> Sharing {
+        let mut rows = 0;
+        let mut parts = Vec::new();
+        for field in self
+            .fields()
+            .chain(self.equations().map(|e| self.own_field(e)))
+        {
+            parts.push((rows, self.sharing(field)));
+            rows += self.field_rows(field);
+        }
+        parts.push((rows + self.multipliers, &self.pressure_sharing));
+        Sharing::stacked(parts)
+    }
+
+    pub(super) fn fields(&self) -> std::ops::Range<usize> {
         0..1 + self.filtered + self.scalars.len()
     }
 
     pub(super) fn zero_load(&self, equation: usize, width: usize) -> Block {
-        Block::zeros(self.field_rows(self.own_field(equation)), width)
+        let field = self.own_field(equation);
+        Block::zeros(self.field_rows(field), width).shared_as(self.sharing(field))
     }
 
     /// A zero block for each equation.
@@ -134,7 +169,7 @@ impl<const D: usize> Layout<D> {
         Solution {
             fields,
             multipliers: Block::zeros(self.multipliers, width),
-            pressure: Block::zeros(self.pressure_rows, width),
+            pressure: self.zero_pressure(width),
         }
     }
 
@@ -142,7 +177,7 @@ impl<const D: usize> Layout<D> {
     pub(super) fn uniform(&self, scalars: f64) -> Solution {
         let field = |field: usize| {
             let value = if field <= self.filtered { 0.0 } else { scalars };
-            Block::from_fn(self.field_rows(field), 1, |_, _| value)
+            Block::from_fn(self.field_rows(field), 1, |_, _| value).shared_as(self.sharing(field))
         };
         self.solution_of(self.fields().map(field).collect())
     }
@@ -169,12 +204,14 @@ impl<const D: usize> Layout<D> {
 
     /// One block, as integrators see a state. Rates that are not known are zero, and so is all that follows.
     pub(super) fn pack(&self, snapshot: &Snapshot) -> Result<Block> {
-        if !snapshot.rates.is_empty() {
-            return Block::stack(&snapshot.parts().collect::<Vec<_>>());
-        }
-        let unknown = Block::zeros(self.algebraic_rows(), snapshot.solution.width());
-        let fields = snapshot.solution.fields.iter();
-        Block::stack(&fields.chain([&unknown]).collect::<Vec<_>>())
+        let state = if snapshot.rates.is_empty() {
+            let unknown = Block::zeros(self.algebraic_rows(), snapshot.solution.width());
+            let fields = snapshot.solution.fields.iter();
+            Block::stack(&fields.chain([&unknown]).collect::<Vec<_>>())
+        } else {
+            Block::stack(&snapshot.parts().collect::<Vec<_>>())
+        };
+        Ok(state?.shared_as(&self.state_sharing()))
     }
 
     /// The inverse of [`pack`](Self::pack).
@@ -185,7 +222,11 @@ impl<const D: usize> Layout<D> {
         if self.has_rates(state) {
             for equation in self.equations() {
                 let rows = self.field_rows(self.own_field(equation));
-                rates.push(state.sub_rows(first, rows)?);
+                rates.push(
+                    state
+                        .sub_rows(first, rows)?
+                        .shared_as(self.sharing(self.own_field(equation))),
+                );
                 first += rows;
             }
         }
@@ -198,15 +239,20 @@ impl<const D: usize> Layout<D> {
 
     fn has_rates(&self, state: &Block) -> bool {
         let mut algebraic = state.iter().skip(self.differential_rows() * state.width());
-        algebraic.any(|&entry| entry != 0.0)
+        self.team().any(algebraic.any(|&entry| entry != 0.0))
     }
 
     /// The pressure of a packed state, unless it has yet to be found.
     pub(super) fn known_pressure(&self, state: &Block) -> Result<Option<Block>> {
-        let first = self.state_rows() - self.pressure_rows;
         self.has_rates(state)
-            .then(|| state.sub_rows(first, self.pressure_rows))
+            .then(|| self.unpack_pressure(state))
             .transpose()
+    }
+
+    fn unpack_pressure(&self, state: &Block) -> Result<Block> {
+        let pressure =
+            state.sub_rows(self.state_rows() - self.pressure_rows, self.pressure_rows)?;
+        Ok(pressure.shared_as(&self.pressure_sharing))
     }
 
     pub(super) fn unpack_solution(&self, state: &Block) -> Result<Solution> {
@@ -215,14 +261,16 @@ impl<const D: usize> Layout<D> {
         let pressure = state.rows() - self.pressure_rows;
         Ok(Solution {
             fields,
-            multipliers: state.sub_rows(pressure - self.multipliers, self.multipliers)?,
-            pressure: state.sub_rows(pressure, self.pressure_rows)?,
+            multipliers: state
+                .sub_rows(pressure - self.multipliers, self.multipliers)?
+                .shared_as(&Sharing::default()),
+            pressure: self.unpack_pressure(state)?,
         })
     }
 
     /// The solution whose fields alone are stacked in a block.
     pub(super) fn unpack_fields(&self, stacked: &Block) -> Result<Solution> {
-        let field = |field| stacked.sub_rows(self.first_row(field), self.field_rows(field));
+        let field = |field| self.field_of(field, stacked);
         Ok(self.solution_of(self.fields().map(field).collect::<Result<_>>()?))
     }
 
@@ -232,7 +280,12 @@ impl<const D: usize> Layout<D> {
             self.state_rows(),
             state.rows(),
         )?;
-        state.sub_rows(self.first_row(field), self.field_rows(field))
+        self.field_of(field, state)
+    }
+
+    fn field_of(&self, field: usize, stacked: &Block) -> Result<Block> {
+        let values = stacked.sub_rows(self.first_row(field), self.field_rows(field))?;
+        Ok(values.shared_as(self.sharing(field)))
     }
 }
 

@@ -78,6 +78,7 @@ impl<const D: usize> Operators<D> {
     /// `β`, the root of the least eigenvalue of `B K⁻¹ Bᵀ q = β² M q` among pressures of zero mean.
     #[inline(never)]
     pub fn inf_sup_constant(&self) -> Result<f64> {
+        self.0.spaces.mesh().require_whole("the inf-sup constant")?;
         inf_sup_constant(&self.0)
     }
 

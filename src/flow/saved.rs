@@ -13,8 +13,8 @@ pub(super) const NAVIER_STOKES: &str = "Navier-Stokes run";
 pub(super) const LANS_ALPHA: &str = "LANS-alpha run";
 
 const MESH: &str = "mesh and groups";
-const VELOCITY_SPACE: &str = "velocity space";
-const PRESSURE_SPACE: &str = "pressure space";
+pub(super) const VELOCITY_SPACE: &str = "velocity space";
+pub(super) const PRESSURE_SPACE: &str = "pressure space";
 pub(super) const PHYSICAL_PRESSURE: &str = "physical pressure";
 
 /// A run that [`FlowRun::save`](super::FlowRun::save) or [`LansRun::save`](super::LansRun::save)
@@ -52,6 +52,12 @@ impl<const D: usize> SavedRun<D> {
     /// Reads the file of a run in `D` dimensions. One of format 1 holds no mesh, and is refused.
     pub fn open(file: impl AsRef<Path>) -> Result<Self> {
         let checkpoint = Checkpoint::load_one_of(file.as_ref(), &[NAVIER_STOKES, LANS_ALPHA])?;
+        if checkpoint.is_in_parts() {
+            return Err(Error::file(
+                file.as_ref(),
+                "the checkpoint is in parts, from several ranks; resume it with its model on one, and save it again",
+            ));
+        }
         if !has_mesh(&checkpoint) {
             return Err(Error::file(
                 file.as_ref(),
@@ -150,7 +156,7 @@ pub(super) fn put_scalar<const D: usize>(
     checkpoint.put_block(&values_entry, values);
 }
 
-fn scalar_entries(name: &str) -> [String; 2] {
+pub(super) fn scalar_entries(name: &str) -> [String; 2] {
     [format!("space of scalar {name}"), format!("scalar {name}")]
 }
 

@@ -82,6 +82,9 @@ impl<const D: usize> FlowSpaces<D> {
             match p.shares_nodes() {
                 _ if l >= k => return Err(unstable(format!("{pair} has spurious pressures"))),
                 false if k < D => return Err(unstable(format!("{pair} locks in {D}D"))),
+                false if l + 1 == k && velocity.mesh().team().has_several() => {
+                    velocity.mesh().require_whole("the Scott-Vogelius pair")?
+                }
                 false if l + 1 == k && !refined() => {
                     return Err(Error::UnstablePair {
                         problem: format!(

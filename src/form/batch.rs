@@ -4,6 +4,7 @@ use super::members::Members;
 use crate::element::Element;
 use crate::linalg::Block;
 use crate::mesh::{Affine, CellPoint, SimplexMesh};
+use crate::ranks::Sharing;
 use crate::scalar::simd::{LANES, dispatch, prefetch};
 use crate::scalar::{Real, Vector};
 use crate::space::{FieldValue, NodeMap, Patch, PointGeometry, Space};
@@ -31,6 +32,10 @@ impl<const D: usize, V: FieldValue<D>> From<&Space<D, V>> for Slot<D> {
 impl<const D: usize> Slot<D> {
     pub(crate) fn dof_count(&self) -> usize {
         self.map.positions.len() * self.components
+    }
+
+    pub(super) fn sharing(&self) -> &Sharing {
+        self.map.sharing(self.components)
     }
 
     pub(super) fn has_nodes_of(&self, other: &Self) -> bool {

@@ -305,18 +305,20 @@ impl<const D: usize, T: Real> Engine<'_, D, T> {
     ) -> Result<()> {
         let width = sum.width();
         sum.require_shape(self.test.dof_count(), width)?;
-        for tables in self.tables {
-            let sweep = Sweep {
-                tables,
-                inputs: self.inputs,
-                test: self.test,
-                width,
-                rows: self.test.cell_dof_count(),
-            };
-            sweep.run(compute, &mut |members, local| {
-                members.scatter(self.test, factor, local, sum)
-            });
-        }
+        sum.add_over_ranks(self.test.sharing(), |sum| {
+            for tables in self.tables {
+                let sweep = Sweep {
+                    tables,
+                    inputs: self.inputs,
+                    test: self.test,
+                    width,
+                    rows: self.test.cell_dof_count(),
+                };
+                sweep.run(compute, &mut |members, local| {
+                    members.scatter(self.test, factor, local, sum)
+                });
+            }
+        })?;
         if sum.is_finite() {
             Ok(())
         } else {

@@ -107,16 +107,18 @@ impl<'a, const D: usize, T: Real> MatrixSum<'a, D, T> {
 
     pub(super) fn finish(self) -> Result<SparseMatrix<T>> {
         let (trial, test) = (self.trial.components, self.test.components);
-        SparseMatrix::from_rows(self.test.dof_count(), self.trial.dof_count(), |dof, row| {
-            let blocks = &self.values[dof % test * trial..][..trial];
-            for place in self.starts[dof / test]..self.starts[dof / test + 1] {
-                let first = self.neighbours[place] as usize * trial;
-                row.extend(
-                    (first..)
-                        .zip(blocks)
-                        .filter_map(|(column, values)| Some((column, *values.get(place)?))),
-                );
-            }
-        })
+        let matrix =
+            SparseMatrix::from_rows(self.test.dof_count(), self.trial.dof_count(), |dof, row| {
+                let blocks = &self.values[dof % test * trial..][..trial];
+                for place in self.starts[dof / test]..self.starts[dof / test + 1] {
+                    let first = self.neighbours[place] as usize * trial;
+                    row.extend(
+                        (first..)
+                            .zip(blocks)
+                            .filter_map(|(column, values)| Some((column, *values.get(place)?))),
+                    );
+                }
+            });
+        Ok(matrix?.shared_as(self.test.sharing(), self.trial.sharing()))
     }
 }

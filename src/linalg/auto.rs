@@ -73,6 +73,10 @@ impl Auto {
 impl<T: Real> LinearSolver<T> for Auto {
     #[inline(never)]
     fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
+        #[cfg(feature = "petsc")]
+        if system.is_of_part() {
+            return super::Petsc::new().prepare(system);
+        }
         let system = ScaledSystem::new(system)?;
         let symmetric = system.is_symmetric();
         Ok(Box::new(self.prepare_scaled(system, symmetric)?))

@@ -33,6 +33,10 @@ const NAMES: [(Backend, &str); 4] = [
 impl<T: Real> LinearSolver<T> for Backend {
     #[inline(never)]
     fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
+        #[cfg(feature = "petsc")]
+        if system.is_of_part() {
+            return super::Petsc::in_place_of(*self).prepare(system);
+        }
         let system = ScaledSystem::new(system)?;
         let symmetric = *self != Self::Lu && system.is_symmetric();
         Ok(Box::new(match self {

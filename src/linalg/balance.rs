@@ -9,7 +9,7 @@ use super::Block;
 use super::scaling::ScaledSystem;
 
 /// Weights whose ratios to those of equilibration vary by less than this add little, and are not kept.
-const UNEVEN: f64 = 10.0;
+pub(super) const UNEVEN: f64 = 10.0;
 /// A residual may be this much larger in the other measures before it is corrected.
 pub(super) const SLACK: f64 = 3.0;
 /// The rounding error of a row's residual, as a share of the magnitudes of its terms.
@@ -100,7 +100,7 @@ impl<'a> Allowance<'a> {
     /// every measure. They would hide the others from the next solve.
     pub(super) fn clear_harmless(&self, residual: &mut Block, magnitudes: &Block) {
         let width = residual.width();
-        let share = 0.5 / (residual.rows() as f64).sqrt();
+        let share = 0.5 / (residual.total_rows() as f64).sqrt();
         for (k, entry) in residual.iter_mut().enumerate() {
             let (i, j) = (k / width, k % width);
             let mut measures = self.weights.iter().zip(&self.norms);

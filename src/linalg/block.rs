@@ -1,5 +1,6 @@
 use super::memory::keep_freed_memory;
-use crate::error::{Result, require_size};
+use crate::error::{Error, Result, require_size};
+use crate::ranks::{Sharing, Team};
 use crate::scalar::Real;
 use std::ops::{Deref, DerefMut};
 
@@ -12,12 +13,16 @@ const LARGE: usize = 1 << 14;
 ///
 /// The columns are interleaved: entry `i` of column `j` is `block[i * width + j]`. Kernels then
 /// load a matrix entry once for all columns. They are fastest at widths 1 and multiples of 8.
+///
+/// One that comes from a mesh in parts holds this rank's rows, and its norms and products are those of the whole.
 pub struct Block<T = f64> {
     storage: Vec<T>,
     /// Where the entries start in `storage`: on a cache line, so that no row of 8 straddles two.
     offset: usize,
     rows: usize,
     width: usize,
+    /// A row that several ranks have holds the same entries on each, whether it is a value or a load.
+    sharing: Sharing,
 }
 
 impl<T: Real> Block<T> {
@@ -34,7 +39,74 @@ impl<T: Real> Block<T> {
             offset,
             rows,
             width,
+            sharing: Sharing::default(),
         }
+    }
+
+    /// Zeros in its shape, and on its ranks.
+    pub(crate) fn zeros_like(&self) -> Self {
+        Self::zeros(self.rows, self.width).shared_as(&self.sharing)
+    }
+
+    pub(crate) fn sharing(&self) -> &Sharing {
+        &self.sharing
+    }
+
+    /// The ranks that have its rows.
+    pub(crate) fn team(&self) -> Team {
+        self.sharing.team()
+    }
+
+    /// The block with this sharing. Its shared rows must agree.
+    pub(crate) fn shared_as(mut self, sharing: &Sharing) -> Self {
+        self.sharing = sharing.clone();
+        self
+    }
+
+    /// The sum over the ranks of blocks that each has added up from its own cells.
+    pub(crate) fn summed_over(mut self, sharing: &Sharing) -> Self {
+        sharing.sum(self.width, &mut self);
+        self.shared_as(sharing)
+    }
+
+    /// Fails if it was filled by hand on rows that are shared, where a value cannot be told from this rank's share of a sum.
+    pub(crate) fn require_known_on(&self, sharing: &Sharing) -> Result<()> {
+        let is_zero = |&row: &usize| {
+            self.iter()
+                .skip(row * self.width)
+                .take(self.width)
+                .all(T::is_zero)
+        };
+        if self.sharing.is_of_part() || sharing.shared().iter().all(is_zero) {
+            return Ok(());
+        }
+        Err(Error::parameter(
+            "block",
+            "it was filled by hand, on nodes that other ranks have too; give values to `Field::new`, and a load from this rank's cells to `Space::summed_over_ranks`",
+        ))
+    }
+
+    /// Takes the sharing of what is about to be added to it, if it has none.
+    pub(crate) fn adopt(&mut self, sharing: &Sharing) -> Result<()> {
+        if sharing.is_of_part() && !self.sharing.is_of_part() {
+            self.require_known_on(sharing)?;
+            self.sharing = sharing.clone();
+        }
+        Ok(())
+    }
+
+    /// Lets each rank `add` the terms of its own cells, and sums those over the ranks.
+    pub(crate) fn add_over_ranks(
+        &mut self,
+        sharing: &Sharing,
+        add: impl FnOnce(&mut Self),
+    ) -> Result<()> {
+        self.adopt(sharing)?;
+        let width = self.width;
+        let earlier = sharing.open_sum(width, self);
+        add(self);
+        sharing.close_sum(width, self, earlier);
+        Ok(())
     }
 
     /// The single vector with these entries.
@@ -67,6 +139,7 @@ impl<T: Real> Block<T> {
             offset,
             rows,
             width,
+            sharing: Sharing::default(),
         }
     }
 
@@ -88,11 +161,13 @@ impl<T: Real> Block<T> {
             require_size("the width of a stacked block", width, part.width)?;
         }
         let rows = parts.iter().map(|part| part.rows).sum();
-        Ok(Self::joined(
-            rows,
-            width,
-            parts.iter().map(|part| &part[..]),
-        ))
+        let mut first = 0;
+        let placed = parts.iter().map(|part| {
+            first += part.rows;
+            (first - part.rows, &part.sharing)
+        });
+        let sharing = Sharing::stacked(placed);
+        Ok(Self::joined(rows, width, parts.iter().map(|part| &part[..])).shared_as(&sharing))
     }
 
     /// The length of each column.
@@ -110,7 +185,7 @@ impl<T: Real> Block<T> {
         let end = first.saturating_add(count);
         require_size("the end of the rows taken", end.min(self.rows), end)?;
         let entries = &self[first * self.width..end * self.width];
-        Ok(Self::joined(count, self.width, [entries]))
+        Ok(Self::joined(count, self.width, [entries]).shared_as(&self.sharing.within(first..end)))
     }
 
     /// A copy of column `j`.
@@ -119,13 +194,13 @@ impl<T: Real> Block<T> {
         if self.width == 1 {
             return Ok(self.clone());
         }
-        Ok(Self::from_fn(self.rows, 1, |i, _| self[i * self.width + j]))
+        Ok(Self::from_fn(self.rows, 1, |i, _| self[i * self.width + j]).shared_as(&self.sharing))
     }
 
     /// A copy of these columns, which it must have.
     pub(crate) fn select(&self, columns: &[usize]) -> Self {
         let entry = |i: usize, j: usize| self[i * self.width + columns[j]];
-        Self::from_fn(self.rows, columns.len(), entry)
+        Self::from_fn(self.rows, columns.len(), entry).shared_as(&self.sharing)
     }
 
     /// Overwrites these columns with those of `part`, which has one for each.
@@ -159,8 +234,10 @@ impl<T: Real> Block<T> {
 
     /// `self ← self + factor · other`. A single vector `other` is added to every column.
     pub fn add_scaled(&mut self, factor: T, other: &Self) -> Result<()> {
+        require_size("the number of rows", self.rows, other.rows)?;
+        other.require_known_on(&self.sharing)?;
+        self.adopt(&other.sharing)?;
         if other.width == 1 && self.width > 1 {
-            require_size("the number of rows", self.rows, other.rows)?;
             let width = self.width;
             for (row, &term) in self.chunks_exact_mut(width).zip(other.iter()) {
                 row.iter_mut().for_each(|entry| *entry += factor * term);
@@ -175,20 +252,52 @@ impl<T: Real> Block<T> {
     }
 
     /// The dot product of each column with the same column of `other`.
+    #[track_caller]
     pub fn dots(&self, other: &Self) -> Result<Vec<T>> {
         other.require_shape(self.rows, self.width)?;
+        self.require_known_on(&other.sharing)?;
+        other.require_known_on(&self.sharing)?;
         Ok(self.wide_dots(other).into_iter().map(T::of).collect())
     }
 
     /// The Euclidean norm of each column.
+    #[track_caller]
     pub fn norms(&self) -> Vec<T> {
         self.wide_norms().into_iter().map(T::of).collect()
     }
 
     /// Whether no entry is NaN or infinite.
+    #[track_caller]
     pub fn is_finite(&self) -> bool {
-        self.iter()
-            .fold(true, |finite, entry| finite & entry.is_finite())
+        let here = self
+            .iter()
+            .fold(true, |finite, entry| finite & entry.is_finite());
+        self.team().all(here)
+    }
+
+    /// Whether all entries are zero.
+    #[track_caller]
+    pub(crate) fn is_zero(&self) -> bool {
+        self.team().all(self.iter().all(T::is_zero))
+    }
+
+    /// The sum of the entries in each column.
+    #[track_caller]
+    pub(crate) fn column_sums(&self) -> Vec<f64> {
+        let mut sums = vec![0.0; self.width];
+        for row in self.sharing.owned(0..self.rows) {
+            for (sum, entry) in sums.iter_mut().zip(&self[row * self.width..]) {
+                *sum += entry.as_f64();
+            }
+        }
+        self.team().sum_each(&mut sums);
+        sums
+    }
+
+    /// The number of its rows on all ranks.
+    #[track_caller]
+    pub(crate) fn total_rows(&self) -> usize {
+        self.sharing.total_rows(self.rows)
     }
 
     /// The same entries in another precision.
@@ -196,6 +305,7 @@ impl<T: Real> Block<T> {
         Block::appended(self.rows, self.width, |entries| {
             entries.extend(self.iter().map(|value| U::of(value.as_f64())))
         })
+        .shared_as(&self.sharing)
     }
 
     /// Drops the last rows, or adds zero ones.
@@ -250,7 +360,7 @@ impl<T> DerefMut for Block<T> {
 
 impl<T: Real> Clone for Block<T> {
     fn clone(&self) -> Self {
-        Self::joined(self.rows, self.width, [&self[..]])
+        Self::joined(self.rows, self.width, [&self[..]]).shared_as(&self.sharing)
     }
 }
 

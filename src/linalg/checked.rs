@@ -4,6 +4,7 @@ use super::balance::{Allowance, SLACK};
 use super::running::Iterative;
 use super::{Block, PreparedSolver, SolveReport};
 use crate::error::{Error, Result, require_non_negative};
+use crate::ranks::Sharing;
 use crate::scalar::Real;
 use std::any::Any;
 
@@ -49,6 +50,7 @@ pub(super) struct Checked {
     /// See [`other_weights`](super::balance::other_weights).
     pub(super) other_weights: Vec<Vec<f64>>,
     pub(super) tolerance: f64,
+    pub(super) sharing: Sharing,
 }
 
 impl Checked {
@@ -64,6 +66,7 @@ impl Checked {
             scales,
             other_weights,
             tolerance,
+            sharing: Sharing::default(),
         }
     }
 
@@ -88,6 +91,9 @@ impl Checked {
         x: &mut Block,
     ) -> Result<(SolveReport, Block)> {
         let sizes = rhs.weighted_norms(&self.scales);
+        if rhs.sharing().is_of_part() {
+            *x = rhs.zeros_like();
+        }
         let columns: Vec<_> = (0..sizes.len())
             .filter(|&j| sizes[j].is_finite() && sizes[j] > LEAST_NORM)
             .collect();
@@ -210,10 +216,14 @@ impl Checked {
         &self,
         rhs: &Block<T>,
         x: &mut Block<T>,
-        solve: impl FnOnce(&Block, &mut Block) -> Result<R>,
+        solve: &dyn Fn(&Block, &mut Block) -> Result<R>,
     ) -> Result<R> {
         rhs.require_shape(self.scales.len(), rhs.width())?;
         x.require_shape(rhs.rows(), rhs.width())?;
+        if self.sharing.is_of_part() && !rhs.sharing().is_of_part() {
+            rhs.require_known_on(&self.sharing)?;
+            return self.widened(&rhs.clone().shared_as(&self.sharing), x, solve);
+        }
         if let (Some(rhs), Some(x)) = (
             (rhs as &dyn Any).downcast_ref(),
             (x as &mut dyn Any).downcast_mut(),
@@ -244,7 +254,7 @@ impl<T: Real> PreparedSolver<T> for Checked {
             return Err(Error::non_finite("the right-hand side"));
         }
         let tolerance = self.tolerance.max(T::epsilon().as_f64() / 1024.0);
-        let (mut report, _) = self.widened(rhs, x, |rhs, x| self.refine(tolerance, rhs, x))?;
+        let (mut report, _) = self.widened(rhs, x, &|rhs, x| self.refine(tolerance, rhs, x))?;
         if !x.is_finite() {
             return Err(Error::non_finite("the solution"));
         }
@@ -258,6 +268,10 @@ impl<T: Real> PreparedSolver<T> for Checked {
         Ok(report)
     }
 
+    fn spans_ranks(&self) -> bool {
+        self.sharing.spans_ranks()
+    }
+
     fn iterative(&self) -> Option<Iterative<'_>> {
         self.method.pays_by_digit().then_some(Iterative(self))
     }
@@ -266,7 +280,7 @@ impl<T: Real> PreparedSolver<T> for Checked {
         let accuracy = require_non_negative("accuracy", accuracy)?
             .min(0.1)
             .max(self.tolerance);
-        self.widened(rhs, x, |rhs, x| {
+        self.widened(rhs, x, &|rhs, x| {
             if self.method.shortcut(accuracy, rhs, x) {
                 Ok(())
             } else {

@@ -2,6 +2,7 @@
 
 use super::Block;
 use super::threads::run_tasks;
+use crate::ranks::Sharing;
 use crate::scalar::Real;
 use crate::scalar::simd::dispatch;
 use pulp::{Simd, WithSimd};
@@ -24,6 +25,23 @@ fn totals(sums: Vec<f64>, width: usize) -> Vec<f64> {
         .collect()
 }
 
+/// Turns each column's sum of `term(entry)` on this rank into that over the different rows of all.
+#[track_caller]
+fn over_ranks(sharing: &Sharing, mut sums: Vec<f64>, term: &dyn Fn(usize) -> f64) -> Vec<f64> {
+    let width = sums.len();
+    for row in sharing.copies() {
+        for (column, sum) in sums
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, sum)| sum.is_finite())
+        {
+            *sum -= term(row * width + column);
+        }
+    }
+    sharing.team().sum_each(&mut sums);
+    sums
+}
+
 fn repeated<T: Real>(factors: &[f64]) -> Vec<T> {
     factors
         .iter()
@@ -35,6 +53,7 @@ fn repeated<T: Real>(factors: &[f64]) -> Vec<T> {
 
 impl<T: Real> Block<T> {
     /// The dot products of the columns with those of a block of this shape, summed in `f64`.
+    #[track_caller]
     pub(super) fn wide_dots(&self, other: &Self) -> Vec<f64> {
         let run = run_length(self.width());
         let task = TASK_RUNS * run;
@@ -46,10 +65,17 @@ impl<T: Real> Block<T> {
         run_tasks(2 * self.len(), tasks, &|((a, b), sums)| {
             dispatch(Dots { a, b, sums })
         });
-        totals(sums, self.width())
+        let product = |i: usize| self[i].as_f64() * other[i].as_f64();
+        let sharing = if self.sharing().is_of_part() {
+            self.sharing()
+        } else {
+            other.sharing()
+        };
+        over_ranks(sharing, totals(sums, self.width()), &product)
     }
 
     /// The norms of the columns, summed in `f64`.
+    #[track_caller]
     pub(super) fn wide_norms(&self) -> Vec<f64> {
         self.safe_norms(self.wide_dots(self), &|_| 1.0)
     }
@@ -61,7 +87,9 @@ impl<T: Real> Block<T> {
             weights,
             width: self.width(),
         });
-        self.safe_norms(totals(squares, self.width()), &|i| weights[i])
+        let square = |i: usize| (self[i].as_f64() * weights[i / self.width()]).powi(2);
+        let squares = over_ranks(self.sharing(), totals(squares, self.width()), &square);
+        self.safe_norms(squares, &|i| weights[i])
     }
 
     /// The roots of `squares`, summed anew where they may have overflowed or underflowed.
@@ -72,18 +100,11 @@ impl<T: Real> Block<T> {
                 return square.sqrt();
             }
             let shift = if square < 1.0 { 1e170 } else { 1e-170 };
-            let entries = self
-                .iter()
-                .skip(j)
-                .step_by(width)
-                .enumerate()
-                .filter(|(_, entry)| !entry.is_zero());
-            entries
-                .fold(0.0, |sum, (i, entry)| {
-                    sum + (entry.as_f64() * shift * weight(i)).powi(2)
-                })
-                .sqrt()
-                / shift
+            let term = |i: usize| match self[i * width + j].as_f64() {
+                0.0 => 0.0,
+                entry => (entry * shift * weight(i)).powi(2),
+            };
+            self.sharing().sum_over(0..self.rows(), term).sqrt() / shift
         };
         squares.into_iter().enumerate().map(norm).collect()
     }
@@ -113,6 +134,9 @@ impl<T: Real> Block<T> {
 
     /// Adds `factors[j]` times column `j` of a block of this shape to column `j`.
     pub(crate) fn add_scaled_columns(&mut self, factors: &[f64], other: &Self) {
+        if !self.sharing().is_of_part() && other.sharing().is_of_part() {
+            *self = self.clone().shared_as(other.sharing());
+        }
         let (factors, task) = (&repeated(factors), TASK_RUNS * run_length(self.width()));
         let tasks = self.chunks_mut(task).zip(other.chunks(task));
         run_tasks(2 * other.len(), tasks, &|(x, other)| {

@@ -38,6 +38,8 @@ impl<T: Real> SparseMatrix<T> {
     /// assert!(SparseMatrix::from_faer(copy.as_ref())? == matrix);
     /// # Ok::<(), Error>(())
     /// ```
+    ///
+    /// Of a matrix on a mesh in parts, that is this rank's share.
     pub fn to_faer(&self) -> SparseColMat<usize, T> {
         let columns = self.transpose();
         let mut starts = vec![0];

@@ -106,6 +106,7 @@ impl Gmres {
         x: &mut Block<T>,
     ) -> Result<KrylovReport> {
         x.require_shape(rhs.rows(), rhs.width())?;
+        x.adopt(rhs.sharing())?;
         let mut columns = self.columns(rhs, x)?;
         let mut iterations = 0;
         while columns.iter().any(Column::is_active) {
@@ -192,7 +193,7 @@ fn residual<T: Real>(
     rhs: &Block<T>,
     x: &Block<T>,
 ) -> Result<Block<T>> {
-    if x.iter().all(|entry| entry.is_zero()) {
+    if x.is_zero() {
         return Ok(rhs.clone());
     }
     let mut guess = x.clone();
@@ -202,7 +203,7 @@ fn residual<T: Real>(
             .map(|column| f64::from(column.is_active()))
             .collect::<Vec<_>>(),
     );
-    let mut residual = Block::zeros(rhs.rows(), rhs.width());
+    let mut residual = rhs.zeros_like();
     operator(
         accuracy(columns, |column| column.size),
         &guess,
@@ -295,7 +296,7 @@ fn arnoldi<T: Real>(
         let inverse =
             |(column, norm): (&Column, &f64)| if column.is_active() { 1.0 / norm } else { 0.0 };
         next.scale_columns(&columns.iter().zip(&norms).map(inverse).collect::<Vec<_>>());
-        let mut product = Block::zeros(rows, width);
+        let mut product = next.zeros_like();
         operator(
             accuracy(columns, |column| column.residual),
             &next,

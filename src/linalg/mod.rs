@@ -13,6 +13,8 @@ mod gmres;
 mod iterative;
 mod memory;
 mod ordering;
+#[cfg(feature = "petsc")]
+mod petsc;
 mod product;
 mod random;
 mod running;
@@ -29,8 +31,13 @@ pub use eigen::{Complex, Eigensolver, Linearisation, Mode};
 pub use gmres::{Gmres, KrylovReport};
 pub(crate) use iterative::polynomial_inverse;
 pub use iterative::{ApproximateInverse, Cg, Multigrid, Preconditioner};
+#[cfg(feature = "petsc")]
+pub use petsc::Petsc;
+#[cfg(feature = "petsc")]
+pub(crate) use petsc::{Applied, MatrixFreeCg};
 pub(crate) use running::RunningSolve;
 pub use solver::{LinearSolver, LinearSystem, PreparedSolver, SolveReport};
 pub use sparse::SparseMatrix;
 
-use random::{noise, scramble};
+pub(crate) use random::noise;
+use random::scramble;

@@ -22,22 +22,31 @@ impl<T: Real> SparseMatrix<T> {
     pub fn apply_add(&self, factor: T, x: &Block<T>, y: &mut Block<T>) -> Result<()> {
         x.require_shape(self.columns(), y.width())?;
         y.require_shape(self.rows(), x.width())?;
-        self.add_product(factor, x.width(), x, y);
-        Ok(())
+        self.require_known_on(x.sharing())?;
+        y.add_over_ranks(self.row_sharing(), |y| {
+            self.add_product(factor, x.width(), x, y)
+        })
     }
 
-    /// `A` times each component of `x`, whose row `i * components + c` holds component `c` of entry `i`.
-    ///
-    /// So the matrix of a scalar space serves a vector space on its nodes, with less to read.
-    pub fn apply_to_components(&self, components: usize, x: &Block<T>) -> Result<Block<T>> {
+    /// `A` times each of so many `components`, for a map whose rows every rank has whole, as an interpolation has.
+    pub(crate) fn apply_here(&self, components: usize, x: &Block<T>) -> Result<Block<T>> {
         x.require_shape(self.columns().saturating_mul(components), x.width())?;
         let mut y = Block::zeros(self.rows() * components, x.width());
         self.add_product(T::one(), components * x.width(), x, &mut y);
         Ok(y)
     }
 
+    /// `A` times each component of `x`, whose row `i * components + c` holds component `c` of entry `i`.
+    ///
+    /// So the matrix of a scalar space serves a vector space on its nodes, with less to read.
+    pub fn apply_to_components(&self, components: usize, x: &Block<T>) -> Result<Block<T>> {
+        self.require_known_on(x.sharing())?;
+        let sharing = self.row_sharing().with_components(components);
+        Ok(self.apply_here(components, x)?.summed_over(&sharing))
+    }
+
     /// The same on the entries of blocks of this `width`.
-    pub(super) fn add_product(&self, factor: T, width: usize, x: &[T], y: &mut [T]) {
+    pub(crate) fn add_product(&self, factor: T, width: usize, x: &[T], y: &mut [T]) {
         let tasks = y.chunks_mut((TASK_ROWS * width).max(1)).enumerate();
         run_tasks(self.product_work(width), tasks, &|(task, y)| {
             self.add_product_rows(task * TASK_ROWS, factor, width, x, y)

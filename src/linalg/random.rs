@@ -9,6 +9,6 @@ pub(super) fn scramble(seed: u64) -> u64 {
 }
 
 /// Entry `i` of a vector that is uniform on `[-1, 1)`.
-pub(super) fn noise(i: usize) -> f64 {
+pub(crate) fn noise(i: usize) -> f64 {
     scramble(i as u64) as i64 as f64 / -(i64::MIN as f64)
 }

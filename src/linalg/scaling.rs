@@ -88,6 +88,10 @@ impl ScaledSystem {
             schur_terms,
             coarse_space,
         } = system;
+        matrix
+            .row_sharing()
+            .team()
+            .require_alone("this use of a matrix")?;
         let matrix = Arc::unwrap_or_clone(matrix).widened();
         Ok(Self {
             scaling: Scaling::new(&matrix, matrix.rows() - multipliers)?,

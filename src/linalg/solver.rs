@@ -88,6 +88,25 @@ impl<T: Real> LinearSystem<T> {
         Ok(self)
     }
 
+    /// Prepares `solver`, and fails if that has ignored the other ranks.
+    pub(crate) fn prepared_by(
+        self,
+        solver: &dyn LinearSolver<T>,
+    ) -> Result<Box<dyn PreparedSolver<T>>> {
+        let team = self.matrix.row_sharing().team();
+        let prepared = solver.prepare(self)?;
+        if !prepared.spans_ranks() {
+            team.require_alone("a linear solver of your own")?;
+        }
+        Ok(prepared)
+    }
+
+    /// Whether it comes from a mesh in parts, and so is for PETSc.
+    #[cfg(feature = "petsc")]
+    pub(crate) fn is_of_part(&self) -> bool {
+        self.matrix.row_sharing().is_of_part()
+    }
+
     /// The whole matrix.
     pub fn matrix(&self) -> &SparseMatrix<T> {
         &self.matrix
@@ -133,6 +152,13 @@ pub trait PreparedSolver<T: Real = f64>: Send + Sync {
     fn solve_within(&self, accuracy: f64, rhs: &Block<T>, x: &mut Block<T>) -> Result<()> {
         let _ = accuracy;
         self.solve(rhs, x).map(drop)
+    }
+
+    /// Whether it solves with the other ranks. A wrapper around one of the crate's solvers should pass this on.
+    ///
+    /// On a mesh in parts any other solver would see this rank's share of the matrix alone, and is refused.
+    fn spans_ranks(&self) -> bool {
+        false
     }
 
     /// The crate's own iterative solver, if this is one.

@@ -1,16 +1,47 @@
 use crate::error::{Error, Result, require_size};
+use crate::ranks::Sharing;
 use crate::scalar::Real;
+use std::collections::BTreeMap;
 
 /// A sparse matrix in compressed rows, with ascending 32-bit column indices.
+///
+/// One that comes from a mesh in parts stores the terms of this rank's cells, and stands for their sum over the ranks.
+/// It can be applied, added, transposed, constrained and solved with. Its stored entries are this rank's share alone.
 #[derive(Clone, PartialEq)]
 pub struct SparseMatrix<T = f64> {
     columns: usize,
     starts: Vec<usize>,
     indices: Vec<u32>,
     values: Vec<T>,
+    /// Of its rows, and of its columns.
+    sharings: [Sharing; 2],
 }
 
 impl<T: Real> SparseMatrix<T> {
+    /// The matrix as this rank's term in a sum over the ranks, whose rows and columns are shared so.
+    pub(crate) fn shared_as(mut self, rows: &Sharing, columns: &Sharing) -> Self {
+        self.sharings = [rows.clone(), columns.clone()];
+        self
+    }
+
+    pub(crate) fn row_sharing(&self) -> &Sharing {
+        &self.sharings[0]
+    }
+
+    pub(crate) fn column_sharing(&self) -> &Sharing {
+        &self.sharings[1]
+    }
+
+    /// Fails if it was filled by hand, and is to act among several ranks.
+    pub(crate) fn require_known_on(&self, sharing: &Sharing) -> Result<()> {
+        match self.row_sharing().is_of_part() {
+            true => Ok(()),
+            false => sharing
+                .team()
+                .require_alone("a matrix that was filled by hand, and not from a form,"),
+        }
+    }
+
     /// The matrix whose row `i` holds the `(column, value)` pairs that `fill(i, row)` pushes.
     ///
     /// Pairs may come in any order; those of one column are added.
@@ -25,6 +56,7 @@ impl<T: Real> SparseMatrix<T> {
             starts: vec![0],
             indices: Vec::new(),
             values: Vec::new(),
+            sharings: Default::default(),
         };
         let mut row = Vec::new();
         for i in 0..rows {
@@ -95,7 +127,27 @@ impl<T: Real> SparseMatrix<T> {
             let end = first_row.saturating_add(block.rows());
             require_size("the last row of a block", end.min(rows), end)?;
         }
-        Self::from_rows(rows, columns, |i, row| {
+        // The blocks in one run of rows or columns share it alike, so the first speaks for all.
+        let mut runs: [BTreeMap<_, &Sharing>; 2] = Default::default();
+        for &(first_row, first_column, _, block) in blocks {
+            runs[0]
+                .entry((first_row, block.rows()))
+                .or_insert(block.row_sharing());
+            runs[1]
+                .entry((first_column, block.columns))
+                .or_insert(block.column_sharing());
+        }
+        let sharings = runs
+            .map(|runs| Sharing::stacked(runs.into_iter().map(|(run, sharing)| (run.0, sharing))));
+        if let Some(known) = blocks
+            .iter()
+            .find(|entry| entry.3.row_sharing().is_of_part())
+        {
+            for (_, _, _, block) in blocks {
+                block.require_known_on(known.3.row_sharing())?;
+            }
+        }
+        let sum = Self::from_rows(rows, columns, |i, row| {
             for &(first_row, first_column, factor, block) in blocks {
                 if let Some(i) = i.checked_sub(first_row) {
                     row.extend(
@@ -105,7 +157,8 @@ impl<T: Real> SparseMatrix<T> {
                     );
                 }
             }
-        })
+        });
+        Ok(Self { sharings, ..sum? })
     }
 
     /// `Σ factor · matrix` over terms of one shape.
@@ -164,9 +217,13 @@ impl<T: Real> SparseMatrix<T> {
 
     /// The entries `Aᵢᵢ`.
     pub fn diagonal(&self) -> Vec<T> {
-        (0..self.rows().min(self.columns))
+        let mut diagonal: Vec<T> = (0..self.rows().min(self.columns))
             .map(|i| self.get(i, i))
-            .collect()
+            .collect();
+        self.row_sharing()
+            .within(0..diagonal.len())
+            .sum(1, &mut diagonal);
+        diagonal
     }
 
     /// `Aᵀ`.
@@ -189,6 +246,7 @@ impl<T: Real> SparseMatrix<T> {
         }
         Self {
             columns: self.rows(),
+            sharings: [self.column_sharing().clone(), self.row_sharing().clone()],
             starts,
             indices,
             values,
@@ -197,6 +255,17 @@ impl<T: Real> SparseMatrix<T> {
 
     /// The product `A B`.
     pub fn times(&self, other: &Self) -> Result<Self> {
+        for factor in [self, other] {
+            factor
+                .row_sharing()
+                .team()
+                .require_alone("a product of two matrices")?;
+        }
+        self.times_here(other)
+    }
+
+    /// The product of what this rank stores.
+    pub(crate) fn times_here(&self, other: &Self) -> Result<Self> {
         require_size(
             "the number of rows of the right factor",
             self.columns,
@@ -232,7 +301,8 @@ impl<T: Real> SparseMatrix<T> {
 
     /// Whether no entry is NaN or infinite.
     pub fn is_finite(&self) -> bool {
-        self.values.iter().all(|value| value.is_finite())
+        let here = self.values.iter().all(|value| value.is_finite());
+        self.row_sharing().team().all(here)
     }
 
     /// The matrix in single precision, with a factor on each row and on each column.
@@ -255,8 +325,10 @@ impl<T: Real> SparseMatrix<T> {
             starts,
             indices,
             values,
+            sharings,
         } = self;
         SparseMatrix {
+            sharings,
             columns,
             starts,
             indices,

@@ -74,6 +74,7 @@ impl<const D: usize> SimplexMesh<D> {
     /// ```
     #[inline(never)]
     pub fn refined_at(&self, cells: &[usize], periodic: &[[Boundary; 2]]) -> Result<Self> {
+        self.require_whole("refinement")?;
         if let Some(cell) = cells.iter().find(|&&cell| cell >= self.cell_count()) {
             let problem = format!(
                 "got {cell}; this mesh numbers them below {}",

@@ -1,5 +1,6 @@
 use super::geometry::{Affine, diameter};
 use super::group::{memberships, sorted_set};
+use super::part::Origin;
 use super::simplex::MeshData;
 use super::topology::{Defect, FacetKey, NONE, Topology};
 use super::{Group, SimplexMesh};
@@ -30,6 +31,8 @@ pub struct MeshBuilder<const D: usize> {
     cell_members: BTreeMap<i32, Vec<usize>>,
     facet_names: BTreeMap<i32, String>,
     cell_names: BTreeMap<i32, String>,
+    /// If it is to be a rank's part of a mesh.
+    pub(super) origin: Option<Origin>,
 }
 
 impl<const D: usize> MeshBuilder<D> {
@@ -97,6 +100,39 @@ impl<const D: usize> MeshBuilder<D> {
     /// The mesh, unless it is empty, degenerate, folded or not a manifold.
     #[inline(never)]
     pub fn build(mut self) -> Result<SimplexMesh<D>> {
+        let Some(origin) = self.origin.take() else {
+            return self.build_alone();
+        };
+        let team = &origin.team;
+        let is_same = self.cells.len() == origin.cells.len() * (D + 1)
+            && self.vertices.len() == origin.vertices.len();
+        if !team.all(is_same) {
+            team.require_alone("adding cells or vertices")?;
+            return self.build_alone();
+        }
+        // Every part has every group, so that naming one is an error on all ranks or on none.
+        for &tag in &origin.interior_groups {
+            self.facet_members.entry(tag).or_default();
+        }
+        for groups in [&mut self.facet_members, &mut self.cell_members] {
+            for tag in team.union(groups.keys().map(|&tag| tag as u32 as usize)) {
+                groups.entry(tag as i32).or_default();
+            }
+        }
+        let mesh = team.agree(self.build_alone())?;
+        let mesh = mesh.into_part(origin);
+        let is_inside =
+            |(facet, _)| mesh.is_interior(facet) || mesh.borders().binary_search(&facet).is_ok();
+        if mesh
+            .team()
+            .any(memberships(mesh.facet_groups()).any(is_inside))
+        {
+            mesh.require_whole("a group of facets inside the domain")?;
+        }
+        Ok(mesh)
+    }
+
+    fn build_alone(mut self) -> Result<SimplexMesh<D>> {
         const { assert!(D == 2 || D == 3, "meshes have 2 or 3 dimensions") };
         self.check_input()?;
         let renumbered = self.drop_unused_vertices();
@@ -176,6 +212,7 @@ impl<const D: usize> MeshBuilder<D> {
             bulges,
             curved,
             tree: OnceLock::new(),
+            part: None,
         }));
         mesh.check_curved_cells()?;
         Ok(mesh.with_oriented_groups())
@@ -334,6 +371,7 @@ impl<const D: usize> SimplexMesh<D> {
             vertices,
             midpoints,
             cells: self.0.cells.clone(),
+            origin: self.0.part.as_ref().map(|part| part.origin.clone()),
             ..MeshBuilder::new()
         };
         for (facet, tag) in memberships(self.facet_groups()) {

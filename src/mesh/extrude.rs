@@ -13,6 +13,7 @@ impl SimplexMesh<2> {
     /// curved sides. The lowest plane is the group `back` and the highest `front`; they take the two
     /// numbers after the highest in use, as in a [`cuboid`](SimplexMesh::cuboid).
     pub fn extruded(&self, levels: &[f64]) -> Result<SimplexMesh<3>> {
+        self.require_whole("extrusion")?;
         if levels.len() < 2
             || !levels
                 .windows(2)

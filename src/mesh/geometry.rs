@@ -101,6 +101,9 @@ impl<const D: usize> SimplexMesh<D> {
 
     /// The sum of [`cell_measure`](Self::cell_measure).
     pub fn measure(&self) -> f64 {
+        if let Some(part) = &self.0.part {
+            return part.measure;
+        }
         (0..self.cell_count())
             .map(|cell| self.cell_measure(cell))
             .sum()
@@ -113,6 +116,9 @@ impl<const D: usize> SimplexMesh<D> {
 
     /// `h`, the largest cell diameter.
     pub fn max_diameter(&self) -> f64 {
+        if let Some(part) = &self.0.part {
+            return part.max_diameter;
+        }
         (0..self.cell_count())
             .map(|cell| self.cell_diameter(cell))
             .fold(0.0, f64::max)
@@ -120,6 +126,9 @@ impl<const D: usize> SimplexMesh<D> {
 
     /// The lowest and the highest corner of the box around the mesh's vertices and edges.
     pub fn bounds(&self) -> [Vector<D>; 2] {
+        if let Some(part) = &self.0.part {
+            return part.bounds;
+        }
         let turning_points = self.curved_edges().map(|(ends, bulge)| {
             let [a, b] = ends.map(|vertex| self.vertices()[vertex]);
             Vector::from_fn(|i| {

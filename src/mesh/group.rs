@@ -46,12 +46,16 @@ pub enum GroupId {
 }
 
 impl GroupId {
-    /// The members of every group that this picks, ascending.
-    pub(super) fn members(&self, groups: &[Group]) -> Result<Vec<usize>> {
-        let picked = groups.iter().filter(|group| match self {
+    pub(super) fn picks(&self, group: &Group) -> bool {
+        match self {
             Self::Tag(tag) => group.tag == *tag,
             Self::Name(name) => group.name() == Some(name),
-        });
+        }
+    }
+
+    /// The members of every group that this picks, ascending.
+    pub(super) fn members(&self, groups: &[Group]) -> Result<Vec<usize>> {
+        let picked = groups.iter().filter(|group| self.picks(group));
         let lists: Vec<_> = picked.map(Group::members).collect();
         if lists.is_empty() {
             let wanted = match self {

@@ -3,6 +3,7 @@
 use super::box_tree::BoxTree;
 use super::geometry::enclose;
 use super::{CellPoint, SimplexMesh};
+use crate::error::{Error, Result};
 use crate::scalar::Vector;
 use crate::scalar::barycentric;
 
@@ -15,7 +16,7 @@ impl<const D: usize> SimplexMesh<D> {
     /// The cell that holds `x`, and where in it; `None` outside the mesh.
     ///
     /// Points on facets, edges, vertices and the boundary are found, whatever the mesh's scale.
-    /// So are points within a thousandth of a cell of a curved boundary.
+    /// So are points within a thousandth of a cell of a curved boundary. Of a mesh in parts it searches this rank's.
     pub fn locate(&self, x: impl Into<Vector<D>>) -> Option<CellPoint<D>> {
         let x = x.into();
 
@@ -31,6 +32,54 @@ impl<const D: usize> SimplexMesh<D> {
             depth >= 0.0
         });
         best
+    }
+
+    /// The places of some points, each on just one of the ranks that have it. Fails if none has one.
+    pub(crate) fn located_once(
+        &self,
+        positions: &[Vector<D>],
+        mut found: Vec<Option<CellPoint<D>>>,
+    ) -> Result<Vec<Option<CellPoint<D>>>> {
+        let team = self.team();
+        if !team.is_unanimous(positions.iter().flat_map(|x| x.0.map(f64::to_bits))) {
+            return Err(Error::parameter(
+                "point",
+                "the ranks ask for different ones; give all the same, or use `locate` and `value_in` within this rank's part",
+            ));
+        }
+        // A cell that holds a point is better than one that is only near it, and after that a lower rank is.
+        let count = team.count() as f64;
+        let claim = |point: &Option<CellPoint<D>>| {
+            point.map_or(0.0, |point| {
+                count * f64::from(depth(point.reference) >= 0.0) + count - team.rank() as f64
+            })
+        };
+        let mut best: Vec<f64> = found.iter().map(claim).collect();
+        team.take_greatest(&mut best);
+        for ((point, best), x) in found.iter_mut().zip(best).zip(positions) {
+            if best == 0.0 {
+                return Err(Error::OutsideMesh {
+                    point: x.0.to_vec(),
+                });
+            }
+            if claim(point) < best {
+                *point = None;
+            }
+        }
+        Ok(found)
+    }
+
+    /// What `read` gives at the position `x`, on every rank.
+    pub(crate) fn read_at<const N: usize>(
+        &self,
+        x: Vector<D>,
+        read: &dyn Fn(CellPoint<D>) -> [f64; N],
+    ) -> Result<[f64; N]> {
+        let point = match self.locate(x) {
+            Some(point) if self.0.part.is_none() => return Ok(read(point)),
+            point => self.located_once(&[x], vec![point])?[0],
+        };
+        Ok(self.team().sums(point.map_or([0.0; N], read)))
     }
 
     pub(super) fn cell_tree(&self) -> &BoxTree<D> {

@@ -13,6 +13,7 @@ impl<const D: usize> SimplexMesh<D> {
     /// keep their numbers, and groups and curves are kept, so a group on a seam becomes an interior
     /// one. The tolerance is a length, below half of the shortest edge on the boundary.
     pub fn merged(&self, tolerance: f64) -> Result<Self> {
+        self.require_whole("merging vertices")?;
         require_non_negative("tolerance", tolerance)?;
         let boundary = &self.0.topology.boundary;
         let lengths = boundary.iter().map(|&facet| self.shortest_side(facet));

@@ -26,7 +26,7 @@ pub struct Quality {
 }
 
 impl<const D: usize> SimplexMesh<D> {
-    /// Measures the size and shape of every cell.
+    /// Measures the size and shape of every cell. On a mesh in parts, only the worst cell is this rank's own.
     pub fn quality(&self) -> Quality {
         let (mut min_diameter, mut min_jacobian_ratio) = (f64::INFINITY, 1.0_f64);
         let (mut min_cosine, mut max_cosine) = (1.0_f64, -1.0_f64);
@@ -51,13 +51,17 @@ impl<const D: usize> SimplexMesh<D> {
             min_diameter = min_diameter.min(diameter);
             min_jacobian_ratio = min_jacobian_ratio.min(self.jacobian_ratio(cell));
         }
+        let team = self.team();
+        let [min_diameter, min_cosine, min_jacobian_ratio] =
+            [min_diameter, min_cosine, min_jacobian_ratio].map(|value| team.least(value));
+        let [max_cosine, max_aspect_ratio] = team.greatest_of_each([max_cosine, max_aspect_ratio]);
         Quality {
             min_diameter,
             max_diameter: self.max_diameter(),
             min_angle: max_cosine.min(1.0).acos().to_degrees(),
             max_angle: min_cosine.max(-1.0).acos().to_degrees(),
             max_aspect_ratio,
-            mean_aspect_ratio: total / self.cell_count() as f64,
+            mean_aspect_ratio: team.sum(total) / self.total_cell_count() as f64,
             worst_cell,
             min_jacobian_ratio,
         }

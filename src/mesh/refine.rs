@@ -40,6 +40,7 @@ impl<const D: usize> SimplexMesh<D> {
     /// Groups are kept, and so is the shape of curved cells: new nodes lie on their parabolas.
     /// Tetrahedra are cut around their shortest inner diagonal, so that they do not flatten.
     pub fn refined(&self) -> Result<Self> {
+        self.require_whole("refinement")?;
         let pattern = |cell: usize| {
             if D == 2 {
                 return SPLIT_TRIANGLE;
@@ -71,6 +72,7 @@ impl<const D: usize> SimplexMesh<D> {
     ///
     /// This is the Alfeld split that Scott-Vogelius elements need. Groups and curves are kept.
     pub fn refined_barycentric(&self) -> Result<Self> {
+        self.require_whole("refinement")?;
         let reference = Vector([1.0 / (D + 1) as f64; D]);
         self.subdivide(Subdivision {
             new_vertices: &mut (0..self.cell_count())

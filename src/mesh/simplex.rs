@@ -2,6 +2,7 @@ use super::box_tree::BoxTree;
 use super::builder::require_entity_count;
 use super::geometry::{Affine, local_edges};
 use super::group::{memberships, sorted_set};
+use super::part::Part;
 use super::topology::{NONE, Topology};
 use super::{Boundary, CellPoint, Group, GroupId, MeshBuilder};
 use crate::error::Result;
@@ -78,6 +79,8 @@ pub(super) struct MeshData<const D: usize> {
     pub(super) sizes: Vec<f64>,
     pub(super) first_groups: Vec<Option<i32>>,
     pub(super) tree: OnceLock<BoxTree<D>>,
+    /// `None` for a whole mesh.
+    pub(super) part: Option<Part<D>>,
 }
 
 impl<const D: usize> SimplexMesh<D> {
@@ -140,7 +143,7 @@ impl<const D: usize> SimplexMesh<D> {
         }
     }
 
-    /// The cell across the facet opposite `corner`; `None` on the boundary.
+    /// The cell across the facet opposite `corner`; `None` on the boundary, and where another rank has it.
     #[inline]
     pub fn neighbour(&self, cell: usize, corner: usize) -> Option<usize> {
         Some(self.0.topology.neighbours[cell * (D + 1) + corner]).filter(|&other| other != NONE)
@@ -175,12 +178,16 @@ impl<const D: usize> SimplexMesh<D> {
                 };
                 outer.iter().copied().filter(untagged).collect()
             }
-            Boundary::Groups(ids) => sorted_set(
-                ids.iter()
-                    .map(|id| id.members(groups))
-                    .collect::<Result<Vec<_>>>()?
-                    .concat(),
-            ),
+            Boundary::Groups(ids) => {
+                let mut members = Vec::new();
+                for id in ids {
+                    for group in groups.iter().filter(|group| id.picks(group)) {
+                        self.require_whole_group(group)?;
+                    }
+                    members.extend(id.members(groups)?);
+                }
+                sorted_set(members)
+            }
         })
     }
 

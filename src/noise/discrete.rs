@@ -2,6 +2,7 @@ use super::BrownianPath;
 use super::separable::Separable;
 use crate::error::{Error, Result, require_memory, require_positive};
 use crate::linalg::Block;
+use crate::ranks::Sharing;
 use crate::scalar::{Real, Vector};
 use crate::space::{Field, FieldValue, Space};
 use std::sync::Arc;
@@ -14,6 +15,7 @@ const MAX_ENTRIES: usize = 1 << 29;
 pub struct DiscreteNoise {
     mode_count: usize,
     dof_count: usize,
+    sharing: Sharing,
     modes: Arc<Modes>,
 }
 
@@ -48,7 +50,7 @@ impl DiscreteNoise {
     /// `Σ cⱼ √λⱼ eⱼ` for each column of `coefficients`, which has a row for each mode.
     pub(crate) fn combined(&self, coefficients: &Block) -> Block {
         let width = coefficients.width();
-        let mut sum = Block::zeros(self.dof_count, width);
+        let mut sum = Block::zeros(self.dof_count, width).shared_as(&self.sharing);
         match &*self.modes {
             Modes::Table { values, copies } => combine(values, *copies, coefficients, &mut sum),
             Modes::Separable(modes) => modes.combine(coefficients, &mut sum),
@@ -74,10 +76,15 @@ impl DiscreteNoise {
     }
 
     /// The sum of two noises in one space, on independent Brownian motions.
+    pub(crate) fn dof_count(&self) -> usize {
+        self.dof_count
+    }
+
     pub(super) fn plus(self, other: Self) -> Self {
         Self {
             mode_count: self.mode_count.saturating_add(other.mode_count),
             dof_count: self.dof_count,
+            sharing: self.sharing.clone(),
             modes: Arc::new(Modes::Sum(vec![self, other])),
         }
     }
@@ -100,6 +107,7 @@ impl DiscreteNoise {
         Ok(Self {
             mode_count: self.mode_count,
             dof_count: self.dof_count,
+            sharing: self.sharing.clone(),
             modes: Arc::new(Modes::Weighted(self, weights)),
         })
     }
@@ -120,6 +128,7 @@ impl DiscreteNoise {
         Ok(Self {
             mode_count: count,
             dof_count: space.dof_count(),
+            sharing: space.sharing().clone(),
             modes: Arc::new(Modes::Table { values, copies: 1 }),
         })
     }
@@ -164,14 +173,20 @@ impl DiscreteNoise {
         Ok(Self {
             mode_count: count * copies,
             dof_count: space.dof_count(),
+            sharing: space.sharing().clone(),
             modes,
         })
     }
 
-    pub(super) fn separable(mode_count: usize, dof_count: usize, modes: Separable) -> Self {
+    pub(super) fn separable<const D: usize, V: FieldValue<D>>(
+        mode_count: usize,
+        space: &Space<D, V>,
+        modes: Separable,
+    ) -> Self {
         Self {
             mode_count,
-            dof_count,
+            dof_count: space.dof_count(),
+            sharing: space.sharing().clone(),
             modes: Arc::new(Modes::Separable(modes)),
         }
     }

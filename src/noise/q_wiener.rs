@@ -263,11 +263,7 @@ impl<const D: usize, V: FieldValue<D>> Noise<D, V> for QWiener<D, V> {
             Family::Waves(waves) => {
                 waves.check()?;
                 let modes = Separable::new(waves, space.nodes())?;
-                Ok(DiscreteNoise::separable(
-                    waves.mode_count(),
-                    space.dof_count(),
-                    modes,
-                ))
+                Ok(DiscreteNoise::separable(waves.mode_count(), space, modes))
             }
             Family::Given(count, mode) => DiscreteNoise::from_modes(space, *count, &**mode),
             Family::Derived(noise) => noise.on_nodes(&space.with_value()),

@@ -19,8 +19,12 @@ pub type VectorField<const D: usize, T = f64> = Field<D, Vector<D, T>>;
 
 impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     /// The field with these coefficients, which must be one finite vector of the space's size.
-    pub fn new(space: &Space<D, V>, coefficients: Block<V::Scalar>) -> Result<Self> {
+    ///
+    /// A node that several ranks have takes the value that the lowest of them gives.
+    pub fn new(space: &Space<D, V>, mut coefficients: Block<V::Scalar>) -> Result<Self> {
         coefficients.require_shape(space.dof_count(), 1)?;
+        space.sharing().take_owners(1, &mut coefficients);
+        let coefficients = coefficients.shared_as(space.sharing());
         if !coefficients.is_finite() {
             return Err(Error::non_finite("a coefficient of a field"));
         }
@@ -34,7 +38,7 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     pub fn zero(space: &Space<D, V>) -> Self {
         Self {
             space: space.clone(),
-            coefficients: Block::zeros(space.dof_count(), 1),
+            coefficients: space.zeros(1),
         }
     }
 
@@ -63,12 +67,27 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
 
     /// The value at the position `x`.
     pub fn value_at(&self, x: impl Into<Vector<D>>) -> Result<V> {
-        Ok(self.value_in(self.locate(x.into())?))
+        let value_in = |point| {
+            let value = self.value_in(point);
+            std::array::from_fn(|c| {
+                if c < V::COMPONENTS {
+                    value.component(c).as_f64()
+                } else {
+                    0.0
+                }
+            })
+        };
+        let value: [f64; D] = self.space.mesh().read_at(x.into(), &value_in)?;
+        Ok(V::from_components(|c| V::Scalar::of(value[c])))
     }
 
     /// The value and gradient at the position `x`; on a facet, from one of its cells.
     pub fn jet_at(&self, x: impl Into<Vector<D>>) -> Result<Jet<D, V>> {
-        Ok(self.jet_in(self.locate(x.into())?))
+        let numbers = self
+            .space
+            .mesh()
+            .read_at(x.into(), &|point| self.jet_in(point).to_numbers())?;
+        Ok(Jet::from_numbers(&numbers))
     }
 
     /// The value at a point of a known cell of its own mesh. Panics if there is no such cell.
@@ -129,15 +148,6 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         self.space.with_value().field_from_nodes(
             (0..self.space.nodes().len()).map(|node| function(self.node_value(node))),
         )
-    }
-
-    fn locate(&self, x: Vector<D>) -> Result<CellPoint<D>> {
-        self.space
-            .mesh()
-            .locate(x)
-            .ok_or_else(|| Error::OutsideMesh {
-                point: x.0.to_vec(),
-            })
     }
 
     #[inline(always)]

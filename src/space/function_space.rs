@@ -1,9 +1,11 @@
 use super::numbering::number_nodes;
+use super::shared_nodes::shared_nodes;
 use super::{Field, FieldValue};
 use crate::element::{Element, Lagrange, checked, is_quadratic};
 use crate::error::{Error, Result, require_memory, require_size};
 use crate::linalg::Block;
 use crate::mesh::{CellPoint, Mesh, Side, SimplexMesh};
+use crate::ranks::Sharing;
 use crate::scalar::{Real, Vector, barycentric};
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -30,6 +32,7 @@ pub trait FunctionSpace<const D: usize> {
 
     /// The checked space with its derived tables.
     fn to_space(&self) -> Result<Space<D, Self::Value>> {
+        self.mesh().require_whole("a numbering of your own")?;
         let (element, mut cell_nodes) = (checked(self.element())?, Vec::new());
         for cell in 0..self.mesh().cell_count() {
             require_size(
@@ -66,9 +69,18 @@ pub(crate) struct NodeMap<const D: usize> {
     /// Whether the element has the basis of `P₂`, for which there are faster formulas.
     pub(crate) quadratic: bool,
     cell_nodes: Vec<usize>,
+    /// Of the nodes, and of the coefficients of a vector.
+    sharings: [Sharing; 2],
+    /// On all ranks.
+    pub(super) total_nodes: usize,
 }
 
 impl<const D: usize> NodeMap<D> {
+    /// Of the coefficients of a field with so many components.
+    pub(crate) fn sharing(&self, components: usize) -> &Sharing {
+        &self.sharings[usize::from(components > 1)]
+    }
+
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         let (a, b) = (&self.element, &other.element);
         let same_element = || a.degree() == b.degree() && a.nodes() == b.nodes();
@@ -118,6 +130,7 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
     /// The functions that are constant on the whole mesh: one global unknown for each component, such as a multiplier.
     pub fn constant(mesh: &impl Mesh<D>) -> Result<Self> {
         let mesh = mesh.to_simplex_mesh()?;
+        mesh.require_whole("a global unknown")?;
         let cell_nodes = vec![0; mesh.cell_count()];
         Self::numbered(mesh, Arc::new(Lagrange::discontinuous(0)?), cell_nodes)
     }
@@ -156,10 +169,27 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
             }
         }
         let quadratic = is_quadratic(&*element)?;
-        let positions = positions
+        let mut positions: Vec<Vector<D>> = positions
             .into_iter()
             .collect::<Option<_>>()
             .ok_or_else(gap)?;
+        let sharing = shared_nodes(&mesh, &*element, &cell_nodes);
+        let mut total_nodes = positions.len() / mesh.cell_count() * mesh.total_cell_count();
+        if !sharing.spans_ranks() {
+            total_nodes = positions.len();
+        } else if element.shares_nodes() {
+            total_nodes = sharing.total_rows(positions.len());
+            // Each rank has found a node from another cell, and rounded it otherwise.
+            let mut coordinates: Vec<f64> = positions.iter().flat_map(|x| x.0).collect();
+            sharing.take_owners(D, &mut coordinates);
+            positions = coordinates
+                .as_chunks()
+                .0
+                .iter()
+                .copied()
+                .map(Vector)
+                .collect();
+        }
         Ok(Self {
             map: Arc::new(NodeMap {
                 mesh,
@@ -168,6 +198,8 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
                 positions,
                 quadratic,
                 cell_nodes,
+                total_nodes,
+                sharings: [sharing.clone(), sharing.with_components(D)],
             }),
             value: PhantomData,
         })
@@ -202,7 +234,7 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
         &self.map.positions
     }
 
-    /// The number of degrees of freedom: nodes times components.
+    /// The number of degrees of freedom: nodes times components. On a mesh in parts, those of this rank.
     pub fn dof_count(&self) -> usize {
         self.nodes().len() * V::COMPONENTS
     }
@@ -243,22 +275,33 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
         &self,
         function: impl Fn(CellPoint<D>) -> R,
     ) -> Result<Field<D, V>> {
-        let mut sums = vec![(V::default(), 0.0); self.nodes().len()];
+        let mut sums = Block::zeros(self.dof_count(), 1);
+        let mut cells = vec![0.0; self.nodes().len()];
         for cell in 0..self.mesh().cell_count() {
             for (&node, &reference) in self.cell_nodes(cell).iter().zip(self.map.element.nodes()) {
-                sums[node] = (
-                    sums[node].0 + function(CellPoint { cell, reference }).into(),
-                    sums[node].1 + 1.0,
-                );
+                let value: V = function(CellPoint { cell, reference }).into();
+                for c in 0..V::COMPONENTS {
+                    sums[node * V::COMPONENTS + c] += value.component(c);
+                }
+                cells[node] += 1.0;
             }
         }
-        self.field_from_nodes(
-            sums.into_iter()
-                .map(|(sum, cells)| sum * V::Scalar::of(1.0 / cells)),
-        )
+        let sums = sums.summed_over(self.sharing());
+        self.node_sharing().sum(1, &mut cells);
+        let mean = |(sum, cells): (&[V::Scalar], f64)| {
+            V::from_components(|c| sum[c]) * V::Scalar::of(1.0 / cells)
+        };
+        self.field_from_nodes(sums.chunks_exact(V::COMPONENTS).zip(cells).map(mean))
     }
 
     pub(super) fn field_from_nodes(&self, values: impl Iterator<Item = V>) -> Result<Field<D, V>> {
+        Field::new(
+            self,
+            self.mesh().team().agree(self.finite_coefficients(values))?,
+        )
+    }
+
+    fn finite_coefficients(&self, values: impl Iterator<Item = V>) -> Result<Block<V::Scalar>> {
         let mut coefficients = Block::zeros(self.dof_count(), 1);
         for ((dofs, value), x) in coefficients
             .chunks_exact_mut(V::COMPONENTS)
@@ -275,7 +318,7 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
                 )));
             }
         }
-        Field::new(self, coefficients)
+        Ok(coefficients)
     }
 
     /// Fails, naming `what`, unless `other` has the same mesh, element and numbering.

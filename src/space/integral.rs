@@ -40,13 +40,11 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     /// `∫ u / |Ω|`.
     pub fn mean(&self) -> Result<V> {
         let weights = self.space().node_weights()?;
-        let total: f64 = weights.iter().sum();
+        let sharing = self.space().node_sharing();
+        let total = sharing.sum_over(0..weights.len(), |node| weights[node]);
         let weighted = |c: usize| {
-            weights
-                .iter()
-                .enumerate()
-                .map(|(node, weight)| weight * self.node_value(node).component(c).as_f64())
-                .sum::<f64>()
+            let term = |node: usize| weights[node] * self.node_value(node).component(c).as_f64();
+            sharing.sum_over(0..weights.len(), term)
         };
         Ok(V::from_components(|c| V::Scalar::of(weighted(c) / total)))
     }
@@ -139,6 +137,7 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
                 }
             }
         }
+        let total = space.mesh().team().sum(total);
         if total.is_finite() {
             Ok(V::Scalar::of(total))
         } else {
@@ -156,6 +155,7 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
     pub(super) fn node_weights(&self) -> Result<Vec<f64>> {
         let mut weights = vec![0.0; self.nodes().len()];
         self.for_each_basis_value(&Region::Domain, |node, weight, _| weights[node] += weight)?;
+        self.node_sharing().sum(1, &mut weights);
         Ok(weights)
     }
 

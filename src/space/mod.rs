@@ -11,6 +11,7 @@ mod integral;
 mod numbering;
 mod problem;
 mod region;
+mod shared_nodes;
 mod transfer;
 mod value;
 

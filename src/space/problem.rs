@@ -7,6 +7,7 @@ use crate::linalg::{
     Block, LinearSolver, LinearSystem, PreparedSolver, RunningSolve, SolveReport, SparseMatrix,
 };
 use crate::opaque::opaque_debug;
+use crate::ranks::Sharing;
 use crate::scalar::{Real, Vector};
 
 /// `A u = b` under [`Constraints`].
@@ -29,7 +30,7 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> 
         Ok(Self {
             constraints: constraints.clone(),
             lifting: constraints.lifting(matrix)?,
-            solver: solver.prepare(system)?,
+            solver: system.prepared_by(solver)?,
         })
     }
 
@@ -85,10 +86,14 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> 
         let mut rhs = self.constraints.restrict(loads)?;
         if let Some(boundary) = boundary {
             boundary.require_shape(loads.rows(), boundary.width())?;
-            let moved = lifted(&self.lifting, loads.rows(), boundary);
+            let moved = lifted(
+                &self.lifting,
+                self.constraints.space().zeros(boundary.width()),
+                boundary,
+            );
             rhs.add_scaled(T::of(1.0), &self.constraints.restrict(&moved)?)?;
         }
-        let mut free = Block::zeros(rhs.rows(), rhs.width());
+        let mut free = rhs.zeros_like();
         let outcome = solve(&rhs, &mut free)?;
         let mut solutions = self.constraints.expand(&free)?;
         if let Some(boundary) = boundary {
@@ -103,6 +108,8 @@ pub struct SaddlePointProblem<const D: usize, T: Real = f64> {
     primal: Constraints<D, Vector<D, T>>,
     multiplier: Constraints<D, T>,
     liftings: [CompactMatrix<T>; 2],
+    /// Of the free unknowns of both.
+    sharing: Sharing,
     solver: Box<dyn PreparedSolver<T>>,
 }
 
@@ -131,7 +138,8 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
             primal: primal.clone(),
             multiplier: multiplier.clone(),
             liftings,
-            solver: solver.prepare(primal.add_coarse_space(system)?)?,
+            sharing: system.matrix().row_sharing().clone(),
+            solver: primal.add_coarse_space(system)?.prepared_by(solver)?,
         })
     }
 
@@ -187,21 +195,27 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
     ) -> Result<([Block<T>; 2], R)> {
         let boundary = boundary.filter(|_| !self.primal.is_homogeneous());
         let (primals, width) = (self.primal.free_count(), loads.width());
-        let mut rhs = Block::zeros(primals + self.multiplier.free_count(), width);
+        let mut rhs =
+            Block::zeros(primals + self.multiplier.free_count(), width).shared_as(&self.sharing);
         self.primal.add_restricted(loads, &mut rhs)?;
         if let Some(boundary) = boundary {
             boundary.require_shape(loads.rows(), boundary.width())?;
-            let ([a, b], mut moved) = (&self.liftings, Block::zeros(rhs.rows(), boundary.width()));
+            let ([a, b], mut moved) = (
+                &self.liftings,
+                Block::zeros(rhs.rows(), boundary.width()).shared_as(&self.sharing),
+            );
             let (upper, lower) = moved.split_at_mut(primals * boundary.width());
-            self.primal
-                .add_restricted(&lifted(a, loads.rows(), boundary), upper)?;
+            self.primal.add_restricted(
+                &lifted(a, self.primal.space().zeros(boundary.width()), boundary),
+                upper,
+            )?;
             self.multiplier.add_restricted(
-                &lifted(b, self.multiplier.space().dof_count(), boundary),
+                &lifted(b, self.multiplier.space().zeros(boundary.width()), boundary),
                 lower,
             )?;
             rhs.add_scaled(T::of(1.0), &moved)?;
         }
-        let mut free = Block::zeros(rhs.rows(), width);
+        let mut free = rhs.zeros_like();
         let outcome = solve(&rhs, &mut free)?;
         free.require_shape(rhs.rows(), width)?;
         let mut u = self.primal.expand_entries(width, &free)?;
@@ -249,11 +263,15 @@ impl<const D: usize> SaddlePointProblem<D> {
     }
 }
 
-/// The load that boundary values put on the other unknowns.
-fn lifted<T: Real>(lifting: &CompactMatrix<T>, rows: usize, boundary: &Block<T>) -> Block<T> {
-    let mut load = Block::zeros(rows, boundary.width());
+/// The load that boundary values put on the other unknowns, in a block of zeros.
+fn lifted<T: Real>(
+    lifting: &CompactMatrix<T>,
+    mut load: Block<T>,
+    boundary: &Block<T>,
+) -> Block<T> {
     lifting.add_product(false, boundary.width(), boundary, &mut load);
-    load
+    let sharing = load.sharing().clone();
+    load.summed_over(&sharing)
 }
 
 /// Guards against a NaN on either side of a solver that may be the user's own.

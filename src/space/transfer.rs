@@ -24,13 +24,15 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     ///
     /// A jump across facets that both meshes have is kept, if the new space can jump there too.
     pub fn interpolate_into(&self, space: &Space<D, V>) -> Result<Self> {
-        if space.require_same(self.space(), "the field").is_ok() {
+        let team = self.space().mesh().team();
+        if team.all(space.require_same(self.space(), "the field").is_ok()) {
             return Self::new(space, self.coefficients().clone());
         }
         let source = self.space().mesh();
-        if space.mesh().same_cells(source) {
+        if team.all(space.mesh().same_cells(source)) {
             return space.interpolate_by_cell(|point| self.value_in(point));
         }
+        source.require_whole("carrying a field over to another mesh")?;
         let mut values = Vec::with_capacity(space.nodes().len());
         let centres = cell_centres(space);
         let margins = LazyCell::new(|| margins(source));

@@ -176,3 +176,26 @@ impl<const D: usize, T: Real> Jet<D, Vector<D, T>> {
         ])
     }
 }
+
+impl<const D: usize, V: FieldValue<D>> Jet<D, V> {
+    /// For each component its value and then its gradient, in four places, so that ranks can pass it on.
+    pub(crate) fn to_numbers(self) -> [f64; 12] {
+        let mut numbers = [0.0; 12];
+        for c in 0..V::COMPONENTS {
+            numbers[4 * c] = self.value.component(c).as_f64();
+            for axis in 0..D {
+                numbers[4 * c + 1 + axis] = V::gradient_row(self.grad, c)[axis].as_f64();
+            }
+        }
+        numbers
+    }
+
+    pub(crate) fn from_numbers(numbers: &[f64; 12]) -> Self {
+        let entry = |i: usize| V::Scalar::of(numbers[i]);
+        let row = |c: usize| Vector::from_fn(|axis| entry(4 * c + 1 + axis));
+        Self::new(
+            V::from_components(|c| entry(4 * c)),
+            V::gradient_from_rows(row),
+        )
+    }
+}

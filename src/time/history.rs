@@ -74,7 +74,8 @@ impl<T: Real> History<T> {
         let mut sum = Block::appended(x.rows(), x.width(), |entries| {
             let terms = x.iter().zip(y.iter()).zip(z.iter());
             entries.extend(terms.map(|((&x, &y), &z)| a * x + b * y + c * z))
-        });
+        })
+        .shared_as(x.sharing());
         for (&weight, state) in weights.iter().zip(states).skip(3) {
             for (sum, &entry) in sum.iter_mut().zip(state.iter()) {
                 *sum += T::of(weight) * entry;

@@ -33,20 +33,25 @@ impl FieldNorm {
         fields
     }
 
-    fn entries<'b, T: Real>(&self, state: &'b Block<T>) -> &'b [T] {
-        let range = self.rows.start * state.width()..self.rows.end * state.width();
-        state.get(range).unwrap_or_default()
+    /// The root of `Σ term(entry)²` over the field's entries in a state, on all ranks.
+    fn root_of_squares<T: Real>(&self, state: &Block<T>, term: impl Fn(usize) -> f64) -> f64 {
+        let width = state.width();
+        let rows = state
+            .sharing()
+            .owned(self.rows.start..self.rows.end.min(state.rows()));
+        let entries = rows.flat_map(|row| row * width..(row + 1) * width);
+        state
+            .team()
+            .sum(entries.map(|i| term(i).powi(2)).sum())
+            .sqrt()
     }
 
     pub(super) fn norm<T: Real>(&self, state: &Block<T>) -> f64 {
-        let squares = self.entries(state).iter().map(|y| y.as_f64().powi(2));
-        squares.sum::<f64>().sqrt()
+        self.root_of_squares(state, |i| state[i].as_f64())
     }
 
     pub(super) fn distance<T: Real>(&self, a: &Block<T>, b: &Block<T>) -> f64 {
-        let pairs = self.entries(a).iter().zip(self.entries(b));
-        let squares = pairs.map(|(a, b)| (a.as_f64() - b.as_f64()).powi(2));
-        squares.sum::<f64>().sqrt()
+        self.root_of_squares(a, |i| a[i].as_f64() - b.get(i).unwrap_or(&a[i]).as_f64())
     }
 
     /// The rounding in a state and in those that predict it.

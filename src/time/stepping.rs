@@ -214,6 +214,7 @@ impl<T: Real> Stepping<T> {
         let clock = self.clock().after(step)?;
         notify(Attempt::Starts);
         let state = self.integrator.step(system, &self.history, step)?;
+        let state = state.shared_as(self.state().sharing());
         notify(Attempt::Ends);
         state.require_shape(self.state().rows(), self.state().width())?;
         if !state.is_finite() {

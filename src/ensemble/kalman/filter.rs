@@ -99,6 +99,10 @@ impl KalmanFilter {
         run: &mut FlowRun<D>,
         measurements: &[Measurement<D>],
     ) -> Result<Analysis> {
+        run.free_fields()[0]
+            .0
+            .mesh()
+            .require_whole("the Kalman filter")?;
         let members = run.paths().len();
         self.check(members, measurements)?;
         if run.has_multistep_noise() {

@@ -17,6 +17,7 @@ use super::{Observation, PathSolver, Quantity, Trajectory};
 use crate::error::{Error, Given, Result, require_positive};
 use crate::io::Fingerprint;
 use crate::opaque::opaque_debug;
+use crate::ranks::Team;
 use level::{Hierarchy, Level};
 use plan::Goal;
 use report::report;
@@ -164,6 +165,7 @@ impl<'a, S: PathSolver> Multilevel<'a, S> {
         for level in 0..self.levels.len().min(goal.most_levels) {
             solvers.prepare(level)?;
         }
+        Team::in_use()?.require_alone("a multilevel study")?;
         let settings = [("time", Fingerprint::new().numbers(&[time]))];
         let file = self.checkpoint.as_ref();
         let file = file.map(|file| StudyFile::new(file, "multilevel", &self.sampler, &settings));

@@ -35,6 +35,10 @@ impl<const D: usize> Condition<D> {
         matches!(self, Self::NoSlip | Self::Velocity(_))
     }
 
+    pub(in crate::flow) fn is_traction(&self) -> bool {
+        matches!(self, Self::Traction(_))
+    }
+
     pub(in crate::flow) fn is_slip(&self) -> bool {
         matches!(self, Self::Slip)
     }
@@ -57,6 +61,8 @@ pub(in crate::flow) struct Placed<const D: usize> {
     pub(in crate::flow) boundary: Boundary,
     pub(in crate::flow) condition: Condition<D>,
     pub(in crate::flow) facets: Vec<usize>,
+    /// Whether any rank has one.
+    pub(in crate::flow) has_facets: bool,
 }
 
 /// The facets whose condition passes `test`, ascending.
@@ -90,17 +96,24 @@ pub(super) fn place<const D: usize>(
             boundary,
             condition,
             facets: Vec::new(),
+            has_facets: false,
         });
     }
     let mut missing = mesh.facets(Boundary::All)?;
     missing.retain(|facet| !owners.contains_key(facet));
-    if !missing.is_empty() {
-        return Err(missing_condition(mesh, &missing));
+    let count = mesh.team().total(missing.len());
+    if count > 0 {
+        let place = (!missing.is_empty()).then(|| place_of(mesh, &missing));
+        return Err(Error::MissingBoundaryCondition {
+            facets: count,
+            place: mesh.team().first_text(place).unwrap_or_default(),
+        });
     }
     for (facet, owner) in owners {
         placed[owner].facets.push(facet);
     }
     for entry in &mut placed {
+        entry.has_facets = mesh.team().any(!entry.facets.is_empty());
         entry.adapt_to_interior(mesh)?;
     }
     Ok(placed)
@@ -143,7 +156,7 @@ impl<const D: usize> Placed<D> {
     }
 }
 
-fn missing_condition<const D: usize>(mesh: &SimplexMesh<D>, missing: &[usize]) -> Error {
+fn place_of<const D: usize>(mesh: &SimplexMesh<D>, missing: &[usize]) -> String {
     let is_missing = |facet: &usize| missing.binary_search(facet).is_ok();
     let groups: String = mesh
         .facet_groups()
@@ -152,12 +165,18 @@ fn missing_condition<const D: usize>(mesh: &SimplexMesh<D>, missing: &[usize]) -
         .map(|group| format!("group {group}, "))
         .collect();
     let corner = mesh.vertices()[mesh.facet(missing[0])[0]];
-    let place = match mesh.unfused(missing) {
+    match mesh.unfused(missing) {
         Some(seam) => format!("{groups}where {seam}"),
         None => format!("{groups}one at {:?}", corner.0),
-    };
-    Error::MissingBoundaryCondition {
-        facets: missing.len(),
-        place,
     }
+}
+
+/// Whether a condition that passes `test` holds anywhere, on any rank.
+pub(super) fn holds_anywhere<const D: usize>(
+    placed: &[Placed<D>],
+    test: impl Fn(&Condition<D>) -> bool,
+) -> bool {
+    placed
+        .iter()
+        .any(|entry| entry.has_facets && test(&entry.condition))
 }

@@ -4,6 +4,7 @@
 //! pressure at that vertex free. It is extrapolated from the nearest sound cell, which keeps the
 //! order of accuracy.
 
+use crate::error::Result;
 use crate::flow::FlowSpaces;
 use crate::flow::spaces::lagrange_order;
 use crate::mesh::{CellPoint, SimplexMesh, local_edges};
@@ -15,7 +16,7 @@ pub(super) fn pressure_ties<const D: usize>(
     spaces: &FlowSpaces<D>,
     walls: &[usize],
     jumps: &[usize],
-) -> BTreeMap<usize, Vec<(usize, f64)>> {
+) -> Result<BTreeMap<usize, Vec<(usize, f64)>>> {
     let (mesh, pressure, element) = (
         spaces.mesh(),
         spaces.pressure(),
@@ -24,7 +25,7 @@ pub(super) fn pressure_ties<const D: usize>(
     let mut ties = BTreeMap::new();
     let orders = lagrange_order(&*spaces.velocity().element()).zip(lagrange_order(&*element));
     if D < 3 || !element.shares_nodes() || orders.is_none_or(|(k, l)| l + 1 != k) {
-        return ties;
+        return Ok(ties);
     }
     let sound = sound_nodes(spaces, walls);
     let is_sound = |cell: usize, corner: usize| sound[pressure.cell_nodes(cell)[corner]];
@@ -37,7 +38,8 @@ pub(super) fn pressure_ties<const D: usize>(
         {
             let Some(donor) = nearest(mesh, cell, jumps, |other| {
                 (0..=D).all(|corner| is_sound(other, corner))
-            }) else {
+            })?
+            else {
                 continue;
             };
             let centre = CellPoint {
@@ -63,27 +65,33 @@ pub(super) fn pressure_ties<const D: usize>(
                 });
         }
     }
-    ties
+    Ok(ties)
 }
 
 /// Whether each pressure node is in a cell that has an edge off the walls.
 fn sound_nodes<const D: usize>(spaces: &FlowSpaces<D>, walls: &[usize]) -> Vec<bool> {
     let (mesh, pressure) = (spaces.mesh(), spaces.pressure());
-    let mut on_wall = vec![false; mesh.edges().len()];
+    let mut on_wall = vec![0.0; mesh.edges().len()];
     for side in walls.iter().map(|&facet| mesh.side(facet)) {
         for (ends, &edge) in local_edges(D).iter().zip(mesh.cell_edges(side.cell)) {
-            on_wall[edge] |= !ends.contains(&side.opposite);
+            if !ends.contains(&side.opposite) {
+                on_wall[edge] = 1.0;
+            }
         }
     }
-    let mut sound = vec![false; pressure.dof_count()];
-    for cell in (0..mesh.cell_count())
-        .filter(|&cell| mesh.cell_edges(cell).iter().any(|&edge| !on_wall[edge]))
-    {
+    mesh.edge_sharing().take_greatest(&mut on_wall);
+    let mut sound = vec![0.0; pressure.dof_count()];
+    for cell in (0..mesh.cell_count()).filter(|&cell| {
+        mesh.cell_edges(cell)
+            .iter()
+            .any(|&edge| on_wall[edge] == 0.0)
+    }) {
         for &node in pressure.cell_nodes(cell) {
-            sound[node] = true;
+            sound[node] = 1.0;
         }
     }
-    sound
+    pressure.sharing().take_greatest(&mut sound);
+    sound.into_iter().map(|mark| mark == 1.0).collect()
 }
 
 /// The first cell that passes `test`, in a breadth-first search from `start` that crosses no `jumps`.
@@ -92,11 +100,20 @@ fn nearest<const D: usize>(
     start: usize,
     jumps: &[usize],
     test: impl Fn(usize) -> bool,
-) -> Option<usize> {
+) -> Result<Option<usize>> {
     let (mut queue, mut next) = (vec![start], 0);
     while let Some(&cell) = queue.get(next) {
         if test(cell) {
-            return Some(cell);
+            return Ok(Some(cell));
+        }
+        if mesh
+            .cell_facets(cell)
+            .iter()
+            .any(|facet| mesh.borders().binary_search(facet).is_ok())
+        {
+            mesh.require_whole(
+                "a corner with all its edges on walls, at the border between two parts,",
+            )?;
         }
         let unseen: Vec<_> = (0..=D)
             .filter(|&corner| {
@@ -110,5 +127,5 @@ fn nearest<const D: usize>(
         queue.extend(unseen);
         next += 1;
     }
-    None
+    Ok(None)
 }

@@ -19,10 +19,8 @@ pub(super) fn seams<const D: usize>(
         .filter(|entry| matches!(entry.boundary, Boundary::All | Boundary::Untagged))
         .flat_map(|entry| entry.facets.iter().copied())
         .collect();
-    if unnamed.is_empty() {
-        return None;
-    }
-    let seam = mesh.unfused(&unnamed)?;
+    let seam = (!unnamed.is_empty()).then(|| mesh.unfused(&unnamed));
+    let seam = mesh.team().first_text(seam.flatten())?;
     let message = format!("{seam}; if it is a wall, give it a condition by its own group");
     Some(Warning::new(WarningKind::Seam, message))
 }
@@ -42,7 +40,7 @@ pub(super) fn faceted_slip<const D: usize>(
     let kinked =
         (0..sides.len()).filter(|&i| errors[i] > VISIBLE_KINK && !mesh.is_curved(sides[i].cell));
     // A few kinks are the true corners of a polygon.
-    let is_round = 4 * kinked.count() > sides.len().max(32);
+    let is_round = 4 * mesh.team().total(kinked.count()) > mesh.team().total(sides.len()).max(32);
     let message = "a curved slip wall is made of flat facets, whose kinks act as friction on elements of order 3 or more; use a mesh with curved cells, or order 2";
     is_round.then(|| Warning::new(WarningKind::FacetedSlip, message))
 }

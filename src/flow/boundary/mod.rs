@@ -18,7 +18,7 @@ use crate::linalg::{Block, SparseMatrix};
 use crate::mesh::Boundary;
 use crate::scalar::Vector;
 use crate::space::{Constraints, ConstraintsBuilder, FieldValue, OtherData, Space};
-use condition::{Placed, facets_where, place};
+use condition::{Placed, facets_where, holds_anywhere, place};
 use net_flux::ClosedPart;
 
 /// Closed parts that share a moving wall are balanced in turn, at most this often.
@@ -71,7 +71,7 @@ impl<const D: usize> Boundaries<D> {
             warnings.handle(warning)?;
         }
         let ones = Block::from_fn(velocity.free_count(), 1, |_, _| 1.0);
-        let multiplicities = velocity.restrict(&velocity.nodal_basis().apply(&ones)?)?;
+        let multiplicities = velocity.restrict(&velocity.at_own_nodes(&ones)?)?;
 
         let walls = facets_where(&placed, Condition::is_wall);
         let mut thin_walls = walls.clone();
@@ -80,7 +80,9 @@ impl<const D: usize> Boundaries<D> {
         jumps.retain(|&facet| mesh.is_interior(facet));
         let spaces = spaces.with_pressure_jumps(&jumps)?;
 
-        let ties = corners::pressure_ties(&spaces, &walls, &jumps);
+        let ties = mesh
+            .team()
+            .agree(corners::pressure_ties(&spaces, &walls, &jumps))?;
         let pressure = || {
             let natural = constrain(&placed, spaces.pressure(), |builder, boundary, _| {
                 builder.natural(boundary)
@@ -120,6 +122,11 @@ impl<const D: usize> Boundaries<D> {
         facets_where(&self.placed, test)
     }
 
+    /// Whether a condition that passes `test` holds anywhere, on any rank.
+    pub(super) fn has(&self, test: impl Fn(&Condition<D>) -> bool) -> bool {
+        holds_anywhere(&self.placed, test)
+    }
+
     /// The coefficients of the boundary velocity, with no net flux into any closed part.
     ///
     /// `own` takes the place of some conditions' data.
@@ -147,9 +154,7 @@ impl<const D: usize> Boundaries<D> {
 
     /// Loads at the free velocities' own nodes, whose restriction to them is `free`.
     pub(super) fn spread(&self, free: &Block) -> Result<Block> {
-        self.velocity
-            .nodal_basis()
-            .apply(&self.shared_among_copies(free))
+        self.velocity.at_own_nodes(&self.shared_among_copies(free))
     }
 
     /// A load without what the walls take up.
@@ -198,6 +203,19 @@ impl<const D: usize> Boundaries<D> {
         .parted_by(&self.thin_walls)
         .zero_mean()
         .build()
+    }
+
+    /// Covers the kind of condition on each facet, in any parts.
+    pub(super) fn fingerprint_by_cells(&self) -> Fingerprint {
+        let coded = |entry: &'_ Placed<D>| {
+            let code = entry.condition.code();
+            entry
+                .facets
+                .clone()
+                .into_iter()
+                .map(move |facet| (facet, code))
+        };
+        Fingerprint::new().facets(self.spaces.mesh(), self.placed.iter().flat_map(coded))
     }
 
     /// Covers the kind of condition on each facet.

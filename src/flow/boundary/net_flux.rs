@@ -13,7 +13,6 @@ use crate::linalg::Block;
 use crate::mesh::{SAME_SURFACE, Side};
 use crate::scalar::Vector;
 use crate::space::{Constraints, Field, OtherData, VectorField};
-use std::collections::BTreeMap;
 
 /// A net flux below this share of `∮ |g|` is rounding.
 const ROUNDING: f64 = 1e-13;
@@ -78,7 +77,7 @@ impl<const D: usize> ClosedPart<D> {
         let is_inside = |side: &Side| inside[pressure.cell_nodes(side.cell)[0]] == 1.0;
 
         let mut inlets = Vec::new();
-        let mut measures: BTreeMap<usize, f64> = BTreeMap::new();
+        let mut measures = vec![0.0; velocity.nodes().len()];
         for (condition, entry) in placed.iter().enumerate() {
             let Condition::Velocity(data) = &entry.condition else {
                 continue;
@@ -87,7 +86,7 @@ impl<const D: usize> ClosedPart<D> {
             for &facet in &entry.facets {
                 for side in mesh.sides(facet).filter(is_inside) {
                     for (node, _) in velocity.side_nodes(side) {
-                        *measures.entry(node).or_default() += mesh.area_normal(side).norm();
+                        measures[node] += mesh.area_normal(side).norm();
                     }
                     // What passes a thin wall within the part stays in it.
                     if !mesh.other_side(side).is_some_and(|other| is_inside(&other)) {
@@ -111,6 +110,8 @@ impl<const D: usize> ClosedPart<D> {
         let normals = source(velocity, |at| at.normal)
             .over_sides(&sides)
             .vector()?;
+        velocity.node_sharing().sum(1, &mut measures);
+        let on_inlets = measures.into_iter().enumerate().filter(|node| node.1 > 0.0);
         let flux_node = |(index, measure): (usize, f64)| {
             let normal = at_node(&normals, index);
             let has_normal = normal.norm() > LEAST_MOMENT * measure;
@@ -126,7 +127,7 @@ impl<const D: usize> ClosedPart<D> {
         };
         Ok(Self {
             inlets,
-            nodes: measures.into_iter().map(flux_node).collect(),
+            nodes: on_inlets.map(flux_node).collect(),
             zero: Field::zero(velocity),
         })
     }
@@ -163,6 +164,7 @@ impl<const D: usize> ClosedPart<D> {
                 geometry += GAP_FLUX * mesh.area_normal(side).norm() * angle * variation;
             }
         }
+        let geometry = mesh.team().sum(geometry);
         let roughness = (flux - nodal.net).abs().min(ROUGHNESS * through);
         let allowed = 1e-7 * nodal.speed + NEGLIGIBLE * through + roughness + geometry;
         if flux.abs() <= allowed {
@@ -210,13 +212,19 @@ impl<const D: usize> ClosedPart<D> {
 
     fn fluxes(&self, values: &Block) -> Fluxes {
         let mut sums = Fluxes::default();
-        for node in &self.nodes {
+        let sharing = self.zero.space().node_sharing();
+        for node in self.nodes.iter().filter(|node| sharing.owns(node.index)) {
             let g = at_node(values, node.index);
             let measure = node.normal.dot(node.moment);
             sums.net += g.dot(node.moment);
             sums.through += g.dot(node.normal).abs() * measure;
             sums.speed += g.norm() * measure;
         }
-        sums
+        let [net, through, speed] = sharing.team().sums([sums.net, sums.through, sums.speed]);
+        Fluxes {
+            net,
+            through,
+            speed,
+        }
     }
 }

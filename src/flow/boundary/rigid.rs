@@ -96,8 +96,19 @@ impl<const D: usize> Boundaries<D> {
             }
         }
 
+        let team = mesh.team();
+        let with_walls = team.union(
+            parts
+                .iter()
+                .filter(|entry| entry.1.has_wall)
+                .map(|entry| *entry.0),
+        );
+        parts.retain(|first, _| !with_walls.contains(first));
+        if team.any(!parts.is_empty()) {
+            team.require_alone("a steady flow that has no wall and no given velocity")?;
+        }
         let mut rigid = Vec::new();
-        for part in parts.into_values().filter(|part| !part.has_wall) {
+        for part in parts.into_values() {
             let (measure, centre, radius) = part.moments(mesh);
             let basis = basis(centre, radius, with_rotations);
             let motions = part.free_motions(mesh, &basis, radius)?;

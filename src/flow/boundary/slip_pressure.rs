@@ -5,7 +5,7 @@
 //! the space. A discontinuous pressure enters it by its means at the wall's nodes: cell by cell, the
 //! term would turn the wiggles of `v·n` into a divergence of size 1.
 
-use super::condition::{Condition, Placed, facets_where};
+use super::condition::{Condition, Placed, facets_where, holds_anywhere};
 use super::constrain;
 use crate::error::Result;
 use crate::flow::FlowSpaces;
@@ -24,7 +24,7 @@ pub(super) fn slip_pressure<const D: usize>(
     velocity: &Constraints<D, Vector<D>>,
 ) -> Result<Option<SparseMatrix>> {
     let facets = facets_where(placed, Condition::is_slip);
-    if facets.is_empty() {
+    if !holds_anywhere(placed, Condition::is_slip) {
         return Ok(None);
     }
     let pressure = spaces.pressure();
@@ -38,11 +38,15 @@ pub(super) fn slip_pressure<const D: usize>(
             row.extend(all_rows.row(dof));
         }
     })?;
+    let matrix = matrix.shared_as(all_rows.row_sharing(), all_rows.column_sharing());
     let element = pressure.element();
     let Some(order @ 1..) = lagrange_order(&*element).filter(|_| !element.shares_nodes()) else {
         return Ok(Some(matrix));
     };
 
+    spaces
+        .mesh()
+        .require_whole("slip with a discontinuous pressure")?;
     let continuous = Space::scalar(spaces.mesh(), order)?.cut_along(jumps)?;
     let periodic = constrain(placed, &continuous, |builder, boundary, _| {
         builder.natural(boundary)
@@ -68,7 +72,8 @@ pub(super) fn slip_pressure<const D: usize>(
         }
     }
     let size = pressure.dof_count();
-    matrix
-        .times(&SparseMatrix::from_triplets(size, size, means)?)
-        .map(Some)
+    let product = matrix.times(&SparseMatrix::from_triplets(size, size, means)?)?;
+    Ok(Some(
+        product.shared_as(matrix.row_sharing(), matrix.column_sharing()),
+    ))
 }

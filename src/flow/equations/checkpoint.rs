@@ -3,12 +3,15 @@
 use super::Equations;
 use crate::error::{Error, Result};
 use crate::flow::saved::{has_mesh, put_spaces};
+use crate::flow::scalar::ScalarEquation;
 use crate::flow::term::{FlowKind, Role};
 use crate::io::{Checkpoint, Fingerprint};
 use crate::linalg::Block;
 use std::collections::BTreeSet;
 use std::path::Path;
 
+/// Ends the name of a fingerprint that is the same in any parts.
+const BY_CELLS: &str = " (compared cell by cell)";
 const ADDITIONS: &str = "set of terms and scalars";
 
 impl<const D: usize> Equations<D> {
@@ -21,17 +24,19 @@ impl<const D: usize> Equations<D> {
         if let Some(fingerprint) = self.additions() {
             checkpoint.identify(ADDITIONS, fingerprint);
         }
+        for (name, fingerprint) in self.fingerprints_by_cells() {
+            checkpoint.identify(&name, fingerprint);
+        }
         put_spaces(&mut checkpoint, self.spaces());
         checkpoint
     }
 
-    /// The checkpoint in a file, if it belongs to these equations.
-    pub(in crate::flow) fn load_checkpoint(&self, path: &Path, kind: &str) -> Result<Checkpoint> {
-        let checkpoint = Checkpoint::load(path, kind)?;
+    /// Fails unless the checkpoint of a whole mesh, from this file, belongs to these equations.
+    pub(in crate::flow) fn require_own(&self, checkpoint: &Checkpoint, path: &Path) -> Result<()> {
         for (name, fingerprint) in self.fingerprints() {
             let outcome = checkpoint.require(name, fingerprint);
             match name {
-                "mesh" if has_mesh(&checkpoint) => {
+                "mesh" if has_mesh(checkpoint) => {
                     with_hint(outcome, "`SavedRun::mesh` gives that one")?
                 }
                 "mesh" => with_hint(
@@ -41,14 +46,46 @@ impl<const D: usize> Equations<D> {
                 _ => outcome?,
             }
         }
-        require_optional(&checkpoint, path, ADDITIONS, self.additions())?;
-        Ok(checkpoint)
+        require_optional(checkpoint, path, ADDITIONS, self.additions())
+    }
+
+    /// The marks of these equations that are the same in any parts. Stored in checkpoints: what each covers must never change.
+    pub(in crate::flow) fn fingerprints_by_cells(&self) -> Vec<(String, Fingerprint)> {
+        let spaces = self.spaces();
+        let additions = self.additions_with(ScalarEquation::fingerprint_by_cells);
+        let by_cells = [
+            ("mesh", Fingerprint::new().cells(spaces.mesh())),
+            (
+                "element pair",
+                Fingerprint::new()
+                    .element(spaces.velocity())
+                    .element(spaces.pressure()),
+            ),
+            (
+                "set of boundary conditions",
+                self.boundaries.fingerprint_by_cells(),
+            ),
+            (ADDITIONS, additions.unwrap_or_default()),
+        ];
+        let by_cells =
+            by_cells.map(|(name, fingerprint)| (format!("{name}{BY_CELLS}"), fingerprint));
+        let of_settings = self
+            .fingerprints_of_settings()
+            .map(|(name, fingerprint)| (name.to_owned(), fingerprint));
+        by_cells.into_iter().chain(of_settings).collect()
     }
 
     /// The names of the user's terms, the scalars and the deconvolution, if there are any.
     ///
     /// Stored in checkpoints: what it covers must never change.
     pub(in crate::flow) fn additions(&self) -> Option<Fingerprint> {
+        self.additions_with(ScalarEquation::fingerprint)
+    }
+
+    fn additions_with(
+        &self,
+        of_scalar: fn(&ScalarEquation<D>) -> Fingerprint,
+    ) -> Option<Fingerprint> {
         let settings = &self.settings;
         if !self.has_added_terms && self.scalars.is_empty() && settings.deconvolution.len() == 1 {
             return None;
@@ -69,7 +106,7 @@ impl<const D: usize> Equations<D> {
             fingerprint = fingerprint.text(name);
         }
         for scalar in self.scalars.iter() {
-            fingerprint = fingerprint.and(scalar.fingerprint());
+            fingerprint = fingerprint.and(of_scalar(scalar));
         }
         Some(fingerprint)
     }
@@ -105,7 +142,7 @@ impl<const D: usize> Equations<D> {
     #[inline(never)]
     pub(in crate::flow) fn fingerprints(&self) -> [(&'static str, Fingerprint); 6] {
         let (new, settings) = (Fingerprint::new, &self.settings);
-        let forms = [settings.viscous_form as u64, settings.convection as u64];
+        let [viscosity, alpha, weak_form] = self.fingerprints_of_settings();
         [
             ("mesh", new().mesh(self.spaces().mesh())),
             (
@@ -114,6 +151,17 @@ impl<const D: usize> Equations<D> {
                     .space(settings.spaces.velocity())
                     .space(settings.spaces.pressure()),
             ),
+            viscosity,
+            alpha,
+            weak_form,
+            ("set of boundary conditions", self.boundaries.fingerprint()),
+        ]
+    }
+
+    fn fingerprints_of_settings(&self) -> [(&'static str, Fingerprint); 3] {
+        let (new, settings) = (Fingerprint::new, &self.settings);
+        let forms = [settings.viscous_form as u64, settings.convection as u64];
+        [
             ("viscosity", new().numbers(&[self.viscosity])),
             ("alpha", new().numbers(&[settings.alpha])),
             (
@@ -122,7 +170,6 @@ impl<const D: usize> Equations<D> {
                     .integers(&forms)
                     .numbers(&[settings.grad_div, settings.backflow]),
             ),
-            ("set of boundary conditions", self.boundaries.fingerprint()),
         ]
     }
 }

@@ -180,7 +180,7 @@ impl<const D: usize> ConstantSolver<'_, D> {
             )?,
             MomentumSolver::Split(solver) => [
                 solver.solve(accuracy, load, boundary(MOMENTUM), guess.unfiltered)?,
-                Block::zeros(self.equations.spaces().pressure().dof_count(), load.width()),
+                self.equations.layout.zero_pressure(load.width()),
             ],
         };
         let width = pressure.width();

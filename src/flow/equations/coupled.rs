@@ -11,11 +11,13 @@ use crate::error::Result;
 use crate::flow::layout::{MOMENTUM, Solution};
 use crate::flow::term::Frozen;
 use crate::linalg::{Block, LinearSolver, LinearSystem, PreparedSolver, SparseMatrix};
+use crate::ranks::Sharing;
 use crate::space::Constraints;
 
 pub(super) struct CoupledSolver<'a, const D: usize> {
     unknowns: Unknowns<'a, D>,
     solver: Box<dyn PreparedSolver>,
+    sharing: Sharing,
     responses: Option<Responses>,
 }
 
@@ -236,16 +238,18 @@ impl<'a, const D: usize> CoupledSolver<'a, D> {
             &unknowns.primal_matrix(problem, operator, solution, frozen)?,
             &unknowns.divergences()?,
         )?;
+        let sharing = system.matrix().row_sharing().clone();
         let backend = equations.settings.solver.clone();
         let solver = match problem.free_motions {
             Some(free_motions) => free_motions
                 .solver(spring_viscosity(operator), backend)?
                 .prepare(system)?,
-            None => backend.prepare(system)?,
+            None => system.prepared_by(&*backend)?,
         };
         let mut coupled = Self {
             unknowns,
             solver,
+            sharing,
             responses: None,
         };
         let multipliers = &equations.terms.multipliers;
@@ -268,7 +272,7 @@ impl<'a, const D: usize> CoupledSolver<'a, D> {
         let equations = unknowns.equations;
         let rows = unknowns.primal_count()
             + unknowns.constrained_levels().len() * equations.boundaries.pressure.free_count();
-        let mut stacked = Block::zeros(rows, 1);
+        let mut stacked = Block::zeros(rows, 1).shared_as(&self.sharing);
         for (equation, load) in loads.iter().enumerate() {
             stacked[unknowns.first_row(equation)..][..load.rows()].copy_from_slice(load);
         }

@@ -43,9 +43,7 @@ impl Filter {
             mesh.cell_measure(cell) * (1..=D).product::<usize>() as f64
                 / mesh.cell_diameter(cell).powi(D as i32 - 1)
         };
-        let least_height = (0..mesh.cell_count())
-            .map(height)
-            .fold(f64::INFINITY, f64::min);
+        let [least_height, _] = mesh.team().range((0..mesh.cell_count()).map(height));
         let strength = (4 * D * space.degree().pow(3)) as f64 * (alpha / least_height).powi(2);
         let weak = || {
             let stiffness = Stiffness.on(&space.with_value::<f64>()).matrix()?;

@@ -107,8 +107,7 @@ impl<const D: usize> FixedPoint<'_, D> {
                 Verdict::TooSlow if self.rounds.unsolved() > 0.0 => {
                     // The next method starts from a solution that meets the constraints.
                     self.rounds.finish();
-                    let zero = |terms: &Block| Block::zeros(terms.rows(), terms.width());
-                    let nothing: Vec<Block> = self.terms.iter().map(zero).collect();
+                    let nothing: Vec<Block> = self.terms.iter().map(Block::zeros_like).collect();
                     self.step(&nothing, residual, solution, report)?;
                     return Ok(Verdict::TooSlow);
                 }
@@ -133,8 +132,7 @@ impl<const D: usize> FixedPoint<'_, D> {
     ///
     /// `None` if that is not finite: an iterate may leave the range of a term that the solution keeps to.
     fn change_of_terms(&mut self, solution: &Solution) -> Result<Option<Vec<Block>>> {
-        let zero = |terms: &Block| Block::zeros(terms.rows(), terms.width());
-        let mut changes: Vec<Block> = self.terms.iter().map(zero).collect();
+        let mut changes: Vec<Block> = self.terms.iter().map(Block::zeros_like).collect();
         match (self.add_terms)(solution, &mut changes) {
             Err(Error::NonFinite { .. }) => return Ok(None),
             outcome => outcome?,

@@ -40,13 +40,13 @@ pub use stokes::Viscous;
 pub(super) use stokes::{Coefficients, StokesOperators, pressure_gradient, transposed_traction};
 pub(super) use viscosities::OwnViscosities;
 
-use super::FlowSpaces;
 use super::boundary::{Boundaries, Condition};
 use super::layout::{Layout, MOMENTUM, Solution};
 use super::recent::Recent;
 use super::scalar::{ScalarEquation, ScalarWeights};
 use super::settings::Settings;
 use super::term::TermList;
+use super::{FlowSpaces, Treatment};
 use crate::error::{Error, Result};
 use crate::form::{BilinearForm, HelmholtzOperator, Mass};
 use crate::linalg::{Block, SparseMatrix};
@@ -114,6 +114,12 @@ pub(super) struct Prescribed {
 impl<const D: usize> Equations<D> {
     pub(super) fn new(settings: Settings<D>, has_path_data: bool) -> Result<Self> {
         let viscosity = settings.checked_viscosity()?;
+        if settings.treatment() == Treatment::Characteristics {
+            settings
+                .spaces
+                .mesh()
+                .require_whole("the method of characteristics")?;
+        }
         if !settings.is_split {
             settings.spaces.require_room_if_coupled()?;
         }

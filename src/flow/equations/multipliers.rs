@@ -33,22 +33,17 @@ impl Responses {
             solution.multipliers[index] = 1.0;
             solutions.push(solution);
         }
-        let products = |i: usize, j: usize| {
-            let pairs = multipliers[i]
-                .measure
-                .iter()
-                .zip(solutions[j].fields[measured].iter());
-            pairs.map(|(weight, value)| weight * value)
-        };
         let count = multipliers.len();
-        let effects = faer::Mat::from_fn(count, count, |i, j| products(i, j).sum::<f64>());
+        let effect =
+            |i: usize, j: usize| multipliers[i].measure_of(&solutions[j].fields[measured], 0);
+        let effects = faer::Mat::from_fn(count, count, effect);
 
-        let total = |block: &Block| block.iter().map(|entry| entry.abs()).sum::<f64>();
-        let peak = |block: &Block| {
+        let total = |block: &Block| {
             block
-                .iter()
-                .fold(0.0, |peak: f64, entry| peak.max(entry.abs()))
+                .sharing()
+                .sum_over(0..block.rows(), |i| block[i].abs())
         };
+        let peak = |block: &Block| block.team().range(block.iter().map(|entry| entry.abs()))[1];
         let shares = faer::Mat::from_fn(count, count, |i, j| {
             effects[(i, j)]
                 / (total(&multipliers[i].measure) * peak(&solutions[j].fields[measured]))
@@ -76,14 +71,7 @@ impl Responses {
     ) -> Result<()> {
         let width = solution.width();
         let misses = faer::Mat::from_fn(multipliers.len(), width, |i, column| {
-            let values = solution.fields[self.measured]
-                .iter()
-                .skip(column)
-                .step_by(width);
-            let measure: f64 = values
-                .zip(multipliers[i].measure.iter())
-                .map(|(u, w)| u * w)
-                .sum();
+            let measure = multipliers[i].measure_of(&solution.fields[self.measured], column);
             targets.map_or(0.0, |targets| targets[i]) - measure
         });
         let strengths = self.effects.solve(misses);
@@ -95,6 +83,15 @@ impl Responses {
             })?;
         }
         Ok(())
+    }
+}
+
+impl Multiplier {
+    /// What it holds, of one column of velocities.
+    fn measure_of(&self, velocities: &Block, column: usize) -> f64 {
+        let width = velocities.width();
+        let term = |i: usize| velocities[i * width + column] * self.measure[i];
+        self.measure.sharing().sum_over(0..velocities.rows(), term)
     }
 }
 

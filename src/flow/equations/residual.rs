@@ -42,7 +42,7 @@ impl<const D: usize> Products<'_, D> {
     pub(in crate::flow) fn apply_to(&self, equation: usize, solution: &Solution) -> Result<Block> {
         let equations = self.equations;
         let field = &solution.fields[equations.layout.own_field(equation)];
-        let mut sum = Block::zeros(field.rows(), field.width());
+        let mut sum = field.zeros_like();
         if let Some(scalar) = equations.scalar(equation) {
             scalar.add_product(self.operator.scalars[equation - 1], field, &mut sum)?;
             return Ok(sum);
@@ -155,12 +155,18 @@ impl<'a, const D: usize> Problem<'a, D> {
             return Ok(product.norms()[0]);
         }
         let constraints = &self.equations.boundaries.velocity;
-        let mut squares = constraints.restrict(product)?.norms()[0].powi(2);
-        for (node, entries) in product.chunks_exact(D).enumerate() {
-            if constraints.is_fixed(node) {
-                squares += entries.iter().map(|entry| entry * entry).sum::<f64>();
-            }
-        }
+        let at_wall = |node: usize| match constraints.is_fixed(node) {
+            true => product[node * D..][..D]
+                .iter()
+                .map(|entry| entry * entry)
+                .sum(),
+            false => 0.0,
+        };
+        let of_walls = constraints
+            .space()
+            .node_sharing()
+            .sum_over(0..product.rows() / D, at_wall);
+        let squares = constraints.restrict(product)?.norms()[0].powi(2) + of_walls;
         Ok(squares.sqrt())
     }
 

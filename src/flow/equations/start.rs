@@ -157,8 +157,10 @@ impl<'a, const D: usize> Start<'a, D> {
             let rows = first.rows();
             let mut rate = Block::from_fn(rows, 1, |i, _| {
                 2.0 * (first[i] - initial[i]) - 0.5 * (second[i] - initial[i])
-            });
-            let bend = Block::from_fn(rows, 1, |i, _| second[i] - 2.0 * first[i] + initial[i]);
+            })
+            .shared_as(first.sharing());
+            let bend = Block::from_fn(rows, 1, |i, _| second[i] - 2.0 * first[i] + initial[i])
+                .shared_as(first.sharing());
             let is_straight =
                 bend.norms()[0] <= LARGEST_BEND * rate.norms()[0] + ROUNDING * first.norms()[0];
             if is_straight || delta < 8.0 * least {
@@ -210,13 +212,8 @@ impl<'a, const D: usize> Start<'a, D> {
     /// The `u` and `p` with `M u + Bᵀ p = load` and `B u = 0`.
     fn project(&mut self, load: &Block, boundary: &Block) -> Result<[Block; 2]> {
         let equations = self.equations;
-        if load
-            .iter()
-            .chain(boundary.iter())
-            .all(|&entry| entry == 0.0)
-        {
-            let pressure = Block::zeros(equations.spaces().pressure().dof_count(), load.width());
-            return Ok([load.clone(), pressure]);
+        if load.is_zero() && boundary.is_zero() {
+            return Ok([load.clone(), equations.layout.zero_pressure(load.width())]);
         }
         if let Some(correction) = &equations.correction {
             // The test for a force that moves nothing needs all digits.

@@ -266,11 +266,8 @@ impl<const D: usize> Equations<D> {
             {
                 let at_zero = self.own_terms_at(equation, &Block::zeros(part.rows(), 1));
                 if let (Ok(at_zero), Ok(at_one)) = (at_zero, self.own_terms_at(equation, &part)) {
-                    let size: f64 = at_zero
-                        .iter()
-                        .chain(at_one.iter())
-                        .map(|load| load.abs())
-                        .sum();
+                    let sizes = |i: usize| at_zero[i].abs() + at_one[i].abs();
+                    let size = part.sharing().sum_over(0..part.rows(), sizes);
                     let response = at_one.dots(&part)?[0] - at_zero.dots(&part)?[0];
                     if response.abs() <= LEAST_RESPONSE * size {
                         let problem = format!(

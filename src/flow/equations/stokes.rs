@@ -135,8 +135,8 @@ impl<const D: usize> StokesOperators<D> {
     /// The coefficients as the integral over cells has them.
     pub(in crate::flow) fn in_cells(&self, coefficients: Coefficients) -> Coefficients {
         // The term on a traction boundary alone would make `A` indefinite in 3D.
-        let indefinite =
-            coefficients.form == Some(Viscous::Gradient) && !self.traction_facets().is_empty();
+        let indefinite = coefficients.form == Some(Viscous::Gradient)
+            && self.boundaries.has(Condition::is_traction);
         Coefficients {
             grad_div: coefficients.grad_div
                 + if indefinite {
@@ -146,11 +146,6 @@ impl<const D: usize> StokesOperators<D> {
                 },
             ..coefficients
         }
-    }
-
-    fn traction_facets(&self) -> Vec<usize> {
-        self.boundaries
-            .facets(|condition| matches!(condition, Condition::Traction(_)))
     }
 
     /// The integrals of `A`, which leave out the constant terms.
@@ -164,30 +159,24 @@ impl<const D: usize> StokesOperators<D> {
     fn terms_on_facets(&self, coefficients: Coefficients) -> Vec<Integral<'static, D, 2>> {
         let (space, diffusion) = (self.spaces.velocity(), coefficients.diffusion);
         let mut terms = Vec::new();
-        let mut add = |facets: Vec<usize>, direct: f64, mirrored: f64| {
+        let mut add = |is_chosen: fn(&Condition<D>) -> bool, direct: f64, mirrored: f64| {
             let integrand = move |u: Jet<D, Vector<D>>, v: Jet<D, Vector<D>>, at| {
                 direct * transposed_traction(u, at).dot(v.value)
                     + mirrored * transposed_traction(v, at).dot(u.value)
             };
-            terms.extend(
-                (!facets.is_empty())
-                    .then(|| bilinear(space, space, integrand).over_facets(&facets)),
-            );
+            terms.extend(self.boundaries.has(is_chosen).then(|| {
+                bilinear(space, space, integrand).over_facets(&self.boundaries.facets(is_chosen))
+            }));
         };
         match coefficients.form {
             Some(Viscous::Symmetric) => add(
-                self.boundaries
-                    .facets(|condition| matches!(condition, Condition::Outflow(_))),
+                |condition| matches!(condition, Condition::Outflow(_)),
                 -diffusion,
                 0.0,
             ),
             Some(Viscous::Gradient) => {
-                add(self.traction_facets(), diffusion, 0.0);
-                add(
-                    self.boundaries.facets(Condition::is_slip),
-                    0.5 * diffusion,
-                    0.5 * diffusion,
-                );
+                add(Condition::is_traction, diffusion, 0.0);
+                add(Condition::is_slip, 0.5 * diffusion, 0.5 * diffusion);
             }
             None => {}
         }

@@ -149,6 +149,7 @@ impl<const D: usize> Model<D> {
                     spacings[node] = spacings[node].min(shortest / space.degree() as f64);
                 }
             }
+            space.node_sharing().take_least(&mut spacings);
             spacings
         })
     }
@@ -156,6 +157,7 @@ impl<const D: usize> Model<D> {
     /// The largest speed over the spacing of the nodes, for the entries of a block of velocities.
     pub(in crate::flow) fn transport_rate(&self, velocities: &[f64], width: usize) -> f64 {
         let spacings = self.node_spacings();
+        let team = self.equations.layout.team();
         let rate = |square: f64, spacing: &f64| square / (spacing * spacing);
         if width == 1 {
             let squares = velocities
@@ -166,7 +168,7 @@ impl<const D: usize> Model<D> {
             let rates = squares
                 .zip(spacings)
                 .map(|(square, spacing)| rate(square, spacing));
-            return rates.fold(0.0, f64::max).sqrt();
+            return team.greatest(rates.fold(0.0, f64::max)).sqrt();
         }
         let mut largest = 0.0_f64;
         for (node, spacing) in velocities.chunks_exact(D * width).zip(spacings) {
@@ -175,7 +177,7 @@ impl<const D: usize> Model<D> {
                 largest = largest.max(rate(square, spacing));
             }
         }
-        largest.sqrt()
+        team.greatest(largest).sqrt()
     }
 }
 
@@ -219,9 +221,7 @@ impl<const D: usize> System for NavierStokes<D> {
     fn rounding(&self, state: &Block, step: f64) -> f64 {
         let entries = self.spaces().pressure().dof_count() * state.width();
         let pressure = state.iter().rev().take(entries);
-        let (low, high) = pressure.fold((f64::MAX, f64::MIN), |(low, high), &p| {
-            (low.min(p), high.max(p))
-        });
+        let [low, high] = self.spaces().mesh().team().range(pressure.copied());
         let mut error = GRADIENT_ROUNDING * low.abs().max(high.abs());
         let equations = &self.0.equations;
         if !equations.scalars.is_empty() {
@@ -231,7 +231,11 @@ impl<const D: usize> System for NavierStokes<D> {
         if equations.correction.is_some() {
             error += SPLITTING_RESIDUE * (high - low);
         }
-        let squares: f64 = self.0.node_spacings().iter().map(|h| 1.0 / (h * h)).sum();
+        let spacings = self.0.node_spacings();
+        let nodes = self.spaces().velocity().node_sharing();
+        let squares = nodes.sum_over(0..spacings.len(), |node| {
+            1.0 / (spacings[node] * spacings[node])
+        });
         step * error * (squares * state.width() as f64).sqrt()
     }
 

@@ -171,7 +171,10 @@ fn matching<'a, const D: usize>(
 ) -> Result<usize> {
     let wanted = mesh.facets(boundary.clone())?;
     for (number, given, facets) in conditions.rev() {
-        if !facets.is_empty() && (facets == wanted || mesh.facets(given.clone())? == wanted) {
+        let team = mesh.team();
+        if team.any(!facets.is_empty())
+            && (team.all(facets == wanted) || team.all(mesh.facets(given.clone())? == wanted))
+        {
             return Ok(number);
         }
     }

@@ -132,13 +132,11 @@ impl<'a, const D: usize> PseudoTime<'a, D> {
             .zip(&self.bounds)
         {
             let range = (high - low).max(LEAST_RANGE * high.abs().max(low.abs()));
-            let squares: f64 = last
-                .iter()
-                .zip(next.iter())
-                .map(|(a, b)| (a - b).powi(2))
-                .sum();
+            let squares = last
+                .sharing()
+                .sum_over(0..last.rows(), |i| (last[i] - next[i]).powi(2));
             if range > 0.0 {
-                largest = largest.max((squares / last.len() as f64).sqrt() / range);
+                largest = largest.max((squares / last.total_rows() as f64).sqrt() / range);
             }
         }
         largest
@@ -147,8 +145,9 @@ impl<'a, const D: usize> PseudoTime<'a, D> {
     fn widen_bounds(&mut self, solution: &Solution) {
         let scalars = self.scalars(solution);
         for ([low, high], values) in self.bounds.iter_mut().zip(scalars) {
-            *low = values.iter().copied().fold(*low, f64::min);
-            *high = values.iter().copied().fold(*high, f64::max);
+            let [least, greatest] = values.team().range(values.iter().copied());
+            *low = low.min(least);
+            *high = high.max(greatest);
         }
     }
 

@@ -93,8 +93,7 @@ impl<const D: usize> Model<D> {
             pressure.scale(1.0 / stage.gamma);
             return Ok((pressure, Vec::new()));
         };
-        let rows = equations.spaces().pressure().dof_count();
-        let mut pressure = Block::zeros(rows, base.width());
+        let mut pressure = equations.layout.zero_pressure(base.width());
         let mut potentials = Vec::new();
         for (age, (weight, state)) in weights.iter().zip(data.past).enumerate() {
             let potential = match data.potentials.get(age) {
@@ -115,7 +114,8 @@ impl<const D: usize> Model<D> {
         let mesh = self.equations.spaces().mesh();
         let highest = |block: &Block, path: usize| {
             let entries = block.iter().skip(path).step_by(block.width());
-            entries.fold(0.0_f64, |high, p| high.max(p.abs()))
+            mesh.team()
+                .greatest(entries.fold(0.0_f64, |high, p| high.max(p.abs())))
         };
         let of_noise = data.noise.and_then(|noise| noise.load.removed.as_ref());
         let of_path = |path| {
@@ -165,6 +165,7 @@ impl<const D: usize> Model<D> {
         Block::appended(base.rows(), base.width(), |entries| {
             entries.extend(terms.map(|(base, rate)| base + stage.gamma * rate))
         })
+        .shared_as(base.sharing())
     }
 
     /// The pressure that the equations give a state that no step has led to.

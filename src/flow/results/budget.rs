@@ -141,6 +141,7 @@ impl<'a, const D: usize> Balance<'a, D> {
     pub(in crate::flow) fn test_function(&self, solution: &Solution) -> Block {
         let partner = &solution.fields[self.partner];
         Block::from_fn(partner.rows(), 1, |i, _| partner[i] - self.zero)
+            .shared_as(partner.sharing())
     }
 
     /// Shows each part of the left-hand side but the rate and the pressure.
@@ -243,7 +244,8 @@ impl<'a, const D: usize> Balance<'a, D> {
                 None => (velocity.is_homogeneous(), &|row| velocity.is_fixed(row / D)),
             };
         let given = |row, _| if is_given(row) { values[row] } else { 0.0 };
-        (!is_homogeneous).then(|| Block::from_fn(values.rows(), 1, given))
+        (!is_homogeneous)
+            .then(|| Block::from_fn(values.rows(), 1, given).shared_as(values.sharing()))
     }
 
     /// `(after - before, the mean of the partner)`: the change of the energy, but for what the filter's boundary values add.

@@ -59,6 +59,10 @@ impl<const D: usize> FlowState<D> {
     /// ```
     #[inline(never)]
     pub fn linearisation(&self) -> Result<Linearisation<Disturbance<D>>> {
+        self.velocity()
+            .space()
+            .mesh()
+            .require_whole("the linearisation of a flow")?;
         let [operator, mass] =
             self.equations()
                 .linearised(self.kind, self.time(), &self.now.solution)?;

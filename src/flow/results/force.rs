@@ -64,7 +64,8 @@ impl<const D: usize> FlowState<D> {
     /// On a thin wall it is the sum over both sides. Interior facets without a condition or a term are an error.
     pub fn force(&self, boundary: impl Into<Boundary>) -> Result<Vector<D>> {
         let forces = self.nodal_forces(boundary.into())?;
-        Ok(forces.into_iter().map(|(_, force)| force).sum())
+        let own: Vector<D> = forces.into_iter().map(|(_, force)| force).sum();
+        Ok(Vector(self.equations().layout.team().sums(own.0)))
     }
 
     /// The torque `-∮ (x - centre) × σ n` on a boundary. In 2D only its last component is not zero.
@@ -87,7 +88,7 @@ impl<const D: usize> FlowState<D> {
                 arm[i] * force[j] - arm[j] * force[i]
             });
         }
-        Ok(torque)
+        Ok(Vector(self.equations().layout.team().sums(torque.0)))
     }
 
     /// What diffuses out of the fluid through a boundary, `-∮ κ ∂T/∂n` with any added diffusion, found from the residual.
@@ -134,7 +135,7 @@ impl<const D: usize> FlowState<D> {
         }
 
         let mut tractions = [None, None];
-        if !reaction.adjoining.is_empty() {
+        if reaction.has_adjoining {
             let added = self.added_stresses(MOMENTUM)?;
             for (index, sides) in [&reaction.own, &reaction.adjoining].into_iter().enumerate() {
                 let mut traction = forms.tractions[index].apply(&pressure, velocity)?;
@@ -186,14 +187,17 @@ impl<const D: usize> FlowState<D> {
         }
 
         let mut influxes = [None, None];
-        if !reaction.adjoining.is_empty() {
+        if reaction.has_adjoining {
             influxes = [
                 Some(self.influx_through(equation, &reaction.own)?),
                 Some(self.influx_through(equation, &reaction.adjoining)?),
             ];
         }
         let at_nodes = reaction.at_nodes::<1>(&residual, influxes);
-        Ok(-at_nodes.iter().map(|(_, [influx])| influx).sum::<f64>())
+        Ok(-equations
+            .layout
+            .team()
+            .sum(at_nodes.iter().map(|(_, [influx])| influx).sum()))
     }
 
     /// A scalar's influx through some sides, as a load: what their condition gives, or else what its gradient does.

@@ -14,6 +14,7 @@ use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::flow::term::{BoundTerms, Entry, Operands, Region, Role, Support, Template};
 use crate::linalg::Block;
 use crate::mesh::{Boundary, Side};
+use crate::ranks::Sharing;
 use crate::space::ScalarSpace;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -32,6 +33,9 @@ pub(super) struct Reaction<const D: usize> {
     pub(super) own: Vec<Side>,
     /// The sides of other boundaries that have any of those nodes.
     pub(super) adjoining: Vec<Side>,
+    /// Whether any rank has one of those.
+    pub(super) has_adjoining: bool,
+    nodes: Sharing,
     /// The number of each entry of the term list that counts, and its form there.
     terms: Vec<(usize, Template<D>)>,
     pub(super) momentum: Option<MomentumForms<D>>,
@@ -77,7 +81,10 @@ impl<const D: usize> Reaction<D> {
         let mesh = space.mesh();
         let chosen = mesh.facets(boundary)?;
         let firmness = firmness_of_facets(equations, equation);
-        if !chosen.is_empty() && !chosen.iter().any(|facet| firmness.contains_key(facet)) {
+        let team = mesh.team();
+        if team.any(!chosen.is_empty())
+            && !team.any(chosen.iter().any(|facet| firmness.contains_key(facet)))
+        {
             return Err(match equation {
                 MOMENTUM => Error::parameter(
                     "boundary of a force",
@@ -97,6 +104,13 @@ impl<const D: usize> Reaction<D> {
             .iter()
             .filter_map(|&f| partners.periodic_partner(f))
             .all(is_chosen);
+        let placed = equations.boundaries.placed.iter();
+        for entry in placed.filter(|entry| matches!(entry.condition, Condition::Periodic(_))) {
+            let chosen = || entry.facets.iter().map(|&facet| is_chosen(facet));
+            if team.any(chosen().any(|is| is)) && !team.all(chosen().all(|is| is)) {
+                team.require_alone("a force or flux on one periodic side alone")?;
+            }
+        }
         let mut bearings = Vec::new();
         for (facet, firmness) in firmness {
             if firmness != Firmness::Periodic || !is_seamless {
@@ -107,12 +121,21 @@ impl<const D: usize> Reaction<D> {
                 }));
             }
         }
-        let shares = shares(space, &bearings, |node| match equations.scalar(equation) {
-            _ if !is_seamless => node,
-            Some(scalar) => scalar.constraints.leader(node),
-            None => partners.leader(node),
-        });
-
+        let shares = match equations.scalar(equation) {
+            _ if !is_seamless => shares(space, &bearings, |node| node, space.sharing()),
+            Some(scalar) => shares(
+                space,
+                &bearings,
+                |node| scalar.constraints.leader(node),
+                scalar.constraints.leader_sharing(),
+            ),
+            None => shares(
+                space,
+                &bearings,
+                |node| partners.leader(node),
+                partners.leader_sharing(),
+            ),
+        };
         let is_reached =
             |&side: &Side| space.side_nodes(side).any(|(n, _)| shares.contains_key(&n));
         let [own, adjoining] = [true, false].map(|is_chosen| {
@@ -149,6 +172,8 @@ impl<const D: usize> Reaction<D> {
             shares,
             cells,
             own,
+            has_adjoining: team.any(!adjoining.is_empty()),
+            nodes: space.sharing().clone(),
             adjoining,
             terms,
             momentum: None,
@@ -200,7 +225,8 @@ impl<const D: usize> Reaction<D> {
             };
             (node, std::array::from_fn(component))
         };
-        self.shares.iter().map(at_node).collect()
+        let owned = self.shares.iter().filter(|entry| self.nodes.owns(*entry.0));
+        owned.map(at_node).collect()
     }
 }
 
@@ -279,21 +305,30 @@ fn shares<const D: usize>(
     space: &ScalarSpace<D>,
     bearings: &[Bearing],
     leader: impl Fn(usize) -> usize,
+    leaders: &Sharing,
 ) -> BTreeMap<usize, f64> {
-    let mut at_leader: BTreeMap<usize, Vec<&Bearing>> = BTreeMap::new();
+    // The firmness of each side at a node, whether it is chosen, and its measure.
+    let mut at_leader: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
     for bearing in bearings {
+        let measure = space.mesh().area_normal(bearing.side).norm();
+        let numbers = [
+            f64::from(bearing.firmness as u8),
+            bearing.is_chosen.into(),
+            measure,
+        ];
         for (node, _) in space.side_nodes(bearing.side) {
-            at_leader.entry(leader(node)).or_default().push(bearing);
+            at_leader.entry(leader(node)).or_default().extend(numbers);
         }
     }
+    let joined = leaders.joined_lists(|node| at_leader.get(&node).cloned().unwrap_or_default());
+    at_leader.extend(joined);
     let share = |node: usize| {
-        let here = at_leader.get(&leader(node))?;
-        here.iter().find(|bearing| bearing.is_chosen)?;
-        let firmest = here.iter().map(|bearing| bearing.firmness).max()?;
+        let here = at_leader.get(&leader(node))?.as_chunks().0;
+        here.iter().find(|&&[_, is_chosen, _]| is_chosen == 1.0)?;
+        let firmest = here.iter().map(|side| side[0]).fold(0.0, f64::max);
         let (mut chosen, mut all) = (0.0, 0.0);
-        for bearing in here.iter().filter(|bearing| bearing.firmness == firmest) {
-            let measure = space.mesh().area_normal(bearing.side).norm();
-            chosen += if bearing.is_chosen { measure } else { 0.0 };
+        for &[_, is_chosen, measure] in here.iter().filter(|side| side[0] == firmest) {
+            chosen += is_chosen * measure;
             all += measure;
         }
         Some((node, chosen / all))

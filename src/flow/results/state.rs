@@ -6,6 +6,7 @@ use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::flow::term::{BoundTerm, Entry, FlowKind, NoiseKind, Role, Stresses};
 use crate::noise::BrownianPath;
 use crate::scalar::{Tensor, Vector};
+use crate::space::Jet;
 use crate::space::{Field, PointGeometry, ScalarField, VectorField};
 use std::sync::{Arc, OnceLock};
 
@@ -221,20 +222,22 @@ impl<const D: usize> FlowState<D> {
     #[inline(never)]
     fn stress_at_position(&self, x: Vector<D>) -> Result<Tensor<D>> {
         let equations = self.equations();
-        let outside = || Error::OutsideMesh {
-            point: x.0.to_vec(),
-        };
-        let point = equations.spaces().mesh().locate(x).ok_or_else(outside)?;
         let velocity = Field::new(
             equations.spaces().velocity(),
             self.dynamics()?.solution.fields[0].clone(),
         )?;
-        let mut stress = velocity.jet_in(point).sym_grad() * (2.0 * equations.viscosity)
-            - Tensor::identity() * self.pressure()?.value_in(point);
-        if let Some(added) = self.added_stresses(MOMENTUM)? {
-            let mesh = equations.spaces().mesh();
-            stress += added.at(PointGeometry::new(mesh, point, None).at(mesh, point));
-        }
+        let pressure = self.pressure()?;
+        let added = self.added_stresses(MOMENTUM)?;
+        let mesh = equations.spaces().mesh();
+        let stress_in = |point| {
+            let mut stress = velocity.jet_in(point).sym_grad() * (2.0 * equations.viscosity)
+                - Tensor::identity() * pressure.value_in(point);
+            if let Some(added) = &added {
+                stress += added.at(PointGeometry::new(mesh, point, None).at(mesh, point));
+            }
+            Jet::<D, Vector<D>>::from_grad(stress).to_numbers()
+        };
+        let stress = Jet::<D, Vector<D>>::from_numbers(&mesh.read_at(x, &stress_in)?).grad;
         if !stress.dot(stress).is_finite() {
             return Err(Error::non_finite(format!("the stress at {:?}", x.0)));
         }

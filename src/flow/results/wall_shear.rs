@@ -67,6 +67,10 @@ impl<const D: usize> FlowState<D> {
     /// Periodic sides are left out if both are chosen. One without its partner, facets in the fluid that have no
     /// condition, or no wall at all, is [`Error::InvalidParameter`].
     pub fn wall_shear(&self, boundary: impl Into<Boundary>) -> Result<WallShear<D>> {
+        self.velocity()
+            .space()
+            .mesh()
+            .require_whole("the wall shear stress")?;
         self.shear_on(boundary.into())
     }
 

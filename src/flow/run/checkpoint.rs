@@ -53,7 +53,7 @@ impl<const D: usize> NavierStokes<D> {
     fn load(&self, file: &Path, paths: Option<&[BrownianPath]>) -> Result<FlowRun<D>> {
         self.require_run(paths)?;
         let equations = &self.0.equations;
-        let checkpoint = equations.load_checkpoint(file, self.0.kind)?;
+        let checkpoint = self.own_checkpoint(file)?;
         if checkpoint.contains(PATHS) {
             self.require_noise(&checkpoint)?;
         }
@@ -303,8 +303,11 @@ fn paths_fingerprint(paths: &[BrownianPath]) -> Fingerprint {
 
 impl<const D: usize> FlowRun<D> {
     /// Stores the run for its model's `resume` and for [`SavedRun`](crate::flow::SavedRun). If that fails, an older file stays whole.
+    ///
+    /// Several ranks write their parts into the folder `NAME.parts`, which belongs with the file. Any number of ranks can resume it.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.checkpoint()?.save(path)
+        self.checkpoint()?
+            .save_with_team(path.as_ref(), self.model.spaces().mesh())
     }
 
     #[inline(never)]

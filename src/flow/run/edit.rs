@@ -31,7 +31,10 @@ impl<const D: usize> FlowRun<D> {
                 equations.targets(time)?,
             ])
         };
-        let has_other_data = data(time)? != data(self.time())?;
+        let has_other_data = equations
+            .layout
+            .team()
+            .any(data(time)? != data(self.time())?);
         let mut solution = self.now.solution.clone();
         for (equation, (_, values)) in self.free_fields().into_iter().enumerate() {
             if equation != MOMENTUM || has_other_data {
@@ -72,7 +75,7 @@ impl<const D: usize> FlowRun<D> {
         let width = self.now.solution.width();
         require_size("the number of velocities", width, velocities.len())?;
         let space = self.model.spaces().velocity();
-        let mut block = Block::zeros(space.dof_count(), width);
+        let mut block = space.zeros(width);
         for (path, velocity) in velocities.iter().enumerate() {
             block.set_column(path, velocity.interpolate_into(space)?.coefficients())?;
         }

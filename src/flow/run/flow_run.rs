@@ -65,7 +65,8 @@ impl<const D: usize> NavierStokes<D> {
             None => layout.pack(self.start_of_paths()?)?,
         };
         let state = match start.width() {
-            1 => Block::from_fn(start.rows(), paths.len(), |i, _| start[i]),
+            1 => Block::from_fn(start.rows(), paths.len(), |i, _| start[i])
+                .shared_as(start.sharing()),
             _ => start,
         };
         let history = History::new(Clock::starting_at(0.0)?, vec![state], Vec::new())?;
@@ -114,7 +115,7 @@ impl<const D: usize> NavierStokes<D> {
         let paths = paths.map(|paths| Paths {
             paths: paths.to_vec(),
             place: Place::start_of(clock.steps()),
-            integrated_pressure: Block::zeros(now.solution.pressure.rows(), paths.len()),
+            integrated_pressure: self.0.equations.layout.zero_pressure(paths.len()),
             memory: self
                 .0
                 .noise

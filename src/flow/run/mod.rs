@@ -3,6 +3,7 @@
 mod checkpoint;
 mod edit;
 mod flow_run;
+mod other_ranks;
 mod paths;
 mod place;
 mod step;

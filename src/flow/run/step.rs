@@ -59,9 +59,13 @@ impl<const D: usize> FlowRun<D> {
         let model = &self.model.0;
         let clock = candidate.clock;
         let last_result = stages.last().map(|stage| &stage.result);
-        let now = match last_result
-            .filter(|last| last.time == clock.time() && last.is_packed_in(&candidate.state))
-        {
+        let now = match last_result.filter(|last| {
+            last.time == clock.time()
+                && candidate
+                    .state
+                    .team()
+                    .all(last.is_packed_in(&candidate.state))
+        }) {
             Some(last) => last.clone(),
             None => Arc::new(
                 model

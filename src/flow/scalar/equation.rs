@@ -74,7 +74,10 @@ impl<const D: usize> ScalarEquation<D> {
             };
         }
         let periodic = boundaries.facets(|condition| matches!(condition, Condition::Periodic(_)));
-        if periodic.iter().any(|facet| owners.contains_key(facet)) {
+        if mesh
+            .team()
+            .any(periodic.iter().any(|facet| owners.contains_key(facet)))
+        {
             let problem = format!(
                 "{name:?} has a condition on a side where the flow is periodic, and so is the scalar; leave it out"
             );
@@ -108,7 +111,7 @@ impl<const D: usize> ScalarEquation<D> {
             }
             None => Field::zero(&space),
         };
-        let ones = Block::from_fn(space.dof_count(), 1, |_, _| 1.0);
+        let ones = Block::from_fn(space.dof_count(), 1, |_, _| 1.0).shared_as(space.sharing());
         Ok(Self {
             name: name.clone(),
             diffusivity: require_non_negative("diffusivity", diffusivity)?,
@@ -200,16 +203,15 @@ impl<const D: usize> ScalarEquation<D> {
     /// For each connected part without a given value, the function that is 1 on it.
     pub(in crate::flow) fn floating_parts(&self) -> Vec<Block> {
         let first_nodes = self.constraints.connected_nodes(&self.walls);
-        let mut floating: BTreeSet<usize> = first_nodes.iter().copied().collect();
-        for (node, first) in first_nodes.iter().enumerate() {
-            if self.constraints.is_fixed(node) {
-                floating.remove(first);
-            }
-        }
+        let team = self.space().mesh().team();
+        let fixed = (0..first_nodes.len()).filter(|&node| self.constraints.is_fixed(node));
+        let fixed = team.union(fixed.map(|node| first_nodes[node]));
+        let floating = &team.union(first_nodes.iter().copied()) - &fixed;
         let indicator = |part: usize| {
             Block::from_fn(first_nodes.len(), 1, |node, _| {
                 f64::from(first_nodes[node] == part)
             })
+            .shared_as(self.space().sharing())
         };
         floating.into_iter().map(indicator).collect()
     }
@@ -226,6 +228,16 @@ impl<const D: usize> ScalarEquation<D> {
             .space(self.space())
             .numbers(&[self.diffusivity])
             .integers(&facets)
+    }
+
+    /// The same in any parts.
+    pub(in crate::flow) fn fingerprint_by_cells(&self) -> Fingerprint {
+        let facets = self.value_facets.iter().map(|&facet| (facet, 0));
+        Fingerprint::new()
+            .text(&self.name)
+            .element(self.space())
+            .numbers(&[self.diffusivity])
+            .facets(self.space().mesh(), facets)
     }
 }
 

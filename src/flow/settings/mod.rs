@@ -88,7 +88,10 @@ impl<const D: usize> Settings<D> {
             solver: Arc::new(Backend::Auto),
             may_iterate: true,
             tolerance: 1e-10,
-            warnings: Handler::default(),
+            warnings: Handler {
+                is_echo: !spaces.mesh().team().is_first(),
+                ..Handler::default()
+            },
         }
     }
 

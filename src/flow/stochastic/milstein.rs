@@ -21,7 +21,7 @@ impl<const D: usize> StepNoise<'_, D> {
         let processes = &self.noise.processes.0;
         let mut corrections: Vec<Block> = Vec::new();
         for part in &self.load.parts {
-            corrections.push(Block::zeros(part.impulse.rows(), part.impulse.width()));
+            corrections.push(part.impulse.zeros_like());
         }
         let increment = |process: usize| {
             let is_white = processes[process].correlation_time.is_none();

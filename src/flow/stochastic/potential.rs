@@ -7,6 +7,7 @@ use crate::flow::layout::{MOMENTUM, Snapshot};
 use crate::flow::term::{AnyJet, Region};
 use crate::form::{BilinearForm, Integral, Stiffness, bilinear, trilinear_flux};
 use crate::linalg::{Block, SparseMatrix};
+use crate::ranks::Sharing;
 use crate::scalar::{Tensor, Vector};
 use crate::space::{Jet, LinearProblem, ScalarSpace, VectorSpace};
 use std::borrow::Cow;
@@ -23,7 +24,7 @@ pub(super) struct Potential<const D: usize> {
 }
 
 /// Interpolates from some space into that of the pressure.
-pub(super) struct PressureNodes(SparseMatrix);
+pub(super) struct PressureNodes(SparseMatrix, Sharing);
 
 impl<const D: usize> Potential<D> {
     /// `None` if the gradient stays in the noise.
@@ -53,7 +54,7 @@ impl<const D: usize> Potential<D> {
     /// Takes `∇ξ` out of each Itô force on the fluid, and notes the sum of the `ξ`.
     pub(super) fn remove_from(&self, noise: &mut StepNoise<D>, start: &Snapshot) -> Result<()> {
         let pressure = &start.solution.pressure;
-        let mut removed = Block::zeros(pressure.rows(), pressure.width());
+        let mut removed = pressure.zeros_like();
         let at_rest = Block::zeros(self.space.dof_count(), 1);
         for integral in &noise.noise.integrals {
             let is_ito_force =
@@ -65,7 +66,7 @@ impl<const D: usize> Potential<D> {
             let (xi, _) = self.poisson.solve_block(&load, &at_rest)?;
             let impulse = &mut noise.load.parts[integral.part].impulse;
             self.gradient.apply_add(-1.0, &xi, impulse)?;
-            removed.add_scaled(1.0, &self.pressure_nodes.0.apply(&xi)?)?;
+            removed.add_scaled(1.0, &self.pressure_nodes.values(&xi)?)?;
         }
         noise
             .equations
@@ -107,7 +108,10 @@ impl<const D: usize> Potential<D> {
         let is_white = noise.noise.processes.0[integral.process]
             .correlation_time
             .is_none();
-        if has_stress.load(Ordering::Relaxed) && is_white && noise.equations.correction.is_some() {
+        if is_white
+            && noise.equations.correction.is_some()
+            && load.team().any(has_stress.load(Ordering::Relaxed))
+        {
             return Err(integral.refusal(
                 "holds a random stress, which pressure correction would take at strong order ¼; use a coupled scheme",
             ));
@@ -156,17 +160,29 @@ impl PressureNodes {
                 .zip(weights.iter().copied());
             row.extend(entries.filter(|entry| entry.1 != 0.0));
         });
-        matrix.map(Self)
+        Ok(Self(matrix?, pressure.sharing().clone()))
+    }
+
+    fn values(&self, coefficients: &Block) -> Result<Block> {
+        Ok(self.as_pressure(self.0.apply_here(1, coefficients)?))
+    }
+
+    /// Each rank has evaluated a shared node in a cell of its own, and rounded it otherwise.
+    fn as_pressure(&self, mut values: Block) -> Block {
+        self.1.take_owners(values.width(), &mut values);
+        values.shared_as(&self.1)
     }
 
     /// The dot product of two blocks of vector fields, at the nodes of the pressure.
     pub(super) fn product<const D: usize>(&self, first: &Block, second: &Block) -> Result<Block> {
-        let first = self.0.apply_to_components(D, first)?;
-        let second = self.0.apply_to_components(D, second)?;
+        let first = self.0.apply_here(D, first)?;
+        let second = self.0.apply_here(D, second)?;
         let width = first.width();
-        Ok(Block::from_fn(self.0.rows(), width, |node, column| {
-            let entries = (0..D).map(|c| (node * D + c) * width + column);
-            entries.map(|i| first[i] * second[i]).sum()
-        }))
+        Ok(
+            self.as_pressure(Block::from_fn(self.0.rows(), width, |node, column| {
+                let entries = (0..D).map(|c| (node * D + c) * width + column);
+                entries.map(|i| first[i] * second[i]).sum()
+            })),
+        )
     }
 }

@@ -4,7 +4,7 @@ use super::{Forcing, ModelNoise, NoiseLoad, NoisePart, Readings};
 use crate::error::Result;
 use crate::flow::equations::Equations;
 use crate::flow::layout::Snapshot;
-use crate::io::Checkpoint;
+use crate::io::{Checkpoint, Stretch};
 use crate::linalg::Block;
 use std::sync::Arc;
 
@@ -79,6 +79,27 @@ impl<const D: usize> ModelNoise<D> {
             step,
             readings: checkpoint.contains(START).then(readings).transpose()?,
         }))
+    }
+
+    /// The blocks that it may have stored, each with its rows.
+    pub(in crate::flow) fn nodal_entries(
+        &self,
+        equations: &Equations<D>,
+    ) -> Vec<(String, Vec<Stretch<D>>)> {
+        let mut entries = vec![
+            (POTENTIAL.to_owned(), vec![equations.stretch_of_pressure()]),
+            (START.to_owned(), equations.stretches_of_fields()),
+        ];
+        for (number, label) in self.labels.iter().enumerate() {
+            let field = equations.layout.own_field(label.equation);
+            entries.push((part_name(number), vec![equations.stretch_of_field(field)]));
+        }
+        for (number, process) in self.processes.0.iter().enumerate() {
+            let [values, _] = forcing_names(number);
+            let components = process.modes.dof_count() / equations.layout.nodes(0).dof_count();
+            entries.push((values, vec![equations.stretch_on_velocity(components)]));
+        }
+        entries
     }
 
     fn stored_readings(

@@ -48,6 +48,8 @@ pub(in crate::flow) struct Entry<const D: usize> {
     pub(in crate::flow) nodes: [ScalarSpace<D>; 3],
     /// The components of each of those.
     components: [usize; 3],
+    /// Whether no rank has a cell or facet of its region.
+    is_empty: bool,
     /// For a term on interior facets, the two sides of all that it may lie on.
     facets: Vec<[Side; 2]>,
     pub(in crate::flow) template: Template<D>,
@@ -304,8 +306,14 @@ impl<const D: usize> Entry<D> {
             _ => Vec::new(),
         };
         let template = placed(&piece, (&nodes, components), &region, &facets)?;
+        let is_empty_here = match &region {
+            Region::Domain => false,
+            Region::Cells(cells) => cells.is_empty(),
+            Region::Sides(sides) => sides.is_empty(),
+        };
         Ok(Self {
             name: name.to_owned(),
+            is_empty: layout.team().all(is_empty_here),
             equation,
             is_factored: piece.timing == Timing::Constant && inputs[1] == Some(own),
             reads_own_field: inputs[1] == Some(own),
@@ -364,11 +372,7 @@ impl<const D: usize> Entry<D> {
     }
 
     pub(in crate::flow) fn is_empty(&self) -> bool {
-        match &self.region {
-            Region::Domain => false,
-            Region::Cells(cells) => cells.is_empty(),
-            Region::Sides(sides) => sides.is_empty(),
-        }
+        self.is_empty
     }
 
     pub(in crate::flow) fn reads_fields(&self) -> bool {

@@ -122,7 +122,7 @@ impl<const D: usize> Stress<'_, D> {
             let in_cells: Vec<f64> = tasks.map(in_cell).collect();
             sum += in_cells.iter().sum::<f64>();
         }
-        Ok(sum)
+        Ok(mesh.team().sum(sum))
     }
 }
 

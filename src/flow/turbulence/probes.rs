@@ -1,7 +1,7 @@
 //! Points that are located once, and read many times.
 
 use super::require_mesh;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::mesh::{CellPoint, SimplexMesh};
 use crate::opaque::opaque_debug;
 use crate::scalar::Vector;
@@ -27,7 +27,8 @@ const POINTS_PER_TASK: usize = 8192;
 #[derive(Clone)]
 pub struct Probes<const D: usize> {
     mesh: SimplexMesh<D>,
-    points: Arc<Vec<CellPoint<D>>>,
+    /// `None` for one that another rank reads.
+    points: Arc<Vec<Option<CellPoint<D>>>>,
 }
 
 impl<const D: usize> Probes<D> {
@@ -44,13 +45,9 @@ impl<const D: usize> Probes<D> {
     fn locate(mesh: &SimplexMesh<D>, positions: &[Vector<D>]) -> Result<Self> {
         let tasks = positions.par_iter().with_min_len(POINTS_PER_TASK);
         let found: Vec<_> = tasks.map(|&x| mesh.locate(x)).collect();
-        if let Some(outside) = found.iter().position(Option::is_none) {
-            let point = positions[outside].0.to_vec();
-            return Err(Error::OutsideMesh { point });
-        }
         Ok(Self {
             mesh: mesh.clone(),
-            points: Arc::new(found.into_iter().flatten().collect()),
+            points: Arc::new(mesh.located_once(positions, found)?),
         })
     }
 
@@ -58,15 +55,23 @@ impl<const D: usize> Probes<D> {
     #[inline(never)]
     pub fn values<V: FieldValue<D>>(&self, field: &Field<D, V>) -> Result<Vec<V>> {
         require_mesh(&self.mesh, field.space().mesh())?;
+        if self.mesh.team().has_several() {
+            return Ok(self.jets(field)?.into_iter().map(|jet| jet.value).collect());
+        }
         let tasks = self.points.par_iter().with_min_len(POINTS_PER_TASK);
-        Ok(tasks.map(|&point| field.value_in(point)).collect())
+        Ok(tasks
+            .map(|point| point.map_or_else(V::default, |point| field.value_in(point)))
+            .collect())
     }
 
     /// The same, with the gradients: `(f, ∇f)` at each point.
     pub fn jets<V: FieldValue<D>>(&self, field: &Field<D, V>) -> Result<Vec<Jet<D, V>>> {
         require_mesh(&self.mesh, field.space().mesh())?;
-        let jet = |&point| field.jet_in(point);
-        Ok(self.points.iter().map(jet).collect())
+        let read =
+            |point: &Option<_>| point.map_or([0.0; 12], |point| field.jet_in(point).to_numbers());
+        let mut numbers: Vec<[f64; 12]> = self.points.iter().map(read).collect();
+        self.mesh.team().sum_each(numbers.as_flattened_mut());
+        Ok(numbers.iter().map(Jet::from_numbers).collect())
     }
 }
 

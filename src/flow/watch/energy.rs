@@ -144,7 +144,8 @@ pub(super) fn energies<const D: usize>(
     let width = values.width();
     let deviations = Block::from_fn(values.rows(), width, |i, j| {
         values[i * width + j] - zeros[j]
-    });
+    })
+    .shared_as(values.sharing());
     let squares = equations
         .mass_times(equation, &deviations)?
         .dots(&deviations)?;
@@ -166,9 +167,10 @@ pub(super) fn noise_work<const D: usize>(
     for part in noise.parts_of(equation) {
         for (path, product) in part.impulse.dots(values)?.into_iter().enumerate() {
             work[path] += product;
-            if equation != MOMENTUM {
-                let column = part.impulse.iter().skip(path).step_by(zeros.len());
-                work[path] -= zeros[path] * column.sum::<f64>();
+        }
+        if equation != MOMENTUM {
+            for (path, total) in part.impulse.column_sums().into_iter().enumerate() {
+                work[path] -= zeros[path] * total;
             }
         }
     }
@@ -241,7 +243,7 @@ pub(super) fn examine<const D: usize>(
 fn influx<const D: usize>(balance: &Balance<D>, test: fn(&Condition<D>) -> bool) -> Result<f64> {
     let equations = &balance.model.equations;
     let inlets = equations.boundaries.facets(test);
-    if inlets.is_empty() {
+    if !equations.boundaries.has(test) {
         return Ok(0.0);
     }
     let velocity = equations.spaces().velocity();

@@ -27,6 +27,26 @@ struct AtVertex<const D: usize> {
     lengths: f64,
 }
 
+impl<const D: usize> AtVertex<D> {
+    fn to_numbers(self) -> Vec<f64> {
+        let gradients = self.gradients.map(|gradient| gradient.0);
+        [
+            &[self.measure, self.squares, self.lengths],
+            gradients.as_flattened(),
+        ]
+        .concat()
+    }
+
+    fn add_numbers(&mut self, numbers: &[f64]) {
+        self.measure += numbers[0];
+        self.squares += numbers[1];
+        self.lengths += numbers[2];
+        for (sum, gradient) in self.gradients.iter_mut().zip(numbers[3..].as_chunks().0) {
+            *sum += Vector(*gradient);
+        }
+    }
+}
+
 /// For one column of a field with this many components on these nodes.
 #[inline(never)]
 pub(super) fn ripples<const D: usize>(
@@ -100,7 +120,17 @@ pub(super) fn ripples<const D: usize>(
     }
 
     let (mut squares, mut variance, mut heights, mut measure) = (0.0, 0.0, 0.0, 0.0);
-    for sums in vertices.iter().filter(|sums| sums.measure > 0.0) {
+    let sharing = mesh.vertex_sharing();
+    for (vertex, lists) in sharing.joined_lists(|vertex| vertices[vertex].to_numbers()) {
+        vertices[vertex] = nothing;
+        for numbers in lists.chunks_exact(3 + D * D) {
+            vertices[vertex].add_numbers(numbers);
+        }
+    }
+    let owned = sharing
+        .owned(0..vertices.len())
+        .map(|vertex| &vertices[vertex]);
+    for sums in owned.filter(|sums| sums.measure > 0.0) {
         let of_mean: f64 = sums
             .gradients
             .iter()
@@ -114,6 +144,8 @@ pub(super) fn ripples<const D: usize>(
         heights += here * rise * rise;
         measure += sums.measure;
     }
+    let [squares, variance, heights, measure] =
+        mesh.team().sums([squares, variance, heights, measure]);
     Ripples {
         share: variance / squares.max(f64::MIN_POSITIVE),
         height: (heights / measure).sqrt(),

@@ -88,7 +88,11 @@ pub(super) fn stable_step<const D: usize>(
     let squares = carrier
         .chunks_exact(D)
         .map(|u| u.iter().map(|u| u * u).sum::<f64>());
-    let speed = squares.fold(f64::MIN_POSITIVE, f64::max).sqrt();
+    let speed = equations
+        .layout
+        .team()
+        .greatest(squares.fold(f64::MIN_POSITIVE, f64::max))
+        .sqrt();
     let fastest = FASTEST_WAVE * model.transport_rate(carrier, 1);
     let frequencies: Vec<f64> = (0..WAVE_COUNT)
         .map(|j| fastest / WAVE_RATIO.powi(j as i32))

@@ -221,15 +221,11 @@ impl Watch {
 
 /// The mean of the entries in each column.
 fn means(values: &Block) -> Vec<f64> {
-    let sum = |column: usize| {
-        values
-            .iter()
-            .skip(column)
-            .step_by(values.width())
-            .sum::<f64>()
-    };
-    (0..values.width())
-        .map(|column| sum(column) / values.rows() as f64)
+    let rows = values.total_rows() as f64;
+    values
+        .column_sums()
+        .into_iter()
+        .map(|sum| sum / rows)
         .collect()
 }
 
@@ -312,9 +308,7 @@ impl<const D: usize> Subject<'_, D> {
                 if settings.convection == Convection::Convective {
                     remedies.insert(0, "refine the mesh, or use `Convection::SkewSymmetric`");
                 }
-                if settings.backflow < 1.0
-                    && !equations.boundaries.facets(Condition::is_open).is_empty()
-                {
+                if settings.backflow < 1.0 && equations.boundaries.has(Condition::is_open) {
                     remedies.push(
                         "if fluid enters by an open boundary, add `backflow_stabilisation(1.0)`",
                     );
@@ -389,22 +383,20 @@ fn ripple_share<const D: usize>(
     };
     let values = block.fields[field].column(path)?;
     let nodes = layout.nodes(field);
-    let root_mean_square = values.norms()[0] / (nodes.dof_count() as f64).sqrt();
+    let root_mean_square = values.norms()[0] / (nodes.total_dof_count() as f64).sqrt();
     let size = if equation == MOMENTUM {
         // A fluid at rest moves by the errors of the pressure that holds it.
         let pressure = block.pressure.column(path)?;
-        let highest = pressure.iter().copied().fold(f64::MIN, f64::max);
-        let lowest = pressure.iter().copied().fold(f64::MAX, f64::min);
+        let [lowest, highest] = layout.team().range(pressure.iter().copied());
         let range = highest - lowest + ROUNDING * highest.abs();
         root_mean_square.max(SPURIOUS * range.sqrt() / VISIBLE)
     } else {
         // The zero of a temperature must not matter.
         let mean = means(&values)[0];
-        let variance = values
-            .iter()
-            .map(|value| (value - mean).powi(2))
-            .sum::<f64>()
-            / values.len() as f64;
+        let squares = nodes
+            .sharing()
+            .sum_over(0..values.rows(), |i| (values[i] - mean).powi(2));
+        let variance = squares / nodes.total_dof_count() as f64;
         variance.sqrt().max(ROUNDING * root_mean_square / VISIBLE)
     };
     let ripples = ripples(nodes, components, &values);

@@ -65,7 +65,7 @@ impl<const D: usize> Chunks<D> {
                 remedy: "use fewer cells or a lower degree".into(),
             });
         }
-        let mean_measure = mesh.measure() / mesh.cell_count() as f64;
+        let mean_measure = mesh.measure() / mesh.total_cell_count() as f64;
         let mut all = Self {
             chunks: Vec::new(),
             copies: Vec::new(),

@@ -134,7 +134,12 @@ impl<const D: usize> HelmholtzOperator<D> {
         }
         let curved = || Arc::new(form.on(&cells.space).over_cells(&cells.curved));
         Ok(Self {
-            on_curved_cells: (!cells.curved.is_empty()).then(curved),
+            on_curved_cells: cells
+                .space
+                .mesh()
+                .team()
+                .any(!cells.curved.is_empty())
+                .then(curved),
             cells,
             form,
         })
@@ -156,7 +161,8 @@ impl<const D: usize> HelmholtzOperator<D> {
             matrix.apply_in_chunks(&cells.chunks, wiring, column, &mut local);
             wiring.collect_all(&local, &mut product);
             Ok(product)
-        })?;
+        })?
+        .summed_over(cells.space.sharing());
         if let Some(curved) = &self.on_curved_cells {
             curved.apply_add(1.0, u, &mut product)?;
         }
@@ -172,7 +178,7 @@ fn by_column(
     if block.width() == 1 {
         return function(0, block);
     }
-    let mut results = Block::zeros(block.rows(), block.width());
+    let mut results = block.zeros_like();
     for column in 0..block.width() {
         results.set_column(column, &function(column, &block.column(column)?)?)?;
     }

@@ -7,6 +7,8 @@ use super::{Cells, HelmholtzOperator, by_column};
 use crate::error::{Error, Result, require_positive};
 use crate::form::{BilinearForm, Integral};
 use crate::linalg::threads::{in_pool, sum_tasks};
+#[cfg(feature = "petsc")]
+use crate::linalg::{Applied, MatrixFreeCg};
 use crate::linalg::{Block, SolveReport, SparseMatrix};
 use crate::opaque::opaque_debug;
 use crate::scalar::Vector;
@@ -66,6 +68,9 @@ pub struct HelmholtzProblem<const D: usize> {
     /// The form on the cells that have boundary data, and the added matrix.
     lifting: Option<(Integral<'static, D, 2>, Option<SparseMatrix>)>,
     max_iterations: usize,
+    /// On a mesh in parts, PETSc iterates.
+    #[cfg(feature = "petsc")]
+    petsc: Option<MatrixFreeCg>,
 }
 
 struct Rest {
@@ -97,14 +102,19 @@ impl<const D: usize> HelmholtzProblem<D> {
         let chunks = &cells.chunks;
         let unit = require_positive("mass of the form", form.mass)? * chunks.mean_measure;
         let wiring = Wiring::constrained(chunks, constraints.basis());
-        let weights = wiring
+        let mut weights = wiring
             .collect
             .weighted_squares(|row| chunks.weights[row / D]);
+        let sharing = constraints.free_sharing();
+        sharing.sum(1, &mut weights);
 
         if let Some(added) = added {
             let diagonal = constraints.reduce(added, constraints)?.diagonal();
             let mut rows = diagonal.iter().zip(&weights);
-            if rows.any(|(entry, weight)| entry.abs() > LARGEST_ADDED * unit * weight) {
+            if sharing
+                .team()
+                .any(rows.any(|(entry, weight)| entry.abs() > LARGEST_ADDED * unit * weight))
+            {
                 return Err(Error::unsupported(
                     "the added matrix far outweighs the mass, as a penalty does, and its rows would hide the others' residual; use a `LinearProblem`",
                 ));
@@ -140,6 +150,11 @@ impl<const D: usize> HelmholtzProblem<D> {
             inverse_weights: weights.iter().map(|weight| weight.recip() as f32).collect(),
             lifting: (!constraints.is_homogeneous()).then(lifting),
             max_iterations: MAX_ITERATIONS,
+            #[cfg(feature = "petsc")]
+            petsc: sharing
+                .is_of_part()
+                .then(|| MatrixFreeCg::new(sharing, &weights))
+                .transpose()?,
             cells,
         })
     }
@@ -181,7 +196,13 @@ impl<const D: usize> HelmholtzProblem<D> {
         let guess = guess.map(|guess| constraints.free_values(guess));
 
         let mut report = SolveReport::new(0.0, 0);
-        let free = in_pool(4 * free_loads.rows(), || {
+        // Messages must stay on this thread.
+        let work = if free_loads.sharing().is_of_part() {
+            0
+        } else {
+            4 * free_loads.rows()
+        };
+        let free = in_pool(work, || {
             by_column(&free_loads, |column, load| {
                 let guess = guess.as_ref().map(|guess| guess.column(column));
                 let (solution, own) = self.solve_column(accuracy, load, guess.transpose()?)?;
@@ -209,7 +230,7 @@ impl<const D: usize> HelmholtzProblem<D> {
             let solution = Block::from_fn(load.rows(), 1, |_, _| entry);
             return Ok((solution, SolveReport::new(entry, 0)));
         }
-        let mut solution = Block::zeros(load.rows(), 1);
+        let mut solution = load.zeros_like();
         let mut residual = None;
         let mut share = 1.0;
         if let Some(guess) = guess {
@@ -268,8 +289,21 @@ impl<const D: usize> HelmholtzProblem<D> {
         limit: usize,
         solution: &mut Block,
     ) -> Result<(f64, usize)> {
-        let mut density = Block::zeros(residual.rows(), 1);
         let scale = norm.max(f64::MIN_POSITIVE).recip();
+        #[cfg(feature = "petsc")]
+        if let Some(petsc) = &self.petsc {
+            let mut local = vec![0.0; self.cells.chunks.local_rows()];
+            let mut product = |applied, x: &Block<f32>, y: &mut Block<f32>| {
+                self.own_terms(applied, x, &mut local, y)
+            };
+            return petsc.add_solution(
+                &mut product,
+                (scale, residual),
+                (reduction, limit),
+                (norm / self.unit, solution),
+            );
+        }
+        let mut density = Block::zeros(residual.rows(), 1);
         let terms = residual.iter().zip(&self.inverse_weights);
         for (entry, (residual, &inverse)) in density.iter_mut().zip(terms) {
             let value = scale * residual * f64::from(inverse);
@@ -295,6 +329,20 @@ impl<const D: usize> HelmholtzProblem<D> {
         Ok((outcome.residual, outcome.iterations))
     }
 
+    /// Overwrites `y` with the terms of this rank's cells in a product.
+    #[cfg(feature = "petsc")]
+    fn own_terms(&self, applied: Applied, x: &Block<f32>, local: &mut [f32], y: &mut Block<f32>) {
+        let matrix = match applied {
+            Applied::Operator => &self.rounded,
+            Applied::Preconditioner => &self.preconditioner,
+        };
+        matrix.apply_in_chunks(&self.cells.chunks, &self.wiring, x, local);
+        self.wiring.collect_all(local, y);
+        if let Some(rest) = self.rest.as_ref().filter(|_| applied == Applied::Operator) {
+            rest.rounded.add_product(1.0, 1, x, y);
+        }
+    }
+
     /// `load - A x`.
     fn residual(&self, load: &Block, x: &Block) -> Result<Block> {
         let chunks = &self.cells.chunks;
@@ -310,6 +358,12 @@ impl<const D: usize> HelmholtzProblem<D> {
             }
             0.0
         });
+        // Each rank has added the whole load to its own terms.
+        let sharing = load.sharing();
+        for &row in sharing.copies() {
+            residual[row] -= load[row];
+        }
+        let mut residual = residual.summed_over(sharing);
         if let Some(rest) = &self.rest {
             rest.exact.apply_add(-1.0, x, &mut residual)?;
         }
@@ -333,11 +387,14 @@ impl<const D: usize> HelmholtzProblem<D> {
         let tasks = load
             .chunks(TASK_ROWS)
             .zip(self.inverse_weights.chunks(TASK_ROWS));
-        sum_tasks(2 * load.len(), tasks, &|(load, inverses)| {
-            sum_over(load, inverses, |entry, inverse| {
-                (scale * entry).powi(2) * f64::from(inverse)
-            })
-        })
+        let term = |entry: f64, inverse: f32| (scale * entry).powi(2) * f64::from(inverse);
+        let mut sum = sum_tasks(2 * load.len(), tasks, &|(load, inverses)| {
+            sum_over(load, inverses, term)
+        });
+        for &row in load.sharing().copies() {
+            sum -= term(load[row], self.inverse_weights[row]);
+        }
+        load.team().sum(sum)
     }
 }
 
@@ -354,7 +411,10 @@ impl Rest {
             row.extend(entries.map(|(j, value)| (j, (0.5 * value / unit) as f32)));
         })?;
         Ok(Self {
-            is_symmetric: (0..exact.rows()).all(is_negligible),
+            is_symmetric: exact
+                .row_sharing()
+                .team()
+                .all((0..exact.rows()).all(is_negligible)),
             exact,
             rounded,
         })

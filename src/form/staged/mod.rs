@@ -102,6 +102,9 @@ impl<const D: usize> StagedIntegral<D> {
         degree: usize,
     ) -> Result<Self> {
         let mesh = &tests[0].map.mesh;
+        if let Support::TwoSided(_) = support {
+            mesh.require_whole("an integral over interior facets")?;
+        }
         let mut bases: Vec<Slot<D>> = Vec::new();
         for slot in inputs.iter().chain(&tests) {
             if !slot.map.mesh.same_cells(mesh) {
@@ -158,10 +161,13 @@ impl<const D: usize> StagedIntegral<D> {
 
     fn add(&self, factor: f64, call: Call<D>, wanted: Wanted, sums: &mut [Block]) -> Result<u64> {
         let width = sums[0].width();
-        for (slot, sum) in self.tests.iter().zip(&*sums) {
+        let mut earlier = Vec::new();
+        for (slot, sum) in self.tests.iter().zip(&mut *sums) {
             sum.require_shape(slot.dof_count(), width)?;
+            sum.adopt(slot.sharing())?;
+            earlier.push(slot.sharing().open_sum(width, sum));
         }
-        self.for_each_batch(call, wanted, width, &mut |members, local| {
+        let requests = self.for_each_batch(call, wanted, width, &mut |members, local| {
             for (side, members) in members.iter().enumerate() {
                 for (field, slot) in self.tests.iter().enumerate() {
                     let local = &local[first_dof(&self.tests, side, field)..];
@@ -173,7 +179,11 @@ impl<const D: usize> StagedIntegral<D> {
                     );
                 }
             }
-        })
+        })?;
+        for ((slot, sum), earlier) in self.tests.iter().zip(sums).zip(earlier) {
+            slot.sharing().close_sum(width, sum, earlier);
+        }
+        Ok(requests)
     }
 
     /// The matrix of that derivative, at one column. Its entries may not be finite.
@@ -188,6 +198,22 @@ impl<const D: usize> StagedIntegral<D> {
 
         let mut sums = BTreeMap::new();
         let mut block = Vec::new();
+        if self.mesh().team().has_several() {
+            // All ranks must have the same blocks, even those that have no cell of the integral.
+            for (field, test) in self.tests.iter().enumerate() {
+                for (input, trial) in self
+                    .inputs
+                    .iter()
+                    .enumerate()
+                    .filter(|entry| direction.moves(entry.0))
+                {
+                    sums.insert(
+                        (field, input),
+                        MatrixSum::new(trial, test, self.pairs_of_cells()),
+                    );
+                }
+            }
+        }
         self.for_each_batch(call, Wanted::Matrix(direction), 1, &mut |members, local| {
             let rows = first_dof(&self.tests, members.len(), 0);
             let parts = |slots: &'_ [Slot<D>]| {

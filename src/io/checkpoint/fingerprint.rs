@@ -1,4 +1,5 @@
-use crate::mesh::SimplexMesh;
+use crate::mesh::{Side, SimplexMesh};
+use crate::ranks::Team;
 use crate::space::{FieldValue, Space};
 
 /// A 64-bit hash of whatever a saved state depends on: a mesh, a space, the settings of a model.
@@ -50,6 +51,54 @@ impl Fingerprint {
             .indices([V::COMPONENTS, space.degree()].iter())
             .reals(space.element().nodes().iter().flat_map(|node| node.0))
             .indices((0..space.mesh().cell_count()).flat_map(|cell| space.cell_nodes(cell)))
+    }
+
+    /// Adds things that ranks hold between them, in no order, so that it is the same in any parts.
+    pub(crate) fn unordered(self, team: &Team, things: impl Iterator<Item = Self>) -> Self {
+        let own = things.fold(0, |sum: u64, thing| sum.wrapping_add(thing.0));
+        let all = team.gather(&[own]).concat();
+        self.integers(&[all.into_iter().fold(0, u64::wrapping_add)])
+    }
+
+    /// Adds each cell's number and shape, in any parts.
+    pub(crate) fn cells<const D: usize>(self, mesh: &SimplexMesh<D>) -> Self {
+        let of_cell = |cell: usize| {
+            let corners = mesh
+                .cell(cell)
+                .iter()
+                .map(|&vertex| mesh.vertices()[vertex]);
+            let edges = mesh
+                .cell_edges(cell)
+                .iter()
+                .filter(|_| mesh.is_curved(cell));
+            let nodes = corners.chain(edges.map(|&edge| mesh.edge_midpoint(edge)));
+            Self(mesh.cell_number(cell) as u64).reals(nodes.flat_map(|x| x.0))
+        };
+        self.unordered(&mesh.team(), (0..mesh.cell_count()).map(of_cell))
+    }
+
+    /// Adds facets, each with a code, in any parts.
+    pub(crate) fn facets<const D: usize>(
+        self,
+        mesh: &SimplexMesh<D>,
+        facets: impl Iterator<Item = (usize, u64)>,
+    ) -> Self {
+        let sides =
+            facets.flat_map(|(facet, code)| mesh.sides(facet).map(move |side| (side, code)));
+        let of_side = |(side, code): (Side, u64)| {
+            Self::new().integers(&[
+                mesh.cell_number(side.cell) as u64,
+                side.opposite as u64,
+                code,
+            ])
+        };
+        self.unordered(&mesh.team(), sides.map(of_side))
+    }
+
+    /// Adds the element of a space and its number of unknowns, in any parts.
+    pub(crate) fn element<const D: usize, V: FieldValue<D>>(self, space: &Space<D, V>) -> Self {
+        self.indices([space.total_dof_count(), space.degree()].iter())
+            .reals(space.element().nodes().iter().flat_map(|node| node.0))
     }
 
     /// Adds all that another fingerprint covers.

@@ -3,14 +3,17 @@
 mod fingerprint;
 mod format;
 mod mesh;
+mod parts;
 mod space;
 
 pub use fingerprint::Fingerprint;
+pub(crate) use parts::Stretch;
 
 use super::atomic::{Survives, replace};
 use crate::error::{Error, Result};
 use crate::linalg::Block;
 use crate::mesh::SimplexMesh;
+use crate::ranks::Team;
 use mesh::StoredMesh;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -36,6 +39,8 @@ pub struct Checkpoint {
     entries: BTreeMap<String, Entry>,
     /// The file that it was loaded from, for messages.
     source: Option<PathBuf>,
+    /// The ranks of any block or mesh that is in parts.
+    team: Team,
 }
 
 #[derive(Clone)]
@@ -54,6 +59,7 @@ impl Checkpoint {
             kind: kind.to_owned(),
             entries: BTreeMap::new(),
             source: None,
+            team: Team::default(),
         }
     }
 
@@ -77,10 +83,13 @@ impl Checkpoint {
 
     /// Writes the file. If that fails or the process dies, the file that was at `path` stays whole.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.team.require_alone("a `Checkpoint` of your own")?;
+        self.write(path.as_ref())
+    }
+
+    fn write(&self, path: &Path) -> Result<()> {
         let bytes = format::encode(self);
-        replace(path.as_ref(), Survives::PowerCut, &|out| {
-            out.write_all(&bytes)
-        })
+        replace(path, Survives::PowerCut, &|out| out.write_all(&bytes))
     }
 
     /// Stores numbers.
@@ -95,11 +104,13 @@ impl Checkpoint {
 
     /// Stores a block of vectors, such as the coefficients of a field.
     pub fn put_block(&mut self, name: &str, block: &Block) -> &mut Self {
+        self.note_team(block.team());
         self.put(name, Entry::Block(block.clone()))
     }
 
     /// Stores a mesh, with its curves and groups.
     pub fn put_mesh<const D: usize>(&mut self, name: &str, mesh: &SimplexMesh<D>) -> &mut Self {
+        self.note_team(mesh.team());
         self.put(name, Entry::Mesh(StoredMesh::new(mesh)))
     }
 
@@ -175,6 +186,12 @@ impl Checkpoint {
                 Err(self.mismatch(format!("was saved with another {name}")))
             }
             _ => Err(self.lacks("fingerprint", name)),
+        }
+    }
+
+    fn note_team(&mut self, team: Team) {
+        if team.has_several() {
+            self.team = team;
         }
     }
 

@@ -38,6 +38,11 @@ impl Checkpoint {
         self.put_integers(name, &list);
     }
 
+    /// The nodes of each cell of a stored space.
+    pub(super) fn stored_cell_nodes(&self, name: &str) -> Result<&[u64]> {
+        Ok(self.integers(name)?.get(2..).unwrap_or_default())
+    }
+
     /// The space that was stored with this mesh.
     pub(crate) fn space<const D: usize, V: FieldValue<D>>(
         &self,

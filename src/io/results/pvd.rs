@@ -6,18 +6,24 @@ use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 const STEP_OPENING: &str = "<DataSet timestep=\"";
-const STEP_CLOSING: &str = ".vtu\"/>";
+const STEP_CLOSING: &str = "vtu\"/>";
+/// How a step that several ranks have written ends.
+const PIECES_CLOSING: &str = ".pvtu\"/>";
 const CLOSING: &str = "</Collection>\n</VTKFile>\n";
 
 /// A time series for ParaView: `flow.pvd` lists `flow_000000.vtu` and so on, which lie beside it.
 ///
 /// The list names only files that are whole, and stays valid if the disk fills or the run is killed.
 /// It grows in place, so a step costs the same late in a run as early.
+///
+/// On a mesh in parts every rank makes the same calls, and the steps are `.pvtu` files.
 #[derive(Debug)]
 pub struct Pvd {
     path: PathBuf,
     stem: String,
     times: Vec<f64>,
+    /// Whether each step is in pieces.
+    in_pieces: Vec<bool>,
     /// The bytes in the list, as it was last written.
     length: u64,
 }
@@ -48,7 +54,9 @@ impl Pvd {
         // Blanks at the end are room for a step. If that was torn, its line is left out.
         let was_growing = text.ends_with(' ');
         let is_whole = |line: &&str| line.ends_with(STEP_CLOSING);
-        series.times = text.lines().filter(is_whole).filter_map(time_of).collect();
+        let step_of = |line: &str| Some((time_of(line)?, line.ends_with(PIECES_CLOSING)));
+        (series.times, series.in_pieces) =
+            text.lines().filter(is_whole).filter_map(step_of).unzip();
         let list = series.list()?;
         let is_intact = if was_growing {
             text.starts_with(&list[..list.len() - CLOSING.len()])
@@ -63,6 +71,7 @@ impl Pvd {
         series
             .times
             .truncate(series.times.partition_point(|&earlier| earlier <= time));
+        series.in_pieces.truncate(series.times.len());
         series.save_list()?;
         Ok(series)
     }
@@ -76,16 +85,32 @@ impl Pvd {
             return Err(Error::parameter("time", problem));
         }
         let index = self.times.partition_point(|&earlier| earlier < time);
-        step.save(self.path.with_file_name(step_file(&self.stem, index)))?;
+        step.save(
+            self.path
+                .with_file_name(step_file(&self.stem, index, false)),
+        )?;
+        let team = step.team();
         if index < self.times.len() {
-            return Ok(());
+            // A run may have been resumed on other ranks.
+            let has_changed = std::mem::replace(&mut self.in_pieces[index], team.has_several())
+                != team.has_several();
+            return team.agree(if has_changed && team.is_first() {
+                self.save_list()
+            } else {
+                Ok(())
+            });
         }
-        let line = self.line(index, time)?;
         self.times.push(time);
+        self.in_pieces.push(team.has_several());
         // If the list has been removed or changed, or an earlier step failed, it is written afresh.
-        let saved = self.append(&line).or_else(|_| self.save_list());
+        let mut add_line = || {
+            let line = self.line(index, time)?;
+            self.append(&line).or_else(|_| self.save_list())
+        };
+        let saved = team.agree(if team.is_first() { add_line() } else { Ok(()) });
         if saved.is_err() {
             self.times.pop();
+            self.in_pieces.pop();
         }
         saved
     }
@@ -105,12 +130,17 @@ impl Pvd {
             path: path.to_owned(),
             stem,
             times: Vec::new(),
+            in_pieces: Vec::new(),
             length: 0,
         }
     }
 
     fn line(&self, index: usize, time: f64) -> Result<String> {
-        let file = step_file(&xml::attribute("series name", &self.stem)?, index);
+        let file = step_file(
+            &xml::attribute("series name", &self.stem)?,
+            index,
+            self.in_pieces[index],
+        );
         Ok(format!("{STEP_OPENING}{time:?}\" file=\"{file}\"/>\n"))
     }
 
@@ -149,6 +179,7 @@ impl Pvd {
     }
 }
 
-fn step_file(stem: &str, index: usize) -> String {
-    format!("{stem}_{index:06}.vtu")
+fn step_file(stem: &str, index: usize, is_in_pieces: bool) -> String {
+    let extension = if is_in_pieces { "pvtu" } else { "vtu" };
+    format!("{stem}_{index:06}.{extension}")
 }

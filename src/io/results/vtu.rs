@@ -3,6 +3,7 @@ use super::xml;
 use crate::error::{Error, Result, require_size};
 use crate::io::atomic::{Survives, replace};
 use crate::mesh::SimplexMesh;
+use crate::ranks::Team;
 use crate::scalar::{Real, Vector};
 use crate::space::{Field, FieldValue};
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -73,12 +74,70 @@ impl<'a, const D: usize> Vtu<'a, D> {
     }
 
     /// Writes the file, which appears whole or not at all.
+    ///
+    /// On several ranks `NAME.vtu` becomes `NAME.pvtu`, which ParaView opens as one data set. Each rank writes its
+    /// piece into the folder `NAME_parts`.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.check()?;
-        let parts = self.parts()?;
-        replace(path.as_ref(), Survives::Kill, &|out| {
-            parts.iter().try_for_each(|part| writeln!(out, "{part}"))
-        })
+        let team = self.team();
+        team.agree(self.check())?;
+        let lines = team.agree(self.parts())?;
+        match team.has_several() {
+            true => self.save_in_pieces(path.as_ref(), &lines),
+            false => write_lines(path.as_ref(), &lines),
+        }
+    }
+
+    pub(super) fn team(&self) -> Team {
+        self.mesh.team()
+    }
+
+    fn save_in_pieces(&self, path: &Path, lines: &[String]) -> Result<()> {
+        let team = self.team();
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let folder = path.with_file_name(format!("{stem}_parts"));
+        let made = match std::fs::create_dir(&folder) {
+            Err(source) if !folder.is_dir() => Err(Error::io(&folder, source)),
+            _ => Ok(()),
+        };
+        let piece = folder.join(format!("{}.vtu", team.rank()));
+        team.agree(made.and_then(|()| write_lines(&piece, lines)))?;
+        let list = || write_lines(&path.with_extension("pvtu"), &self.list_of_pieces(&stem)?);
+        team.agree(if team.is_first() { list() } else { Ok(()) })
+    }
+
+    /// The lines of a `.pvtu` file.
+    fn list_of_pieces(&self, stem: &str) -> Result<Vec<String>> {
+        let declaration = |name: &str, components: usize| {
+            format!(
+                r#"<PDataArray type="Float64" Name="{name}" NumberOfComponents="{components}"/>"#
+            )
+        };
+        let mut lines = vec![
+            xml::opening("PUnstructuredGrid"),
+            format!(
+                "<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>\n{}\n</PPoints>",
+                declaration("Points", 3)
+            ),
+        ];
+        for (section, at_points) in [("PPointData", true), ("PCellData", false)] {
+            lines.push(format!("<{section}>"));
+            for array in &self.arrays {
+                if matches!(&array.source, Source::Field(field) if field.space.degree() > 0)
+                    == at_points
+                {
+                    lines.push(declaration(
+                        &xml::attribute("field name", &array.name)?,
+                        array.components,
+                    ));
+                }
+            }
+            lines.push(format!("</{section}>"));
+        }
+        let stem = xml::attribute("file name", stem)?;
+        let piece = |rank| format!(r#"<Piece Source="{stem}_parts/{rank}.vtu"/>"#);
+        lines.extend((0..self.team().count()).map(piece));
+        lines.push("</PUnstructuredGrid>\n</VTKFile>".into());
+        Ok(lines)
     }
 
     fn with(mut self, name: &str, components: usize, source: Source<'a, D>) -> Self {
@@ -200,6 +259,12 @@ impl<const D: usize> Array<'_, D> {
             numbers.map(f64::to_le_bytes),
         ))
     }
+}
+
+fn write_lines(path: &Path, lines: &[String]) -> Result<()> {
+    replace(path, Survives::Kill, &|out| {
+        lines.iter().try_for_each(|line| writeln!(out, "{line}"))
+    })
 }
 
 /// Base 64 takes a third more room than raw bytes, but keeps the file well-formed XML.

@@ -58,6 +58,10 @@ impl Ldlt {
 
 impl<T: Real> LinearSolver<T> for Ldlt {
     fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
+        #[cfg(feature = "petsc")]
+        if system.is_of_part() {
+            return super::Petsc::direct().prepare(system);
+        }
         let system = ScaledSystem::new(system)?;
         if !system.is_symmetric() {
             return Err(Error::parameter(
@@ -96,6 +100,10 @@ impl Lu {
 
 impl<T: Real> LinearSolver<T> for Lu {
     fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
+        #[cfg(feature = "petsc")]
+        if system.is_of_part() {
+            return super::Petsc::direct().prepare(system);
+        }
         let system = ScaledSystem::new(system)?;
         Ok(Box::new(
             Analysis::new(&system, false).prepare(system, self.memory_limit)?,

@@ -121,6 +121,7 @@ impl Eigensolver {
     }
 
     fn check(&self, a: &SparseMatrix, m: &SparseMatrix) -> Result<()> {
+        a.row_sharing().team().require_alone("the eigensolver")?;
         require_size("the number of columns of A", a.rows(), a.columns())?;
         require_size("the number of rows of M", a.rows(), m.rows())?;
         require_size("the number of columns of M", a.rows(), m.columns())?;

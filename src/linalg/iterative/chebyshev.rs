@@ -20,6 +20,14 @@ pub(super) struct Spectrum {
 
 impl Spectrum {
     pub(super) fn new(matrix: &SparseMatrix) -> Result<Self> {
+        Self::from_start(
+            matrix,
+            Block::from_fn(matrix.rows(), 1, |i, _| 0.5 + noise(i)),
+        )
+    }
+
+    /// By Lanczos' method from this rough vector.
+    fn from_start(matrix: &SparseMatrix, mut vector: Block) -> Result<Self> {
         let inverse_diagonal: Vec<_> = matrix
             .diagonal()
             .iter()
@@ -32,7 +40,6 @@ impl Spectrum {
             return Err(not_definite());
         }
         let roots: Vec<_> = inverse_diagonal.iter().map(|entry| entry.sqrt()).collect();
-        let mut vector = Block::from_fn(roots.len(), 1, |i, _| 0.5 + noise(i));
         let (mut previous, mut length) = (Block::zeros(roots.len(), 1), vector.wide_norms()[0]);
         let mut tridiagonal = Vec::new();
         while tridiagonal.len() < LANCZOS_STEPS && length > 1e-8 {
@@ -147,6 +154,21 @@ impl<T: Real> Chebyshev<T> {
         x
     }
 
+    /// The same from zero, with each product summed over the ranks before it is used.
+    fn smooth_on_parts(&self, matrix: &SparseMatrix<T>, rhs: &Block<T>) -> Result<Block<T>> {
+        let mut x = self.first_iterate(rhs).shared_as(rhs.sharing());
+        let mut step = x.clone();
+        for &(inertia, gain) in &self.weights[1..] {
+            let mut residual = rhs.clone();
+            matrix.apply_add(-T::one(), &x, &mut residual)?;
+            self.divide_by_diagonal(0, rhs.width().max(1), &mut residual);
+            step.scale(T::of(inertia));
+            step.add_scaled(T::of(gain), &residual)?;
+            x.add_scaled(T::one(), &step)?;
+        }
+        Ok(x)
+    }
+
     fn first_iterate(&self, rhs: &Block<T>) -> Block<T> {
         let gain = T::of(self.weights[0].1);
         let mut x = Block::appended(rhs.rows(), rhs.width(), |entries| {
@@ -169,15 +191,24 @@ impl<T: Real> Chebyshev<T> {
 }
 
 /// The inverse of a well-conditioned matrix, such as a mass matrix, to about this relative `error`.
-pub(crate) fn polynomial_inverse(matrix: SparseMatrix, error: f64) -> Result<ApproximateInverse> {
-    let spectrum = Spectrum::new(&matrix)?;
+///
+/// The polynomial depends a little on the `rough` vector from which its spectrum is estimated.
+pub(crate) fn polynomial_inverse(
+    matrix: SparseMatrix,
+    rough: Block,
+    error: f64,
+) -> Result<ApproximateInverse> {
+    let spectrum = Spectrum::from_start(&matrix, rough)?;
     let condition = spectrum.greatest / spectrum.least;
     let root = condition.sqrt();
     let degree = (0.5 * error).ln() / ((root - 1.0) / (root + 1.0)).ln();
     let polynomial = Chebyshev::new(spectrum, condition, degree.ceil() as usize);
     Ok(Box::new(move |rhs, x| {
         x.require_shape(rhs.rows(), rhs.width())?;
-        *x = polynomial.smooth(&matrix, rhs, None);
+        *x = match matrix.row_sharing().is_of_part() {
+            true => polynomial.smooth_on_parts(&matrix, rhs)?,
+            false => polynomial.smooth(&matrix, rhs, None),
+        };
         Ok(())
     }))
 }

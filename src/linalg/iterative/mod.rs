@@ -182,6 +182,10 @@ impl Cg {
 
 impl<T: Real> LinearSolver<T> for Cg {
     fn prepare(&self, system: LinearSystem<T>) -> Result<Box<dyn PreparedSolver<T>>> {
+        #[cfg(feature = "petsc")]
+        if system.is_of_part() {
+            return super::Petsc::iterative().prepare(system);
+        }
         let system = ScaledSystem::new(system)?;
         let symmetric = system.is_symmetric();
         Ok(Box::new(self.prepare_scaled(system, symmetric)?))

@@ -54,6 +54,7 @@ impl<const D: usize> KarhunenLoeve<D> {
         count: usize,
         kernel: Box<Kernel<D>>,
     ) -> Result<Self> {
+        mesh.require_whole("finding Karhunen-Loève modes")?;
         let quick = low_rank::modes(mesh, require_count(count)?, &*kernel)?;
         Ok(Self {
             kernel,
@@ -68,6 +69,7 @@ impl<const D: usize> KarhunenLoeve<D> {
         count: usize,
         kernel: Box<Kernel<D>>,
     ) -> Result<Self> {
+        mesh.require_whole("finding Karhunen-Loève modes")?;
         let quick = low_rank::modes(mesh, require_count(count)?, &*kernel)?;
         let mut expansion = None;
         if !is_proven(&quick, mesh, count, &*kernel)? {

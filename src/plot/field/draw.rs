@@ -27,6 +27,7 @@ impl<const D: usize> Draw for FieldPlot<D> {
     }
 
     fn own_size(&self) -> Result<Option<Point>> {
+        self.mesh.require_whole("a picture of a field")?;
         let [x, y] = self.axes(&Section::new(&self.mesh, self.settings.plane)?)?;
         let stretch = require_positive("stretch", self.settings.stretch.unwrap_or(1.0))?;
         let aspect = (x.span() / y.span() / stretch).clamp(1.0 / THINNEST, THINNEST);
@@ -39,6 +40,7 @@ impl<const D: usize> Draw for FieldPlot<D> {
     }
 
     fn draw(&self, size: Point) -> Result<Scene> {
+        self.mesh.require_whole("a picture of a field")?;
         let section = Section::new(&self.mesh, self.settings.plane)?;
         let view = View {
             frame: Frame {

@@ -1,11 +1,13 @@
+use super::copies::Copies;
 use super::facet_flux::cancelling_motion;
 use super::{BoundaryData, CompactMatrix, Constraints, PrescribedNode, Tables, Ties, mean, slip};
 use crate::error::{Error, Result};
 use crate::linalg::SparseMatrix;
-use crate::mesh::{Boundary, Translates};
+use crate::mesh::Boundary;
 use crate::opaque::opaque_debug;
+use crate::ranks::Sharing;
 use crate::scalar::{Real, Vector};
-use crate::space::{Classes, FieldValue, Space};
+use crate::space::{FieldValue, Space};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -26,8 +28,11 @@ pub struct ConstraintsBuilder<const D: usize, V: FieldValue<D> = f64> {
     follow_surface: bool,
 }
 
-/// The node at which data is taken, the number of its condition, and the data.
-type DataSource<'a, const D: usize, V> = (usize, usize, &'a BoundaryData<D, V>);
+/// What holds a node at a value: the number of a condition, or `ZERO`, with the position at which its data is taken.
+type Hold<const D: usize> = (usize, Vector<D>);
+
+/// It outranks the number of every condition, and a double holds it exactly.
+const ZERO: usize = 1 << 40;
 
 enum Condition<const D: usize, V> {
     Natural,
@@ -79,7 +84,7 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         self.with(from, Condition::Periodic(to.into()))
     }
 
-    /// `u(node) = Σ weight · u(other)`, in place of any other condition at that node.
+    /// `u(node) = Σ weight · u(other)`, in place of any other condition at that node. No other rank may have it.
     pub fn tie(mut self, node: usize, others: &[(usize, f64)]) -> Self {
         self.ties.insert(node, others.to_vec());
         self
@@ -121,74 +126,55 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
     /// The constraints, unless a group is unknown or periodic sides do not match.
     #[inline(never)]
     pub fn build(self) -> Result<Constraints<D, V>> {
-        self.check_ties()?;
         let space = &self.space;
+        let team = space.mesh().team();
+        team.agree(self.check_ties())?;
         let facets = self.facets_of_conditions()?;
-        let mut classes = Classes::new(space.nodes().len());
-        let mut partners = BTreeMap::new();
-        for ((_, condition), [from, to]) in self.conditions.iter().zip(&facets) {
-            if matches!(condition, Condition::Periodic(_)) && !(from.is_empty() && to.is_empty()) {
-                let sides = Translates::new(space.mesh(), from, to)?;
-                sides.join_nodes(space, &mut classes)?;
-                for &[facet, image] in &sides.pairs {
-                    partners.insert(facet, (image, sides.shift));
-                    partners.insert(image, (facet, -sides.shift));
-                }
-            }
+        let is_periodic =
+            |number: &usize| matches!(self.conditions[*number].1, Condition::Periodic(_));
+        let periodic = (0..facets.len())
+            .filter(is_periodic)
+            .map(|number| &facets[number]);
+        let copies = Copies::new(space, &periodic.collect::<Vec<_>>())?;
+        let leaders = &copies.leaders;
+        if team.any(
+            self.ties
+                .keys()
+                .any(|&node| copies.sharing.is_shared(leaders[node])),
+        ) {
+            team.require_alone("a tie at a node that other ranks have too")?;
         }
-        let leaders = classes.into_leaders();
 
-        // For each fixed leader; `None` for zero.
-        let mut fixed: BTreeMap<usize, Option<DataSource<D, V>>> = BTreeMap::new();
+        let fixed = self.held_leaders(&facets, &copies);
         let mut slip_facets = Vec::new();
-        for (number, (_, condition)) in self.conditions.iter().enumerate() {
-            let [facets, _] = &facets[number];
-            let nodes = facets
-                .iter()
-                .flat_map(|&facet| space.mesh().sides(facet))
-                .flat_map(|side| space.side_nodes(side))
-                .map(|(node, _)| node);
-            match condition {
-                Condition::Zero => fixed.extend(nodes.map(|node| (leaders[node], None))),
-                Condition::Data(data) => {
-                    for node in nodes {
-                        if let Some(entry) = fixed
-                            .entry(leaders[node])
-                            .or_insert(Some((node, number, data)))
-                        {
-                            *entry = (node, number, data);
-                        }
-                    }
-                }
-                Condition::Slip => slip_facets.extend(facets),
-                Condition::Natural | Condition::Periodic(_) => {}
+        for ((_, condition), [facets, _]) in self.conditions.iter().zip(&facets) {
+            if let Condition::Slip = condition {
+                slip_facets.extend(facets);
             }
         }
-
-        let mut directions = slip::tangents(space, &slip_facets, &leaders, self.follow_surface)?;
+        let mut directions = slip::tangents(space, &slip_facets, &copies, self.follow_surface)?;
         let floating = match &self.zero_mean_except {
             Some(excused) => mean::floating_parts(
                 space,
-                mean::connected_nodes(space, &self.walls, &partners),
+                mean::connected_nodes(space, &self.walls, &copies),
                 excused,
                 fixed.keys().chain(directions.keys()).copied(),
             )?,
             None => Vec::new(),
         };
         // A zero mean is had by holding one node at zero, and shifting the result.
-        let pins = floating.iter().filter_map(|part| {
-            part.nodes()
-                .iter()
-                .find(|&node| !self.ties.contains_key(node))
-        });
+        let pins = floating
+            .iter()
+            .filter_map(|part| part.pin(space, &copies, &self.ties));
         directions.extend(
             fixed
                 .keys()
+                .copied()
                 .chain(pins)
-                .map(|&node| (leaders[node], Vec::new())),
+                .map(|node| (leaders[node], Vec::new())),
         );
 
-        let mut basis = self.basis(&leaders, &directions)?;
+        let (mut basis, free_sharing) = self.basis(&copies, &directions)?;
         let mut nodal_basis = None;
         if self.follow_surface {
             let motion = cancelling_motion(space, &slip_facets)?.times(&basis)?;
@@ -199,29 +185,81 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
             }
         }
         let data_of = |node: usize| {
-            fixed
-                .get(&leaders[node])?
-                .map(|(source, condition, data)| PrescribedNode {
-                    node,
-                    source,
-                    condition,
-                    data: data.clone(),
-                })
+            let &(condition, position) = fixed.get(&leaders[node])?;
+            let (_, Condition::Data(data)) = self.conditions.get(condition)? else {
+                return None;
+            };
+            Some(PrescribedNode {
+                node,
+                position,
+                condition,
+                data: data.clone(),
+            })
         };
-        let prescribed = (0..leaders.len()).filter_map(data_of).collect();
+        let prescribed: Vec<_> = (0..leaders.len()).filter_map(data_of).collect();
+        let sharing = space.sharing();
+        let owned_rows = || {
+            CompactMatrix::from_rows(basis.rows(), |dof| {
+                basis.row(dof).filter(move |_| sharing.owns(dof))
+            })
+        };
         Ok(Constraints(Arc::new(Tables {
             space: space.clone(),
             basis_transposed: basis.transpose(),
             compact_basis: CompactMatrix::new(&basis),
+            owned_basis: sharing.spans_ranks().then(owned_rows),
             reading: Default::default(),
+            is_homogeneous: team.all(prescribed.is_empty()),
             basis,
             nodal_basis,
             prescribed,
             ties: self.ties,
             floating,
-            partners,
-            leaders,
+            copies,
+            free_sharing,
         })))
+    }
+
+    /// The leaders that have a value, each with the condition that wins there, on any rank.
+    fn held_leaders(
+        &self,
+        facets: &[[Vec<usize>; 2]],
+        copies: &Copies<D>,
+    ) -> BTreeMap<usize, Hold<D>> {
+        let space = &self.space;
+        let mut held = BTreeMap::new();
+        let offer = |held: &mut BTreeMap<usize, Hold<D>>, leader: usize, hold: Hold<D>| {
+            if held.get(&leader).is_none_or(|earlier| earlier.0 <= hold.0) {
+                held.insert(leader, hold);
+            }
+        };
+        for (number, ((_, condition), [facets, _])) in
+            self.conditions.iter().zip(facets).enumerate()
+        {
+            let rank = match condition {
+                Condition::Zero => ZERO,
+                Condition::Data(_) => number,
+                _ => continue,
+            };
+            let sides = facets.iter().flat_map(|&facet| space.mesh().sides(facet));
+            for (node, _) in sides.flat_map(|side| space.side_nodes(side)) {
+                offer(&mut held, copies.leaders[node], (rank, space.nodes()[node]));
+            }
+        }
+        let as_list = |leader: usize| match held.get(&leader) {
+            Some((rank, x)) => [&[*rank as f64], &x.0[..]].concat(),
+            None => Vec::new(),
+        };
+        for (leader, holds) in copies.sharing.joined_lists(as_list) {
+            for hold in holds.chunks_exact(D + 1) {
+                offer(
+                    &mut held,
+                    leader,
+                    (hold[0] as usize, Vector::from_fn(|i| hold[i + 1])),
+                );
+            }
+        }
+        held
     }
 
     /// The facets on which each condition is the last given, and those of its periodic partner.
@@ -268,12 +306,13 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
         }
     }
 
-    /// `P`, given the directions in which each restricted leader may still move.
+    /// `P` and the sharing of its columns, given the directions in which each restricted leader may still move.
     fn basis(
         &self,
-        leaders: &[usize],
+        copies: &Copies<D>,
         directions: &BTreeMap<usize, Vec<Vector<D>>>,
-    ) -> Result<SparseMatrix<V::Scalar>> {
+    ) -> Result<(SparseMatrix<V::Scalar>, Sharing)> {
+        let leaders = &copies.leaders;
         let axes: Vec<Vector<D>> = (0..V::COMPONENTS).map(Vector::unit).collect();
         let directions_of = |leader: usize| directions.get(&leader).unwrap_or(&axes);
         let (mut first_columns, mut columns) = (vec![None; leaders.len()], 0);
@@ -283,7 +322,11 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
                 columns += directions_of(leaders[node]).len();
             }
         }
-        SparseMatrix::from_rows(self.space.dof_count(), columns, |dof, row| {
+        let sharing = copies.sharing.expanded(|leader| {
+            let first = first_columns[leader].unwrap_or(0);
+            first..first + directions_of(leader).len()
+        });
+        let basis = SparseMatrix::from_rows(self.space.dof_count(), columns, |dof, row| {
             let (node, c) = (dof / V::COMPONENTS, dof % V::COMPONENTS);
             let itself = [(node, 1.0)];
             for &(other, weight) in self.ties.get(&node).map_or(&itself[..], Vec::as_slice) {
@@ -295,7 +338,8 @@ impl<const D: usize, V: FieldValue<D>> ConstraintsBuilder<D, V> {
                         .map(|(column, direction)| (column, V::Scalar::of(weight * direction[c]))),
                 );
             }
-        })
+        });
+        Ok((basis?, sharing))
     }
 }
 

@@ -7,7 +7,7 @@ use crate::scalar::{Real, barycentric};
 use crate::space::FieldValue;
 
 impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
-    /// Gives `system` the piecewise linear functions, if the element has nodes at its corners.
+    /// Gives `system` the piecewise linear functions, if the element has nodes at its corners. PETSc has no use for them.
     pub(in crate::space) fn add_coarse_space(
         &self,
         system: LinearSystem<V::Scalar>,
@@ -22,7 +22,9 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
         let corner_nodes: Option<Vec<usize>> = (0..=D)
             .map(|corner| weights.iter().position(|weights| weights[corner] == 1.0))
             .collect();
-        let Some(corner_nodes) = corner_nodes.filter(|_| element.shares_nodes()) else {
+        let Some(corner_nodes) =
+            corner_nodes.filter(|_| element.shares_nodes() && !space.sharing().is_of_part())
+        else {
             return Ok(system);
         };
 

@@ -4,6 +4,7 @@ mod bordered;
 mod builder;
 mod coarse;
 mod compact;
+mod copies;
 mod facet_flux;
 mod mean;
 mod periodic;
@@ -15,8 +16,10 @@ pub use builder::ConstraintsBuilder;
 use super::{FieldValue, Space};
 use crate::error::{Error, Result};
 use crate::linalg::{Block, SparseMatrix};
+use crate::ranks::Sharing;
 use crate::scalar::{Real, Vector};
 pub(super) use compact::CompactMatrix;
+use copies::Copies;
 use mean::FloatingPart;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -39,22 +42,24 @@ struct Tables<const D: usize, V: FieldValue<D>> {
     nodal_basis: Option<SparseMatrix<V::Scalar>>,
     basis_transposed: SparseMatrix<V::Scalar>,
     compact_basis: CompactMatrix<V::Scalar>,
+    /// On several ranks, `P` without the rows that another owns.
+    owned_basis: Option<CompactMatrix<V::Scalar>>,
+    free_sharing: Sharing,
     /// A left inverse of `P`.
     reading: OnceLock<CompactMatrix<V::Scalar>>,
     prescribed: Vec<PrescribedNode<D, V>>,
     ties: Ties,
     floating: Vec<FloatingPart>,
-    /// For each periodic facet, its partner and the translation to that.
-    partners: BTreeMap<usize, (usize, Vector<D>)>,
-    /// For each node, the first of its periodic copies.
-    leaders: Vec<usize>,
+    copies: Copies<D>,
+    /// Whether no rank has a node with data.
+    is_homogeneous: bool,
 }
 
 /// A node with Dirichlet data.
 struct PrescribedNode<const D: usize, V> {
     node: usize,
-    /// The node at which it takes the data: itself, or a periodic copy.
-    source: usize,
+    /// Where it takes the data: at itself, or at a periodic copy.
+    position: Vector<D>,
     /// The number of its condition, in the order that they were given.
     condition: usize,
     data: BoundaryData<D, V>,
@@ -81,7 +86,7 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
 
     /// Whether `g = 0` at all times.
     pub fn is_homogeneous(&self) -> bool {
-        self.0.prescribed.is_empty()
+        self.0.is_homogeneous
     }
 
     /// The vector `g(t)`: the Dirichlet data at its nodes, and zero elsewhere.
@@ -94,11 +99,19 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
         time: f64,
         other: &OtherData<D, V>,
     ) -> Result<Block<V::Scalar>> {
+        let values = self.own_boundary_values(time, other);
+        match self.is_homogeneous() {
+            true => values,
+            false => self.space().mesh().team().agree(values),
+        }
+    }
+
+    fn own_boundary_values(&self, time: f64, other: &OtherData<D, V>) -> Result<Block<V::Scalar>> {
         let components = V::COMPONENTS;
-        let mut values = Block::zeros(self.space().dof_count(), 1);
+        let mut values = self.space().zeros(1);
         for prescribed in &self.0.prescribed {
             let node = prescribed.node;
-            let x = self.space().nodes()[prescribed.source];
+            let x = prescribed.position;
             let data = other.get(&prescribed.condition).unwrap_or(&prescribed.data);
             let value = data(time, x);
             for c in 0..components {
@@ -135,7 +148,11 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
         free: &[V::Scalar],
     ) -> Result<Block<V::Scalar>> {
         let rows = self.space().dof_count();
-        let mut full = self.0.compact_basis.product(rows, width, free);
+        let mut full = self
+            .0
+            .compact_basis
+            .product(rows, width, free)
+            .shared_as(self.space().sharing());
         self.remove_mean(&mut full)?;
         Ok(full)
     }
@@ -143,16 +160,15 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
     /// Shifts the functions with these coefficients to a zero mean, where that is a condition.
     pub fn remove_mean(&self, coefficients: &mut Block<V::Scalar>) -> Result<()> {
         coefficients.require_shape(self.space().dof_count(), coefficients.width())?;
-        self.0
-            .floating
-            .iter()
-            .for_each(|part| part.remove_mean(coefficients, V::COMPONENTS));
+        self.0.floating.iter().for_each(|part| {
+            part.remove_mean(coefficients, V::COMPONENTS, self.space().node_sharing())
+        });
         Ok(())
     }
 
     /// `Pᵀ b`: a load vector, tested against the free functions only.
     pub fn restrict(&self, load: &Block<V::Scalar>) -> Result<Block<V::Scalar>> {
-        let mut free = Block::zeros(self.free_count(), load.width());
+        let mut free = Block::zeros(self.free_count(), load.width()).shared_as(self.free_sharing());
         self.add_restricted(load, &mut free)?;
         Ok(free)
     }
@@ -164,14 +180,15 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
         free: &mut [V::Scalar],
     ) -> Result<()> {
         load.require_shape(self.space().dof_count(), load.width())?;
+        load.require_known_on(self.space().sharing())?;
         let mut load = Cow::Borrowed(load);
-        self.0
-            .floating
-            .iter()
-            .for_each(|part| part.remove_total(load.to_mut(), V::COMPONENTS));
-        self.0
-            .compact_basis
-            .add_product(true, load.width(), &load, free);
+        self.0.floating.iter().for_each(|part| {
+            part.remove_total(load.to_mut(), V::COMPONENTS, self.space().node_sharing())
+        });
+        let basis = self.0.owned_basis.as_ref().unwrap_or(&self.0.compact_basis);
+        let earlier = self.free_sharing().open_sum(load.width(), free);
+        basis.add_product(true, load.width(), &load, free);
+        self.free_sharing().close_sum(load.width(), free, earlier);
         Ok(())
     }
 
@@ -183,9 +200,30 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
         matrix: &SparseMatrix<V::Scalar>,
         trial: &Constraints<D, U>,
     ) -> Result<SparseMatrix<V::Scalar>> {
-        self.0
+        matrix.require_known_on(self.space().sharing())?;
+        let reduced = self
+            .0
             .basis_transposed
-            .times(&matrix.times(&trial.0.basis)?)
+            .times_here(&matrix.times_here(&trial.0.basis)?)?;
+        Ok(reduced.shared_as(self.free_sharing(), trial.free_sharing()))
+    }
+
+    /// Of the free unknowns.
+    pub(crate) fn free_sharing(&self) -> &Sharing {
+        &self.0.free_sharing
+    }
+
+    /// Of the [leaders](Self::leader), among the nodes.
+    pub(crate) fn leader_sharing(&self) -> &Sharing {
+        &self.0.copies.sharing
+    }
+
+    /// `P₀ free`: see [`nodal_basis`](Self::nodal_basis).
+    pub(crate) fn at_own_nodes(&self, free: &Block<V::Scalar>) -> Result<Block<V::Scalar>> {
+        Ok(self
+            .nodal_basis()
+            .apply_here(1, free)?
+            .shared_as(self.space().sharing()))
     }
 
     /// The nodes of each connected part of the mesh on which the mean is held at zero.
@@ -195,22 +233,22 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
 
     /// The translation from a periodic facet to its partner; `None` for any other facet.
     pub fn periodic_shift(&self, facet: usize) -> Option<Vector<D>> {
-        self.0.partners.get(&facet).map(|partner| partner.1)
+        self.0.copies.shifts.get(&facet).copied()
     }
 
-    /// The image of a periodic facet.
+    /// The image of a periodic facet, on a whole mesh.
     pub(crate) fn periodic_partner(&self, facet: usize) -> Option<usize> {
-        self.0.partners.get(&facet).map(|partner| partner.0)
+        self.0.copies.partners.get(&facet).copied()
     }
 
     /// The first of a node's periodic copies.
     pub(crate) fn leader(&self, node: usize) -> usize {
-        self.0.leaders[node]
+        self.0.copies.leaders[node]
     }
 
-    /// For each node, the first node of its connected part, through periodic sides too, but not through `walls`.
+    /// For each node, a number that all ranks give its connected part, through periodic sides too, but not through `walls`.
     pub(crate) fn connected_nodes(&self, walls: &[usize]) -> Vec<usize> {
-        mean::connected_nodes(self.space(), walls, &self.0.partners)
+        mean::connected_nodes(self.space(), walls, &self.0.copies)
     }
 
     /// The part `P₀` of `P` in which each free unknown moves its own nodes. Without ties `Pᵀ P₀` is diagonal.
@@ -236,7 +274,9 @@ impl<const D: usize, V: FieldValue<D>> Constraints<D, V> {
                     .filter(move |entry| Some(node_of(entry)) == own)
             })
         });
-        reading.product(self.free_count(), coefficients.width(), coefficients)
+        reading
+            .product(self.free_count(), coefficients.width(), coefficients)
+            .shared_as(self.free_sharing())
     }
 
     /// Whether this node follows others.

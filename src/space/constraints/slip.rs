@@ -1,5 +1,6 @@
 //! The directions in which the nodes of a slip wall may move.
 
+use super::copies::Copies;
 use crate::error::Result;
 use crate::mesh::SAME_WALL;
 use crate::scalar::Vector;
@@ -28,6 +29,39 @@ impl<const D: usize> Wall<D> {
         self.normals.dot(normal) / self.normals.norm()
     }
 
+    /// Adds it to the wall that it goes on smoothly, or else to the list.
+    fn join(self, walls: &mut Vec<Self>) {
+        let normal = self.normals / self.normals.norm();
+        let Some(wall) = walls
+            .iter_mut()
+            .find(|wall| wall.cosine(normal) > SAME_WALL)
+        else {
+            return walls.push(self);
+        };
+        wall.normals += self.normals;
+        wall.is_curved |= self.is_curved;
+        wall.moment += self.moment;
+        wall.size += self.size;
+    }
+
+    fn to_numbers(&self) -> Vec<f64> {
+        [
+            &self.normals.0[..],
+            &self.moment.0,
+            &[self.size, self.is_curved.into()],
+        ]
+        .concat()
+    }
+
+    fn from_numbers(numbers: &[f64]) -> Self {
+        Self {
+            normals: Vector::from_fn(|i| numbers[i]),
+            moment: Vector::from_fn(|i| numbers[D + i]),
+            size: numbers[2 * D],
+            is_curved: numbers[2 * D + 1] != 0.0,
+        }
+    }
+
     /// The normal `∮ φ n` lets no mass through (Engelman, Sani and Gresho, 1982).
     fn normal(&self, follow_surface: bool) -> Vector<D> {
         let least = if self.is_curved {
@@ -49,25 +83,22 @@ impl<const D: usize> Wall<D> {
 pub(super) fn tangents<const D: usize, V: FieldValue<D>>(
     space: &Space<D, V>,
     facets: &[usize],
-    leaders: &[usize],
+    copies: &Copies<D>,
     follow_surface: bool,
 ) -> Result<BTreeMap<usize, Vec<Vector<D>>>> {
     let mesh = space.mesh();
+    let leaders = &copies.leaders;
     let mut at_leader: BTreeMap<usize, Vec<Wall<D>>> = BTreeMap::new();
     for &facet in facets {
         let side = mesh.side(facet);
         for (node, reference) in space.facet_nodes(facet) {
             let normal = mesh.normal(side, reference);
-            let walls = at_leader.entry(leaders[node]).or_default();
-            let index = walls
-                .iter()
-                .position(|wall| wall.cosine(normal) > SAME_WALL)
-                .unwrap_or(walls.len());
-            if index == walls.len() {
-                walls.push(Wall::default());
-            }
-            walls[index].normals += normal;
-            walls[index].is_curved |= mesh.is_curved(side.cell);
+            let facet = Wall {
+                normals: normal,
+                is_curved: mesh.is_curved(side.cell),
+                ..Wall::default()
+            };
+            facet.join(at_leader.entry(leaders[node]).or_default());
         }
     }
     space.for_each_basis_value(&Region::Facets(facets.to_vec()), |node, weight, normal| {
@@ -77,6 +108,20 @@ pub(super) fn tangents<const D: usize, V: FieldValue<D>>(
             wall.size += weight.abs();
         }
     })?;
+    let as_list = |leader: usize| {
+        at_leader
+            .get(&leader)
+            .into_iter()
+            .flatten()
+            .flat_map(Wall::to_numbers)
+            .collect()
+    };
+    for (leader, numbers) in copies.sharing.joined_lists(as_list) {
+        at_leader.remove(&leader);
+        for wall in numbers.chunks_exact(2 * D + 2).map(Wall::from_numbers) {
+            wall.join(at_leader.entry(leader).or_default());
+        }
+    }
     let tangents = |(leader, walls): (usize, Vec<Wall<D>>)| {
         let normals: Vec<_> = walls
             .iter()

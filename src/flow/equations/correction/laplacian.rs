@@ -15,6 +15,7 @@ use crate::form::{BilinearForm, Stiffness};
 use crate::linalg::{Block, SparseMatrix};
 use crate::mesh::{CellPoint, Side};
 use crate::quadrature::{Quadrature, SimplexRule};
+use crate::ranks::Sharing;
 use crate::scalar::Vector;
 use crate::space::{PointGeometry, ScalarSpace};
 use faer::Mat;
@@ -67,6 +68,11 @@ impl<const D: usize> Laplacian<D> {
     pub(super) fn new(boundaries: &Boundaries<D>) -> Result<Self> {
         let assembly = Assembly::new(boundaries)?;
         let pressure = assembly.pressure;
+        if !pressure.element().shares_nodes() {
+            pressure
+                .mesh()
+                .require_whole("pressure correction with a discontinuous pressure")?;
+        }
         let sides = sides_with_terms(boundaries);
         let mut entries = Vec::new();
         let mut open_entries = Vec::new();
@@ -116,7 +122,8 @@ impl<const D: usize> Laplacian<D> {
         let mut others: Vec<usize> = (0..pressure.mesh().cell_count()).collect();
         others.retain(|cell| !sides.contains_key(cell));
         let plain = Stiffness.on(pressure).over_cells(&others).matrix()?;
-        let lifted = SparseMatrix::from_triplets(size, size, entries)?;
+        let lifted = SparseMatrix::from_triplets(size, size, entries)?
+            .shared_as(pressure.sharing(), pressure.sharing());
         Ok(Self {
             matrix: SparseMatrix::sum(&[
                 (1.0, &plain),
@@ -124,7 +131,8 @@ impl<const D: usize> Laplacian<D> {
                 (0.5, &lifted.transpose()),
             ])?,
             open_points: OpenPoints {
-                load: SparseMatrix::from_triplets(size, points.len(), open_entries)?,
+                load: SparseMatrix::from_triplets(size, points.len(), open_entries)?
+                    .shared_as(pressure.sharing(), &Sharing::default()),
                 points,
             },
         })
@@ -288,7 +296,12 @@ impl<const D: usize> OpenPoints<D> {
         equations: &Equations<D>,
         [start, end]: [f64; 2],
     ) -> Result<Option<Block>> {
-        let mut changes = Block::zeros(self.points.len(), 1);
+        if !equations.boundaries.has(Condition::is_open) {
+            return Ok(None);
+        }
+        // Each point is one rank's alone.
+        let unshared = self.load.row_sharing().within(0..0);
+        let mut changes = Block::zeros(self.points.len(), 1).shared_as(&unshared);
         for (change, &(number, x, normal)) in changes.iter_mut().zip(&self.points) {
             let common = &equations.boundaries.placed[number].condition;
             let own = equations.own_boundary_data.added_loads.get(&number);
@@ -307,8 +320,7 @@ impl<const D: usize> OpenPoints<D> {
                 "the pressure or traction of a boundary at t = {start} or {end}"
             )));
         }
-        let is_constant = changes.iter().all(|&change| change == 0.0);
-        (!is_constant)
+        (!changes.is_zero())
             .then(|| self.load.apply(&changes))
             .transpose()
     }

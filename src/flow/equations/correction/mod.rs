@@ -24,8 +24,8 @@ use crate::flow::boundary::Condition;
 use crate::flow::recent::Recent;
 use crate::flow::settings::Settings;
 use crate::form::{BilinearForm, Helmholtz, HelmholtzOperator, Mass};
-use crate::linalg::{ApproximateInverse, Block, polynomial_inverse};
-use crate::space::LinearProblem;
+use crate::linalg::{ApproximateInverse, Block, noise, polynomial_inverse};
+use crate::space::{LinearProblem, ScalarSpace};
 use divergence::DivergenceOperator;
 use laplacian::{Laplacian, OpenPoints};
 use std::sync::Arc;
@@ -71,7 +71,11 @@ impl<const D: usize> PressureCorrection<D> {
         Ok(Self {
             laplacian: LinearProblem::new(&matrix, &boundaries.pressure, &*settings.solver)?,
             open_points,
-            inverse_mass: polynomial_inverse(pressure_mass, ROTATIONAL_ERROR)?,
+            inverse_mass: polynomial_inverse(
+                pressure_mass,
+                floating.restrict(&rough_load(pressure))?,
+                ROTATIONAL_ERROR,
+            )?,
             divergence: DivergenceOperator::new(stokes)?,
             mass: HelmholtzOperator::new(velocity, Helmholtz::new(1.0, 0.0))?,
             velocity_solvers: Recent::new(velocity.dof_count()),
@@ -122,10 +126,7 @@ impl<const D: usize> PressureCorrection<D> {
         let load = boundaries.floating_pressure.restrict(&divergence)?;
         let mut free = Block::zeros(load.rows(), load.width());
         (self.inverse_mass)(&load, &mut free)?;
-        let has_open_boundary = boundaries
-            .placed
-            .iter()
-            .any(|placed| Condition::is_open(&placed.condition) && !placed.facets.is_empty());
+        let has_open_boundary = boundaries.has(Condition::is_open);
         let mut share = if has_open_boundary { OPEN_SHARE } else { 1.0 };
         if settings.viscous_form == Viscous::Symmetric {
             share *= 2.0;
@@ -154,4 +155,17 @@ impl<const D: usize> PressureCorrection<D> {
         let at_rest = Block::zeros(load.rows(), 1);
         Ok(Some(self.laplacian.solve_block(&load, &at_rest)?.0))
     }
+}
+
+/// A vector with a part in every mode. Each cell adds to it by its own number, so it is the same in any parts.
+fn rough_load<const D: usize>(space: &ScalarSpace<D>) -> Block {
+    let mesh = space.mesh();
+    let mut load = Block::zeros(space.dof_count(), 1);
+    for cell in 0..mesh.cell_count() {
+        let nodes = space.cell_nodes(cell);
+        for (place, &node) in (mesh.cell_number(cell) * nodes.len()..).zip(nodes) {
+            load[node] += 0.1 + noise(place);
+        }
+    }
+    load.summed_over(space.sharing())
 }

@@ -6,6 +6,7 @@
 use super::{PressureCorrection, VelocitySolver};
 use crate::error::{Error, Result};
 use crate::flow::equations::{Coefficients, Equations};
+use crate::flow::layout::MOMENTUM;
 use crate::linalg::Block;
 use std::borrow::Cow;
 
@@ -43,8 +44,11 @@ impl<const D: usize> PressureCorrection<D> {
             return Err(Error::non_finite("the load vector"));
         }
         let mass = self.velocity_solver(equations, Coefficients::filter(0.0), &mut 0)?;
-        let pressure_rows = equations.spaces().pressure().dof_count();
-        let mut parts = [loads.rows(), pressure_rows].map(|rows| Block::zeros(rows, loads.width()));
+        let layout = &equations.layout;
+        let mut parts = [
+            layout.zero_load(MOMENTUM, loads.width()),
+            layout.zero_pressure(loads.width()),
+        ];
         for column in 0..loads.width() {
             let mut projection = Projection {
                 correction: self,
@@ -103,7 +107,7 @@ impl<const D: usize> Projection<'_, D> {
         let accuracy = (0.1 * wanted).max(ROUNDING);
         let mut velocity = self.mass.solve(accuracy, load, boundary, None)?;
         let size = self.norm(&velocity)?;
-        let mut pressure = Block::zeros(self.equations.spaces().pressure().dof_count(), 1);
+        let mut pressure = self.equations.layout.zero_pressure(1);
         let mut last = f64::INFINITY;
         loop {
             let target = match share {

@@ -83,6 +83,11 @@ impl<const D: usize> TimeAverages<D> {
     /// They must be finite, and have the same distinct names, in the same order, in every call.
     #[inline(never)]
     pub fn add_with(&mut self, state: &FlowState<D>, numbers: &[(&str, f64)]) -> Result<()> {
+        state
+            .velocity()
+            .space()
+            .mesh()
+            .require_whole("an average over time")?;
         let sample = Sample::of(state, numbers)?;
         match &mut self.running {
             Some(running) => running.extend(sample, state.noisy_stage.is_some(), &self.planes)?,

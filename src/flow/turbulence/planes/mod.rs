@@ -57,6 +57,7 @@ impl<const D: usize> Planes<D> {
 
     #[inline(never)]
     fn cut_out(mesh: &SimplexMesh<D>, axis: usize, positions: Vec<f64>) -> Result<Self> {
+        mesh.require_whole("an average over planes")?;
         require_axis::<D>(axis)?;
         if positions.is_empty() {
             let problem = "there are none; give at least one position";

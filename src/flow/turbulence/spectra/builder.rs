@@ -75,6 +75,7 @@ impl<const D: usize> SpectraBuilder<D> {
     /// A lattice that would not fit in memory is [`Error::TooLarge`].
     #[inline(never)]
     pub fn build(self) -> Result<Spectra<D>> {
+        self.space.mesh().require_whole("a spectrum")?;
         let mesh = self.space.mesh();
         let sides = BoxSides::new(mesh)?;
         let axes = self.axes()?;

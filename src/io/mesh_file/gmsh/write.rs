@@ -19,6 +19,7 @@ type Entities = BTreeMap<Vec<i32>, Vec<usize>>;
 /// Cells in no group get the physical tag 0, which stands for none.
 /// The format needs group numbers above 0, and names without quotes or control characters.
 pub fn write_gmsh<const D: usize>(path: impl AsRef<Path>, mesh: &SimplexMesh<D>) -> Result<()> {
+    mesh.require_whole("writing a Gmsh file")?;
     let path = path.as_ref();
     let mut facets = entities(mesh.facet_groups(), mesh.facet_count())?;
     facets.remove([].as_slice());

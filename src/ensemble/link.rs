@@ -1,50 +1,9 @@
-//! The processes of an MPI job, and what a study asks of them.
-
-#[cfg(not(feature = "mpi"))]
-mod alone;
-#[cfg(feature = "mpi")]
-mod job;
-#[cfg(feature = "mpi")]
-mod session;
+//! What a study asks of its ranks.
 
 use super::tally::Tally;
 use crate::error::{Error, Result};
-#[cfg(not(feature = "mpi"))]
-use alone::World;
-#[cfg(feature = "mpi")]
-use job::World;
+use crate::ranks::{Ranks, Team};
 use std::ops::Range;
-
-/// The processes that `mpirun` started, or this one alone.
-///
-/// With the `mpi` feature, [`world`](Self::world) starts MPI, so make one in `main` and keep it. MPI
-/// ends with the process. An error that leaves `main` on one rank, or a panic, ends the whole job with
-/// its message. Without the feature there is one rank, and the same code runs.
-/// All ranks must run the same studies in the same order, one at a time.
-pub struct Ranks(World);
-
-impl Ranks {
-    /// Joins the job. If the program has started MPI itself, it must also end it.
-    pub fn world() -> Result<Self> {
-        World::join().map(Self)
-    }
-
-    /// The number of this process, from 0. Let rank 0 print and write the results.
-    pub fn rank(&self) -> usize {
-        self.0.rank()
-    }
-
-    /// How many processes there are.
-    pub fn count(&self) -> usize {
-        self.0.count()
-    }
-}
-
-impl std::fmt::Debug for Ranks {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Ranks({} of {})", self.rank(), self.count())
-    }
-}
 
 /// The ranks of a study, if it has any. Every rank must make the same calls.
 #[derive(Clone, Copy)]
@@ -65,6 +24,13 @@ impl Link<'_> {
                     as u64
         };
         Ok(start_of(rank)..start_of(rank + 1))
+    }
+
+    /// The block, if any is left, for this rank's `team`. The teams take the first of the `blocks` in order.
+    pub(super) fn share_of_team(self, blocks: Range<u64>, team: &Team) -> Range<u64> {
+        let place = self.0.map_or(0, |ranks| ranks.rank() / team.count());
+        let own = blocks.start + place as u64;
+        own..blocks.end.min(own + 1)
     }
 
     /// The tally after each rank in turn has added to it. Samples travel only if the tally keeps them.

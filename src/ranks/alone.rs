@@ -1,8 +1,9 @@
 //! The world of a build without MPI: one rank.
 
+use super::Team;
 use crate::error::{Error, Result};
 
-pub(super) struct World;
+pub(crate) struct World;
 
 impl World {
     pub(super) fn join() -> Result<Self> {
@@ -20,6 +21,10 @@ impl World {
         }
     }
 
+    pub(super) fn team(&self, _size: usize) -> Result<Team> {
+        Ok(Team::default())
+    }
+
     pub(super) fn rank(&self) -> usize {
         0
     }
@@ -28,19 +33,44 @@ impl World {
         1
     }
 
-    pub(super) fn roll_call(&self, word: u64) -> Result<Vec<u64>> {
+    pub(crate) fn roll_call(&self, word: u64) -> Result<Vec<u64>> {
         Ok(vec![word])
     }
 
-    pub(super) fn broadcast(&self, _root: usize, words: Vec<u64>) -> Vec<u64> {
+    pub(crate) fn broadcast(&self, _root: usize, words: Vec<u64>) -> Vec<u64> {
         words
     }
 
-    pub(super) fn hand_on(
+    pub(crate) fn hand_on(
         &self,
         words: Vec<u64>,
         change: impl FnOnce(Vec<u64>) -> Vec<u64>,
     ) -> Vec<u64> {
         change(words)
+    }
+}
+
+/// Without MPI no team has a channel.
+pub(super) enum Channel {}
+
+impl Channel {
+    pub(super) fn rank(&self) -> usize {
+        match *self {}
+    }
+
+    pub(super) fn count(&self) -> usize {
+        match *self {}
+    }
+
+    pub(super) fn reduce(&self, _: u32, _: super::team::Reduction, _: &mut [f64]) {
+        match *self {}
+    }
+
+    pub(super) fn swap(&self, _: &[(usize, Vec<f64>)]) -> Vec<Vec<f64>> {
+        match *self {}
+    }
+
+    pub(super) fn exchange(&self, _: u32, _: &[Vec<u64>]) -> Vec<Vec<u64>> {
+        match *self {}
     }
 }

@@ -1,5 +1,6 @@
 //! The world of an MPI job.
 
+use super::Team;
 use super::session::{Session, with_world};
 use crate::error::Result;
 use mpi::traits::{Communicator, Destination, Root, Source};
@@ -8,7 +9,7 @@ use std::sync::Arc;
 /// Keeps our messages apart from those of a program that uses MPI itself.
 const TAG: i32 = 0x6564;
 
-pub(super) struct World {
+pub(crate) struct World {
     session: Arc<Session>,
     rank: i32,
     count: i32,
@@ -24,6 +25,19 @@ impl World {
         }))
     }
 
+    /// The team of `size` ranks in a row that this one is in.
+    pub(super) fn team(&self, size: usize) -> Result<Team> {
+        if cfg!(feature = "petsc") {
+            return self.session.channel(size).map(Team::on);
+        }
+        match size {
+            1 => Ok(Team::default()),
+            _ => Err(crate::error::Error::Ranks {
+                problem: format!("a mesh on {size} ranks needs PETSc; turn on the `petsc` feature"),
+            }),
+        }
+    }
+
     pub(super) fn rank(&self) -> usize {
         self.rank as usize
     }
@@ -33,12 +47,12 @@ impl World {
     }
 
     /// The word of each rank, unless one has left. It must come before every other exchange.
-    pub(super) fn roll_call(&self, word: u64) -> Result<Vec<u64>> {
+    pub(crate) fn roll_call(&self, word: u64) -> Result<Vec<u64>> {
         self.session.roll_call(word)
     }
 
     /// The words of rank `root`.
-    pub(super) fn broadcast(&self, root: usize, mut words: Vec<u64>) -> Vec<u64> {
+    pub(crate) fn broadcast(&self, root: usize, mut words: Vec<u64>) -> Vec<u64> {
         with_world(|world| {
             let (root, mut length) = (world.process_at_rank(root as i32), words.len() as u64);
             root.broadcast_into(&mut length);
@@ -49,7 +63,7 @@ impl World {
     }
 
     /// Changes the words that the rank before sends (rank 0: its own), and sends them to the next.
-    pub(super) fn hand_on(
+    pub(crate) fn hand_on(
         &self,
         mut words: Vec<u64>,
         change: impl FnOnce(Vec<u64>) -> Vec<u64>,
