@@ -16,7 +16,7 @@ fn refusals(job: &Job) -> Result<()> {
     require_error(mesh.refined(), "refinement");
     require_error(mesh.extruded(&[0.0, 1.0]), "extrusion");
     require_error(mesh.partitioned(&job.ranks), "partitioning");
-    require_error(ScalarSpace::constant(&mesh), "global unknown");
+    require_error(ScalarSpace::<2>::constant(&mesh), "global unknown");
     require_error(job.cut().unit_box::<2>(1), "ranks");
 
     let state = past_hole(job.cut())?.build()?.stokes()?;
