@@ -3,6 +3,7 @@
 mod fingerprint;
 #[cfg(unix)]
 mod interrupted;
+mod parts;
 
 use eddyfem::Error;
 use eddyfem::io::{Checkpoint, Fingerprint};
