@@ -14,6 +14,7 @@ impl<const D: usize> VectorField<D> {
     ///
     /// That way is out of a closed section, and through an open one along the axis that it faces
     /// most: toward `+x` through `x = 1`. A section that branches is an error.
+    #[track_caller]
     pub fn flux(&self, boundary: impl Into<Boundary>) -> Result<f64> {
         let mesh = self.space().mesh();
         let sides = mesh.oriented_sides(&mesh.facets(boundary)?)?;
@@ -21,11 +22,13 @@ impl<const D: usize> VectorField<D> {
     }
 
     /// `‖curl u‖² / 2`.
+    #[track_caller]
     pub fn enstrophy(&self) -> Result<f64> {
         self.integrate(|u, _| 0.5 * u.curl().dot(u.curl()))
     }
 
     /// `‖div u‖`, cell by cell.
+    #[track_caller]
     pub fn divergence_norm(&self) -> Result<f64> {
         self.integrate(|u, _| u.div().powi(2)).map(f64::sqrt)
     }

@@ -94,7 +94,7 @@ impl<const D: usize> Operators<D> {
         let ([velocity, _], _) = self
             .0
             .get(coefficients)?
-            .solve_block(&load, &Block::zeros(load.rows(), 1))?;
+            .solve_own_block(&load, &Block::zeros(load.rows(), 1))?;
         Field::new(self.0.spaces.velocity(), velocity)
     }
 }

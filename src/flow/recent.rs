@@ -1,6 +1,7 @@
 //! The last few results of something costly, such as factorisations.
 
 use crate::error::Result;
+use crate::space::{FieldValue, Space};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// From this many unknowns on, fewer factors are kept.
@@ -13,8 +14,9 @@ pub(super) struct Recent<K, V> {
 }
 
 impl<K: PartialEq, V> Recent<K, V> {
-    /// Room for the problems of a run with this many unknowns.
-    pub(super) fn new(unknowns: usize) -> Self {
+    /// Room for the problems of a run in this space. All ranks have the same, so that they find and make alike.
+    pub(super) fn new<const D: usize, U: FieldValue<D>>(space: &Space<D, U>) -> Self {
+        let unknowns = space.total_dof_count() / space.mesh().team().count();
         Self {
             capacity: if unknowns > LARGE { 3 } else { 5 },
             kept: Mutex::default(),

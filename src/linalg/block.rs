@@ -15,6 +15,7 @@ const LARGE: usize = 1 << 14;
 /// load a matrix entry once for all columns. They are fastest at widths 1 and multiples of 8.
 ///
 /// One that comes from a mesh in parts holds this rank's rows, and its norms and products are those of the whole.
+/// Those of one that was made by hand, as by `from_slice`, are this rank's alone.
 pub struct Block<T = f64> {
     storage: Vec<T>,
     /// Where the entries start in `storage`: on a cache line, so that no row of 8 straddles two.
@@ -83,6 +84,34 @@ impl<T: Real> Block<T> {
         Err(Error::parameter(
             "block",
             "it was filled by hand, on nodes that other ranks have too; give values to `Field::new`, and a load from this rank's cells to `Space::summed_over_ranks`",
+        ))
+    }
+
+    /// Fails if the copies of a row differ, as where each rank has added its own terms to a block from a form.
+    pub(crate) fn require_same_copies(&self, sharing: &Sharing) -> Result<()> {
+        const ROUNDING: f64 = 1e-6;
+        if !sharing.spans_ranks() {
+            return Ok(());
+        }
+        let mut gaps = self.clone();
+        sharing.take_owners(self.width, &mut gaps);
+        gaps.iter_mut()
+            .zip(self.iter())
+            .for_each(|(gap, &own)| *gap -= own);
+        let largest = |block: &Self| {
+            block
+                .iter()
+                .fold(0.0, |size, entry| entry.as_f64().abs().max(size))
+        };
+        let [gap, size] = sharing
+            .team()
+            .greatest_of_each([largest(&gaps), largest(self)]);
+        if gap <= ROUNDING * size {
+            return Ok(());
+        }
+        Err(Error::parameter(
+            "load",
+            "the ranks have different entries for a node that they share; pass what you add up over this rank's cells through `Space::summed_over_ranks` first",
         ))
     }
 

@@ -138,7 +138,8 @@ impl<T: Real> SparseMatrix<T> {
                 .or_insert(block.column_sharing());
         }
         let sharings = runs
-            .map(|runs| Sharing::stacked(runs.into_iter().map(|(run, sharing)| (run.0, sharing))));
+            .map(|runs| Sharing::stacked(runs.into_iter().map(|(run, sharing)| (run.0, sharing))))
+            .map(Sharing::without_repeats);
         if let Some(known) = blocks
             .iter()
             .find(|entry| entry.3.row_sharing().is_of_part())

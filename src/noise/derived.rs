@@ -57,7 +57,9 @@ impl<const D: usize, V: FieldValue<D>> Noise<D, V> for FieldModes<D, V> {
     }
 
     fn mode(&self, j: usize, x: Vector<D>) -> V {
-        self.0[j].value_at(x).unwrap_or_default()
+        // `value_at` would wait for the other ranks, which ask for other points.
+        let point = self.0[j].space().mesh().locate(x);
+        point.map_or_else(V::default, |point| self.0[j].value_in(point))
     }
 
     fn discretise(&self, space: &Space<D, V>) -> Result<DiscreteNoise> {

@@ -75,11 +75,11 @@ impl DiscreteNoise {
         sum
     }
 
-    /// The sum of two noises in one space, on independent Brownian motions.
     pub(crate) fn dof_count(&self) -> usize {
         self.dof_count
     }
 
+    /// The sum of two noises in one space, on independent Brownian motions.
     pub(super) fn plus(self, other: Self) -> Self {
         Self {
             mode_count: self.mode_count.saturating_add(other.mode_count),

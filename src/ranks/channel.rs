@@ -159,9 +159,22 @@ impl Channel {
 
     /// Replaces each value by its reduction over the ranks.
     pub(super) fn reduce(&self, mark: u32, reduction: Reduction, values: &mut [f64]) {
-        for values in values.chunks_mut(REDUCED - 2) {
-            self.reduce_guarded(mark, reduction, values, &|| {});
+        if values.len() <= REDUCED - 2 {
+            return self.reduce_guarded(mark, reduction, values, &|| {});
         }
+        // After this no rank is missing, so the rest may block.
+        let mark = mark ^ (values.len() as u32) << 10;
+        self.reduce_guarded(mark, reduction, &mut [], &|| {});
+        let operation = match reduction {
+            Reduction::Sum => SystemOperation::sum(),
+            Reduction::Greatest => SystemOperation::max(),
+        };
+        let own = values.to_vec();
+        self.next(|_| {
+            self.line
+                .communicator
+                .all_reduce_into(&own[..], values, operation)
+        });
     }
 
     /// Lets the ranks meet. One that has a `problem` ends the job with it, if the others do not come in this time.

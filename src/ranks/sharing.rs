@@ -7,7 +7,7 @@
 use super::Team;
 use super::team::scrambled_with;
 use crate::scalar::Real;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -149,6 +149,17 @@ impl Sharing {
         })
     }
 
+    /// The same with each row listed once, where the stacked vectors have overlapped.
+    pub(crate) fn without_repeats(self) -> Self {
+        let Some(own) = &self.0 else { return self };
+        let once = |(rank, rows): &(usize, Vec<usize>)| {
+            let mut seen = BTreeSet::new();
+            let rows = rows.iter().copied().filter(|&row| seen.insert(row));
+            (*rank, rows.collect())
+        };
+        Self::new(&own.team, own.neighbours.iter().map(once).collect())
+    }
+
     /// Whether the vector belongs to a mesh in parts, even of one part.
     pub(crate) fn is_of_part(&self) -> bool {
         self.0.is_some()
@@ -200,7 +211,11 @@ impl Sharing {
     /// `Σ term(row)` over the different rows of all ranks.
     #[track_caller]
     pub(crate) fn sum_over(&self, rows: Range<usize>, term: impl Fn(usize) -> f64) -> f64 {
-        self.team().sum(self.owned(rows).map(term).sum())
+        let own = match self.copies() {
+            [] => rows.map(term).sum(),
+            _ => self.owned(rows).map(term).sum(),
+        };
+        self.team().sum(own)
     }
 
     /// A number for each of so many rows, which its copies have too. Those that a rank owns follow each other, rank after rank.

@@ -66,6 +66,8 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     }
 
     /// The value at the position `x`.
+    ///
+    /// On a mesh in parts all ranks must ask for the same one. In a closure use `locate` and [`value_in`](Self::value_in).
     pub fn value_at(&self, x: impl Into<Vector<D>>) -> Result<V> {
         let value_in = |point| {
             let value = self.value_in(point);

@@ -1,4 +1,6 @@
 //! Integrals, norms and errors of fields.
+//!
+//! They track their caller, so that ranks that ask for different integrals are found to be out of step.
 
 use super::{At, Field, FieldValue, Jet, Region, Space};
 use crate::error::{Error, Result};
@@ -7,6 +9,7 @@ use crate::scalar::{Real, Vector};
 
 impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     /// `∫ integrand(u, at)` over the domain, exact up to two degrees beyond that of `u²`.
+    #[track_caller]
     pub fn integrate(
         &self,
         integrand: impl Fn(Jet<D, V>, At<D, V::Scalar>) -> V::Scalar,
@@ -15,6 +18,7 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     }
 
     /// `∮ integrand(u, at)` over some facets, such as `mesh.facets("inlet")?`.
+    #[track_caller]
     pub fn integrate_over_facets(
         &self,
         facets: &[usize],
@@ -28,6 +32,7 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     }
 
     /// The same, with each facet seen from a chosen cell.
+    #[track_caller]
     pub(crate) fn integrate_over_sides(
         &self,
         sides: &[Side],
@@ -50,21 +55,25 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     }
 
     /// `‖u‖ = (∫ |u|²)^½`.
+    #[track_caller]
     pub fn l2_norm(&self) -> Result<V::Scalar> {
         self.norm(0, |u, _| Jet::from_value(u.value))
     }
 
     /// `‖∇u‖`.
+    #[track_caller]
     pub fn h1_seminorm(&self) -> Result<V::Scalar> {
         self.norm(0, |u, _| Jet::from_grad(u.grad))
     }
 
     /// `(‖u‖² + ‖∇u‖²)^½`.
+    #[track_caller]
     pub fn h1_norm(&self) -> Result<V::Scalar> {
         self.norm(0, |u, _| u)
     }
 
     /// `‖u - exact‖`.
+    #[track_caller]
     pub fn l2_error<R: Into<V>>(
         &self,
         exact: impl Fn(Vector<D, V::Scalar>) -> R,
@@ -86,6 +95,7 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     }
 
     /// `‖∇u - exact_gradient‖`.
+    #[track_caller]
     pub fn h1_error<R: Into<V::Gradient>>(
         &self,
         exact_gradient: impl Fn(Vector<D, V::Scalar>) -> R,
@@ -95,6 +105,7 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
         })
     }
 
+    #[track_caller]
     fn norm(
         &self,
         extra_degree: usize,
@@ -113,6 +124,7 @@ impl<const D: usize, V: FieldValue<D>> Field<D, V> {
     }
 
     #[inline(never)]
+    #[track_caller]
     fn integral(
         &self,
         region: &Region,

@@ -58,6 +58,19 @@ impl<const D: usize, T: Real, V: FieldValue<D, Scalar = T>> LinearProblem<D, V> 
         loads: &Block<T>,
         boundary: &Block<T>,
     ) -> Result<(Block<T>, SolveReport)> {
+        let space = self.constraints.space();
+        loads.require_shape(space.dof_count(), loads.width())?;
+        loads.require_same_copies(space.sharing())?;
+        self.solve_own_block(loads, boundary)
+    }
+
+    /// The same for loads that the crate has made, and so need not compare between ranks.
+    #[inline(never)]
+    pub(crate) fn solve_own_block(
+        &self,
+        loads: &Block<T>,
+        boundary: &Block<T>,
+    ) -> Result<(Block<T>, SolveReport)> {
         self.solve_with(loads, Some(boundary), |rhs, free| {
             checked_solve(&*self.solver, rhs, free)
         })
@@ -162,6 +175,19 @@ impl<const D: usize, T: Real> SaddlePointProblem<D, T> {
     /// `boundary` is as in [`LinearProblem::solve_block`].
     #[inline(never)]
     pub fn solve_block(
+        &self,
+        loads: &Block<T>,
+        boundary: &Block<T>,
+    ) -> Result<([Block<T>; 2], SolveReport)> {
+        let space = self.primal.space();
+        loads.require_shape(space.dof_count(), loads.width())?;
+        loads.require_same_copies(space.sharing())?;
+        self.solve_own_block(loads, boundary)
+    }
+
+    /// The same for loads that the crate has made, and so need not compare between ranks.
+    #[inline(never)]
+    pub(crate) fn solve_own_block(
         &self,
         loads: &Block<T>,
         boundary: &Block<T>,

@@ -36,14 +36,20 @@ impl FieldNorm {
     /// The root of `Σ term(entry)²` over the field's entries in a state, on all ranks.
     fn root_of_squares<T: Real>(&self, state: &Block<T>, term: impl Fn(usize) -> f64) -> f64 {
         let width = state.width();
-        let rows = state
-            .sharing()
-            .owned(self.rows.start..self.rows.end.min(state.rows()));
-        let entries = rows.flat_map(|row| row * width..(row + 1) * width);
-        state
-            .team()
-            .sum(entries.map(|i| term(i).powi(2)).sum())
-            .sqrt()
+        let rows = self.rows.start..self.rows.end.min(state.rows());
+        let squares = match state.sharing().copies() {
+            [] => (rows.start * width..rows.end * width)
+                .map(|i| term(i).powi(2))
+                .sum(),
+            _ => {
+                let entries = state
+                    .sharing()
+                    .owned(rows)
+                    .flat_map(|row| row * width..(row + 1) * width);
+                entries.map(|i| term(i).powi(2)).sum()
+            }
+        };
+        state.team().sum(squares).sqrt()
     }
 
     pub(super) fn norm<T: Real>(&self, state: &Block<T>) -> f64 {

@@ -214,6 +214,13 @@ impl<T: Real> Stepping<T> {
         let clock = self.clock().after(step)?;
         notify(Attempt::Starts);
         let state = self.integrator.step(system, &self.history, step)?;
+        if state.sharing().spans_ranks() && !self.state().sharing().is_of_part() {
+            // Its norms, and so the steps, would differ from rank to rank.
+            return Err(Error::parameter(
+                "initial state",
+                "it was made by hand, for a mesh in parts; take the coefficients of a field, such as `Field::zero`",
+            ));
+        }
         let state = state.shared_as(self.state().sharing());
         notify(Attempt::Ends);
         state.require_shape(self.state().rows(), self.state().width())?;

@@ -12,6 +12,9 @@ pub(crate) const CHECKS: &[(&str, Check)] = &[
     ("Stokes by each solver", stokes_by_each_solver),
     ("iterations stay flat", iterations_stay_flat),
     ("errors of PETSc", errors),
+    ("blocks of a matrix that overlap", |job| {
+        job.compare(overlapping_blocks)
+    }),
 ];
 
 fn laplace(mesh: &SimplexMesh<3>, solver: &dyn LinearSolver) -> Result<(ScalarField<3>, usize)> {
@@ -41,6 +44,7 @@ fn quadratic(job: &Job) -> Result<()> {
             &Backend::Cg,
             &Petsc::direct(),
             &Petsc::iterative(),
+            &Petsc::new().options("-ksp_type cg -pc_type gamg"),
         ] {
             let (u, _) = laplace(&mesh, solver)?;
             assert!(u.l2_error(exact)? < 1e-10);
@@ -144,4 +148,14 @@ fn errors(job: &Job) -> Result<()> {
     // PETSc works on after its errors.
     assert!(with("")?.0.l2_error(exact)? < 1e-10);
     Ok(())
+}
+
+fn overlapping_blocks(cut: Cut) -> Figures {
+    let space = Space::scalar(&cut.unit_box::<2>(4)?, 2)?;
+    let mass = bilinear(&space, &space, |u, v, _| u.value * v.value).matrix()?;
+    let n = mass.rows();
+    let pair = SparseMatrix::from_blocks(2 * n, 2 * n, &[(0, 0, 1.0, &mass), (n, n, 2.0, &mass)])?;
+    let sum = SparseMatrix::from_blocks(2 * n, 2 * n, &[(0, 0, 1.0, &pair), (0, 0, 3.0, &mass)])?;
+    let u = space.interpolate(|x| waves(x)[0])?.into_coefficients();
+    Ok(sum.apply(&Block::stack(&[&u, &u])?)?.norms())
 }

@@ -205,8 +205,8 @@ impl<const D: usize> ConstantSolver<'_, D> {
         for (equation, problem) in (1..).zip(&self.scalars) {
             let load = &loads[equation];
             let (values, _) = match boundary(equation) {
-                Some(values) => problem.solve_block(load, values)?,
-                None => problem.solve_block(load, &Block::zeros(load.rows(), 1))?,
+                Some(values) => problem.solve_own_block(load, values)?,
+                None => problem.solve_own_block(load, &Block::zeros(load.rows(), 1))?,
             };
             fields.push(values);
         }

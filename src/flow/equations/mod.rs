@@ -186,7 +186,7 @@ impl<const D: usize> Equations<D> {
             correction,
             mass: Arc::new(mass),
             filter: filter.map(Arc::new),
-            responses: Arc::new(Recent::new(space.dof_count())),
+            responses: Arc::new(Recent::new(space)),
             boundaries,
             settings,
         })

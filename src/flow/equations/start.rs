@@ -129,7 +129,7 @@ impl<'a, const D: usize> Start<'a, D> {
                 &scalar.constraints,
                 &*equations.settings.solver,
             )?;
-            rates.push(problem.solve_block(&loads[equation], &boundary)?.0);
+            rates.push(problem.solve_own_block(&loads[equation], &boundary)?.0);
         }
         Ok(Snapshot {
             time: self.time,
@@ -231,6 +231,6 @@ impl<'a, const D: usize> Start<'a, D> {
                 equations.stokes.prepare(Coefficients::filter(0.0))?,
             )),
         };
-        Ok(projection.solve_block(load, boundary)?.0)
+        Ok(projection.solve_own_block(load, boundary)?.0)
     }
 }

@@ -121,7 +121,7 @@ impl<const D: usize> StokesOperators<D> {
         let spaces = boundaries.spaces.clone();
         let gradient = pressure_gradient(&spaces);
         Self {
-            kept: Recent::new(spaces.velocity().dof_count()),
+            kept: Recent::new(spaces.velocity()),
             spaces,
             boundaries,
             solver,

@@ -66,7 +66,7 @@ impl<const D: usize> LansAlpha<D> {
         self.0.start_paths(paths).map(LansRun)
     }
 
-    /// The run of these paths that [`LansRun::save`] stored. It goes on as the unbroken one would, bit for bit.
+    /// The run of these paths that [`LansRun::save`] stored. It goes on as the unbroken one would, bit for bit on the same ranks.
     ///
     /// A file from another mesh, model or path is refused. Closures cannot be compared: give the same ones.
     /// The step size and the scheme may change.

@@ -32,7 +32,7 @@ const VISCOSITIES: &str = "viscosities of the paths";
 const VISCOSITY_ROUNDING: f64 = 1e-12;
 
 impl<const D: usize> NavierStokes<D> {
-    /// The run that [`FlowRun::save`] stored. It goes on as the unbroken one would, bit for bit.
+    /// The run that [`FlowRun::save`] stored. It goes on as the unbroken one would, bit for bit on the same ranks.
     ///
     /// A file from another mesh or model is refused. Closures cannot be compared, so neither can terms
     /// but by their names: give the same ones. The step control, integrator and treatment may change.

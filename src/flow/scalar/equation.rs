@@ -125,7 +125,7 @@ impl<const D: usize> ScalarEquation<D> {
             mass: Mass.on(&space).matrix()?,
             stiffness: Stiffness.on(&space).matrix()?,
             constant_terms: None,
-            problems: Recent::new(space.dof_count()),
+            problems: Recent::new(&space),
             influxes,
         })
     }

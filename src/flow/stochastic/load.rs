@@ -126,7 +126,7 @@ impl NoiseLoad {
         let projection = equations.stokes.get(Coefficients::filter(0.0))?;
         let force = &self.forces(equations)?[MOMENTUM];
         let at_rest = Block::zeros(force.rows(), 1);
-        let ([_, potential], _) = projection.solve_block(force, &at_rest)?;
+        let ([_, potential], _) = projection.solve_own_block(force, &at_rest)?;
         self.with_potential(potential)
     }
 }

@@ -63,7 +63,7 @@ impl<const D: usize> Potential<D> {
                 continue;
             }
             let load = self.load(integral, noise, start)?;
-            let (xi, _) = self.poisson.solve_block(&load, &at_rest)?;
+            let (xi, _) = self.poisson.solve_own_block(&load, &at_rest)?;
             let impulse = &mut noise.load.parts[integral.part].impulse;
             self.gradient.apply_add(-1.0, &xi, impulse)?;
             removed.add_scaled(1.0, &self.pressure_nodes.values(&xi)?)?;

@@ -152,7 +152,7 @@ impl<const D: usize> HelmholtzProblem<D> {
             max_iterations: MAX_ITERATIONS,
             #[cfg(feature = "petsc")]
             petsc: sharing
-                .is_of_part()
+                .spans_ranks()
                 .then(|| MatrixFreeCg::new(sharing, &weights))
                 .transpose()?,
             cells,
@@ -197,7 +197,7 @@ impl<const D: usize> HelmholtzProblem<D> {
 
         let mut report = SolveReport::new(0.0, 0);
         // Messages must stay on this thread.
-        let work = if free_loads.sharing().is_of_part() {
+        let work = if free_loads.sharing().spans_ranks() {
             0
         } else {
             4 * free_loads.rows()

@@ -76,7 +76,7 @@ impl<'a, const D: usize> Vtu<'a, D> {
     /// Writes the file, which appears whole or not at all.
     ///
     /// On several ranks `NAME.vtu` becomes `NAME.pvtu`, which ParaView opens as one data set. Each rank writes its
-    /// piece into the folder `NAME_parts`.
+    /// piece into the folder `NAME_parts`. Only each piece is then whole: a job that is killed may leave old ones among new.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let team = self.team();
         team.agree(self.check())?;

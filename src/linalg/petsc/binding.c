@@ -333,7 +333,7 @@ static PetscErrorCode judge(KSP ksp, Outcome *outcome) {
   return 0;
 }
 
-static PetscErrorCode solve(Solver *solver, double reduction, int32_t limit, const double *rhs, double *x, Outcome *outcome) {
+static PetscErrorCode solve(Solver *solver, double reduction, int32_t limit, double *rhs, double *x, Outcome *outcome) {
   PetscCall(KSPSetTolerances(solver->ksp, reduction, 0.0, PETSC_DEFAULT, limit > 0 ? limit : PETSC_DEFAULT));
   PetscCall(VecPlaceArray(solver->rhs, rhs));
   PetscCall(VecPlaceArray(solver->solution, x));
@@ -345,7 +345,7 @@ static PetscErrorCode solve(Solver *solver, double reduction, int32_t limit, con
 }
 
 /* Without a `limit`, that of the options holds. */
-int32_t eddyfem_solve(Solver *solver, Callback callback, void *context, double reduction, int32_t limit, const double *rhs,
+int32_t eddyfem_solve(Solver *solver, Callback callback, void *context, double reduction, int32_t limit, double *rhs,
                       double *x, Outcome *outcome) {
   solver->callback = callback;
   solver->context = context;

@@ -5,7 +5,8 @@
 //! 1. PETSc is not thread-safe, so every call is made [`in_turn`].
 //! 2. A handle is valid from `eddyfem_create` until `eddyfem_destroy`, and its session keeps MPI and PETSc alive.
 //! 3. PETSc copies a matrix, and holds the arrays of a solve only during that call. All lengths are checked here.
-//! 4. The callback and its context are used only during the solve that was given them. A panic in it aborts.
+//! 4. The callback and its context are used only during the solve that was given them. A panic in it aborts, as
+//!    does a second solve on the same handle meanwhile.
 //! 5. All ranks of a team make the same calls in the same order. Destroying is such a call, but a rank that fails
 //!    drops its solvers alone. So a dropped solver waits until the team next creates one.
 #![allow(unsafe_code)]
@@ -13,7 +14,7 @@
 use crate::error::{Error, Result, require_size};
 use crate::ranks::{Session, Team, in_turn};
 use std::ffi::{CStr, CString, c_char, c_void};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// `PETSC_ERR_MEM` of petscerror.h.
@@ -55,7 +56,7 @@ unsafe extern "C" {
         context: *mut c_void,
         reduction: f64,
         limit: i32,
-        rhs: *const f64,
+        rhs: *mut f64,
         x: *mut f64,
         outcome: *mut RawOutcome,
     ) -> i32;
@@ -114,6 +115,7 @@ pub(super) struct Ksp {
     team: Team,
     /// Counts the solvers of teams of several ranks, and so is the same on each.
     number: u64,
+    is_solving: AtomicBool,
     _session: Arc<Session>,
 }
 
@@ -153,6 +155,7 @@ impl Ksp {
             rows,
             team: team.clone(),
             number: COUNT.fetch_add(team.has_several().into(), Ordering::Relaxed),
+            is_solving: AtomicBool::new(false),
             _session: session,
         })
     }
@@ -196,11 +199,13 @@ impl Ksp {
     }
 
     /// Overwrites `x`, aiming at this `reduction` of the residual. Without a `limit`, that of the options holds.
+    ///
+    /// Some options scale `rhs` in place.
     pub(super) fn solve(
         &self,
         callback: Callback,
         (reduction, limit): (f64, Option<usize>),
-        rhs: &[f64],
+        rhs: &mut [f64],
         x: &mut [f64],
     ) -> Result<Outcome> {
         require_size("the number of a rank's rows", self.rows, rhs.len())?;
@@ -216,19 +221,23 @@ impl Ksp {
         // PETSc would wait without a guard for a rank that has left.
         self.team.agree_or_abort(Ok(()))?;
         self.team.agree_or_abort(in_turn(|| {
-            // SAFETY: invariants 2 to 4. PETSc only reads `rhs`.
-            check(unsafe {
+            // A callback that waits inside rayon may take up other work.
+            assert!(!self.is_solving.swap(true, Ordering::Relaxed));
+            // SAFETY: invariants 2 to 4.
+            let code = unsafe {
                 eddyfem_solve(
                     self.handle.0,
                     call_back,
                     (&raw mut context).cast(),
                     reduction,
                     limit,
-                    rhs.as_ptr(),
+                    rhs.as_mut_ptr(),
                     x.as_mut_ptr(),
                     &raw mut raw,
                 )
-            })
+            };
+            self.is_solving.store(false, Ordering::Relaxed);
+            check(code)
         }))?;
         use Verdict::{Breakdown, Converged, Indefinite, IterationLimit, OutOfMemory, ZeroPivot};
         let verdicts = [

@@ -50,7 +50,7 @@ impl MatrixFreeCg {
         (reduction, limit): (f64, usize),
         (gain, solution): (f64, &mut Block),
     ) -> Result<(f64, usize)> {
-        let rhs: Vec<f64> = load
+        let mut rhs: Vec<f64> = load
             .iter()
             .zip(&self.outward)
             .map(|(load, outward)| factor * load * outward)
@@ -70,7 +70,7 @@ impl MatrixFreeCg {
         let mut x = vec![0.0; rhs.len()];
         let outcome = self
             .ksp
-            .solve(&mut callback, (reduction, Some(limit)), &rhs, &mut x)?;
+            .solve(&mut callback, (reduction, Some(limit)), &mut rhs, &mut x)?;
         if !matches!(
             outcome.verdict,
             Verdict::Converged | Verdict::IterationLimit

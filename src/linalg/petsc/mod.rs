@@ -153,7 +153,13 @@ impl Prepared {
         });
         let known = known.shared_as(sharing);
         let mut miss = known.zeros_like();
-        self.attempt(TRIAL_REDUCTION, &self.matrix.apply(&known)?, &mut miss)?;
+        // The user's options may have put an iteration in the place of the factor.
+        let reduction = if self.is_direct {
+            TOLERANCES[1]
+        } else {
+            TRIAL_REDUCTION
+        };
+        self.attempt(reduction, &self.matrix.apply(&known)?, &mut miss)?;
         miss.add_scaled(-1.0, &known)?;
         let weights: Vec<f64> = survey.scales.iter().map(|scale| scale.recip()).collect();
         let is_found = miss.weighted_norms(&weights)[0] <= LOST * known.weighted_norms(&weights)[0];
@@ -192,10 +198,13 @@ impl Method for Prepared {
             };
             if size.is_normal() {
                 // At unit size PETSc's norms neither overflow nor underflow.
-                let load: Vec<f64> = rows().map(|(i, scale)| scale * (rhs[i] / size)).collect();
-                let outcome =
-                    self.ksp
-                        .solve(&mut |_, _, _| {}, (accuracy, None), &load, &mut solution)?;
+                let mut load: Vec<f64> = rows().map(|(i, scale)| scale * (rhs[i] / size)).collect();
+                let outcome = self.ksp.solve(
+                    &mut |_, _, _| {},
+                    (accuracy, None),
+                    &mut load,
+                    &mut solution,
+                )?;
                 iterations = iterations.max(require_converged(&outcome)?);
             } else {
                 solution.fill(0.0);
@@ -206,7 +215,12 @@ impl Method for Prepared {
             }
         }
         *x = solutions.summed_over(self.matrix.row_sharing());
-        Ok(if self.is_direct { 0 } else { iterations })
+        // PETSc counts the use of a factor as one iteration.
+        Ok(if self.is_direct && iterations == 1 {
+            0
+        } else {
+            iterations
+        })
     }
 
     fn pays_by_digit(&self) -> bool {

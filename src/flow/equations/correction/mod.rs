@@ -78,7 +78,7 @@ impl<const D: usize> PressureCorrection<D> {
             )?,
             divergence: DivergenceOperator::new(stokes)?,
             mass: HelmholtzOperator::new(velocity, Helmholtz::new(1.0, 0.0))?,
-            velocity_solvers: Recent::new(velocity.dof_count()),
+            velocity_solvers: Recent::new(velocity),
         })
     }
 
@@ -153,7 +153,7 @@ impl<const D: usize> PressureCorrection<D> {
             return Ok(None);
         };
         let at_rest = Block::zeros(load.rows(), 1);
-        Ok(Some(self.laplacian.solve_block(&load, &at_rest)?.0))
+        Ok(Some(self.laplacian.solve_own_block(&load, &at_rest)?.0))
     }
 }
 
