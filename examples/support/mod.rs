@@ -57,7 +57,9 @@ pub fn run<Flags: clap::Parser>(example: impl FnOnce(Flags) -> Outcome) -> ExitC
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {}", error.to_string().replace(['\r', '\n'], " "));
+            // In one piece, so that the lines of several ranks do not mingle.
+            let line = format!("error: {}\n", error.to_string().replace(['\r', '\n'], " "));
+            eprint!("{line}");
             ExitCode::FAILURE
         }
     }

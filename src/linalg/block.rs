@@ -15,7 +15,7 @@ const LARGE: usize = 1 << 14;
 /// load a matrix entry once for all columns. They are fastest at widths 1 and multiples of 8.
 ///
 /// One that comes from a mesh in parts holds this rank's rows, and its norms and products are those of the whole.
-/// Those of one that was made by hand, as by `from_slice`, are this rank's alone.
+/// Those of one that was made by hand, as by `from_slice`, are this rank's alone; fill one from `Space::zeros` instead.
 pub struct Block<T = f64> {
     storage: Vec<T>,
     /// Where the entries start in `storage`: on a cache line, so that no row of 8 straddles two.
@@ -110,7 +110,7 @@ impl<T: Real> Block<T> {
             return Ok(());
         }
         Err(Error::parameter(
-            "load",
+            "block",
             "the ranks have different entries for a node that they share; pass what you add up over this rank's cells through `Space::summed_over_ranks` first",
         ))
     }

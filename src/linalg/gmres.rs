@@ -107,6 +107,16 @@ impl Gmres {
     ) -> Result<KrylovReport> {
         x.require_shape(rhs.rows(), rhs.width())?;
         x.adopt(rhs.sharing())?;
+        // On a mesh in parts the closure may put a block of its own in the place of `y`.
+        let operator: Operator<T> = &mut |accuracy, v, y| {
+            operator(accuracy, v, y)?;
+            if rhs.sharing().is_of_part() && !y.sharing().is_of_part() {
+                y.require_shape(v.rows(), v.width())?;
+                y.require_same_copies(rhs.sharing())?;
+                *y = y.clone().shared_as(rhs.sharing());
+            }
+            Ok(())
+        };
         let mut columns = self.columns(rhs, x)?;
         let mut iterations = 0;
         while columns.iter().any(Column::is_active) {

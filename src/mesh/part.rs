@@ -151,7 +151,7 @@ impl<const D: usize> SimplexMesh<D> {
         match &self.0.part {
             Some(part) if part.origin.interior_groups.contains(&group.tag) => {
                 Err(Error::unsupported(format!(
-                    "group {group} has facets inside the domain, which a mesh in parts on several ranks cannot use; mesh a thin wall as a slit, or use the whole mesh, on one rank"
+                    "group {group} has facets inside the domain, which a mesh in parts on several ranks cannot use; mesh a thin wall as a slit, take a flux on the boundary, or use the whole mesh, on one rank"
                 )))
             }
             _ => Ok(()),

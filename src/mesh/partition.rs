@@ -190,6 +190,6 @@ impl<const D: usize> SimplexMesh<D> {
 
 pub(super) fn too_few_cells(ranks: usize) -> Error {
     Error::mesh(format!(
-        "it has too few cells to give each of {ranks} ranks a part; use more cells, or fewer ranks"
+        "it has too few cells to give each of {ranks} ranks a part, where those near a corner tetrahedron must stay together; use more cells, or fewer ranks"
     ))
 }

@@ -49,7 +49,7 @@ impl Draws {
         modes: &impl Noise<D, V>,
         space: &Space<D, V>,
     ) -> Result<Field<D, V>> {
-        let modes = modes.discretise(space)?;
+        let modes = space.mesh().team().agree(modes.discretise(space))?;
         let normals = Block::from_fn(modes.mode_count(), 1, |_, _| self.normal());
         Field::new(space, modes.combined(&normals))
     }

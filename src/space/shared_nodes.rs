@@ -2,7 +2,7 @@
 
 use super::{FieldValue, Space};
 use crate::element::Element;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::Block;
 use crate::mesh::SimplexMesh;
 use crate::ranks::Sharing;
@@ -57,9 +57,16 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
     }
 
     /// A load that each rank has added up from its own cells, as the load of the whole mesh. Forms do this themselves.
-    pub fn summed_over_ranks(&self, load: &[V::Scalar]) -> Result<Block<V::Scalar>> {
-        let load = Block::from_slice(load);
-        load.require_shape(self.dof_count(), 1)?;
+    ///
+    /// Start from `Block::zeros`. A block from a form or a field is summed already, and is refused.
+    pub fn summed_over_ranks(&self, load: Block<V::Scalar>) -> Result<Block<V::Scalar>> {
+        load.require_shape(self.dof_count(), load.width())?;
+        if load.sharing().spans_ranks() {
+            return Err(Error::parameter(
+                "load",
+                "it is that of all ranks already; add up your own terms in a `Block::zeros`, and add the result to it",
+            ));
+        }
         Ok(load.summed_over(self.sharing()))
     }
 
@@ -72,8 +79,8 @@ impl<const D: usize, V: FieldValue<D>> Space<D, V> {
         self.map.sharing(1)
     }
 
-    /// So many zero vectors of coefficients.
-    pub(crate) fn zeros(&self, width: usize) -> Block<V::Scalar> {
+    /// So many zero vectors of coefficients. On a mesh in parts, their norms and products are those of the whole.
+    pub fn zeros(&self, width: usize) -> Block<V::Scalar> {
         Block::zeros(self.dof_count(), width).shared_as(self.sharing())
     }
 }

@@ -218,7 +218,7 @@ impl<T: Real> Stepping<T> {
             // Its norms, and so the steps, would differ from rank to rank.
             return Err(Error::parameter(
                 "initial state",
-                "it was made by hand, for a mesh in parts; take the coefficients of a field, such as `Field::zero`",
+                "it was made by hand, for a mesh in parts; take the coefficients of a field, or `Space::zeros`",
             ));
         }
         let state = state.shared_as(self.state().sharing());

@@ -1,7 +1,7 @@
 //! A user's own linear problems, and PETSc as their solver.
 
 use crate::{Check, Cut, Figures, Job, require_close, require_error, waves};
-use eddyfem::linalg::{LinearSolver, Petsc};
+use eddyfem::linalg::{Gmres, LinearSolver, Petsc};
 use eddyfem::prelude::*;
 
 pub(crate) const CHECKS: &[(&str, Check)] = &[
@@ -12,6 +12,9 @@ pub(crate) const CHECKS: &[(&str, Check)] = &[
     ("Stokes by each solver", stokes_by_each_solver),
     ("iterations stay flat", iterations_stay_flat),
     ("errors of PETSc", errors),
+    ("GMRES on a closure, with a load by hand", |job| {
+        job.compare(by_hand)
+    }),
     ("blocks of a matrix that overlap", |job| {
         job.compare(overlapping_blocks)
     }),
@@ -158,4 +161,27 @@ fn overlapping_blocks(cut: Cut) -> Figures {
     let sum = SparseMatrix::from_blocks(2 * n, 2 * n, &[(0, 0, 1.0, &pair), (0, 0, 3.0, &mass)])?;
     let u = space.interpolate(|x| waves(x)[0])?.into_coefficients();
     Ok(sum.apply(&Block::stack(&[&u, &u])?)?.norms())
+}
+
+fn by_hand(cut: Cut) -> Figures {
+    let mesh = cut.unit_box::<2>(4)?;
+    let space = Space::scalar(&mesh, 1)?;
+    let mass = bilinear(&space, &space, |u, v, _| u.value * v.value).matrix()?;
+    let mut own = Block::zeros(space.dof_count(), 1);
+    for &node in (0..mesh.cell_count()).flat_map(|cell| space.cell_nodes(cell)) {
+        own[node] += space.nodes()[node][0].exp();
+    }
+    let load = space.summed_over_ranks(own)?;
+    let operator = |_, v: &Block, y: &mut Block| {
+        *y = Block::from_slice(&mass.apply(v)?);
+        Ok(())
+    };
+    let mut x = space.zeros(1);
+    assert!(
+        Gmres::new()
+            .tolerance(1e-12)
+            .solve(operator, &load, &mut x)?
+            .converged
+    );
+    Ok(vec![x.norms()[0], Field::new(&space, x)?.mean()?])
 }

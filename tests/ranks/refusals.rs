@@ -52,6 +52,7 @@ fn refusals(job: &Job) -> Result<()> {
         LinearProblem::new(&matrix, &walls, &Backend::Auto)?.solve(&by_hand),
         "summed_over_ranks",
     );
+    require_error(space.summed_over_ranks(space.zeros(1)), "already");
     let mut changed = source(&space, |_| 1.0).vector()?;
     for cell in 0..mesh.cell_count() {
         changed[space.cell_nodes(cell)[0]] += 1.0;

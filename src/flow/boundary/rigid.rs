@@ -105,7 +105,9 @@ impl<const D: usize> Boundaries<D> {
         );
         parts.retain(|first, _| !with_walls.contains(first));
         if team.any(!parts.is_empty()) {
-            team.require_alone("a steady flow that has no wall and no given velocity")?;
+            team.require_alone(
+                "a steady flow that has neither a no-slip wall nor a given velocity",
+            )?;
         }
         let mut rigid = Vec::new();
         for part in parts.into_values() {

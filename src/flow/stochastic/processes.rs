@@ -34,7 +34,7 @@ impl Processes {
         let mut list = Self(Vec::new());
         for process in processes {
             list.0.push(DiscreteProcess {
-                modes: process.discretise(nodes)?,
+                modes: nodes.mesh().team().agree(process.discretise(nodes))?,
                 first: list.mode_count(),
                 correlation_time: process.correlation_time()?,
             });

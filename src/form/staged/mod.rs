@@ -103,7 +103,7 @@ impl<const D: usize> StagedIntegral<D> {
     ) -> Result<Self> {
         let mesh = &tests[0].map.mesh;
         if let Support::TwoSided(_) = support {
-            mesh.require_whole("an integral over interior facets")?;
+            mesh.require_whole("an integral over interior facets, as in an interior penalty or an error indicator,")?;
         }
         let mut bases: Vec<Slot<D>> = Vec::new();
         for slot in inputs.iter().chain(&tests) {
