@@ -8,7 +8,7 @@
 //! use eddyfem::prelude::*;
 //! let mesh = SimplexMesh::rectangle([0.0, 0.0], [2.0, 1.0], [4, 4])?;
 //! let field = Constraints::builder(&Space::scalar(&mesh, 2)?).build()?;
-//! let number = Constraints::builder(&ScalarSpace::constant(&mesh)?).build()?;
+//! let number = Constraints::builder(&ScalarSpace::<2>::constant(&mesh)?).build()?;
 //! let problem = CoupledProblem::builder((&field, &number))
 //!     .in_cells(|(u, lambda), _at| {
 //!         let equation = Flux::new(u.value.powi(3) - lambda.value, u.grad);
