@@ -32,7 +32,7 @@ pub struct Probes<const D: usize> {
 }
 
 impl<const D: usize> Probes<D> {
-    /// Locates the positions. The first that lies in no cell is [`Error::OutsideMesh`].
+    /// Locates the positions. The first that lies in no cell is [`Error::OutsideMesh`](crate::Error::OutsideMesh).
     pub fn new<P: Into<Vector<D>>>(
         mesh: &SimplexMesh<D>,
         positions: impl IntoIterator<Item = P>,
@@ -51,7 +51,7 @@ impl<const D: usize> Probes<D> {
         })
     }
 
-    /// The field's value at each point, in their order. A field on another mesh is [`Error::SpaceMismatch`].
+    /// The field's value at each point, in their order. A field on another mesh is [`Error::SpaceMismatch`](crate::Error::SpaceMismatch).
     #[inline(never)]
     pub fn values<V: FieldValue<D>>(&self, field: &Field<D, V>) -> Result<Vec<V>> {
         require_mesh(&self.mesh, field.space().mesh())?;
